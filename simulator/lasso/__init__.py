@@ -1,0 +1,1 @@
+"""The convex programs of Asaad et al. and their solvers."""

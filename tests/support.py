@@ -1,0 +1,67 @@
+"""What many tests need: a small scenario, random matrices, and logs as plain arrays."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from simulator.scenario.source import plain_copy, set_key
+
+ROOT = Path(__file__).parent.parent
+
+
+def gaussian(*shape, seed=0):
+    rng = np.random.default_rng([seed, *shape])
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def small(changes=None, **tables):
+    """A quick scenario. `changes` sets dotted keys; a keyword replaces a whole table."""
+    scenario = {
+        "seed": 1,
+        "run": {"intervals": 6},
+        "base_station": {"antennas": 8},
+        "users": {"count": 6},
+        "frame": {"downlink_slots": 3},
+        "schemes": {
+            "lasso": {"type": "group_lasso", "select": 3},
+            "fair": {"type": "group_lasso", "select": 3, "fairness": "proportional"},
+            "mrt": {"type": "mrt", "select": 3},
+        },
+    } | plain_copy(tables)
+    for key, value in (changes or {}).items():
+        set_key(scenario, key, value)
+    return scenario
+
+
+def datasets(log):
+    """Every dataset of a log, by path, read with plain h5py."""
+    found = {}
+    with h5py.File(getattr(log, "path", log)) as file:
+        file.visititems(
+            lambda name, item: found.update({name: item[()]} if hasattr(item, "shape") else {})
+        )
+    return found
+
+
+def assert_same_data(first, second):
+    first, second = datasets(first), datasets(second)
+    assert first.keys() == second.keys()
+    for name in first:
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def assert_mean(samples, expected, sigmas=4):
+    """Independent samples along axis 0 have this mean, within their standard error."""
+    samples = np.asarray(samples)
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    np.testing.assert_array_less(np.abs(samples.mean(axis=0) - expected), sigmas * error + 1e-12)
+
+
+def shared_file(name):
+    """A real channel file from the folder beside the project; the test skips without it."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not beside this checkout")
+    return path
