@@ -1,0 +1,109 @@
+"""One drop, as SimPy processes."""
+
+from collections.abc import Callable
+
+import numpy as np
+import simpy
+
+from simulator.engine.block import Block
+from simulator.engine.clock import TICKS_PER_SLOT, Clock, Process
+from simulator.engine.downlink import Downlink
+from simulator.radio.air import Air, Interval
+from simulator.radio.channel_file import ChannelFile
+from simulator.radio.pilots import normalised_error
+from simulator.radio.streams import Streams
+from simulator.scenario.settings import Scenario
+
+#: Told of each event: the tick, the kind of event, and its interval or slot.
+Observer = Callable[[int, str, int], None]
+
+
+class Drop:
+    """The whole state of a drop between two intervals.
+
+    It holds no generator and no SimPy object: `advance` starts the processes from this state, and
+    they leave it ready for the next call. So a drop can be saved or sent to another machine
+    between calls, and how it is cut into blocks changes no result.
+    """
+
+    def __init__(self, scenario: Scenario, index: int, file: ChannelFile | None = None) -> None:
+        self.scenario, self.index = scenario, index
+        self.intervals_done = 0
+        self.clock = Clock(scenario)
+        self.air = Air(scenario, index, file)
+        streams = Streams(scenario.seed, index)
+        self.downlinks = [
+            Downlink(name, scenario, self.air.budget, streams) for name in scenario.schemes
+        ]
+
+    @property
+    def finished(self) -> bool:
+        return self.intervals_done == self.scenario.run.intervals
+
+    def advance(self, count: int, observer: Observer | None = None) -> Block:
+        """Simulate the next `count` intervals, or as many as are left."""
+        start = self.intervals_done
+        intervals = range(start, min(start + count, self.scenario.run.intervals))
+        for downlink in self.downlinks:
+            downlink.open_block(intervals)
+        events = _Events(self, intervals, observer)
+        events.env.run()
+        self.intervals_done = intervals.stop
+        return Block(self.index, intervals, self._close_block(events.seen))
+
+    def _close_block(self, seen: list[Interval]) -> dict[str, np.ndarray]:
+        gain = np.array([interval.gain for interval in seen])
+        H = np.array([interval.downlink for interval in seen])
+        data = {"gain": gain, "estimation_nmse": np.zeros(gain.shape)}
+        for row, interval in enumerate(seen):
+            if interval.estimate is not interval.at_pilots:
+                error = normalised_error(interval.estimate, interval.at_pilots, interval.gain)
+                data["estimation_nmse"][row] = error
+        if self.scenario.log.arrays:
+            every_slot = H.repeat(self.clock.downlink_slots // H.shape[1], axis=1)
+            data["channel"] = every_slot.reshape(-1, *H.shape[2:])
+            data["estimate"] = np.array([interval.estimate for interval in seen])
+        for downlink in self.downlinks:
+            if downlink.deferred:
+                downlink.transmit_block(seen, H, gain)
+            for name, values in downlink.close_block().items():
+                data[f"schemes/{downlink.name}/{name}"] = values
+        return data
+
+
+class _Events:
+    """The processes of one block of intervals."""
+
+    def __init__(self, drop: Drop, intervals: range, observer: Observer | None) -> None:
+        self.drop, self.clock, self.observer = drop, drop.clock, observer
+        self.live = [downlink for downlink in drop.downlinks if not downlink.deferred]
+        self.seen: list[Interval] = []
+        self.env = simpy.Environment(intervals.start * self.clock.interval)
+        self.env.process(self.coherence_intervals(intervals))
+
+    def coherence_intervals(self, intervals: range) -> Process:
+        slots = self.clock.downlink_slots
+        for index in intervals:
+            interval = yield from self.uplink_training(index)
+            if self.clock.guard:
+                self.announce("guard", index)
+                yield self.env.timeout(self.clock.guard)
+            for slot in range(index * slots, (index + 1) * slots):
+                yield from self.downlink_slot(slot, interval)
+
+    def uplink_training(self, index: int) -> Process:
+        self.announce("pilots", index)
+        yield self.env.timeout(self.clock.pilots)
+        self.announce("estimate", index)
+        self.seen.append(self.drop.air.interval(index))
+        return self.seen[-1]
+
+    def downlink_slot(self, slot: int, interval: Interval) -> Process:
+        self.announce("downlink", slot)
+        for downlink in self.live:
+            downlink.transmit(slot, interval)
+        yield self.env.timeout(TICKS_PER_SLOT)
+
+    def announce(self, event: str, index: int) -> None:
+        if self.observer is not None:
+            self.observer(int(self.env.now), event, index)

@@ -1,0 +1,1 @@
+"""From a precoder and the true channel to what each user receives."""

@@ -1,0 +1,1 @@
+"""The HDF5 log: its layout, writer and reader."""

@@ -1,0 +1,39 @@
+"""A sweep's folder: a log per point, an index of them, and a summary."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from simulator.errors import InputError
+
+INDEX = "sweep.json"
+SUMMARY = "summary.csv"
+
+
+def point_name(index: int, points: int) -> str:
+    return f"point_{index:0{max(len(str(points - 1)), 3)}d}.h5"
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """The file is whole or as it was, whenever the process dies."""
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        draft.write_bytes(data)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_index(folder: Path, swept: dict[str, dict[str, Any]]) -> None:
+    """`swept` maps each log's name to its values of the swept keys."""
+    write_atomically(folder / INDEX, json.dumps(swept, indent=1).encode())
+
+
+def read_index(folder: Path) -> dict[str, dict[str, Any]]:
+    try:
+        return dict(json.loads((folder / INDEX).read_bytes()))
+    except (OSError, ValueError):
+        raise InputError(
+            f"{folder}: this folder holds no readable {INDEX}, so it is no sweep. Name a log in it."
+        ) from None

@@ -1,0 +1,73 @@
+"""Which datasets a scenario's log holds (docs/log.md)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.scenario.settings import Scenario
+
+FORMAT_VERSION = 1
+
+_BY_INTERVAL = ("drop", "interval", "user")
+_BY_SLOT = ("drop", "slot", "user")
+_MATRICES = ("drop", "slot", "antenna", "user")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    dims: tuple[str, ...]
+    units: str
+    meaning: str
+    dtype: str = "<f8"
+
+
+def dimensions(scenario: Scenario) -> dict[str, int]:
+    sizes = {
+        "drop": scenario.run.drops,
+        "interval": scenario.run.intervals,
+        "slot": scenario.slots,
+        "user": scenario.users.count,
+    }
+    if scenario.log.arrays:
+        sizes["antenna"] = scenario.base_station.antennas
+    return sizes
+
+
+def datasets(scenario: Scenario) -> dict[str, Dataset]:
+    """By path in the file."""
+    power, amplitude = ("W", "sqrt(W)") if scenario.physical else ("1", "1")
+    common = {
+        "intervals_done": Dataset(("drop",), "1", "intervals written in full", "<i8"),
+        "time": Dataset(("slot",), "s", "start of the downlink slot"),
+        "noise_variance": Dataset(("user",), power, "receiver noise"),
+        "gain": Dataset(_BY_INTERVAL, "1", "large-scale gain, linear"),
+        "estimation_nmse": Dataset(_BY_INTERVAL, "1", "squared estimation error over M times gain"),
+    }
+    each_scheme = {
+        "selected": Dataset(_BY_SLOT, "1", "whether the user is served", "?"),
+        "power": Dataset(_BY_SLOT, power, "transmit power of the user's beam"),
+        "sinr": Dataset(_BY_SLOT, "1", "linear, on the true channel"),
+        "rate": Dataset(_BY_SLOT, "bit/s/Hz", "log2(1 + sinr) in this slot"),
+        "leakage": Dataset(_BY_SLOT, power, "power received by a user who is not selected"),
+        "rss": Dataset(("drop", "slot"), "1", "residual sum of squares, in the scheme's scaling"),
+    }
+    if scenario.log.arrays:
+        common["channel"] = Dataset(_MATRICES, "1", "true downlink channel H", "<c16")
+        common["estimate"] = Dataset(
+            ("drop", "interval", "antenna", "user"), "1", "estimate of H", "<c16"
+        )
+        each_scheme["precoder"] = Dataset(_MATRICES, amplitude, "precoder V", "<c16")
+    return common | {
+        f"schemes/{scheme}/{name}": dataset
+        for scheme in scenario.schemes
+        for name, dataset in each_scheme.items()
+    }
+
+
+def size_in_bytes(scenario: Scenario) -> int:
+    sizes = dimensions(scenario)
+    return 8 * sum(sizes.values()) + sum(
+        np.dtype(dataset.dtype).itemsize * math.prod(sizes[dim] for dim in dataset.dims)
+        for dataset in datasets(scenario).values()
+    )

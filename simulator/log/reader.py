@@ -1,0 +1,64 @@
+"""Reading a log piece by piece, whether or not it is finished."""
+
+import math
+import tomllib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from simulator.errors import InputError
+from simulator.log.layout import FORMAT_VERSION
+
+_PIECE_BYTES = 1 << 21
+
+
+class LogReader:
+    """Holds no open file. The scenario stays plain tables, so that no later rule can refuse it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self.open() as file:
+            if not {"format_version", "status", "scenario"} <= file.attrs.keys():
+                raise InputError(f"{path}: this HDF5 file is not a lasso-mimo log.")
+            if (found := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: the log has the newer format version {found}, and this release "
+                    f"reads up to {FORMAT_VERSION}. Upgrade lasso-mimo."
+                )
+            self.status: str = file.attrs["status"]
+            self.scenario_text: str = file.attrs["scenario"]
+            self.interval_s = float(file.attrs["interval_s"])
+            self.intervals_done: np.ndarray = file["intervals_done"][:]
+            self.drops, self.intervals, self.users = map(int, file["gain"].shape)
+            self.power_units: str = file["noise_variance"].attrs["units"]
+        self.scenario: dict[str, Any] = tomllib.loads(self.scenario_text)
+        self.schemes = list(self.scenario["schemes"])
+        self.slots_per_interval: int = self.scenario["frame"]["downlink_slots"]
+        self.slots_done = self.intervals_done * self.slots_per_interval
+
+    def open(self) -> h5py.File:
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: there is no such log. Check the path.")
+        try:
+            return h5py.File(self.path, "r", locking=False)
+        except OSError as error:
+            if not h5py.is_hdf5(self.path):
+                raise InputError(f"{self.path}: this is not a log: it is no HDF5 file.") from None
+            fault = "cut short" if "truncated" in str(error) else f"unreadable ({error})"
+            raise InputError(f"{self.path}: the log is {fault}. Copy it or run it again.") from None
+
+    def pieces(
+        self, names: Sequence[str], drops: Sequence[int] | None = None
+    ) -> Iterator[tuple[int, int, list[np.ndarray]]]:
+        """The written part of some (drop, slot, ...) datasets, as (drop, first slot, arrays)."""
+        with self.open() as file:
+            datasets = [file[name] for name in names]
+            row_bytes = max(d.dtype.itemsize * math.prod(d.shape[2:]) for d in datasets)
+            step = max(_PIECE_BYTES // row_bytes, 1)
+            for drop in range(self.drops) if drops is None else drops:
+                done = int(self.slots_done[drop])
+                for start in range(0, done, step):
+                    yield drop, start, [d[drop, start : min(start + step, done)] for d in datasets]

@@ -1,0 +1,68 @@
+"""An empty log: the whole HDF5 structure, with room for all the data."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import h5py
+import numpy as np
+import tomli_w
+
+import simulator
+from simulator.engine.clock import Clock
+from simulator.log import layout
+from simulator.radio.budget import link_budget
+from simulator.scenario.settings import Scenario
+
+#: The longest status. The writer overwrites it in place with any other.
+LONGEST_STATUS = "interrupted"
+_PIECE = 1 << 18
+
+
+def create_skeleton(path: Path, scenario: Scenario) -> None:
+    sizes = layout.dimensions(scenario)
+    clock = Clock(scenario)
+    with h5py.File(path, "w", locking=False) as file:
+        file.attrs["status"] = LONGEST_STATUS  # first, so that its text lies near the file's start
+        file.attrs["format_version"] = layout.FORMAT_VERSION
+        file.attrs["scenario"] = scenario.to_toml()
+        file.attrs["versions"] = _versions()
+        file.attrs["interval_s"] = clock.interval * clock.tick_s
+        scales = {name: _dimension(file, name, size) for name, size in sizes.items()}
+        for name, spec in layout.datasets(scenario).items():
+            dataset = _allocate(file, name, tuple(sizes[dim] for dim in spec.dims), spec.dtype)
+            dataset.attrs["units"], dataset.attrs["long_name"] = spec.units, spec.meaning
+            for axis, dim in enumerate(spec.dims):
+                h5py.h5ds.attach_scale(dataset.id, scales[dim].id, axis)
+                h5py.h5ds.set_label(dataset.id, axis, dim.encode())
+        file["intervals_done"][:] = 0
+        file["noise_variance"][:] = link_budget(scenario).noise
+        for start in range(0, scenario.slots, _PIECE):
+            slots = np.arange(start, min(start + _PIECE, scenario.slots))
+            file["time"][start : start + _PIECE] = clock.slot_start(slots) * clock.tick_s
+
+
+def _allocate(file: h5py.File, name: str, shape: tuple[int, ...], dtype: str) -> h5py.Dataset:
+    """A contiguous dataset whose place in the file is fixed now. Nothing is written to it."""
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    return file.create_dataset(name, shape, dtype, dcpl=properties, track_times=False)
+
+
+def _dimension(file: h5py.File, name: str, size: int) -> h5py.Dataset:
+    scale = _allocate(file, name, (size,), "<i8")
+    for start in range(0, size, _PIECE):
+        scale[start : start + _PIECE] = np.arange(start, min(start + _PIECE, size))
+    scale.make_scale(name)
+    scale.attrs["units"] = "1"
+    return scale
+
+
+@cache
+def _versions() -> str:
+    own = {"lasso-mimo": simulator.__version__, "python": platform.python_version()}
+    return tomli_w.dumps(
+        own | {name: version(name) for name in ("numpy", "scipy", "numba", "simpy")}
+    )

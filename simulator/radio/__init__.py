@@ -1,0 +1,1 @@
+"""Geometry, path loss, fading, channel files, pilots and estimators."""

@@ -1,0 +1,39 @@
+"""Small-scale fading: the true channel of each coherence interval."""
+
+from typing import Protocol
+
+import numpy as np
+
+from simulator.arrays import Channel, PerUser
+from simulator.radio.channel_file import ChannelFile
+from simulator.radio.streams import Streams, complex_normal
+
+
+class Fading(Protocol):
+    gain: PerUser
+
+    def channel(self, interval: int) -> Channel: ...
+
+
+class Rayleigh:
+    """h_mk ~ CN(0, gain_k), independent between antennas, users and intervals."""
+
+    def __init__(self, antennas: int, gain: PerUser, streams: Streams) -> None:
+        self.gain = gain
+        self._deviation = np.sqrt(gain)
+        self._shape = (antennas, gain.size)
+        self._streams = streams
+
+    def channel(self, interval: int) -> Channel:
+        return complex_normal(self._streams.at("fading", interval), self._shape, self._deviation)
+
+
+class Recorded:
+    """A drop of a channel file. A user's gain is its mean |h|² over the drop."""
+
+    def __init__(self, file: ChannelFile, drop: int, intervals: int) -> None:
+        self._file, self._drop = file, drop
+        self.gain = np.mean(np.abs(file.read(drop, 0, intervals)) ** 2, axis=(0, 1))
+
+    def channel(self, interval: int) -> Channel:
+        return self._file.read(self._drop, interval, interval + 1)[0]

@@ -1,0 +1,99 @@
+"""The kinds of value that a scenario holds, and the base class of its tables."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Annotated, Any, ClassVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+
+def problem(key: str, text: str) -> PydanticCustomError:
+    """An error that reads `<table>.<key><text>`, for validators to raise."""
+    return PydanticCustomError("problem", "{text}", {"key": key, "text": text})
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The cure for a misspelt word."""
+    known = list(known)
+    close = get_close_matches(word.lower(), known, n=1) or [k for k in known if word.lower() in k]
+    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(known)}."
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _one_or_list(value: Any) -> str:
+    return "<list>" if isinstance(value, list | tuple) else "<one>"
+
+
+AnyCase = BeforeValidator(_lower)
+Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+# The bounds keep squares and products of settings within double precision.
+Positive = Annotated[Number, Field(gt=0, le=1e30)]
+NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
+Decibels = Annotated[Number, Field(ge=-300, le=300)]
+
+# One number for all users, or a list with one for each.
+EachPositive = Annotated[
+    Annotated[Positive, Tag("<one>")] | Annotated[tuple[Positive, ...], Tag("<list>")],
+    Discriminator(_one_or_list),
+]
+EachNonNegative = Annotated[
+    Annotated[NonNegative, Tag("<one>")] | Annotated[tuple[NonNegative, ...], Tag("<list>")],
+    Discriminator(_one_or_list),
+]
+EachDecibels = Annotated[
+    Annotated[Decibels, Tag("<one>")] | Annotated[tuple[Decibels, ...], Tag("<list>")],
+    Discriminator(_one_or_list),
+]
+
+
+class Table(BaseModel):
+    """A table of the scenario file. The docstring under each key is its manual."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True
+    )
+
+    #: Pairs of keys that say the same thing in two ways.
+    either: ClassVar[tuple[tuple[str, str], ...]] = ()
+    #: Keys whose list has one entry per user.
+    per_user: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if cls.model_config["extra"] == "forbid":
+            for key in data:
+                if key not in cls.model_fields:
+                    cure = nearest(str(key), cls.model_fields)
+                    raise problem(str(key), f" is not a known key. {cure}")
+        for first, second in cls.either:
+            if data.get(first) is not None and data.get(second) is not None:
+                raise problem(first, f" and {second} are both given. Keep one of them.")
+        return data
+
+    def refuse_unused(self, keys: Iterable[str], reason: str) -> None:
+        """A key that would be ignored is an error: its author expects it to matter."""
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise problem(key, f" has no effect {reason}. Remove it.")

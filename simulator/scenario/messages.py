@@ -1,0 +1,60 @@
+"""Pydantic's findings as one message that says where, what and how to mend it."""
+
+import json
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from simulator.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_CURES = {
+    "int_type": "must be a whole number, without quotes",
+    "float_type": "must be a number, without quotes",
+    "bool_type": "must be true or false, without quotes",
+    "string_type": "must be text in quotes",
+    "finite_number": "must be a finite number",
+    "tuple_type": "must be a list in square brackets",
+    "dict_type": "must be a table",
+    "model_type": "must be a table",
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be below {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "literal_error": "must be {expected}",
+}
+
+
+def show(value: Any) -> str:
+    """A value roughly as TOML writes it, cut to a readable length."""
+    if isinstance(value, float):
+        return repr(value)
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _describe(error: ErrorDetails, table: str) -> str:
+    key = table
+    context = error.get("ctx", {})
+    for part in (*error["loc"], context.get("key", "")):
+        if isinstance(part, int):
+            key += f"[{part}]"
+        elif part and not (part.startswith("<") and part.endswith(">")):  # not a union's tag
+            key += f".{part}" if key else part
+    if error["type"] == "problem":
+        return key + context["text"]
+    if error["type"] == "missing":
+        return f"{key} is missing. It has no default: add it."
+    cure = _CURES.get(error["type"])
+    reason = f"It {cure.format(**context)}" if cure else error["msg"]
+    return f"{key} = {show(error['input'])}. {reason}."
+
+
+def validate(model: type[Model], data: Any, table: str = "") -> Model:
+    """Build a table, or raise InputError about its first fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise InputError(_describe(error.errors()[0], table)) from None

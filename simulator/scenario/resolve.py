@@ -1,0 +1,122 @@
+"""From the tables as written to a checked Scenario with every default filled in."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.scenario.fields import Table
+from simulator.scenario.messages import show, validate
+from simulator.scenario.settings import Scenario
+
+_FILE_SIZES = {
+    "antenna": ("base_station", "antennas"),
+    "user": ("users", "count"),
+    "drop": ("run", "drops"),
+    "interval": ("run", "intervals"),
+}
+
+
+def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) -> Scenario:
+    """`file_sizes` holds the length of each axis of the channel file, if there is one."""
+    raw = {"base_station": {}, "users": {}, "schemes": {}} | raw
+    for axis, size in (file_sizes or {}).items():
+        table, key = _FILE_SIZES[axis]
+        if isinstance(raw.get(table, {}), dict):
+            raw[table] = {key: size} | raw.get(table, {})
+    scenario = validate(Scenario, raw)
+    _check_file_sizes(scenario, file_sizes or {})
+    _check_replaced_keys(scenario)
+    _check_lists(scenario)
+    _check_schemes(scenario)
+    return _with_defaults(scenario)
+
+
+def _check_file_sizes(scenario: Scenario, sizes: Mapping[str, int]) -> None:
+    for axis, size in sizes.items():
+        table, key = _FILE_SIZES[axis]
+        asked = getattr(getattr(scenario, table), key)
+        if asked > size or (asked < size and table != "run"):
+            cure = f"Ask for at most {size}" if table == "run" else "Check channel.axes"
+            raise InputError(
+                f"{table}.{key} = {asked}, but the channel file holds {size}. "
+                f"{cure}, or remove the key."
+            )
+
+
+def _check_replaced_keys(scenario: Scenario) -> None:
+    replaced: dict[str, str] = {}
+    if scenario.channel.model == "file":
+        replaced = dict.fromkeys(("cell", "users.gain_db"), "the channel file sets the gains")
+    elif scenario.cell is not None:
+        replaced = {"users.gain_db": "[cell] sets the gains"} | {
+            f"{table}.{key}": "[cell] sets the noise from its noise figures"
+            for table in ("users", "pilots")
+            for key in ("noise_variance", "noise_dbm")
+        }
+    for key, reason in replaced.items():
+        value: Any = scenario
+        for part in key.split("."):
+            value = getattr(value, part)
+        if value is not None:
+            raise InputError(f"{key} is given, but {reason}. Remove one of the two.")
+
+
+def _check_lists(scenario: Scenario) -> None:
+    count = scenario.users.count
+    for name, table in scenario:
+        for key in table.per_user if isinstance(table, Table) else ():
+            value = getattr(table, key)
+            if isinstance(value, tuple) and len(value) != count:
+                raise InputError(
+                    f"{name}.{key} has {len(value)} entries, but users.count is {count}. "
+                    "Give one number for all users, or one entry per user."
+                )
+
+
+def _check_schemes(scenario: Scenario) -> None:
+    if not scenario.schemes:
+        raise InputError(
+            'there is no scheme. Add a table such as [schemes.lasso], with type = "group_lasso" '
+            "and select = 4."
+        )
+    count = scenario.users.count
+    for name, scheme in scenario.schemes.items():
+        if name.strip() in ("", ".", "..") or "/" in name or not name.isprintable():
+            raise InputError(
+                f"schemes.{show(name)} cannot name a group in the log. "
+                'Choose a name of printable characters, without "/".'
+            )
+        if scheme.select > count:
+            raise InputError(
+                f"schemes.{name}.select = {scheme.select}, but users.count is {count}. "
+                f"Select at most {count} users."
+            )
+        if scheme.fairness != "none" and getattr(scheme, "selection", None) == "random":
+            raise InputError(
+                f'schemes.{name}.fairness = "{scheme.fairness}" has no effect on a selection '
+                "that does not rank the users. Remove it."
+            )
+
+
+def _with_defaults(scenario: Scenario) -> Scenario:
+    """Write out the defaults that depend on other keys, so that the log's scenario is whole."""
+    defaults: dict[str, dict[str, Any]] = {
+        "base_station": {"power": 1.0},
+        "pilots": {"power": 1.0, "length": scenario.pilot_length},
+        "users": {},
+    }
+    if scenario.cell is None:
+        defaults["users"]["noise_variance"] = defaults["pilots"]["noise_variance"] = 0.1
+        if scenario.channel.model != "file":
+            defaults["users"]["gain_db"] = 0.0
+    tables = {}
+    for name, values in defaults.items():
+        table: Table = getattr(scenario, name)
+        twin = dict(table.either)
+        missing = {
+            key: value
+            for key, value in values.items()
+            if getattr(table, key) is None and getattr(table, twin.get(key, key)) is None
+        }
+        tables[name] = table.model_copy(update=missing)
+    return scenario.model_copy(update=tables)

@@ -1,0 +1,88 @@
+"""Reading a scenario's tables from a file or a dict, and changing single keys."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.scenario.fields import nearest
+
+Tables = dict[str, Any]
+
+_PATH_KEYS = (("channel", "path"),)
+
+
+def read_tables(path: Path) -> Tables:
+    try:
+        return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+    except FileNotFoundError:
+        raise InputError("there is no such scenario file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"the scenario cannot be read: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"this is not valid TOML: {error}.") from None
+
+
+def plain_copy(value: Any) -> Any:
+    """A deep copy in TOML's own types, of tables that may hold NumPy values and paths."""
+    if isinstance(value, Mapping):
+        return {key: plain_copy(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_copy(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def split_key(key: str) -> list[str]:
+    """The parts of a dotted key. A part may be quoted, as in TOML."""
+    if '"' not in key and "'" not in key:
+        return [part.strip() for part in key.split(".")]
+    try:
+        node = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:
+        raise InputError(f"{key} is not a dotted key such as base_station.antennas.") from None
+    parts = []
+    while isinstance(node, dict):
+        ((part, node),) = node.items()
+        parts.append(part)
+    return parts
+
+
+def set_key(tables: Tables, key: str, value: Any) -> None:
+    """Set a dotted key in place. `schemes.*.select` sets the key in every scheme."""
+    *parents, last = split_key(key)
+    nodes = [tables]
+    for depth, part in enumerate(parents):
+        if part == "*":
+            nodes = [child for node in nodes for child in node.values()]
+        else:
+            if parents[:depth] == ["schemes"] and part not in nodes[0] and last != "type":
+                cure = nearest(part, nodes[0]) if nodes[0] else "Set its type first."
+                raise InputError(f"{key} names a scheme that does not exist. {cure}")
+            nodes = [node.setdefault(part, {}) for node in nodes]
+        if not all(isinstance(node, dict) for node in nodes):
+            raise InputError(f"{key} cannot be set, because {part} is not a table.")
+    for node in nodes:
+        node[last] = plain_copy(value)
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE` of `--set`: a TOML value, or else a bare word."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise InputError(f"--set {text} must read KEY=VALUE, as in --set base_station.antennas=32.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def anchor_paths(tables: Tables, folder: Path) -> None:
+    """Make paths absolute, so that the log's scenario runs from anywhere."""
+    for name, key in _PATH_KEYS:
+        table = tables.get(name)
+        if isinstance(table, dict) and isinstance(table.get(key), str):
+            table[key] = os.path.abspath(folder / os.path.expanduser(table[key]))

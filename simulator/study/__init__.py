@@ -1,0 +1,1 @@
+"""Drops and sweeps: from a scenario file to finished logs."""

@@ -1,0 +1,39 @@
+"""Cutting a drop into blocks: large enough to be fast, small enough to lose and to hold."""
+
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import cache
+
+import scipy.linalg  # noqa: F401  (loads the BLAS of the compiled loops, so that it is limited too)
+from threadpoolctl import ThreadpoolController
+
+from simulator.engine.block import Block
+from simulator.engine.drop import Drop
+
+_BLOCK_SECONDS = 0.2
+_BLOCK_BYTES = 1 << 22
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Faster at these sizes, and the last bit of a result no longer depends on the core count."""
+    return _thread_pools().limit(limits=1)
+
+
+def blocks(drop: Drop) -> Iterator[Block]:
+    """The rest of the drop."""
+    scenario = drop.scenario
+    slot_bytes = 16 * scenario.base_station.antennas * scenario.users.count + 1024
+    most = max(_BLOCK_BYTES // (slot_bytes * scenario.frame.downlink_slots), 1)
+    count = 1
+    while not drop.finished:
+        start = time.perf_counter()
+        block = drop.advance(count)
+        affordable = count * _BLOCK_SECONDS / max(time.perf_counter() - start, 1e-6)
+        count = max(min(int(affordable), 16 * count, most), 1)
+        yield block

@@ -1,0 +1,82 @@
+"""From a scenario file to its checked points. Nothing is written until all of them pass."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.radio.channel_file import ChannelFile
+from simulator.scenario.messages import show, validate
+from simulator.scenario.radio import Channel
+from simulator.scenario.resolve import resolve
+from simulator.scenario.settings import Scenario
+from simulator.scenario.source import Tables, anchor_paths, plain_copy, read_tables, set_key
+from simulator.scenario.sweep import Assignment, sweep_points
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run, and so one log."""
+
+    scenario: Scenario
+    swept: Assignment
+    file: ChannelFile | None
+
+    @property
+    def label(self) -> str:
+        return describe(self.swept)
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    points: list[Point]
+    is_sweep: bool
+
+
+def describe(swept: Assignment) -> str:
+    return ", ".join(f"{key} = {show(value)}" for key, value in swept.items())
+
+
+@contextmanager
+def _blame(where: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}" if where else str(error)) from None
+
+
+def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
+    overrides = overrides or {}
+    path = Path("scenario") if isinstance(source, Mapping) else Path(source)
+    with _blame(str(path)):
+        tables = plain_copy(source) if isinstance(source, Mapping) else read_tables(path)
+        for key, value in overrides.items():
+            set_key(tables, key, value)
+        sweep = tables.pop("sweep", None)
+        files: dict[Channel, ChannelFile] = {}
+        points = []
+        for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
+            with _blame(f"at the sweep's point {describe(swept)}" if swept else ""):
+                points.append(_point(plain_copy(tables), swept, path.parent, files))
+    return Plan(path.stem, points, sweep is not None)
+
+
+def _point(
+    tables: Tables, swept: Assignment, folder: Path, files: dict[Channel, ChannelFile]
+) -> Point:
+    for key, value in swept.items():
+        set_key(tables, key, value)
+    anchor_paths(tables, folder)
+    channel = validate(Channel, tables.get("channel", {}), "channel")
+    if channel.model != "file":
+        return Point(resolve(tables), swept, None)
+    if channel not in files:
+        files[channel] = ChannelFile(channel)
+        files[channel].check_finite()
+    return Point(resolve(tables, files[channel].sizes), swept, files[channel])

@@ -1,0 +1,86 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+import simulator
+from simulator.engine.drop import Drop
+from tests.support import ROOT, assert_same_data
+
+SWEEP = """
+[sweep]
+base_station.antennas = [4, 8]
+"users.count, schemes.*.select" = [[4, 2], [6, 3]]
+"""
+
+
+def test_a_run_prints_its_table_and_never_replaces_a_log(cli):
+    code, out, _ = cli("cell.toml")
+    assert code == 0 and "mrt" in out and str(Path("outputs/cell.h5")) in out
+    assert cli("cell.toml", "--quiet") == (0, "", "")
+    assert_same_data("outputs/cell.h5", "outputs/cell-2.h5")
+    code, _, error = cli("cell.toml", "-o", "outputs/cell.h5", "--set", "seed=5")
+    assert code == 2 and "--force" in error
+    assert simulator.open_log("outputs/cell.h5").scenario["seed"] == 1
+    assert cli("cell.toml", "-o", "outputs/cell.h5", "--set", "seed=5", "--force")[0] == 0
+    assert simulator.open_log("outputs/cell.h5").scenario["seed"] == 5
+
+
+def test_force_does_not_replace_what_is_no_log(cli):
+    assert cli("cell.toml", "-o", "cell.toml", "--force")[0] == 2
+    assert cli("check", "cell.toml")[0] == 0
+
+
+def test_summary_json_is_the_python_summary(cli):
+    cli("cell.toml", "-o", "a.h5", "--set", "pilots.estimator=ls")
+    assert json.loads(cli("summary", "a.h5", "--json")[1]) == simulator.open_log("a.h5").summary()
+
+
+def test_plot_writes_its_figures(cli):
+    cli("cell.toml", "-o", "a.h5")
+    assert cli("plot", "a.h5", "-o", "figures")[0] == 0
+    for name in ("rate_over_time", "selection", "user_rates", "leakage"):
+        assert Path(f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_sweep_writes_a_log_per_point_and_a_summary(cli):
+    Path("sweep.toml").write_text(Path("cell.toml").read_text() + SWEEP)
+    assert cli("sweep.toml", "-o", "sweep", "--plot")[0] == 0
+    rows = list(csv.DictReader(Path("sweep/summary.csv").read_text().splitlines()))
+    assert len(rows) == 12
+    assert list(rows[0])[:5] == [
+        "base_station.antennas",
+        "users.count",
+        "schemes.*.select",
+        "scheme",
+        "log",
+    ]
+    cli("cell.toml", "-o", "alone.h5")
+    assert_same_data("alone.h5", Path("sweep", rows[-1]["log"]))
+    alone = simulator.open_log("alone.h5").summary()["schemes"]["mrt"]
+    assert float(rows[-1]["average_throughput"]) == alone["average_throughput"]
+    assert cli("summary", "sweep")[1].count("mrt") == 4
+    assert "2 points" in cli("check", "sweep.toml", "--set", "base_station.antennas=5")[1]
+
+
+def test_ctrl_c_leaves_an_interrupted_log_whose_written_slots_count(cli, monkeypatch):
+    cli("cell.toml", "-o", "short.h5", "--set", "run.intervals=1")
+    advance = Drop.advance
+
+    def interrupted(drop, count):
+        if drop.intervals_done:
+            raise KeyboardInterrupt
+        return advance(drop, 1)
+
+    monkeypatch.setattr(Drop, "advance", interrupted)
+    assert cli("cell.toml", "-o", "a.h5")[0] == 130
+    summary = simulator.open_log("a.h5").summary()
+    assert summary["status"] == "interrupted"
+    assert summary["schemes"] == simulator.open_log("short.h5").summary()["schemes"]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("scenarios/*.toml")), ids=lambda path: path.name)
+def test_every_example_scenario_is_valid(cli, path):
+    code, out, error = cli("check", path)
+    assert (code, error) == (0, "") and "Log size" in out

@@ -1,0 +1,25 @@
+import pytest
+import tomli_w
+from hypothesis import settings
+
+import simulator
+from simulator.cli.main import main
+from tests.support import small
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run a scenario dict and return its log, under a fresh name each time."""
+    names = (tmp_path / f"log{number}.h5" for number in range(10**6))
+    return lambda scenario, **options: simulator.run(scenario, output=next(names), **options)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run the command line in an empty folder that holds cell.toml: (exit code, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cell.toml").write_text(tomli_w.dumps(small()), encoding="utf-8")
+    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())

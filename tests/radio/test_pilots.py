@@ -1,0 +1,39 @@
+"""Estimation errors against their closed forms."""
+
+import numpy as np
+import pytest
+
+from tests.support import assert_mean, datasets, small
+
+GAIN_DB = np.array([0, -3, 5, -10, 2, -20])
+GAIN = 10 ** (GAIN_DB / 10)
+
+
+def nmse(run, **pilots):
+    changes = {"run.intervals": 600, "users.gain_db": GAIN_DB, "frame.downlink_slots": 1}
+    pilots = {"power": 0.5, "noise_variance": 2.0} | pilots
+    scenario = small(changes, pilots=pilots, schemes={"mrt": {"type": "mrt", "select": 1}})
+    return datasets(run(scenario))["estimation_nmse"][0]
+
+
+def test_ls_error_matches_its_closed_form(run):
+    assert_mean(nmse(run, estimator="ls", length=10), 2 / (5 * GAIN))
+
+
+def test_mmse_error_matches_its_closed_form(run):
+    assert_mean(nmse(run, estimator="mmse"), 2 / (3 * GAIN + 2))
+
+
+def test_mmse_error_on_shared_pilots_matches_its_closed_form(run):
+    on_pilot = np.array([GAIN[k % 4 :: 4].sum() for k in range(6)])
+    assert_mean(nmse(run, estimator="mmse", length=4), 1 - 2 * GAIN / (2 * on_pilot + 2))
+
+
+def test_perfect_estimates_have_no_error(run):
+    assert not nmse(run, estimator="perfect").any()
+
+
+def test_logged_error_is_that_of_the_logged_estimate(run):
+    data = datasets(run(small({"log.arrays": True, "pilots.estimator": "ls", "users.gain_db": -7})))
+    error = np.mean(np.abs(data["estimate"] - data["channel"][:, ::3]) ** 2, axis=2)
+    assert data["estimation_nmse"] == pytest.approx(error / data["gain"])
