@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from simulator.arrays import Channel, Complex, PerUser, UserMask, from_db, frozen
-from simulator.radio.budget import link_budget, per_user
-from simulator.radio.cell import cell_gains
+from simulator.arrays import Channel, Complex, PerUser, UserMask, frozen
+from simulator.radio.budget import link_budget
 from simulator.radio.channel_file import ChannelFile
-from simulator.radio.fading import Fading, Rayleigh, Recorded
+from simulator.radio.fading import Fading, Rayleigh
 from simulator.radio.pilots import despread, estimator_gain
+from simulator.radio.recorded import Recorded
 from simulator.radio.streams import Streams
+from simulator.radio.surroundings import Surroundings
 from simulator.scenario.settings import Scenario
 
 
@@ -28,6 +29,7 @@ class Air:
         self.budget = link_budget(scenario)
         self._scenario = scenario
         self._streams = Streams(scenario.seed, drop)
+        self.surroundings = Surroundings(scenario, self._streams)
         self._fading = self._make_fading(drop, file)
 
     @property
@@ -53,8 +55,4 @@ class Air:
         scenario = self._scenario
         if file is not None:
             return Recorded(file, drop, scenario.run.intervals)
-        if scenario.cell is not None:
-            gain = cell_gains(scenario.cell, scenario.users.count, self._streams)
-        else:
-            gain = from_db(per_user(scenario.users.gain_db, scenario.users.count))
-        return Rayleigh(scenario.base_station.antennas, gain, self._streams)
+        return Rayleigh(scenario.base_station.antennas, self.surroundings.now.gain, self._streams)

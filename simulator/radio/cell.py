@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.arrays import PerUser, from_db
 from simulator.radio.streams import Streams
-from simulator.scenario.radio import Cell
+from simulator.scenario.cell import Cell
 
 
 def cell_gains(cell: Cell, users: int, streams: Streams) -> PerUser:

@@ -6,7 +6,8 @@ import numpy as np
 
 from simulator.arrays import Complex
 from simulator.errors import InputError
-from simulator.scenario.radio import AXES, Channel
+from simulator.scenario.channel_file import AXES
+from simulator.scenario.radio import Channel
 
 
 class ChannelFile:

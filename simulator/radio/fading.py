@@ -5,7 +5,6 @@ from typing import Protocol
 import numpy as np
 
 from simulator.arrays import Channel, PerUser
-from simulator.radio.channel_file import ChannelFile
 from simulator.radio.streams import Streams, complex_normal
 
 
@@ -26,14 +25,3 @@ class Rayleigh:
 
     def channel(self, interval: int) -> Channel:
         return complex_normal(self._streams.at("fading", interval), self._shape, self._deviation)
-
-
-class Recorded:
-    """A drop of a channel file. A user's gain is its mean |h|² over the drop."""
-
-    def __init__(self, file: ChannelFile, drop: int, intervals: int) -> None:
-        self._file, self._drop = file, drop
-        self.gain = np.mean(np.abs(file.read(drop, 0, intervals)) ** 2, axis=(0, 1))
-
-    def channel(self, interval: int) -> Channel:
-        return self._file.read(self._drop, interval, interval + 1)[0]

@@ -6,8 +6,9 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
+from simulator.scenario.cell import Cell
 from simulator.scenario.fields import Count, Flag, Positive, Table, Whole
-from simulator.scenario.radio import BaseStation, Carrier, Cell, Channel, Pilots, Users
+from simulator.scenario.radio import BaseStation, Carrier, Channel, Pilots, Users
 from simulator.scenario.schemes import AnyScheme
 
 
