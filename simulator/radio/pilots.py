@@ -1,4 +1,4 @@
-"""Uplink pilots and the channel estimate made from them."""
+"""Uplink pilots: who sends which, how strongly, and what the base station receives."""
 
 import numpy as np
 
@@ -6,34 +6,40 @@ from simulator.arrays import Channel, Complex, PerUser, Real, inverse_or_zero
 from simulator.radio.streams import complex_normal
 
 
-def despread(
-    H: Channel, length: int, power: float, noise: float, rng: np.random.Generator
-) -> Channel:
-    """What the base station holds for each user after correlating with that user's pilot.
-
-    User k sends pilot k mod τ, so y_k = √(τp) Σ_{j on k's pilot} h_j + n, with n ~ CN(0, σ²I).
-    """
-    antennas, users = H.shape
-    used = min(length, users)
-    received = complex_normal(rng, (antennas, used), np.sqrt(noise))
-    for first in range(0, users, used):
-        senders = H[:, first : first + used]
-        received[:, : senders.shape[1]] += np.sqrt(length * power) * senders
-    return received if used == users else received.take(np.arange(users) % used, axis=1)
+def controlled_power(limit: float, snr: PerUser, target: float, compensation: float) -> PerUser:
+    """Fractional power control: p_k = p · min(1, target / snr_k)^α, for the SNR at full power p."""
+    return limit * (target / np.maximum(snr, target)) ** compensation
 
 
-def estimator_gain(
-    estimator: str, gain: PerUser, length: int, power: float, noise: float
-) -> PerUser:
-    """The a_k of ĥ_k = a_k y_k.
+class Training:
+    """User k sends pilot k mod τ, with the energy E_k = τ p_k, into noise of variance σ²."""
 
-    LS: 1/√(τp). MMSE: √(τp) g_k / (τp Σ_{j on k's pilot} g_j + σ²).
-    """
-    energy = length * power
-    if estimator == "ls":
-        return np.full(gain.size, energy**-0.5)
-    pilot = np.arange(gain.size) % length
-    return np.sqrt(energy) * gain / (energy * np.bincount(pilot, gain)[pilot] + noise)
+    def __init__(self, length: int, power: PerUser, noise: float) -> None:
+        self.energy, self.noise = length * power, noise
+        self.amplitude = np.sqrt(self.energy)
+        self.used = min(length, power.size)
+        self.pilot = np.arange(power.size) % length
+        self.shared = length < power.size
+
+    def despread(self, H: Channel, rng: np.random.Generator) -> Channel:
+        """What correlating with each user's pilot gives: y_k = Σ_{j on k's pilot} √E_j h_j + n."""
+        received = complex_normal(rng, (len(H), self.used), self.noise**0.5)
+        received += self.by_pilot(self.amplitude * H)
+        return received.take(self.pilot, axis=1) if self.shared else received
+
+    def by_pilot(self, values: np.ndarray) -> np.ndarray:
+        """The sum over each pilot's users, along the last axis."""
+        if not self.shared:
+            return values
+        total = values[..., : self.used].copy(order="K")
+        for first in range(self.used, self.pilot.size, self.used):
+            senders = values[..., first : first + self.used]
+            total[..., : senders.shape[-1]] += senders
+        return total
+
+    def from_others(self, values: np.ndarray) -> np.ndarray:
+        """For each user, the sum over the other users on its pilot, along the last axis."""
+        return self.by_pilot(values)[..., self.pilot] - values
 
 
 def normalised_error(estimate: Complex, H: Complex, gain: Real) -> Real:

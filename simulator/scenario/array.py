@@ -1,0 +1,44 @@
+"""The keys of the array and of the channel, where one table decides what another's keys mean."""
+
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.scenario.radio import SPACING_WAVELENGTHS
+from simulator.scenario.settings import Scenario
+
+
+def _has_directions(scenario: Scenario) -> bool:
+    return scenario.channel.model == "local_scattering" or scenario.channel.rician_k_db is not None
+
+
+def check_array(scenario: Scenario) -> None:
+    station = scenario.base_station
+    for key in ("rows", "spacing_wavelengths", "row_spacing_wavelengths"):
+        if getattr(station, key) is not None and not _has_directions(scenario):
+            raise InputError(
+                f"base_station.{key} has no effect on a channel without directions. Remove it, "
+                'or set channel.model = "local_scattering" or channel.rician_k_db.'
+            )
+    if scenario.channel.elevation_spread_deg is not None and (station.rows or 1) == 1:
+        raise InputError(
+            "channel.elevation_spread_deg has no effect on a linear array. "
+            "Remove it, or set base_station.rows to 2 or more."
+        )
+
+
+def radio_defaults(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """By table, the values in force for keys that apply only to some scenarios."""
+    station: dict[str, Any] = {}
+    channel: dict[str, Any] = {}
+    planar = (scenario.base_station.rows or 1) > 1
+    if _has_directions(scenario):
+        if not planar or scenario.base_station.rows != scenario.base_station.antennas:
+            station["spacing_wavelengths"] = SPACING_WAVELENGTHS
+        if planar:
+            station["row_spacing_wavelengths"] = SPACING_WAVELENGTHS
+    if scenario.channel.model == "local_scattering":
+        channel["angular_spread_deg"], elevation = scenario.channel.spreads_deg(planar)
+        if planar:
+            channel["elevation_spread_deg"] = elevation
+    pilots = {} if scenario.pilots.target_snr_db is None else {"compensation": 1.0}
+    return {"base_station": station, "channel": channel, "pilots": pilots}

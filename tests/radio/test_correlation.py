@@ -1,0 +1,107 @@
+"""Arrays, local scattering, the direct path and calibration."""
+
+import numpy as np
+import pytest
+from scipy.special import jv
+
+from simulator.errors import InputError
+from simulator.radio.antennas import AntennaArray
+from simulator.radio.correlation import covariance
+from simulator.scenario.array import check_array
+from simulator.scenario.resolve import resolve
+from tests.radio.airs import SCATTERING, make_air, move, record
+from tests.support import assert_mean, small
+
+
+def plane_waves(rows, columns, spacings, azimuth, elevation):
+    """(ray, antenna), from each element's position and each ray's unit vector."""
+    places = [(0, c * spacings[0], r * spacings[1]) for r in range(rows) for c in range(columns)]
+    flat = np.cos(elevation)
+    rays = np.stack([flat * np.cos(azimuth), flat * np.sin(azimuth), np.sin(elevation)], axis=-1)
+    return np.exp(2j * np.pi * rays @ np.transpose(places))
+
+
+@pytest.mark.parametrize("spread", [0, 0.002, 0.17, 1.0, np.pi])
+def test_linear_covariance_matches_its_bessel_series(spread):
+    order, steps = np.arange(-450, 451), np.arange(100)[:, None]
+    series = jv(order, np.pi * steps) @ np.exp(1j * order * 0.6 - (order * spread) ** 2 / 2)
+    R = covariance(AntennaArray(1, 100, 0.5, 0.5), 0.6, 0.0, (spread, 0.0))
+    np.testing.assert_allclose(R[:, 0], series, atol=1e-8)
+    np.testing.assert_allclose(R, R.conj().T, atol=1e-12)
+
+
+def test_a_planar_channel_has_the_covariance_of_its_rays():
+    changes = {"base_station.rows": 2, "base_station.row_spacing_wavelengths": 0.8}
+    changes |= {"base_station.spacing_wavelengths": 0.4, "channel.elevation_spread_deg": 8}
+    changes |= SCATTERING | {"users.count": 1, "channel.angular_spread_deg": 20}
+    (H,) = record(make_air(changes, azimuth=[0.7], elevation=[-0.4]), 3000, "at_pilots")
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    angles = np.meshgrid(0.7 + np.radians(20) * nodes, -0.4 + np.radians(8) * nodes)
+    waves = plane_waves(2, 4, (0.4, 0.8), *(each.ravel() for each in angles))
+    expected = (waves.T * np.outer(weights, weights).ravel()) @ waves.conj() / (2 * np.pi)
+    assert_mean(H * H.conj().mT, expected)
+    R = covariance(AntennaArray(2, 4, 0.4, 0.8), 0.7, -0.4, (np.radians(20), np.radians(8)))
+    np.testing.assert_allclose(R, expected, atol=1e-8)
+
+
+def test_a_turning_user_takes_its_channel_along_without_a_jump():
+    changes = SCATTERING | {"channel.doppler_hz": 0, "base_station.antennas": 32}
+    air, channels = make_air(changes), []
+    for index, azimuth in enumerate(np.linspace(-0.6, 0.6, 300)):
+        move(air, azimuth=np.full(6, azimuth))
+        channels.append(air.interval(index).at_pilots)
+    H = np.array(channels)
+    assert np.mean(np.abs(np.diff(H, axis=0)) ** 2, axis=(1, 2)).max() < 0.01
+    for index, azimuth in ((0, -0.6), (-1, 0.6)):
+        steps = np.angle(np.sum(H[index, 1:] * H[index, :-1].conj(), axis=0))
+        assert_mean(steps, np.pi * np.sin(azimuth) * np.exp(-(np.radians(10) ** 2) / 2))
+
+
+def test_only_users_in_sight_have_a_direct_path_and_gains_are_kept():
+    changes = {"channel.rician_k_db": 6, "users.count": 2, "users.gain_db": -3}
+    angles = {"azimuth": [0.5, 0.5], "elevation": [-0.3, -0.3]}
+    air = make_air(changes | {"base_station.rows": 2}, line_of_sight=[True, False], **angles)
+    (H,) = record(air, 3000, "at_pilots")
+    share = 10**0.6 / (1 + 10**0.6)
+    wave = plane_waves(2, 4, (0.5, 0.5), 0.5, -0.3)
+    direct = share * np.outer(wave, wave.conj()) + (1 - share) * np.eye(8)
+    for h, expected in ((H[..., :1], direct), (H[..., 1:], np.eye(8))):
+        assert_mean(h * h.conj().mT, 10**-0.3 * expected)
+
+
+def test_the_direct_path_turns_at_its_own_doppler_shift():
+    approach = np.linspace(-1, 1, 6)
+    air = make_air({"channel.rician_k_db": 200, "channel.doppler_hz": 70}, approach=approach)
+    (H,) = record(air, 5, "downlink")
+    seconds = 0.0005 * (4 * np.arange(5)[:, None] + np.arange(3))[..., None, None]
+    np.testing.assert_allclose(H, H[0, 0] * np.exp(2j * np.pi * 70 * approach * seconds), atol=1e-8)
+
+
+def test_calibration_error_is_one_factor_per_antenna_and_drop():
+    changes = {"base_station.calibration_amplitude_db": 2, "base_station.antennas": 2000}
+    changes |= {"base_station.calibration_phase_deg": 15}
+    uplink, downlink = record(make_air(changes), 2, "estimate", "downlink")
+    ratio = downlink[:, 0] / uplink
+    factor = ratio[0, :, 0]
+    np.testing.assert_allclose(ratio / factor[:, None], 1)
+    decibels = 20 * np.log10(np.abs(factor))
+    assert_mean((decibels - decibels.mean()) ** 2, 4)
+    assert_mean(np.angle(factor, deg=True) ** 2, 225)
+    assert np.mean(np.abs(factor) ** 2) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"channel.angular_spread_deg": 5}, "angular_spread_deg has no effect"),
+        ({"base_station.rows": 2}, "rows has no effect"),
+        ({"pilots.target_snr_db": 10}, "target_snr_db has no effect"),
+        ({"pilots.estimator": "ls", "pilots.compensation": 0.5}, "compensation has no effect"),
+        (SCATTERING | {"base_station.rows": 3}, "rows = 3, but base_station.antennas is 8"),
+        (SCATTERING | {"channel.elevation_spread_deg": 3}, "no effect on a linear array"),
+        (SCATTERING | {"base_station.row_spacing_wavelengths": 1}, "unless base_station.rows"),
+    ],
+)
+def test_keys_without_meaning_are_refused(changes, words):
+    with pytest.raises(InputError, match=words):
+        check_array(resolve(small(changes)))
