@@ -1,17 +1,46 @@
 """A channel file in the place of fading."""
 
+from typing import Any
+
 import numpy as np
 
-from simulator.arrays import Channel
-from simulator.radio.channel_file import ChannelFile
+from simulator.arrays import Channel, Complex, PerUser
+from simulator.radio.channel_file import ChannelFile, Excerpt
 
 
 class Recorded:
-    """A drop of a channel file. A user's gain is its mean |h|² over the drop."""
+    """The first `intervals` of a file's drop. A user's gain is its mean |h|² over them.
+
+    `source` may be replaced by an excerpt that holds the intervals to come. It is then the
+    excerpt that is pickled, and the disk is not touched.
+    """
 
     def __init__(self, file: ChannelFile, drop: int, intervals: int) -> None:
-        self._file, self._drop = file, drop
-        self.gain = np.mean(np.abs(file.read(drop, 0, intervals)) ** 2, axis=(0, 1))
+        if intervals > file.sizes["interval"]:
+            raise IndexError(f"{intervals} intervals asked of a file of {file.sizes}")
+        self.source: ChannelFile | Excerpt = file
+        self._drop, self._intervals, self._piece = drop, intervals, file.piece
+        self._ahead: Excerpt | None = None
+        self.gain = self._mean_power(file.sizes["antenna"], file.sizes["user"])
 
     def channel(self, interval: int) -> Channel:
-        return self._file.read(self._drop, interval, interval + 1)[0]
+        ahead = self._ahead
+        if ahead is None or not 0 <= interval - ahead.start < len(ahead.values):
+            ahead = self._ahead = Excerpt(self._drop, interval, self._read(interval))
+        return ahead.values[interval - ahead.start].copy()
+
+    def _read(self, start: int) -> Complex:
+        """From `start` to the end of its piece."""
+        stop = (start // self._piece + 1) * self._piece
+        return self.source.read(self._drop, start, min(stop, self._intervals))
+
+    def _mean_power(self, antennas: int, users: int) -> PerUser:
+        """Summed strictly in order of time, so that the pieces' size changes no bit."""
+        total = np.zeros((antennas, users))
+        for start in range(0, self._intervals, self._piece):
+            for H in self._read(start):
+                total += H.real**2 + H.imag**2
+        return total.mean(axis=0) / self._intervals
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_ahead": None}

@@ -1,0 +1,97 @@
+"""An array in a file, whatever the format."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+Index = tuple[int | slice, ...]
+
+REAL, COMPLEX = "real", "complex"
+_PARTS = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
+_OTHER_KINDS = {"O": "objects", "S": "text", "U": "text", "b": "logical", "V": "records"}
+_MOST_LISTED = 30
+
+
+class Unsupported(Exception):
+    """A file in no format that can be read. The text says what it is, and the cure."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable:
+    """Says where an array is. It holds neither data nor a handle, so it pickles small.
+
+    Shapes and indices are in the order that the writing program shows.
+    """
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    content: str  # REAL, COMPLEX, or a word for what it holds instead
+    dimensions: tuple[str, ...] = ()  # the axes' names, where the file has any
+    chunks: tuple[int, ...] = ()  # the block that must be decoded to reach one entry
+    matlab: bool = False  # trailing axes of length 1 come and go
+    coordinate: bool = False  # labels the axes of another variable
+
+    def read(self, index: Index) -> np.ndarray:
+        """Real or complex numbers, with NaN for those that the file marks as missing."""
+        raise NotImplementedError
+
+    def verify(self) -> None:
+        """Test a checksum that `read` does not."""
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.content in (REAL, COMPLEX) and math.prod(self.shape) > 0
+
+    def __str__(self) -> str:
+        names = f" over {', '.join(self.dimensions)}" if self.dimensions else ""
+        role = " coordinate" if self.coordinate else ""
+        return f"{quoted(self.name)} {self.shape} {self.content}{role}{names}"
+
+
+def quoted(name: str) -> str:
+    """As TOML writes it."""
+    return json.dumps(name, ensure_ascii=False)
+
+
+def listing(variables: Iterable[Variable]) -> str:
+    """The end of a message: what the file holds, the largest arrays first."""
+    held = sorted(variables, key=lambda v: (not v.is_numeric, -math.prod(v.shape)))
+    shown = [str(variable) for variable in held[:_MOST_LISTED]]
+    if len(held) > _MOST_LISTED:
+        shown.append(f"and {len(held) - _MOST_LISTED} more")
+    return f"The file holds: {'; '.join(shown) or 'nothing'}."
+
+
+def _part_fields(dtype: np.dtype) -> tuple[str, str] | None:
+    names = dtype.names or ()
+    if len(names) == 2 and all(dtype[name].kind in "iuf" for name in names):
+        fields = {name.lower(): name for name in names}
+        for real, imag in _PARTS:
+            if fields.keys() == {real, imag}:
+                return fields[real], fields[imag]
+    return None
+
+
+def content_of(dtype: np.dtype) -> str:
+    if dtype.kind == "c" or _part_fields(dtype):
+        return COMPLEX
+    return REAL if dtype.kind in "iuf" else _OTHER_KINDS.get(dtype.kind, dtype.name)
+
+
+def join(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
+    """real + j·imag, without the product that would spread an infinity to the other part."""
+    values = np.empty(np.shape(real), complex)
+    values.real, values.imag = real, imag
+    return values
+
+
+def numbers(stored: np.ndarray) -> np.ndarray:
+    """A copy in double precision, with a compound's two fields joined."""
+    if fields := _part_fields(stored.dtype):
+        return join(stored[fields[0]], stored[fields[1]])
+    return np.array(stored, dtype=complex if stored.dtype.kind == "c" else float)
