@@ -9,16 +9,25 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from simulator.analysis.results import open_log
     from simulator.api import run
-    from simulator.errors import InputError, RunError
+    from simulator.errors import InputError, RunError, ScenarioWarning
     from simulator.lasso.solve import solve_group_lasso, solve_rls
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RunError", "open_log", "run", "solve_group_lasso", "solve_rls"]
+__all__ = [
+    "InputError",
+    "RunError",
+    "ScenarioWarning",
+    "open_log",
+    "run",
+    "solve_group_lasso",
+    "solve_rls",
+]
 
 # Loaded on first use, so that `--help` and scenario errors do not wait for numba.
 _HOMES = {
     "InputError": "errors",
     "RunError": "errors",
+    "ScenarioWarning": "errors",
     "open_log": "analysis.results",
     "run": "api",
     "solve_group_lasso": "lasso.solve",

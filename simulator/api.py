@@ -1,11 +1,13 @@
 """`simulator.run`, and the steps that it shares with the command line."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from simulator.analysis.results import Log, Sweep, open_log
+from simulator.errors import ScenarioWarning
 from simulator.study.destination import claim
 from simulator.study.plan import Plan, Source, make_plan
 from simulator.study.runner import Progress, execute
@@ -24,6 +26,8 @@ def run(
     An existing one is refused unless `force` is set. `overrides` maps dotted keys to values.
     """
     plan = make_plan(scenario, dict(overrides or {}))
+    for warning in plan.warnings:
+        warnings.warn(warning, ScenarioWarning, stacklevel=2)
     return carry_out(plan, claim(plan, None if output is None else Path(output), force))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from benchmark_radio import channels
 from timing import floors, ratio, rayleigh, seconds
 
 import simulator
@@ -12,30 +13,30 @@ import simulator
 Rows = Iterator[tuple[str, str]]
 
 
-def _solve(channels: np.ndarray, eta: float, solver: str = "exact") -> None:
-    for H in channels:
+def _solve(draws: np.ndarray, eta: float, solver: str = "exact") -> None:
+    for H in draws:
         simulator.solve_group_lasso(H, select=16, eta=eta, solver=solver)
 
 
 def solver() -> Rows:
-    channels = rayleigh(64, 64, 50)
-    yield "one floor: Gram product and eigh, 64×64", f"{seconds(floors(channels)) * 20:.2f} ms"
+    draws = rayleigh(64, 64, 50)
+    yield "one floor: Gram product and eigh, 64×64", f"{seconds(floors(draws)) * 20:.2f} ms"
     for eta in (1.0, 0.25):
-        cost = ratio(partial(_solve, channels, eta), floors(channels))
+        cost = ratio(partial(_solve, draws, eta), floors(draws))
         yield f"solve_group_lasso, 64×64, L = 16, η = {eta}", f"{cost:.2f} floors"
 
 
 def cvxpy() -> Rows:
-    channels = rayleigh(64, 64)
+    draws = rayleigh(64, 64)
     for name in ("exact", "cvxpy"):
         _solve(rayleigh(4, 4), 0.25, name)  # imports are not part of the comparison
     for eta in (1.0, 0.25):
-        ours = np.median([seconds(partial(_solve, channels, eta)) for _ in range(21)])
-        theirs = seconds(partial(_solve, channels, eta, "cvxpy"))
+        ours = np.median([seconds(partial(_solve, draws, eta)) for _ in range(21)])
+        theirs = seconds(partial(_solve, draws, eta, "cvxpy"))
         yield f"CVXPY over the exact solver, η = {eta}", f"{theirs / ours:,.0f} times"
 
 
-PARTS: dict[str, Callable[[], Rows]] = {"solver": solver, "cvxpy": cvxpy}
+PARTS: dict[str, Callable[[], Rows]] = {"solver": solver, "cvxpy": cvxpy, "channels": channels}
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from simulator.analysis.results import Log, Sweep
@@ -32,12 +33,36 @@ def plot(result: Log | Sweep, folder: Path | None = None) -> list[Path]:
 def _figures(log: LogReader) -> dict[str, Figure]:
     if not log.slots_done[0]:
         raise InputError(f"{log.path}: the log is unfinished, and holds no slot yet.")
-    return {
+    figures = {
         "rate_over_time": _user_map(log, "rate", 100, "mean rate (bit/s/Hz)"),
         "selection": _user_map(log, "selected", 500, "share of slots served"),
         "user_rates": _rate_distribution(log),
         "leakage": _leakage(log),
     }
+    return figures | ({"map": _cell_map(log)} if "cell" in log.scenario else {})
+
+
+def _cell_map(log: LogReader) -> Figure:
+    """The first drop: each user's path, ending in a dot coloured by its mean rate."""
+    done = int(log.intervals_done[0])
+    steps = np.unique(np.linspace(0, done - 1, 100).astype(int))
+    with log.open() as file:
+        x, y = file["position_x"][0, steps], file["position_y"][0, steps]
+    rates = [drop_user_rates(log, scheme)[0] for scheme in log.schemes]
+    columns = min(len(rates), 3)
+    rows = -(-len(rates) // columns)
+    figure = Figure(figsize=(1.4 + 3 * columns, 0.3 + 3.2 * rows))
+    norm, radius = Normalize(0, np.max(rates)), log.scenario["cell"]["radius_m"]
+    for index, (scheme, rate) in enumerate(zip(log.schemes, rates, strict=True)):
+        axis = figure.add_subplot(rows, columns, index + 1, aspect="equal")
+        axis.add_patch(Circle((0, 0), radius, fill=False, color="0.6", ls=":"))
+        axis.plot(x, y, color="0.6", lw=0.8, zorder=1)
+        axis.plot(0, 0, "k^")
+        dots = axis.scatter(x[-1], y[-1], c=rate, norm=norm, s=24, edgecolors="0.3", lw=0.3)
+        axis.set_title(scheme, loc="left")
+        axis.set(xlabel="x (m)", ylabel="" if index % columns else "y (m)")
+    figure.colorbar(dots, ax=figure.axes, label="mean rate (bit/s/Hz)", shrink=0.8)
+    return figure
 
 
 def _binned(log: LogReader, scheme: str, dataset: str, bins: int) -> Real:

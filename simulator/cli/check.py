@@ -7,7 +7,8 @@ from rich.filesize import decimal
 
 from simulator.arrays import Real
 from simulator.log.layout import size_in_bytes
-from simulator.radio.air import Air
+from simulator.radio.surroundings import doppler_hz
+from simulator.study.doubts import first_drop_snr_db
 from simulator.study.plan import Plan, Point
 
 
@@ -19,24 +20,34 @@ def describe_plan(plan: Plan) -> Iterator[str]:
 
 
 def _spread(snr: Real) -> str:
-    if not snr.any():
+    if not snr.size:
         return "no user has a channel"
-    low, median, high = np.percentile(10 * np.log10(snr[snr > 0]), [0, 50, 100])
+    low, median, high = np.percentile(snr, [0, 50, 100])
     return f"{low:.1f} to {high:.1f} dB, median {median:.1f} dB"
 
 
 def _describe_point(point: Point) -> Iterator[str]:
     scenario, frame = point.scenario, point.scenario.frame
-    air = Air(scenario, 0, point.file)
-    budget = air.budget
-    pilot_snr = scenario.pilot_length * budget.pilot_power * air.gain / budget.pilot_noise
+    downlink_snr, pilot_snr = first_drop_snr_db(scenario, point.file)
+    interval_ms = scenario.interval_slots * frame.slot_ms
     yield f"Cell          {scenario.base_station.antennas} antennas, {scenario.users.count} users"
     yield f"Schemes       {', '.join(scenario.schemes)}"
-    yield f"Downlink SNR  {_spread(budget.power * air.gain / budget.noise)} (P·g/σ², first drop)"
+    yield f"Downlink SNR  {_spread(downlink_snr)} (P·g/σ², first drop)"
     yield f"Pilot SNR     {_spread(pilot_snr)} (τ·p·g/σ²)"
     yield (
         f"Frame         {scenario.pilot_slots} pilot + {frame.guard_slots} guard + "
-        f"{frame.downlink_slots} downlink slots = {scenario.interval_slots * frame.slot_ms:g} ms; "
+        f"{frame.downlink_slots} downlink slots = {interval_ms:g} ms; "
         f"overhead {1 - frame.downlink_slots / scenario.interval_slots:.0%}"
     )
+    yield f"Coherence     {_coherence(doppler_hz(scenario), interval_ms)}"
     yield f"Run           {scenario.run.drops} × {scenario.slots} downlink slots"
+
+
+def _coherence(doppler: Real | None, interval_ms: float) -> str:
+    if doppler is None or not doppler.any():
+        return f"the channel holds for {'each interval' if doppler is None else 'the whole drop'}"
+    coherence_ms = 1000 * 0.423 / doppler.max()  # Rappaport's rule
+    return (
+        f"{coherence_ms:.3g} ms (0.423 / {doppler.max():.3g} Hz, fastest user); "
+        f"an interval is {interval_ms / coherence_ms:.2f} times that"
+    )

@@ -1,6 +1,7 @@
 """What each command does. Results go to stdout; progress and warnings to stderr."""
 
 import json
+import sys
 from argparse import Namespace
 
 from simulator.scenario.source import parse_assignment
@@ -8,7 +9,10 @@ from simulator.study.plan import Plan, make_plan
 
 
 def _plan(arguments: Namespace) -> Plan:
-    return make_plan(arguments.scenario, dict(map(parse_assignment, arguments.set)))
+    plan = make_plan(arguments.scenario, dict(map(parse_assignment, arguments.set)))
+    for warning in plan.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return plan
 
 
 def run(arguments: Namespace) -> None:

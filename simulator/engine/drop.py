@@ -12,6 +12,7 @@ from simulator.radio.air import Air, Interval
 from simulator.radio.channel_file import ChannelFile
 from simulator.radio.pilots import normalised_error
 from simulator.radio.streams import Streams
+from simulator.radio.surroundings import LargeScale
 from simulator.scenario.settings import Scenario
 
 #: Told of each event: the tick, the kind of event, and its interval or slot.
@@ -49,9 +50,9 @@ class Drop:
         events = _Events(self, intervals, observer)
         events.env.run()
         self.intervals_done = intervals.stop
-        return Block(self.index, intervals, self._close_block(events.seen))
+        return Block(self.index, intervals, self._close_block(events.seen, events.around))
 
-    def _close_block(self, seen: list[Interval]) -> dict[str, np.ndarray]:
+    def _close_block(self, seen: list[Interval], around: list[LargeScale]) -> dict[str, np.ndarray]:
         gain = np.array([interval.gain for interval in seen])
         H = np.array([interval.downlink for interval in seen])
         data = {"gain": gain, "estimation_nmse": np.zeros(gain.shape)}
@@ -59,6 +60,10 @@ class Drop:
             if interval.estimate is not interval.at_pilots:
                 error = normalised_error(interval.estimate, interval.at_pilots, interval.gain)
                 data["estimation_nmse"][row] = error
+        if self.scenario.cell is not None:
+            places = np.array([state.place for state in around])
+            data["position_x"], data["position_y"] = places.real, places.imag
+            data["line_of_sight"] = np.array([state.line_of_sight for state in around])
         if self.scenario.log.arrays:
             every_slot = H.repeat(self.clock.downlink_slots // H.shape[1], axis=1)
             data["channel"] = every_slot.reshape(-1, *H.shape[2:])
@@ -78,7 +83,10 @@ class _Events:
         self.drop, self.clock, self.observer = drop, drop.clock, observer
         self.live = [downlink for downlink in drop.downlinks if not downlink.deferred]
         self.seen: list[Interval] = []
+        self.around: list[LargeScale] = []
         self.env = simpy.Environment(intervals.start * self.clock.interval)
+        if drop.air.surroundings.moving:
+            self.env.process(self.movement(intervals))
         self.env.process(self.coherence_intervals(intervals))
 
     def coherence_intervals(self, intervals: range) -> Process:
@@ -91,11 +99,19 @@ class _Events:
             for slot in range(index * slots, (index + 1) * slots):
                 yield from self.downlink_slot(slot, interval)
 
+    def movement(self, intervals: range) -> Process:
+        """Users step at the end of each interval, to where they are at the next one's start."""
+        for index in intervals:
+            yield self.env.timeout(self.clock.interval)
+            self.announce("move", index)
+            self.drop.air.surroundings.move(self.clock.interval * self.clock.tick_s)
+
     def uplink_training(self, index: int) -> Process:
         self.announce("pilots", index)
         yield self.env.timeout(self.clock.pilots)
         self.announce("estimate", index)
         self.seen.append(self.drop.air.interval(index))
+        self.around.append(self.drop.air.surroundings.now)
         return self.seen[-1]
 
     def downlink_slot(self, slot: int, interval: Interval) -> Process:

@@ -52,6 +52,10 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
         "leakage": Dataset(_BY_SLOT, power, "power received by a user who is not selected"),
         "rss": Dataset(("drop", "slot"), "1", "residual sum of squares, in the scheme's scaling"),
     }
+    if scenario.cell is not None:
+        common["position_x"] = Dataset(_BY_INTERVAL, "m", "from the mast, along the broadside")
+        common["position_y"] = Dataset(_BY_INTERVAL, "m", "from the mast, along the array")
+        common["line_of_sight"] = Dataset(_BY_INTERVAL, "1", "always true for log_distance", "?")
     if scenario.log.arrays:
         common["channel"] = Dataset(_MATRICES, "1", "true downlink channel H", "<c16")
         common["estimate"] = Dataset(

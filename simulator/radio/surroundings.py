@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import PerUser, UserMask, from_db
+from simulator.arrays import Complex, PerUser, UserMask, from_db
 from simulator.radio.budget import per_user
-from simulator.radio.cell import cell_gains
+from simulator.radio.path_loss import LIGHT_M_PER_S
+from simulator.radio.placement import place_users, walk
+from simulator.radio.propagation import Propagation
 from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
-
-LIGHT_M_PER_S = 299_792_458.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class LargeScale:
     elevation: PerUser  # in radians above the horizon, so negative below a mast
     line_of_sight: UserMask  # everyone, unless the path loss model decides
     approach: PerUser  # cosine between the user's motion and its direction to the mast
+    place: Complex | None = None  # x + iy in metres, in a cell
 
 
 def doppler_hz(scenario: Scenario) -> PerUser | None:
@@ -36,9 +37,28 @@ class Surroundings:
     """`now` is replaced by a new object whenever users move, which is between intervals."""
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        users = scenario.users.count
-        azimuth, heading = streams.at("angles").uniform(-np.pi, np.pi, (2, users))
-        gain = from_db(per_user(scenario.users.gain_db or 0.0, users))
-        if scenario.cell is not None:
-            gain = cell_gains(scenario.cell, users, streams)
-        self.now = LargeScale(gain, azimuth, np.zeros(users), np.ones(users, bool), np.cos(heading))
+        users, cell = scenario.users, scenario.cell
+        azimuth, heading = streams.at("angles").uniform(-np.pi, np.pi, (users.count, 2)).T
+        self._cell = cell
+        self._speed = per_user(users.speed_kmh or 0.0, users.count) / 3.6
+        self.moving = cell is not None and bool(self._speed.any())
+        if cell is None:
+            gain = from_db(per_user(users.gain_db or 0.0, users.count))
+            level, everyone = np.zeros(users.count), np.ones(users.count, bool)
+            self.now = LargeScale(gain, azimuth, level, everyone, np.cos(heading))
+        else:
+            self._propagation = Propagation(cell, scenario.carrier.frequency_ghz, streams)
+            self._settle(
+                place_users(cell, users.count, streams.at("placement")), np.exp(1j * heading)
+            )
+
+    def move(self, seconds: float) -> None:
+        assert self._cell is not None and self.now.place is not None
+        self._settle(*walk(self._cell, self.now.place, self._heading, self._speed * seconds))
+
+    def _settle(self, place: Complex, heading: Complex) -> None:
+        gain, sight = self._propagation.at(place)
+        azimuth, elevation = np.angle(place), self._propagation.elevation(place)
+        approach = -np.cos(np.angle(heading) - azimuth) * np.cos(elevation)
+        self.now = LargeScale(gain, azimuth, elevation, sight, approach, place)
+        self._heading = heading

@@ -1,6 +1,7 @@
 """The `[cell]` table: where users are, and what that does to their gain."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,42 +9,113 @@ from simulator.scenario.fields import (
     AnyCase,
     Decibels,
     NonNegative,
+    Number,
     Positive,
     Table,
     problem,
 )
 
+Metres = Annotated[Number, Field(ge=-1e6, le=1e6)]
+Place = Annotated[tuple[Metres, ...], Field(min_length=2, max_length=2)]
+
+_MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
+    "log_distance": {
+        "base_station_height_m": 10.0,
+        "loss_at_1m_db": 35.3,
+        "path_loss_exponent": 3.76,
+        "shadowing_db": 4.0,
+        "shadowing_distance_m": 13.0,
+    },
+    "uma": {"base_station_height_m": 25.0, "line_of_sight": "random"},
+    "umi": {"base_station_height_m": 10.0, "line_of_sight": "random"},
+}
+
+
+class Hotspot(Table):
+    """A disc that holds a share of the users. The rest are uniform over the cell."""
+
+    centre_m: Place
+    """[x, y], with the mast at the origin and the array facing along x."""
+    radius_m: Positive
+    """Its users start uniformly within this distance."""
+    share: Annotated[Positive, Field(le=1)]
+    """Of all users. Hotspots take the lowest user numbers, in their order."""
+
 
 class Cell(Table):
     """Users placed around the base station, anew in each drop. Powers are then in watts."""
 
-    radius_m: Positive = 150.0
-    """Users are uniform over the ring between `min_distance_m` and this."""
+    either = (("positions_m", "hotspots"),)
+    per_user = ("positions_m",)
+
+    radius_m: Annotated[Positive, Field(le=1e6)] = 150.0
+    """Users start uniformly in the ring between `min_distance_m` and this, and stay in it."""
     min_distance_m: Positive = 10.0
     """The least distance from the mast, along the ground."""
-    base_station_height_m: NonNegative = 10.0
-    """Height of the array."""
+    positions_m: tuple[Place, ...] | None = None
+    """An [x, y] for each user, in place of random ones. The array faces along x."""
+    hotspots: tuple[Hotspot, ...] | None = None
+    base_station_height_m: NonNegative | None = None
+    """Default 25 for `uma`, else 10."""
     user_height_m: NonNegative = 1.5
     """Height of the users."""
-    path_loss: Annotated[Literal["log_distance"], AnyCase] = "log_distance"
-    """The propagation model."""
-    loss_at_1m_db: Decibels = 35.3
-    """`log_distance`: the loss is this plus 10 · exponent · lg(distance / 1 m)."""
-    path_loss_exponent: Annotated[NonNegative, Field(le=10)] = 3.76
-    """`log_distance`: the exponent."""
-    shadowing_db: Annotated[NonNegative, Field(le=30)] = 4.0
-    """Standard deviation of log-normal shadowing."""
+    path_loss: Annotated[Literal["log_distance", "uma", "umi"], AnyCase] = "log_distance"
+    """`uma` and `umi` are the urban macro cell and street canyon of 3GPP TR 38.901."""
+    line_of_sight: Annotated[Literal["random", "always", "never"], AnyCase] | None = None
+    """`uma`, `umi`. Default `random`: by the model's probability."""
+    loss_at_1m_db: Decibels | None = None
+    """`log_distance`: the loss is this plus 10 · exponent · lg(distance / 1 m). Default 35.3."""
+    path_loss_exponent: Annotated[NonNegative, Field(le=10)] | None = None
+    """`log_distance`. Default 3.76."""
+    shadowing_db: Annotated[NonNegative, Field(le=30)] | None = None
+    """Standard deviation of log-normal shadowing. Default: 3GPP's, or 4 for `log_distance`."""
+    shadowing_distance_m: Positive | None = None
+    """Where its correlation falls to 1/e. Default: 3GPP's, or 13 for `log_distance`."""
     user_noise_figure_db: Annotated[Decibels, Field(ge=0)] = 7.0
     """The users' noise is −174 dBm/Hz over the bandwidth, plus this."""
     base_station_noise_figure_db: Annotated[Decibels, Field(ge=0)] = 5.0
     """The same for the pilots."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _model_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        model = str(data.get("path_loss", "log_distance")).strip().lower()
+        return _MODEL_DEFAULTS.get(model, {}) | data
+
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_model(self) -> Self:
+        reason = f'with cell.path_loss = "{self.path_loss}"'
+        if self.path_loss == "log_distance":
+            self.refuse_unused(["line_of_sight"], reason)
+            return self
+        self.refuse_unused(["loss_at_1m_db", "path_loss_exponent"], reason)
+        for key in ("base_station_height_m", "user_height_m"):
+            if getattr(self, key) <= 1:
+                raise problem(key, f" = {getattr(self, key):g}. It must be above 1 {reason}.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_places(self) -> Self:
         if self.min_distance_m > self.radius_m:
             raise problem(
                 "min_distance_m",
                 f" = {self.min_distance_m:g}, but cell.radius_m is {self.radius_m:g}. "
                 "Make the radius the larger.",
             )
+        hotspots = self.hotspots or ()
+        places = {f"positions_m[{k}]": (p, 0.0) for k, p in enumerate(self.positions_m or ())}
+        places |= {f"hotspots[{k}]": (h.centre_m, h.radius_m) for k, h in enumerate(hotspots)}
+        for key, (place, reach) in places.items():
+            distance = math.hypot(*place)
+            if distance > self.radius_m or distance + reach / 2 < self.min_distance_m:
+                raise problem(
+                    key,
+                    f" is {distance:g} m from the mast, but the cell reaches from "
+                    f"{self.min_distance_m:g} to {self.radius_m:g} m. "
+                    "Move it, or change cell.min_distance_m or cell.radius_m.",
+                )
+        if (share := sum(hotspot.share for hotspot in hotspots)) > 1 + 1e-9:
+            raise problem("hotspots", f" have shares that add up to {share:g}. Keep them within 1.")
         return self

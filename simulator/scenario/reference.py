@@ -51,7 +51,7 @@ def _section(
         meaning = " ".join((field.description or "").split()).replace("|", "\\|")
         if choices := [c for leaf in leaves if get_origin(leaf) is Literal for c in get_args(leaf)]:
             meaning += f" Choices: {', '.join(f'`{choice}`' for choice in choices)}."
-        if key in table.per_user:
+        if key in table.per_user and "for each user" not in meaning:
             meaning += " One number, or one per user."
         default = "required" if field.is_required() else f"`{show(field.default)}`"
         lines.append(f"| `{key}` | {'' if field.default is None else default} | {meaning} |")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simulator.errors import InputError
+from simulator.scenario.array import check_array, radio_defaults
 from simulator.scenario.fields import Table
 from simulator.scenario.messages import show, validate
 from simulator.scenario.settings import Scenario
@@ -27,6 +28,7 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
     _check_file_sizes(scenario, file_sizes or {})
     _check_replaced_keys(scenario)
     _check_lists(scenario)
+    check_array(scenario)
     _check_schemes(scenario)
     return _with_defaults(scenario)
 
@@ -47,12 +49,16 @@ def _check_replaced_keys(scenario: Scenario) -> None:
     replaced: dict[str, str] = {}
     if scenario.channel.model == "file":
         replaced = dict.fromkeys(("cell", "users.gain_db"), "the channel file sets the gains")
+        fading = ("users.speed_kmh", "channel.doppler_hz")
+        replaced |= dict.fromkeys(fading, "the channel file sets the fading")
     elif scenario.cell is not None:
         replaced = {"users.gain_db": "[cell] sets the gains"} | {
             f"{table}.{key}": "[cell] sets the noise from its noise figures"
             for table in ("users", "pilots")
             for key in ("noise_variance", "noise_dbm")
         }
+    if scenario.users.speed_kmh is not None:
+        replaced["channel.doppler_hz"] = "users.speed_kmh sets the Doppler shift"
     for key, reason in replaced.items():
         value: Any = scenario
         for part in key.split("."):
@@ -69,7 +75,7 @@ def _check_lists(scenario: Scenario) -> None:
             if isinstance(value, tuple) and len(value) != count:
                 raise InputError(
                     f"{name}.{key} has {len(value)} entries, but users.count is {count}. "
-                    "Give one number for all users, or one entry per user."
+                    "Give one entry per user."
                 )
 
 
@@ -109,6 +115,8 @@ def _with_defaults(scenario: Scenario) -> Scenario:
         defaults["users"]["noise_variance"] = defaults["pilots"]["noise_variance"] = 0.1
         if scenario.channel.model != "file":
             defaults["users"]["gain_db"] = 0.0
+    for name, values in radio_defaults(scenario).items():
+        defaults[name] = defaults.get(name, {}) | values
     tables = {}
     for name, values in defaults.items():
         table: Table = getattr(scenario, name)

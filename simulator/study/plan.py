@@ -15,6 +15,7 @@ from simulator.scenario.resolve import resolve
 from simulator.scenario.settings import Scenario
 from simulator.scenario.source import Tables, anchor_paths, plain_copy, read_tables, set_key
 from simulator.scenario.sweep import Assignment, sweep_points
+from simulator.study.doubts import doubts
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -37,6 +38,7 @@ class Plan:
     name: str
     points: list[Point]
     is_sweep: bool
+    warnings: list[str]
 
 
 def describe(swept: Assignment) -> str:
@@ -61,10 +63,14 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
         sweep = tables.pop("sweep", None)
         files: dict[Channel, ChannelFile] = {}
         points = []
+        warnings: dict[str, str] = {}  # each kind once, at the first point that shows it
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
             with _blame(f"at the sweep's point {describe(swept)}" if swept else ""):
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
-    return Plan(path.stem, points, sweep is not None)
+                where = f"{path}: at {describe(swept)}" if swept else str(path)
+                for kind, text in doubts(points[-1].scenario, points[-1].file):
+                    warnings.setdefault(kind, f"{where}: {text}")
+    return Plan(path.stem, points, sweep is not None, list(warnings.values()))
 
 
 def _point(

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from simulator.radio.placement import place_users, walk
+from simulator.radio.propagation import Propagation
 from simulator.radio.streams import Streams
+from simulator.scenario.cell import Cell
 from tests.support import assert_mean, datasets, small
 
 
@@ -23,9 +26,80 @@ def test_users_are_uniform_over_the_ring(run):
     assert_mean(distance**2, (10**2 + 150**2) / 2)
 
 
-def test_shadowing_has_its_deviation(run):
-    gain_db = 10 * np.log10(cell(run, radius_m=50, min_distance_m=50, shadowing_db=6)["gain"])
-    assert_mean((gain_db - gain_db.mean()).ravel() ** 2, 36)
+@pytest.mark.parametrize(
+    ("model", "sight", "metres", "loss"),
+    [
+        ("uma", "always", 100, 78.28),
+        ("uma", "always", 1000, 108.91),
+        ("uma", "never", 100, 98.18),
+        ("umi", "always", 50, 74.23),
+        ("umi", "always", 500, 106.86),
+        ("umi", "never", 50, 89.00),
+    ],
+)
+def test_3gpp_path_loss_matches_sionnas_values(model, sight, metres, loss):
+    keys = {"path_loss": model, "line_of_sight": sight, "shadowing_db": 0}
+    gain, _ = Propagation(Cell(**keys), 2.0, Streams(0, 0)).at(np.array([1j * metres]))
+    assert -10 * np.log10(gain) == pytest.approx(loss, abs=0.01)
+
+
+def maps(places, **keys):
+    """Gain in dB and line of sight at some places, over many drops."""
+    settings, places = Cell(**keys), np.array(places, complex)
+    drops = [Propagation(settings, 3.5, Streams(0, drop)).at(places) for drop in range(1500)]
+    return 10 * np.log10([gain for gain, _ in drops]), np.array([sight for _, sight in drops])
+
+
+@pytest.mark.parametrize(("model", "decay"), [("uma", 63), ("umi", 36)])
+def test_line_of_sight_has_the_standards_probability(model, decay):
+    r = np.array([18, 40, 100, 300])
+    assert_mean(maps(r, path_loss=model)[1], 18 / r + np.exp(-r / decay) * (1 - 18 / r))
+
+
+@pytest.mark.parametrize(
+    ("keys", "deviation", "scale"),
+    [
+        ({"path_loss": "uma", "line_of_sight": "always"}, 4, 37),
+        ({"path_loss": "umi", "line_of_sight": "never"}, 7.82, 13),
+        ({"shadowing_db": 6, "shadowing_distance_m": 20}, 6, 20),
+    ],
+)
+def test_shadowing_is_correlated_exponentially_in_space(keys, deviation, scale):
+    apart = np.array([0, 0.25, 1, 3]) * scale
+    gain_db = maps(50 + apart * np.exp(1j), **keys)[0]
+    shadowing = gain_db - gain_db.mean(axis=0)
+    assert_mean(shadowing * shadowing[:, :1], deviation**2 * np.exp(-apart / scale))
+
+
+def places(data):
+    return data["position_x"][0] + 1j * data["position_y"][0]
+
+
+def test_a_hotspot_holds_its_share_and_stays_in_the_cell(run):
+    start = places(cell(run, hotspots=[{"centre_m": [0, 145], "radius_m": 20, "share": 0.25}]))[0]
+    assert (abs(start[:500] - 145j) <= 20).all() and (abs(start) <= 150).all()
+    assert np.mean(abs(start[500:] - 145j) <= 20) < 0.05
+
+
+def test_users_move_at_their_speed_and_their_gains_follow(run):
+    listed = [[30 + 10 * k, -5] for k in range(6)]
+    keys = {"positions_m": listed, "shadowing_db": 0}
+    speeds = np.array([0, 3, 30, 60, 90, 120])
+    data = datasets(run(small({"users.speed_kmh": speeds}, cell=keys)))
+    path = places(data)
+    assert path[0].tolist() == [complex(*place) for place in listed]
+    np.testing.assert_allclose(abs(path[5] - path[0]), speeds / 3.6 * 5 * 2e-3, atol=1e-9)
+    loss = 35.3 + 37.6 * np.log10(np.hypot(abs(path), 8.5))
+    np.testing.assert_allclose(-10 * np.log10(data["gain"][0]), loss)
+
+
+def test_walking_users_stay_uniform_in_the_ring():
+    ring, rng = Cell(radius_m=50, min_distance_m=20), np.random.default_rng(0)
+    place, heading = place_users(ring, 2000, rng), np.exp(2j * np.pi * rng.random(2000))
+    for _ in range(600):
+        place, heading = walk(ring, place, heading, np.full(2000, 0.25))
+    assert abs(place).min() >= 20 - 1e-9 and abs(place).max() <= 50 + 1e-9
+    assert_mean(abs(place) ** 2, (20**2 + 50**2) / 2)
 
 
 def test_neighbouring_streams_are_uncorrelated():

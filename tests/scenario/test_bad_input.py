@@ -33,6 +33,12 @@ import pytest
         ("channel.path=h.npy", "channel.path has no effect"),
         ("schemes.mrt.fairness=proportional", "has no effect"),
         ("sweep.users.count=[6,2]", "users.count = 2: schemes.lasso.select = 3"),
+        ("users.speed_kmh=3 channel.doppler_hz=5", "users.speed_kmh sets the Doppler"),
+        ("cell.path_loss=umi cell.path_loss_exponent=3", "has no effect"),
+        ("cell.positions_m=[[20,0]]", "has 1 entries, but users.count is 6"),
+        ("cell.positions_m=[[20,0,1]]", "at most 2 entries"),
+        ("cell.positions_m=[[20,0],[900,0]]", "positions_m[1] is 900 m from the mast"),
+        ("base_station.rows=2", "rows"),
         ("sweep.seed=3", "must be a list"),
     ],
 )
@@ -52,3 +58,24 @@ def test_a_bad_file_is_named(cli, text, words):
         Path("bad.toml").write_text(text)
     code, _, error = cli("bad.toml")
     assert code == 2 and error.startswith("bad.toml: ") and words in error
+
+
+@pytest.mark.parametrize(
+    ("assignments", "words"),
+    [
+        ("users.gain_db=-100", "median downlink SNR is -90 dB"),
+        ("users.noise_dbm=-94", "median downlink SNR is 124 dB"),
+        ("pilots.estimator=ls pilots.power=1e-6", "median pilot SNR is -42 dB"),
+        ("cell.path_loss=umi cell.min_distance_m=2", "cell.min_distance_m = 2 is outside 10 to"),
+        ("cell.path_loss=uma carrier.frequency_ghz=0.3", "frequency_ghz = 0.3 is outside 0.5 to"),
+    ],
+)
+def test_doubtful_input_runs_with_a_warning(cli, assignments, words):
+    code, _, error = cli("cell.toml", "--quiet", *(f"--set={each}" for each in assignments.split()))
+    assert code == 0 and error.startswith("Warning: cell.toml: ") and words in error
+
+
+def test_check_prints_the_link_budget_and_the_coherence_time(cli):
+    out = cli("check", "cell.toml", "--set=channel.doppler_hz=100", "--set=users.gain_db=-3")[1]
+    for words in ("7.0 to 7.0 dB", "14.8 to 14.8 dB", "overhead 25%", "4.23 ms", "0.47 times"):
+        assert words in out

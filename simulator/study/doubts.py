@@ -1,0 +1,64 @@
+"""What is valid in a scenario, but probably not meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.radio import path_loss
+from simulator.radio.air import Air
+from simulator.radio.channel_file import ChannelFile
+from simulator.scenario.settings import Scenario
+
+Doubts = Iterator[tuple[str, str]]  # the kind, and the message
+
+_PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
+
+
+def doubts(scenario: Scenario, file: ChannelFile | None) -> Doubts:
+    yield from _implausible_snr(scenario, file)
+    yield from _outside_the_model(scenario)
+    if file is not None:
+        yield from ((text, text) for text in file.warnings())
+
+
+def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Real, Real]:
+    """P·g/σ² and τ·p·g/σ² of the users who have a channel, at the start."""
+    air = Air(scenario, 0, file)
+    budget, heard = air.budget, air.gain > 0
+    downlink = budget.power * air.gain / budget.noise
+    pilot = scenario.pilot_length * air.pilot_power * air.gain / budget.pilot_noise
+    return 10 * np.log10(downlink[heard]), 10 * np.log10(pilot[heard])
+
+
+def _implausible_snr(scenario: Scenario, file: ChannelFile | None) -> Doubts:
+    for link, snr in zip(_PLAUSIBLE_MEDIAN_DB, first_drop_snr_db(scenario, file), strict=True):
+        if not snr.size or (link == "pilot" and scenario.pilots.estimator == "perfect"):
+            continue
+        low, high = _PLAUSIBLE_MEDIAN_DB[link]
+        if not low <= (median := np.median(snr)) <= high:
+            text = (
+                f"the median {link} SNR is {median:.0f} dB, which is implausible. Check the units: "
+                "power and noise_variance are linear (watts), power_dbm and noise_dbm are in dBm, "
+                "and both must suit the channel's gain."
+            )
+            yield link, text
+
+
+def _outside_the_model(scenario: Scenario) -> Doubts:
+    cell = scenario.cell
+    if cell is None or cell.path_loss not in path_loss.URBAN:
+        return
+    model = path_loss.URBAN[cell.path_loss]
+    ranges = {
+        "cell.min_distance_m": (cell.min_distance_m, path_loss.DISTANCE_RANGE_M),
+        "cell.radius_m": (cell.radius_m, path_loss.DISTANCE_RANGE_M),
+        "carrier.frequency_ghz": (scenario.carrier.frequency_ghz, path_loss.FREQUENCY_RANGE_GHZ),
+        "cell.user_height_m": (cell.user_height_m, (path_loss.LOWEST_USER_M, model.tallest_user_m)),
+        "cell.base_station_height_m": (cell.base_station_height_m or 0, (model.mast_m,) * 2),
+    }
+    for key, (value, (low, high)) in ranges.items():
+        if not low <= value <= high:
+            valid = f"outside {low:g} to {high:g}" if low < high else f"not {low:g}"
+            name = f'"{cell.path_loss}" model'
+            yield key, f"{key} = {value:g} is {valid}, where the {name} holds. It is extrapolated."
