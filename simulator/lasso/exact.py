@@ -1,53 +1,16 @@
 """The exact solver: one factorisation of the channel, then scalar searches (docs/solver.md)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from simulator.arrays import Channel, Complex, PerUser, Precoder, Real
+from simulator.arrays import Channel, PerUser, Precoder, Real
+from simulator.errors import RunError
 from simulator.lasso import multipliers
 from simulator.lasso.program import Constrained, Program, Solution
+from simulator.lasso.spectrum import by_svd, diagonalise, squared
 
-_EPS = float(np.finfo(float).eps)
 # A Gram matrix's eigenvalues err by eps times the largest. They are trusted while everything that
 # the solution divides by is at least this share of the largest.
 _TRUSTED_SHARE = 1e-5
-
-
-@dataclass(frozen=True)
-class _Spectrum:
-    """A = Hᵀ diagonalised, so that v_k = β · basis · conj(rows[k]) / (s + t_k)."""
-
-    s: Real  # (r,): the eigenvalues of AAᴴ that are not zero to rounding
-    basis: Complex  # (M, r)
-    rows: Complex  # (K, r)
-    energy: Real  # (K, r): |U_ki|² s_i
-    least: float  # the least eigenvalue of the smaller Gram matrix, zeros included
-
-
-def _squared(z: Complex) -> Real:
-    return z.real**2 + z.imag**2
-
-
-def _by_gram(H: Channel) -> _Spectrum:
-    A, adjoint = H.T, H.conj()
-    wide = H.shape[1] <= H.shape[0]
-    s, vectors = np.linalg.eigh(A @ adjoint if wide else adjoint @ A)
-    least = max(float(s[0]), 0.0)
-    first = np.searchsorted(s, s[-1] * s.size * _EPS, side="right")
-    s, vectors = s[first:], vectors[:, first:]
-    if wide:
-        return _Spectrum(s, adjoint @ vectors, vectors, _squared(vectors) * s, least)
-    rows = A @ vectors
-    return _Spectrum(s, vectors, rows, _squared(rows), least)
-
-
-def _by_svd(H: Channel) -> _Spectrum:
-    left, singular, _ = np.linalg.svd(H, full_matrices=False)
-    keep = singular > singular[0] * max(H.shape) * _EPS
-    basis = left[:, keep].conj()
-    rows = H.T @ basis  # each row is then accurate relative to that user's own strength
-    return _Spectrum(singular[keep] ** 2, basis, rows, _squared(rows), np.inf)
 
 
 class ExactSolver:
@@ -55,22 +18,19 @@ class ExactSolver:
 
     def __init__(self, H: Channel) -> None:
         self._H = H
-        strength = _squared(H).sum(axis=0)
+        strength = squared(H).sum(axis=0)
         self._silent = strength == 0
-        weakest = strength.min(where=~self._silent, initial=np.inf)
-        # A user far below the others drowns in the Gram matrix's rounding.
-        self._spectrum = _by_svd(H) if weakest < 1e-7 * strength.max() else _by_gram(H)
+        self._spectrum = diagonalise(H, strength)
 
     def solve(self, program: Program) -> Solution:
         lam, mu, norms, ridges = self._search(program)
         spectrum = self._spectrum
         if ridges.size and spectrum.least + ridges.min() < _TRUSTED_SHARE * spectrum.s.max():
-            self._spectrum = _by_svd(self._H)
+            self._spectrum = by_svd(self._H)
             lam, mu, norms, ridges = self._search(program)
-        scale = program.beta
-        if isinstance(program, Constrained) and mu > 0:
-            scale *= _onto_boundary(program, norms)
-        return Solution(self._columns(norms > 0, ridges, scale), lam, mu, self._H, program)
+        if isinstance(program, Constrained):
+            _check_limits(program, lam, mu, norms)
+        return Solution(self._columns(norms > 0, ridges, program.beta), lam, mu, self._H, program)
 
     def _search(self, program: Program) -> tuple[float, float, PerUser, Real]:
         """λ, μ, the column norms, and the ridge t_k of each column that is not zero."""
@@ -97,11 +57,13 @@ class ExactSolver:
         return V
 
 
-def _onto_boundary(program: Constrained, norms: PerUser) -> float:
-    """The factor, 1 to rounding, that puts V on the boundary of the feasible set.
-
-    On a very weak channel the last digit of μ moves the norms by more than the tolerance.
-    """
+def _check_limits(program: Constrained, lam: float, mu: float, norms: PerUser) -> None:
+    """Each constraint holds, and with equality if it has a multiplier."""
     live = norms > 0
-    length = program.weights[live] @ norms[live]
-    return float(min(program.radius / length, np.sqrt(program.power / (norms @ norms))))
+    shares = norms @ norms / program.power, program.weights[live] @ norms[live] / program.radius
+    for name, share, multiplier in zip(("power", "sparsity"), shares, (lam, mu), strict=True):
+        if not (1 - 1e-8 if multiplier > 0 else 0) <= share <= 1 + 1e-8:
+            raise RunError(
+                f"The exact solver ended at {share:.9g} times the {name} limit. Bring H, beta, the "
+                "weights and the limits nearer to 1 by a change of units."
+            )

@@ -1,7 +1,9 @@
 """The scalar problems left once A is diagonalised: column norms, and the multipliers (λ, μ).
 
-With AAᴴ = U diag(s) Uᴴ, the arguments are s (r,), q[k, i] = β² |U_ki|² s_i of shape (K, r), the
-weights c (K,), and the column norms n (K,), which hold a first guess and are overwritten.
+With AAᴴ = U diag(s) Uᴴ, the arguments are s (r,), sorted either way,
+q[k, i] = β² |U_ki|² s_i of shape (K, r), the weights c (K,), and the column norms n (K,), which
+hold a first guess and are overwritten.
+A search that runs out of steps raises RunError.
 """
 
 import math
@@ -9,10 +11,15 @@ import math
 import numpy as np
 
 from simulator.arrays import PerUser, Real
+from simulator.errors import RunError
 from simulator.jit import compiled
 
 _TOLERANCE = 1e-12
 _MOST_STEPS = 300
+_NO_ROOT = (
+    "The exact solver's search did not converge. Bring H, beta, the weights and the limits or "
+    "multipliers nearer to 1 by a change of units."
+)
 
 
 @compiled
@@ -30,21 +37,22 @@ def ridge_for_power(s: Real, energy: Real, power: float) -> float:
             total += term
             slope += term * inverse
         if total <= power * (1 + 1e-14):
-            break
+            return lam
         lam += total / slope * (math.sqrt(total / power) - 1)
-    return lam
+    raise RunError(_NO_ROOT)
 
 
 @compiled
-def _column_norm(s: Real, q: Real, lam: float, b: float, n: float) -> tuple[float, float, float]:
-    """The root n of Σ_i q_i / ((s_i + λ) n + b)² = 1, with ∂n/∂λ and ∂n/∂b.
+def _column_norm(
+    s: Real, q: Real, lam: float, b: float, n: float, least: float
+) -> tuple[float, float, float]:
+    """The root n ≥ least > 0 of Σ_i q_i / ((s_i + λ) n + b)² = 1, with ∂n/∂λ and ∂n/∂b.
 
     The sum to the power −1/2 is concave in n: from any guess, one Newton step lands at or below
-    the root, and the later ones rise to it.
+    the root, and the later ones rise to it. A later step that falls is therefore rounding.
     """
-    if b == 0 and n == 0:
-        n = 1.0  # the equation is then linear in n, and singular at zero
-    by_n = by_b = 1.0
+    n = max(n, least)
+    rising = False
     for _ in range(_MOST_STEPS):
         total = by_n = by_b = 0.0
         for i in range(s.size):
@@ -55,14 +63,15 @@ def _column_norm(s: Real, q: Real, lam: float, b: float, n: float) -> tuple[floa
             by_b += term * inverse
             by_n += term * inverse * a
         root = math.sqrt(total)
-        if b == 0:
-            n, by_n, by_b = n * root, by_n / (total * root), by_b / (total * root)
-            break
+        if b == 0:  # the equation is then linear in n
+            return n * root, -n * root * by_b / by_n, -by_b / by_n
         step = total / by_n * (root - 1)
-        n = max(n + step, 0.0)
-        if abs(step) <= 1e-8 * n or abs(root - 1) < 1e-15:  # the next step would be its square
-            break
-    return n, -n * by_b / by_n, -by_b / by_n
+        if rising and root < 1 + 1e-15 and root > 1 - 1e-13:
+            return n, -n * by_b / by_n, -by_b / by_n
+        n, rising = max(n + step, least), True
+        if abs(step) <= 1e-8 * n:  # the next step would be its square
+            return n, -n * by_b / by_n, -by_b / by_n
+    raise RunError(_NO_ROOT)
 
 
 @compiled
@@ -83,7 +92,8 @@ def column_norms(
         if math.isinf(c[k]) or math.sqrt(strength) <= b:
             n[k] = 0.0
             continue
-        n[k], by_lam, by_b = _column_norm(s, q[k], lam, b, n[k])
+        least = (math.sqrt(strength) - b) / (max(s[0], s[-1]) + lam)
+        n[k], by_lam, by_b = _column_norm(s, q[k], lam, b, n[k], least)
         power += n[k] * n[k]
         length += c[k] * n[k]
         power_by_lam += 2 * n[k] * by_lam
@@ -108,23 +118,43 @@ def _sparsity_multiplier(
     s: Real, q: Real, c: PerUser, lam: float, mu: float, high: float, radius: float, n: PerUser
 ) -> tuple[float, float, float]:
     """The μ in (0, high) at which Σcn = radius, from a guess. Also Σn² and its slope in λ there."""
-    low = power = slope = 0.0
+    low = most = least = 0.0
+    longer, shorter = n.copy(), n.copy()  # the norms at the bracket's ends: Σcn = most and least
     for step in range(_MOST_STEPS):
         power, length, power_by_lam, cross, length_by_mu = column_norms(s, q, c, lam, mu, n)
         slope = power_by_lam - cross * cross / length_by_mu
         if length > radius:
-            low = mu
+            low, most, longer = mu, length, n.copy()
         else:
-            high = mu
+            high, least, shorter = mu, length, n.copy()
         if abs(length - radius) <= _TOLERANCE * radius:
-            break
-        if high - low <= 1e-15 * high:  # as near as μ can be told: end where some column lives
-            if length == 0:
-                power = column_norms(s, q, c, lam, low, n)[0]
-                mu = low
-            break
+            return mu, power, slope
+        if high - low <= 1e-15 * high:
+            # The last digit of μ moves the norms past the radius. The optimum lies between.
+            if least == 0:
+                column_norms(s, q, c, lam, high * (1 + 1e-14), shorter)
+            share = (radius - least) / (most - least)
+            power = 0.0
+            for k in range(n.size):
+                n[k] = shorter[k] + share * (longer[k] - shorter[k])
+                power += n[k] * n[k]
+            return low, power, slope
         mu = _within(mu - math.log(length / radius) * length / length_by_mu, low, high, step)
-    return mu, power, slope
+    raise RunError(_NO_ROOT)
+
+
+@compiled
+def _blend_to_power(n: PerUser, under: PerUser, over: PerUser, power: float) -> None:
+    """Put in n the point between two sets of norms at which Σn² = power."""
+    square = linear = room = 0.0
+    for k in range(n.size):
+        square += (over[k] - under[k]) ** 2
+        linear += (over[k] - under[k]) * under[k]
+        room += under[k] * under[k]
+    room = max(power - room, 0.0)
+    share = room / (linear + math.sqrt(linear * linear + square * room)) if room > 0 else 0.0
+    for k in range(n.size):
+        n[k] = under[k] + min(share, 1.0) * (over[k] - under[k])
 
 
 @compiled
@@ -145,20 +175,26 @@ def search(
                 energy[i] += q[k, i]
                 strength += q[k, i]
             if c[k] > 0:
-                mu_high = max(mu_high, 2 * math.sqrt(strength) / c[k])
+                mu_high = max(mu_high, 2 * math.sqrt(strength) / c[k] * (1 + 1e-14))
     high = ridge_for_power(s, energy, power)
     low = lam = float(np.float64(0))
     if column_norms(s, q, c, high, low, n)[1] <= radius * (1 + _TOLERANCE):
         return high, 0.0
 
     mu = mu_high / 4
+    under, over = n.copy(), n.copy()  # the norms at the bracket's high and low ends
+    bracketed = False
     for step in range(_MOST_STEPS):
         mu, used, slope = _sparsity_multiplier(s, q, c, lam, mu, mu_high, radius, n)
+        if abs(used - power) <= 10 * _TOLERANCE * power or (lam == 0 and used < power):
+            return lam, mu
         if used > power:
-            low = lam
+            low, over = lam, n.copy()
         else:
-            high = lam
-        if abs(used - power) <= 10 * _TOLERANCE * power or high - low <= 1e-15 * high:
-            break
+            high, under, bracketed = lam, n.copy(), True
+        if high - low <= 1e-15 * high:
+            if bracketed:
+                _blend_to_power(n, under, over, power)
+            return lam, mu
         lam = _within(lam - 2 * used * (math.sqrt(used / power) - 1) / slope, low, high, step)
-    return lam, mu
+    raise RunError(_NO_ROOT)

@@ -64,6 +64,14 @@ class Solution:
             value += float(self._penalties().sum())
         return value
 
+    def excess_over(self, other: "Solution") -> float:
+        """`objective` minus that of another answer, without the constant that hides weak users."""
+        change = self._H.T @ (other.V - self.V)
+        excess = np.vdot(change, self._residual() + other._residual()).real
+        if isinstance(self._program, Regularised):
+            excess += np.sum(self._penalties() - other._penalties())
+        return float(excess)
+
     def duality_gap(self) -> float:
         """An upper bound on `objective` minus the optimum, from V and the multipliers alone."""
         program = self._program

@@ -7,9 +7,11 @@ import numpy as np
 
 from simulator.arrays import Channel
 from simulator.errors import RunError
+from simulator.lasso.exact import ExactSolver
 from simulator.lasso.program import Constrained, Program, Solution
 
 _NEGLIGIBLE = 1e-6  # an interior-point method never reaches zero
+_NOTICEABLE = 1e-3  # of ‖V‖
 
 
 class CvxpySolver:
@@ -17,6 +19,20 @@ class CvxpySolver:
         self._H = H
 
     def solve(self, program: Program) -> Solution:
+        """CVXPY's own answer, with a warning if a clearly different precoder does better."""
+        solution = self._solve(program)
+        rival = ExactSolver(self._H).solve(program)
+        distance = np.linalg.norm(solution.V - rival.V)
+        size = max(np.linalg.norm(solution.V), np.linalg.norm(rival.V))
+        if distance > _NOTICEABLE * size and solution.excess_over(rival) > 0:
+            warnings.warn(
+                f"CVXPY reached a sub-optimal answer: a precoder that differs from it by more than "
+                f'{_NOTICEABLE:.1%} has a lower objective. Use solver = "exact".',
+                stacklevel=2,
+            )
+        return solution
+
+    def _solve(self, program: Program) -> Solution:
         H = self._H
         V = np.zeros(H.shape, complex)
         free = np.flatnonzero(np.isfinite(program.weights) & H.any(axis=0))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Channel, PerUser
 from simulator.errors import InputError
+from simulator.lasso.amp import AmpSolver
 from simulator.lasso.exact import ExactSolver
 from simulator.lasso.program import Constrained, Program, Regularised, Solution
 
@@ -26,7 +27,9 @@ def solver_for(H: Channel, name: str) -> Solver:
         from simulator.lasso.reference import CvxpySolver
 
         return CvxpySolver(H)
-    raise InputError(f'solver = {name!r}. It must be "exact" or "cvxpy".')
+    if name == "amp":
+        return AmpSolver(H)
+    raise InputError(f'solver = {name!r}. It must be "exact", "cvxpy" or "amp".')
 
 
 def solve_group_lasso(

@@ -102,6 +102,7 @@ def test_constrained_form_is_optimal(name, regime):
     )
 
 
+@pytest.mark.filterwarnings("ignore:CVXPY reached")
 @pytest.mark.parametrize("name", CHANNELS)
 @pytest.mark.parametrize(("lam", "mu"), [(0.5, 2.0), (0.0, 1.0), (0.3, 0.0)])
 def test_rls_form_is_optimal(name, lam, mu):
