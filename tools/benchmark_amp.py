@@ -34,9 +34,8 @@ def amp() -> Iterator[tuple[str, str]]:
         solver = AmpSolver(draws[0])
         found, exact = solver.solve(program).V, solver_for(draws[0], "exact").solve(program).V
         error = np.linalg.norm(found - exact) / np.linalg.norm(exact)
-        cost = ratio(
-            *(partial(_solve, draws, program, name) for name in ("amp", "exact")), rounds=5
-        )
+        work = partial(_solve, draws, program)
+        cost = ratio(partial(work, "amp"), partial(work, "exact"), rounds=5)
         yield (
             f"AMP over exact, {M}×{K}, {free} columns, P = {power:g}, ηL = {radius:g}",
             f"{cost:.1f} times, {solver.steps} steps, error {error:.0e}",

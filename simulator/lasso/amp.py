@@ -12,7 +12,7 @@ a fixed point is the optimum, so damping changes only the path to it.
 
 import math
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +58,7 @@ class AmpSolver:
         free[free] = 2 * program.beta * strength > mu * program.weights[free]
         self.steps = 0
         if free.any():
-            target = program.beta * np.eye(free.size, dtype=complex)[np.ix_(self._users, free)]
+            target = (program.beta * np.eye(free.size)[np.ix_(self._users, free)]).astype(complex)
             with np.errstate(all="ignore"):  # a diverging attempt is caught by its certificate
                 found = self._converge(program, target, program.weights[free])
             V[np.ix_(self._antennas, free)], lam, mu = found.V, found.lam, found.mu
@@ -95,7 +95,7 @@ class AmpSolver:
         ceiling = ((1 - spread) / (1 + spread)) ** 2
         V, Z, residual = np.zeros((M, c.size), complex), np.zeros_like(target), target
         onsager, memory = np.zeros(c.size), np.zeros(c.size)
-        for _ in count():
+        while True:
             Z = residual + onsager * Z
             memory = 1 + onsager * memory
             step = damping * np.minimum(nominal, 0.95 * (1 + np.sqrt(onsager)) ** 2 / self._high)

@@ -59,7 +59,8 @@ def distance_bound(
     curvature, slack = 2 * (low + lam), 0.0
     if isinstance(program, Constrained):
         curvature = 2 * low + lam
-        slack = lam * abs(program.power - norms @ norms) + mu * abs(program.radius - c @ norms)
+        power, length = float(norms @ norms), float(c @ norms)
+        slack = lam * abs(program.power - power) + mu * abs(program.radius - length)
     if curvature == 0:
         return math.inf
     return error / curvature + math.sqrt(slack / curvature)

@@ -1,5 +1,7 @@
 """The exact solver: one factorisation of the channel, then scalar searches (docs/solver.md)."""
 
+import warnings
+
 import numpy as np
 
 from simulator.arrays import Channel, PerUser, Precoder, Real
@@ -11,6 +13,8 @@ from simulator.lasso.spectrum import by_svd, diagonalise, squared
 # A Gram matrix's eigenvalues err by eps times the largest. They are trusted while everything that
 # the solution divides by is at least this share of the largest.
 _TRUSTED_SHARE = 1e-5
+# Once ‖A‖‖v_k‖ is this many times β, the last bit of v_k shows in the fourth digit of Av_k.
+_MOST_CANCELLATION = 1e12
 
 
 class ExactSolver:
@@ -19,7 +23,7 @@ class ExactSolver:
     def __init__(self, H: Channel) -> None:
         self._H = H
         strength = squared(H).sum(axis=0)
-        self._silent = strength == 0
+        self._silent, self._size = strength == 0, float(strength.max()) ** 0.5
         self._spectrum = diagonalise(H, strength)
 
     def solve(self, program: Program) -> Solution:
@@ -28,6 +32,12 @@ class ExactSolver:
         if ridges.size and spectrum.least + ridges.min() < _TRUSTED_SHARE * spectrum.s.max():
             self._spectrum = by_svd(self._H)
             lam, mu, norms, ridges = self._search(program)
+        if self._size * norms.max() > _MOST_CANCELLATION * program.beta:
+            warnings.warn(
+                "The optimum inverts so weak a direction of H that rounding spoils HᵀV, and with "
+                "it the objective and the leakage. Lower the power or raise lam.",
+                stacklevel=2,
+            )
         if isinstance(program, Constrained):
             _check_limits(program, lam, mu, norms)
         return Solution(self._columns(norms > 0, ridges, program.beta), lam, mu, self._H, program)

@@ -19,15 +19,19 @@ class CvxpySolver:
         self._H = H
 
     def solve(self, program: Program) -> Solution:
-        """CVXPY's own answer, with a warning if a clearly different precoder does better."""
+        """CVXPY's own answer, with a warning if the exact solver's is clearly different.
+
+        The objective can be too flat to tell the two apart. The answer is then only "doubtful".
+        """
         solution = self._solve(program)
         rival = ExactSolver(self._H).solve(program)
         distance = np.linalg.norm(solution.V - rival.V)
         size = max(np.linalg.norm(solution.V), np.linalg.norm(rival.V))
-        if distance > _NOTICEABLE * size and solution.excess_over(rival) > 0:
+        if distance > _NOTICEABLE * size:
+            fault = "sub-optimal" if solution.excess_over(rival) > 0 else "doubtful"
             warnings.warn(
-                f"CVXPY reached a sub-optimal answer: a precoder that differs from it by more than "
-                f'{_NOTICEABLE:.1%} has a lower objective. Use solver = "exact".',
+                f"CVXPY reached a {fault} answer: its V is {distance / size:.1%} away from the "
+                'one that solver = "exact" finds.',
                 stacklevel=2,
             )
         return solution

@@ -74,6 +74,7 @@ def test_a_correlated_channel_is_solved_or_refused(correlation):
             assert correlation > 0.9
 
 
+@pytest.mark.filterwarnings("ignore:The optimum inverts")
 def test_hard_programs_are_solved_or_refused():
     solved = 0
     for seed in range(200):

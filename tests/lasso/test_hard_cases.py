@@ -13,6 +13,8 @@ from simulator.lasso.exact import ExactSolver
 from tests.lasso.hard_cases import assert_kkt, hard_case
 from tests.support import gaussian
 
+pytestmark = pytest.mark.filterwarnings("ignore:The optimum inverts")
+
 
 def rational_ridge(H, lam):
     """H (HᵀH + λI)⁻¹ for a real H, by Gauss-Jordan elimination with no rounding."""
@@ -58,6 +60,11 @@ def test_a_tiny_radius_leaves_an_unweighted_column_alone():
     V = solve_group_lasso(H, 100, 1, eta=1e-15, weights=[0, 1, 1]).V
     np.testing.assert_allclose(V[:, 0], np.linalg.pinv(H.T)[:, 0], atol=1e-12)
     assert np.linalg.norm(V[:, 1:], axis=0).sum() == pytest.approx(1e-15, rel=1e-8, abs=0)
+
+
+def test_an_optimum_that_rounding_spoils_comes_with_a_warning():
+    with pytest.warns(UserWarning, match="rounding spoils"):
+        solve_rls(gaussian(4, 3) * [1, 1, 1e-15], 0, 0)
 
 
 def test_a_search_that_cannot_end_says_so():
