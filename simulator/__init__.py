@@ -11,12 +11,15 @@ if TYPE_CHECKING:
     from simulator.api import run
     from simulator.errors import InputError, RunError, ScenarioWarning
     from simulator.lasso.solve import solve_group_lasso, solve_rls
+    from simulator.schemes.base import Scheme, Slot
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "RunError",
     "ScenarioWarning",
+    "Scheme",
+    "Slot",
     "open_log",
     "run",
     "solve_group_lasso",
@@ -28,6 +31,8 @@ _HOMES = {
     "InputError": "errors",
     "RunError": "errors",
     "ScenarioWarning": "errors",
+    "Scheme": "schemes.base",
+    "Slot": "schemes.base",
     "open_log": "analysis.results",
     "run": "api",
     "solve_group_lasso": "lasso.solve",

@@ -26,10 +26,10 @@ def jain_index(rates: Real) -> Real:
     return np.divide(rates.sum(axis=-1) ** 2, spread, out=np.ones(spread.shape), where=spread > 0)
 
 
-def drop_user_rates(log: LogReader, name: str) -> Real:
+def drop_user_rates(log: LogReader, name: str, dataset: str = "rate") -> Real:
     """Each user's mean rate in each drop that has begun: (drop, user)."""
     sums = np.zeros((log.drops, log.users))
-    for drop, _, (rate,) in log.pieces([f"schemes/{name}/rate"]):
+    for drop, _, (rate,) in log.pieces([f"schemes/{name}/{dataset}"]):
         sums[drop] += rate.sum(axis=0)
     begun = log.slots_done > 0
     return sums[begun] / log.slots_done[begun, None]
@@ -67,6 +67,13 @@ def _scheme_summary(log: LogReader, name: str) -> dict[str, Any]:
         log.slots_per_interval * log.scenario["frame"]["slot_ms"] / 1e3 / log.interval_s
     )
     hertz = log.scenario["carrier"]["bandwidth_mhz"] * 1e6
+    secrecy = {}
+    if "eavesdroppers" in log.scenario:
+        secret = log.slots_done[begun] @ drop_user_rates(log, name, "secrecy_rate") / slots
+        secrecy = {
+            "secrecy_throughput": float(secret @ weights),
+            "user_secrecy_rate": secret.tolist(),
+        }
     return {
         "average_throughput": throughput,
         "average_throughput_ci95": ci95,
@@ -78,7 +85,7 @@ def _scheme_summary(log: LogReader, name: str) -> dict[str, Any]:
         "geometric_mean_rate": float(_geometric_mean(by_drop).mean()),
         "least_user_rate": float(by_drop.min(axis=1).mean()),
         "user_rate": user_rate.tolist(),
-    }
+    } | secrecy
 
 
 def _geometric_mean(rates: Real) -> Real:

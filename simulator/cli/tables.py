@@ -23,7 +23,11 @@ def _cells(figures: dict[str, Any]) -> dict[str, str]:
         "geo. mean": f"{figures['geometric_mean_rate']:.3f}",
         "least": f"{figures['least_user_rate']:.3f}",
         "Jain": f"{figures['jain']:.3f}",
-    }
+    } | (
+        {"secrecy": f"{figures['secrecy_throughput']:.3f}"}
+        if "secrecy_throughput" in figures
+        else {}
+    )
 
 
 def print_summary(summary: dict[str, Any]) -> None:

@@ -1,12 +1,15 @@
 """One scheme's downlink: what it is told, what it sends, and what the users receive."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from simulator.arrays import Complex, Real, frozen, inverse_or_zero
+from simulator.engine import checks
 from simulator.errors import RunError
 from simulator.link.metrics import FIGURES, POWER, RATE, evaluate, evaluate_batch
+from simulator.link.secrecy import secrecy_rate
 from simulator.radio.air import Interval
 from simulator.radio.budget import Budget, per_user
 from simulator.radio.streams import Streams
@@ -14,93 +17,152 @@ from simulator.scenario.settings import Scenario
 from simulator.schemes.base import Slot
 from simulator.schemes.catalogue import make_scheme
 from simulator.schemes.fairness import RateAverage
+from simulator.schemes.loading import describe_failure
+
+
+@dataclass(frozen=True, slots=True)
+class Channels:
+    """One interval's channels to everyone who listens."""
+
+    users: Interval
+    eavesdroppers: Interval | None
 
 
 class Downlink:
     """Holds a scheme's state through a drop, and its results for the current block."""
 
-    def __init__(self, name: str, scenario: Scenario, budget: Budget, streams: Streams) -> None:
+    def __init__(
+        self,
+        name: str,
+        scenario: Scenario,
+        budget: Budget,
+        eavesdropper_noise: Real | None,
+        streams: Streams,
+    ) -> None:
         table = scenario.schemes[name]
         users = scenario.users.count
         self.name = name
         self._scenario, self._budget, self._streams = scenario, budget, streams
+        self._eavesdropper_noise = eavesdropper_noise
+        self._knows_eavesdroppers = bool(scenario.eavesdroppers and scenario.eavesdroppers.known)
+        self._shape = (scenario.base_station.antennas, users)
+        self._nobody = np.empty((self._shape[0], 0), complex), np.empty(0)
         self._select = table.select
         self._scheme = make_scheme(table)
         self._weights = per_user(scenario.users.weights, users)
         self._fair = table.fairness != "none"
         self._average = RateAverage(users, table.fairness_window_slots)
         #: With no feedback from slot to slot, a whole block is computed at its end.
-        self.deferred = not self._fair and self._scheme._can_batch()
+        self.deferred = not self._fair and ":" not in table.type and self._scheme._can_batch()
 
     def open_block(self, intervals: range) -> None:
-        slots, users = self._scenario.frame.downlink_slots, self._scenario.users.count
+        slots = self._scenario.frame.downlink_slots
         rows = len(intervals) * slots
         self._first_slot = intervals.start * slots
-        self._figures = np.empty((rows, len(FIGURES), users))
-        self._rss = np.empty(rows)
-        self._precoders: Complex | None = None
+        self._figures = np.empty((rows, len(FIGURES), self._shape[1]))
+        self._data: dict[str, np.ndarray] = {"rss": np.empty(rows)}
         if self._scenario.log.arrays:
-            self._precoders = np.empty((rows, self._scenario.base_station.antennas, users), complex)
+            self._data["precoder"] = np.empty((rows, *self._shape), complex)
+        if self._eavesdropper_noise is not None:
+            self._data["secrecy_rate"] = np.empty((rows, self._shape[1]))
         self._noise, self._constant_weights = frozen(self._budget.noise), frozen(self._weights)
 
-    def transmit(self, index: int, interval: Interval) -> None:
+    def transmit(self, index: int, channels: Channels) -> None:
         """Select, precode and evaluate one downlink slot of the drop."""
         within, row = index % self._scenario.frame.downlink_slots, index - self._first_slot
+        users, budget, figures = channels.users, self._budget, self._figures[row]
         weights = self._constant_weights
         if self._fair:
             weights = frozen(weights * self._average.inverse())
-        slot = self._slot(index, interval, weights)
+        slot = self._slot(index, channels, weights, frozen(self._average.value))
+        eligible = slot.eligible
         try:
             if within == 0:
-                self._unit = self._rss_unit(interval.gain)
+                self._unit = self._rss_unit(users.gain)
                 self._scheme.prepare(slot)
-            V = self._scheme.precode(slot)
-        except RunError as error:
-            raise RunError(f"scheme {self.name}, slot {index}: {error}") from error
-        H, figures = interval.downlink[within % len(interval.downlink)], self._figures[row]
-        self._rss[row] = evaluate(H, V, self._budget.noise, self._unit, self._scheme.beta, figures)
+            V = checks.as_precoder(self._scheme.precode(slot), self._shape)
+        except Exception as error:
+            raise self._failure(f"slot {index}", error) from error
+        H = users.downlink[within % len(users.downlink)]
+        self._data["rss"][row] = evaluate(
+            H, V, budget.noise, self._unit, self._scheme.beta, figures
+        )
+        self._check(index, figures[POWER], eligible)
         self._average.update(figures[RATE])
-        if self._precoders is not None:
-            self._precoders[row] = V
+        if "precoder" in self._data:
+            self._data["precoder"][row] = V
+        if channels.eavesdroppers is not None and self._eavesdropper_noise is not None:
+            G = channels.eavesdroppers.downlink
+            secret = secrecy_rate(figures[RATE], G[within % len(G)], V, self._eavesdropper_noise)
+            self._data["secrecy_rate"][row] = secret
 
-    def transmit_block(self, intervals: Sequence[Interval], H: Complex, gain: Real) -> None:
-        """The same for all slots of the block; H is (interval, slot or 1, M, K)."""
+    def transmit_block(
+        self, seen: Sequence[Channels], H: Complex, G: Complex | None, gain: Real
+    ) -> None:
+        """The same for all slots of the block. H and G are (interval, slot or 1, M, terminal)."""
         count, first = self._scenario.frame.downlink_slots, self._first_slot
+        constant = self._constant_weights, self._average.value
         slots = [
-            [self._slot(first + i * count + s, known, self._constant_weights) for s in range(count)]
-            for i, known in enumerate(intervals)
+            [self._slot(first + i * count + s, channels, *constant) for s in range(count)]
+            for i, channels in enumerate(seen)
         ]
-        V = self._scheme._precode_batch(slots)
-        figures = self._figures.reshape(len(intervals), count, *self._figures.shape[1:])
-        rss, unit = self._rss.reshape(-1, count), self._rss_unit(gain)
+        try:
+            V = self._scheme._precode_batch(slots)
+        except Exception as error:
+            raise self._failure(f"slots {first} to {slots[-1][-1].index}", error) from error
+
+        def by_interval(rows: np.ndarray) -> np.ndarray:
+            return rows.reshape(len(seen), count, *rows.shape[1:])
+
+        figures, rss = by_interval(self._figures), by_interval(self._data["rss"])
+        unit = self._rss_unit(gain)
         evaluate_batch(H, V, self._budget.noise, unit, self._scheme.beta, figures, rss)
-        if self._precoders is not None:
-            self._precoders.reshape(len(intervals), count, *V.shape[2:])[:] = V
+        for power, interval in zip(figures[:, :, POWER], slots, strict=True):
+            for within in range(V.shape[1]):
+                self._check(interval[within].index, power[within], interval[within].eligible)
+        if "precoder" in self._data:
+            by_interval(self._data["precoder"])[:] = V
+        if G is not None and self._eavesdropper_noise is not None:
+            secret = secrecy_rate(figures[:, :, RATE], G, V, self._eavesdropper_noise)
+            by_interval(self._data["secrecy_rate"])[:] = secret
 
     def close_block(self) -> dict[str, np.ndarray]:
         """The block's datasets, by their name in the scheme's group."""
-        data: dict[str, np.ndarray] = {
-            name: self._figures[:, row] for row, name in enumerate(FIGURES)
-        }
-        data |= {"selected": self._figures[:, POWER] != 0, "rss": self._rss}
-        if self._precoders is not None:
-            data["precoder"] = self._precoders
-        del self._figures, self._rss, self._precoders
+        data = self._data | {name: self._figures[:, row] for row, name in enumerate(FIGURES)}
+        data["selected"] = data["power"] != 0
+        del self._figures, self._data
         return data
 
-    def _slot(self, index: int, interval: Interval, weights: Real) -> Slot:
+    def _slot(self, index: int, channels: Channels, weights: Real, average_rate: Real) -> Slot:
+        users, listeners = channels.users, channels.eavesdroppers
+        known = self._nobody
+        if listeners is not None and self._knows_eavesdroppers:
+            known = listeners.estimate, listeners.gain
         return Slot(
             index,
-            interval.estimate,
-            interval.gain,
+            users.estimate,
+            users.gain,
             self._noise,
             self._budget.power,
             self._select,
-            interval.reachable,
+            users.reachable,
             weights,
             self._fair,
+            average_rate,
+            users.error_variance,
+            *known,
             self._streams,
         )
+
+    def _check(self, index: int, power: Real, eligible: np.ndarray) -> None:
+        limits = eligible, self._budget.power, self._select
+        if not checks.is_allowed(power, *limits):
+            raise self._failure(f"slot {index}", checks.fault(power, *limits))
+
+    def _failure(self, where: str, error: Exception) -> RunError:
+        explained = isinstance(error, RunError | checks.PrecoderError)
+        reason = error if explained else describe_failure(error)
+        return RunError(f"scheme {self.name}, {where}: {reason}")
 
     def _rss_unit(self, gain: Real) -> Real:
         """What turns a received amplitude into the scheme's scaling."""

@@ -7,9 +7,10 @@ import simpy
 
 from simulator.engine.block import Block
 from simulator.engine.clock import TICKS_PER_SLOT, Clock, Process
-from simulator.engine.downlink import Downlink
-from simulator.radio.air import Air, Interval
+from simulator.engine.downlink import Channels, Downlink
+from simulator.radio.air import Air
 from simulator.radio.channel_file import ChannelFile
+from simulator.radio.eavesdroppers import eavesdropper_air
 from simulator.radio.pilots import normalised_error
 from simulator.radio.streams import Streams
 from simulator.radio.surroundings import LargeScale
@@ -32,9 +33,12 @@ class Drop:
         self.intervals_done = 0
         self.clock = Clock(scenario)
         self.air = Air(scenario, index, file)
+        self.eavesdroppers = eavesdropper_air(scenario, index)
+        their_noise = self.eavesdroppers.budget.noise if self.eavesdroppers else None
         streams = Streams(scenario.seed, index)
         self.downlinks = [
-            Downlink(name, scenario, self.air.budget, streams) for name in scenario.schemes
+            Downlink(name, scenario, self.air.budget, their_noise, streams)
+            for name in scenario.schemes
         ]
 
     @property
@@ -52,11 +56,14 @@ class Drop:
         self.intervals_done = intervals.stop
         return Block(self.index, intervals, self._close_block(events.seen, events.around))
 
-    def _close_block(self, seen: list[Interval], around: list[LargeScale]) -> dict[str, np.ndarray]:
-        gain = np.array([interval.gain for interval in seen])
-        H = np.array([interval.downlink for interval in seen])
+    def _close_block(self, seen: list[Channels], around: list[LargeScale]) -> dict[str, np.ndarray]:
+        users = [channels.users for channels in seen]
+        gain = np.array([interval.gain for interval in users])
+        H = np.array([interval.downlink for interval in users])
+        overheard = [c.eavesdroppers.downlink for c in seen if c.eavesdroppers is not None]
+        G = np.array(overheard) if overheard else None
         data = {"gain": gain, "estimation_nmse": np.zeros(gain.shape)}
-        for row, interval in enumerate(seen):
+        for row, interval in enumerate(users):
             if interval.estimate is not interval.at_pilots:
                 error = normalised_error(interval.estimate, interval.at_pilots, interval.gain)
                 data["estimation_nmse"][row] = error
@@ -65,15 +72,20 @@ class Drop:
             data["position_x"], data["position_y"] = places.real, places.imag
             data["line_of_sight"] = np.array([state.line_of_sight for state in around])
         if self.scenario.log.arrays:
-            every_slot = H.repeat(self.clock.downlink_slots // H.shape[1], axis=1)
-            data["channel"] = every_slot.reshape(-1, *H.shape[2:])
-            data["estimate"] = np.array([interval.estimate for interval in seen])
+            data["channel"] = self._every_slot(H)
+            if G is not None:
+                data["eavesdropper_channel"] = self._every_slot(G)
+            data["estimate"] = np.array([interval.estimate for interval in users])
         for downlink in self.downlinks:
             if downlink.deferred:
-                downlink.transmit_block(seen, H, gain)
+                downlink.transmit_block(seen, H, G, gain)
             for name, values in downlink.close_block().items():
                 data[f"schemes/{downlink.name}/{name}"] = values
         return data
+
+    def _every_slot(self, H: np.ndarray) -> np.ndarray:
+        """From (interval, slot or 1, ...) to (slot, ...)."""
+        return H.repeat(self.clock.downlink_slots // H.shape[1], axis=1).reshape(-1, *H.shape[2:])
 
 
 class _Events:
@@ -82,7 +94,7 @@ class _Events:
     def __init__(self, drop: Drop, intervals: range, observer: Observer | None) -> None:
         self.drop, self.clock, self.observer = drop, drop.clock, observer
         self.live = [downlink for downlink in drop.downlinks if not downlink.deferred]
-        self.seen: list[Interval] = []
+        self.seen: list[Channels] = []
         self.around: list[LargeScale] = []
         self.env = simpy.Environment(intervals.start * self.clock.interval)
         if drop.air.surroundings.moving:
@@ -92,12 +104,12 @@ class _Events:
     def coherence_intervals(self, intervals: range) -> Process:
         slots = self.clock.downlink_slots
         for index in intervals:
-            interval = yield from self.uplink_training(index)
+            channels = yield from self.uplink_training(index)
             if self.clock.guard:
                 self.announce("guard", index)
                 yield self.env.timeout(self.clock.guard)
             for slot in range(index * slots, (index + 1) * slots):
-                yield from self.downlink_slot(slot, interval)
+                yield from self.downlink_slot(slot, channels)
 
     def movement(self, intervals: range) -> Process:
         """Users step at the end of each interval, to where they are at the next one's start."""
@@ -110,14 +122,17 @@ class _Events:
         self.announce("pilots", index)
         yield self.env.timeout(self.clock.pilots)
         self.announce("estimate", index)
-        self.seen.append(self.drop.air.interval(index))
-        self.around.append(self.drop.air.surroundings.now)
+        air, listeners = self.drop.air, self.drop.eavesdroppers
+        self.seen.append(
+            Channels(air.interval(index), listeners.interval(index) if listeners else None)
+        )
+        self.around.append(air.surroundings.now)
         return self.seen[-1]
 
-    def downlink_slot(self, slot: int, interval: Interval) -> Process:
+    def downlink_slot(self, slot: int, channels: Channels) -> Process:
         self.announce("downlink", slot)
         for downlink in self.live:
-            downlink.transmit(slot, interval)
+            downlink.transmit(slot, channels)
         yield self.env.timeout(TICKS_PER_SLOT)
 
     def announce(self, event: str, index: int) -> None:

@@ -31,6 +31,8 @@ def dimensions(scenario: Scenario) -> dict[str, int]:
     }
     if scenario.log.arrays:
         sizes["antenna"] = scenario.base_station.antennas
+        if scenario.eavesdroppers is not None:
+            sizes["eavesdropper"] = scenario.eavesdroppers.count
     return sizes
 
 
@@ -62,6 +64,12 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
             ("drop", "interval", "antenna", "user"), "1", "estimate of H", "<c16"
         )
         each_scheme["precoder"] = Dataset(_MATRICES, amplitude, "precoder V", "<c16")
+    if scenario.eavesdroppers is not None:
+        each_scheme["secrecy_rate"] = Dataset(_BY_SLOT, "bit/s/Hz", "against colluding listeners")
+        if scenario.log.arrays:
+            dims = ("drop", "slot", "antenna", "eavesdropper")
+            common["eavesdropper_channel"] = Dataset(dims, "1", "true channel", "<c16")
+            common["eavesdropper_noise_variance"] = Dataset(dims[-1:], power, "receiver noise")
     return common | {
         f"schemes/{scheme}/{name}": dataset
         for scheme in scenario.schemes

@@ -13,6 +13,7 @@ import simulator
 from simulator.engine.clock import Clock
 from simulator.log import layout
 from simulator.radio.budget import link_budget
+from simulator.radio.eavesdroppers import eavesdropper_air
 from simulator.scenario.settings import Scenario
 
 #: The longest status. The writer overwrites it in place with any other.
@@ -38,6 +39,8 @@ def create_skeleton(path: Path, scenario: Scenario) -> None:
                 h5py.h5ds.set_label(dataset.id, axis, dim.encode())
         file["intervals_done"][:] = 0
         file["noise_variance"][:] = link_budget(scenario).noise
+        if scenario.log.arrays and (listeners := eavesdropper_air(scenario, 0)):
+            file["eavesdropper_noise_variance"][:] = listeners.budget.noise
         for start in range(0, scenario.slots, _PIECE):
             slots = np.arange(start, min(start + _PIECE, scenario.slots))
             file["time"][start : start + _PIECE] = clock.slot_start(slots) * clock.tick_s

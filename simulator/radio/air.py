@@ -57,18 +57,21 @@ def fading_model(scenario: Scenario) -> FadingModel:
 class Air:
     """Call `interval` once for each interval, in order. It may be pickled between calls."""
 
-    def __init__(self, scenario: Scenario, drop: int, file: ChannelFile | None) -> None:
+    def __init__(
+        self, scenario: Scenario, drop: int, file: ChannelFile | None, family: str = ""
+    ) -> None:
         self.budget = link_budget(scenario)
         self._scenario = scenario
-        self._streams = Streams(scenario.seed, drop)
-        self.surroundings = Surroundings(scenario, self._streams)
+        self._streams = Streams(scenario.seed, drop, family)
+        site = Streams(scenario.seed, drop)  # what every family of terminals shares
+        self.surroundings = Surroundings(scenario, self._streams, site)
         self._source: Fading | Recorded
         if file is None:
             model, doppler = fading_model(scenario), doppler_hz(scenario)
             self._source = Fading(model, self.surroundings.now, doppler, self._streams)
         else:
             self._source = Recorded(file, drop, scenario.run.intervals)
-        self._calibration = self._draw_calibration()
+        self._calibration = self._draw_calibration(site.at("calibration"))
         self._followed: LargeScale | None = None
         self._estimator: Estimator | None = None
 
@@ -125,11 +128,10 @@ class Air:
             self._training = Training(length, self.pilot_power, self.budget.pilot_noise)
             self._estimator = make_estimator(name, self._training, variance, factors)
 
-    def _draw_calibration(self) -> Complex | None:
+    def _draw_calibration(self, rng: np.random.Generator) -> Complex | None:
         station = self._scenario.base_station
         amplitude = station.calibration_amplitude_db or 0.0
         phase = station.calibration_phase_deg or 0.0
         if not (amplitude or phase):
             return None
-        rng = self._streams.at("calibration")
         return calibration_error(station.antennas, amplitude, phase, rng)

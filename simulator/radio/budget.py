@@ -34,7 +34,8 @@ def link_budget(scenario: Scenario) -> Budget:
     noise_dbm, pilot_noise_dbm = users.noise_dbm, pilots.noise_dbm
     if scenario.cell is not None:
         thermal = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(scenario.carrier.bandwidth_mhz * 1e6)
-        noise_dbm = thermal + scenario.cell.user_noise_figure_db
+        if users.noise_variance is None and noise_dbm is None:  # eavesdroppers bring their own
+            noise_dbm = thermal + scenario.cell.user_noise_figure_db
         pilot_noise_dbm = thermal + scenario.cell.base_station_noise_figure_db
     return Budget(
         power=float(_linear(station.power, station.power_dbm)),

@@ -11,8 +11,8 @@ from simulator.arrays import Complex
 class Streams:
     """The random numbers of one drop. No stream depends on what was drawn from another."""
 
-    def __init__(self, seed: int, drop: int) -> None:
-        self._prefix = f"{seed}/{drop}/"
+    def __init__(self, seed: int, drop: int, family: str = "") -> None:
+        self._prefix = f"{seed}/{drop}/{family}"
         self._generators: dict[str, np.random.Generator] = {}
 
     def at(self, purpose: str, index: int = 0) -> np.random.Generator:

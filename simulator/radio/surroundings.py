@@ -36,7 +36,8 @@ def doppler_hz(scenario: Scenario) -> PerUser | None:
 class Surroundings:
     """`now` is replaced by a new object whenever users move, which is between intervals."""
 
-    def __init__(self, scenario: Scenario, streams: Streams) -> None:
+    def __init__(self, scenario: Scenario, streams: Streams, site: Streams) -> None:
+        """`streams` places these terminals, and `site` draws the map of the cell."""
         users, cell = scenario.users, scenario.cell
         azimuth, heading = streams.at("angles").uniform(-np.pi, np.pi, (users.count, 2)).T
         self._cell = cell
@@ -47,7 +48,7 @@ class Surroundings:
             level, everyone = np.zeros(users.count), np.ones(users.count, bool)
             self.now = LargeScale(gain, azimuth, level, everyone, np.cos(heading))
         else:
-            self._propagation = Propagation(cell, scenario.carrier.frequency_ghz, streams)
+            self._propagation = Propagation(cell, scenario.carrier.frequency_ghz, site)
             self._settle(
                 place_users(cell, users.count, streams.at("placement")), np.exp(1j * heading)
             )

@@ -108,14 +108,18 @@ class Cell(Table):
         places = {f"positions_m[{k}]": (p, 0.0) for k, p in enumerate(self.positions_m or ())}
         places |= {f"hotspots[{k}]": (h.centre_m, h.radius_m) for k, h in enumerate(hotspots)}
         for key, (place, reach) in places.items():
-            distance = math.hypot(*place)
-            if distance > self.radius_m or distance + reach / 2 < self.min_distance_m:
-                raise problem(
-                    key,
-                    f" is {distance:g} m from the mast, but the cell reaches from "
-                    f"{self.min_distance_m:g} to {self.radius_m:g} m. "
-                    "Move it, or change cell.min_distance_m or cell.radius_m.",
-                )
+            if fault := self.outside(place, reach):
+                raise problem(key, fault)
         if (share := sum(hotspot.share for hotspot in hotspots)) > 1 + 1e-9:
             raise problem("hotspots", f" have shares that add up to {share:g}. Keep them within 1.")
         return self
+
+    def outside(self, place: tuple[float, ...], reach: float = 0.0) -> str | None:
+        """The complaint about a place, or a disc around it, that is not in the ring."""
+        distance = math.hypot(*place)
+        if self.min_distance_m - reach / 2 <= distance <= self.radius_m:
+            return None
+        return (
+            f" is {distance:g} m from the mast, but the cell reaches from {self.min_distance_m:g} "
+            f"to {self.radius_m:g} m. Move it, or change cell.min_distance_m or cell.radius_m."
+        )

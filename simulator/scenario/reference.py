@@ -5,7 +5,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from simulator.scenario.fields import Table
 from simulator.scenario.messages import show
-from simulator.scenario.schemes import TYPES, SchemeTable
+from simulator.scenario.scheme_table import SchemeTable
+from simulator.scenario.schemes import TYPES
 from simulator.scenario.settings import Scenario
 
 
@@ -51,8 +52,8 @@ def _section(
         meaning = " ".join((field.description or "").split()).replace("|", "\\|")
         if choices := [c for leaf in leaves if get_origin(leaf) is Literal for c in get_args(leaf)]:
             meaning += f" Choices: {', '.join(f'`{choice}`' for choice in choices)}."
-        if key in table.per_user and "for each user" not in meaning:
-            meaning += " One number, or one per user."
+        if key in table.per_user and "for each" not in meaning:
+            meaning += " One number, or a list with one for each."
         default = "required" if field.is_required() else f"`{show(field.default)}`"
         lines.append(f"| `{key}` | {'' if field.default is None else default} | {meaning} |")
     return [*lines, "", *below]

@@ -29,6 +29,8 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
     _check_replaced_keys(scenario)
     _check_lists(scenario)
     check_array(scenario)
+    if scenario.eavesdroppers is not None:
+        scenario.eavesdroppers.check_against(scenario.cell)
     _check_schemes(scenario)
     return _with_defaults(scenario)
 
@@ -68,14 +70,15 @@ def _check_replaced_keys(scenario: Scenario) -> None:
 
 
 def _check_lists(scenario: Scenario) -> None:
-    count = scenario.users.count
     for name, table in scenario:
+        owner = "eavesdroppers" if name == "eavesdroppers" else "users"
         for key in table.per_user if isinstance(table, Table) else ():
             value = getattr(table, key)
+            count = getattr(scenario, owner).count
             if isinstance(value, tuple) and len(value) != count:
                 raise InputError(
-                    f"{name}.{key} has {len(value)} entries, but users.count is {count}. "
-                    "Give one entry per user."
+                    f"{name}.{key} has {len(value)} entries, but {owner}.count is {count}. "
+                    "Give one entry for each."
                 )
 
 
@@ -85,23 +88,14 @@ def _check_schemes(scenario: Scenario) -> None:
             'there is no scheme. Add a table such as [schemes.lasso], with type = "group_lasso" '
             "and select = 4."
         )
-    count = scenario.users.count
     for name, scheme in scenario.schemes.items():
         if name.strip() in ("", ".", "..") or "/" in name or not name.isprintable():
             raise InputError(
                 f"schemes.{show(name)} cannot name a group in the log. "
                 'Choose a name of printable characters, without "/".'
             )
-        if scheme.select > count:
-            raise InputError(
-                f"schemes.{name}.select = {scheme.select}, but users.count is {count}. "
-                f"Select at most {count} users."
-            )
-        if scheme.fairness != "none" and getattr(scheme, "selection", None) == "random":
-            raise InputError(
-                f'schemes.{name}.fairness = "{scheme.fairness}" has no effect on a selection '
-                "that does not rank the users. Remove it."
-            )
+        if fault := scheme.misfit(scenario.base_station.antennas, scenario.users.count):
+            raise InputError(f"schemes.{name}.{fault}")
 
 
 def _with_defaults(scenario: Scenario) -> Scenario:

@@ -1,27 +1,13 @@
-"""The `[schemes.NAME]` tables."""
+"""Which table describes which type of scheme."""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import ConfigDict, PlainValidator, SerializeAsAny
 
-from simulator.scenario.fields import AnyCase, Count, Positive, Table, nearest, problem
-
-
-class SchemeTable(Table):
-    """The keys of every scheme."""
-
-    type: str
-    """Which scheme."""
-    select: Count
-    """L, the most users served in a slot."""
-    fairness: Annotated[Literal["none", "proportional"], AnyCase] = "none"
-    """`proportional` divides each user's weight by its average past rate."""
-    fairness_window_slots: Annotated[Positive, Field(ge=1)] = 100.0
-    """Time constant of that average, in downlink slots."""
-
-    def own_keys(self) -> dict[str, Any]:
-        """The keys that go to the scheme's constructor."""
-        return self.model_dump(exclude=set(SchemeTable.model_fields), exclude_none=True)
+from simulator.scenario.fields import AnyCase, Positive, nearest, problem
+from simulator.scenario.low_leakage import LowLeakageTable
+from simulator.scenario.rivals import RIVAL_TYPES
+from simulator.scenario.scheme_table import SchemeTable
 
 
 class GroupLassoTable(SchemeTable):
@@ -34,39 +20,35 @@ class GroupLassoTable(SchemeTable):
     scaling: Annotated[Literal["relative", "absolute"], AnyCase] = "relative"
     """`relative` divides out each user's large-scale gain, and solves with unit power.
     `absolute` is the paper to the letter, and depends on the units of H and P."""
-    solver: Annotated[Literal["exact", "cvxpy"], AnyCase] = "exact"
-    """`cvxpy` is the slow reference."""
+    solver: Annotated[Literal["exact", "cvxpy", "amp"], AnyCase] = "exact"
+    """`cvxpy` is the slow reference, and `amp` is approximate message passing."""
 
 
-class LinearTable(SchemeTable):
-    """A selection rule followed by a classic precoder."""
+class OwnTable(SchemeTable):
+    """A user's own scheme. Its further keys are the arguments of its constructor."""
 
-    selection: Annotated[Literal["random"], AnyCase] = "random"
-    """How the users are chosen."""
-
-
-TYPES: dict[str, type[SchemeTable]] = {"group_lasso": GroupLassoTable, "mrt": LinearTable}
+    model_config = ConfigDict(extra="allow")
 
 
-def _known_type(table: Any) -> Any:
+TYPES: dict[str, type[SchemeTable]] = {
+    "group_lasso": GroupLassoTable,
+    **RIVAL_TYPES,
+    "low_leakage": LowLeakageTable,
+}
+
+
+def _table_of_its_type(table: Any) -> SchemeTable:
     if not isinstance(table, dict):
         raise problem("", f" = {table!r} must be a table: write [schemes.NAME] above its keys.")
     if "type" not in table:
         raise problem("type", f" is missing. Choose from: {', '.join(TYPES)}.")
     kind = str(table["type"]).strip().lower()
+    if ":" in kind:
+        return OwnTable.model_validate(table)
     if kind not in TYPES:
-        raise problem("type", f' = "{table["type"]}" is no scheme. {nearest(kind, TYPES)}')
-    return table | {"type": kind}
+        cure = f'{nearest(kind, TYPES)} Your own scheme is named "module:Name".'
+        raise problem("type", f' = "{table["type"]}" is no scheme. {cure}')
+    return TYPES[kind].model_validate(table | {"type": kind})
 
 
-def _tag(table: Any) -> str:
-    kind = table["type"] if isinstance(table, dict) else table.type
-    return f"<{TYPES[kind].__name__}>"
-
-
-AnyScheme = Annotated[
-    Annotated[GroupLassoTable, Tag("<GroupLassoTable>")]
-    | Annotated[LinearTable, Tag("<LinearTable>")],
-    Discriminator(_tag),
-    BeforeValidator(_known_type),
-]
+AnyScheme = SerializeAsAny[Annotated[SchemeTable, PlainValidator(_table_of_its_type)]]

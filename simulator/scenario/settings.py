@@ -7,6 +7,7 @@ import tomli_w
 from pydantic import Field
 
 from simulator.scenario.cell import Cell
+from simulator.scenario.eavesdroppers import Eavesdroppers
 from simulator.scenario.fields import Count, Flag, Positive, Table, Whole
 from simulator.scenario.radio import BaseStation, Carrier, Channel, Pilots, Users
 from simulator.scenario.schemes import AnyScheme
@@ -55,6 +56,7 @@ class Scenario(Table):
     channel: Channel = Field(default_factory=Channel)
     carrier: Carrier = Field(default_factory=Carrier)
     cell: Cell | None = None
+    eavesdroppers: Eavesdroppers | None = None
     schemes: dict[str, AnyScheme]
     log: Log = Field(default_factory=Log)
 

@@ -86,3 +86,10 @@ def anchor_paths(tables: Tables, folder: Path) -> None:
         table = tables.get(name)
         if isinstance(table, dict) and isinstance(table.get(key), str):
             table[key] = os.path.abspath(folder / os.path.expanduser(table[key]))
+    schemes = tables.get("schemes")
+    for table in schemes.values() if isinstance(schemes, dict) else ():
+        if isinstance(table, dict) and ":" in str(table.get("type")):
+            home, _, name = str(table["type"]).rpartition(":")
+            file = folder / (home if home.endswith(".py") else home.replace(".", "/") + ".py")
+            if home.endswith(".py") or file.is_file():
+                table["type"] = f"{os.path.abspath(file)}:{name}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulator.arrays import Channel, Complex, PerUser, Precoder, UserMask
+from simulator.arrays import Channel, Complex, PerUser, Precoder, Real, UserMask
 from simulator.radio.streams import Streams
 
 
@@ -31,6 +31,14 @@ class Slot:
     """What a bit of each user is worth now: `users.weights` times the fairness weight."""
     fair: bool
     """Whether a fairness rule sets the weights, which then change from slot to slot."""
+    average_rate: PerUser
+    """Each user's past rate, averaged over `fairness_window_slots`."""
+    error_variance: PerUser
+    """The base station's model of E|ĥ − h|² per antenna, at the pilots."""
+    eavesdroppers: Channel
+    """M×E estimate of the known eavesdroppers' channels; E is 0 if none is known."""
+    eavesdropper_gain: Real
+    """Their large-scale gains."""
     _streams: Streams = field(repr=False)
 
     def random(self) -> np.random.Generator:

@@ -1,12 +1,20 @@
 """From a `[schemes.NAME]` table to the scheme itself."""
 
-from simulator.scenario.schemes import SchemeTable
+from simulator.scenario.scheme_table import SchemeTable
 from simulator.schemes.base import Scheme
-from simulator.schemes.group_lasso import GroupLasso
-from simulator.schemes.linear import Mrt
+from simulator.schemes.loading import load_class
 
-_CLASSES: dict[str, type[Scheme]] = {"group_lasso": GroupLasso, "mrt": Mrt}
+_BUILT_IN = {
+    "group_lasso": "group_lasso:GroupLasso",
+    "group_l0": "group_l0:GroupL0",
+    "mrt": "linear:Mrt",
+    "zf": "linear:Zf",
+    "rzf": "linear:Rzf",
+    "wmmse": "wmmse:Wmmse",
+    "low_leakage": "low_leakage:LowLeakage",
+}
 
 
 def make_scheme(table: SchemeTable) -> Scheme:
-    return _CLASSES[table.type](**table.own_keys())
+    name = table.type if ":" in table.type else f"simulator.schemes.{_BUILT_IN[table.type]}"
+    return load_class(name)(**table.own_keys())

@@ -21,11 +21,15 @@ class GroupLasso(Scheme):
         self._eta, self._solver = eta, solver
 
     def prepare(self, slot: Slot) -> None:
-        H, power = slot.estimate, slot.power
+        users = slot.gain.size
+        H, power = np.hstack([slot.estimate, slot.eavesdroppers]), slot.power
         if self.scaling == "relative":
-            H, power = H * inverse_or_zero(np.sqrt(slot.gain)), 1.0
-        program = Constrained(self.beta, np.ones(slot.gain.size), power, self._eta * slot.select)
-        self._V = solver_for(H, self._solver).solve(program).V
+            H *= inverse_or_zero(np.sqrt(np.concatenate([slot.gain, slot.eavesdropper_gain])))
+            power = 1.0
+        weights = np.ones(H.shape[1])
+        weights[users:] = np.inf  # an eavesdropper gets no column, and should receive nothing
+        program = Constrained(self.beta, weights, power, self._eta * slot.select)
+        self._V = np.ascontiguousarray(solver_for(H, self._solver).solve(program).V[:, :users])
         self._column_power = np.sum(self._V.real**2 + self._V.imag**2, axis=0)
         if slot.fair:
             self._rate = predicted_rate(slot, self._V, self._column_power)

@@ -12,9 +12,11 @@ from simulator.radio.channel_file import ChannelFile
 from simulator.scenario.messages import show, validate
 from simulator.scenario.radio import Channel
 from simulator.scenario.resolve import resolve
+from simulator.scenario.schemes import OwnTable
 from simulator.scenario.settings import Scenario
 from simulator.scenario.source import Tables, anchor_paths, plain_copy, read_tables, set_key
 from simulator.scenario.sweep import Assignment, sweep_points
+from simulator.schemes.loading import check_own_scheme
 from simulator.study.doubts import doubts
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -67,6 +69,7 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
             with _blame(f"at the sweep's point {describe(swept)}" if swept else ""):
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
+                _check_own_schemes(points[-1].scenario)
                 where = f"{path}: at {describe(swept)}" if swept else str(path)
                 for kind, text in doubts(points[-1].scenario, points[-1].file):
                     warnings.setdefault(kind, f"{where}: {text}")
@@ -86,3 +89,12 @@ def _point(
         files[channel] = ChannelFile(channel)
         files[channel].check_finite()
     return Point(resolve(tables, files[channel].sizes), swept, files[channel])
+
+
+def _check_own_schemes(scenario: Scenario) -> None:
+    for name, table in scenario.schemes.items():
+        if isinstance(table, OwnTable):
+            try:
+                check_own_scheme(table)
+            except InputError as error:
+                raise InputError(f"schemes.{name}.{error}") from error.__cause__

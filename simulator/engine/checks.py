@@ -1,0 +1,52 @@
+"""What the engine demands of every precoder. A ValueError says what is wrong."""
+
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Precoder, Real
+from simulator.jit import compiled
+
+_POWER_TOLERANCE = 1e-6  # enough for a precoder normalised in single precision
+
+
+class PrecoderError(ValueError):
+    """A scheme returned something that cannot be sent."""
+
+
+def as_precoder(V: Any, shape: tuple[int, ...]) -> Precoder:
+    if not isinstance(V, np.ndarray) or V.dtype.kind not in "iufc":
+        kind = f"an array of {V.dtype}" if isinstance(V, np.ndarray) else type(V).__name__
+        raise PrecoderError(f"precode returned {kind}. It must return a NumPy array of numbers.")
+    if V.shape != shape:
+        raise PrecoderError(
+            f"the precoder has shape {V.shape}. It must be {shape}: antennas × users."
+        )
+    return np.ascontiguousarray(V, complex)
+
+
+@compiled
+def is_allowed(power: Real, eligible: np.ndarray, most_power: float, select: int) -> bool:
+    """From the columns' powers. NaN fails the comparison."""
+    total, served = 0.0, 0
+    for k in range(power.size):
+        if power[k] != 0:
+            if not eligible[k]:
+                return False
+            total += power[k]
+            served += 1
+    return served <= select and total <= most_power * (1 + _POWER_TOLERANCE)
+
+
+def fault(power: Real, eligible: np.ndarray, most_power: float, select: int) -> PrecoderError:
+    """Why `is_allowed` said no."""
+    served = np.flatnonzero(power)
+    if not np.isfinite(power).all():
+        text = f"the column of user {np.argmin(np.isfinite(power))} holds NaN or infinity"
+    elif served.size > select:
+        text = f"{served.size} users are served, but select is {select}"
+    elif not eligible[served].all():
+        text = f"user {served[np.argmin(eligible[served])]} is served, but is not in slot.eligible"
+    else:
+        text = f"the precoder's power is {power.sum():.7g}, but the limit is {most_power:.7g}"
+    return PrecoderError(f"{text}.")
