@@ -106,7 +106,7 @@ class _Problem:
         while True:
             idle = self._counts.copy()
             idle[users] = False
-            limit = self._budget * max(np.count_nonzero(idle), 1)
+            limit = self._budget * max(int(idle.sum()), 1)
             bystanders, unknown = self._A[:, np.flatnonzero(idle)], self._unknown[idle].sum()
             spectrum, U = np.linalg.eigh(bystanders @ bystanders.conj().T)
             spectrum[spectrum < LOADING * spectrum[-1]] = 0
