@@ -1,12 +1,15 @@
 """What many tests need: a small scenario, random matrices, and logs as plain arrays."""
 
+import pickle
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 
+from simulator.engine.drop import Drop
 from simulator.scenario.source import plain_copy, set_key
+from simulator.study.plan import make_plan
 
 ROOT = Path(__file__).parent.parent
 
@@ -65,3 +68,17 @@ def shared_file(name):
     if not path.exists():
         pytest.skip(f"{name} is not beside this checkout")
     return path
+
+
+def make_drop(scenario):
+    (point,) = make_plan(scenario).points
+    return Drop(point.scenario, 0, point.inputs)
+
+
+def joined_blocks(drop, counts):
+    """A drop's data, from blocks of these lengths with its state saved and restored between."""
+    blocks = []
+    for count in counts:
+        blocks.append(drop.advance(count).data)
+        drop = pickle.loads(pickle.dumps(drop))
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}

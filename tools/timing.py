@@ -1,11 +1,16 @@
 """Side-by-side timing, for the benchmarks."""
 
 import statistics
+import tempfile
 import time
+import tomllib
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+import simulator
 from simulator.study.blocks import one_blas_thread
 
 Work = Callable[[], object]
@@ -25,6 +30,26 @@ def floors(channels: np.ndarray) -> Work:
             np.linalg.eigh(H.T @ H.conj() if H.shape[1] <= H.shape[0] else H.conj() @ H.T)
 
     return work
+
+
+def simulation(scenario: dict[str, Any], changes: dict[str, Any]) -> Work:
+    """A whole run, log included."""
+
+    def work() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            simulator.run(scenario, Path(folder, "log.h5"), overrides=changes)
+
+    return work
+
+
+def dense_cell(changes: dict[str, Any], schemes: list[str] | None = None) -> Work:
+    """200 intervals of the example, with all of its schemes or some."""
+    path = Path(__file__).parent.parent / "scenarios/dense_cell.toml"
+    scenario = tomllib.loads(path.read_text("utf-8"))
+    scenario["schemes"] = {
+        name: scenario["schemes"][name] for name in schemes or scenario["schemes"]
+    }
+    return simulation(scenario, {"run.intervals": 200} | changes)
 
 
 def seconds(work: Work) -> float:

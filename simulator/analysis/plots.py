@@ -10,6 +10,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from simulator.analysis.results import Log, Sweep
+from simulator.analysis.service import delays
 from simulator.analysis.summary import drop_user_rates
 from simulator.arrays import Real
 from simulator.errors import InputError
@@ -39,7 +40,26 @@ def _figures(log: LogReader) -> dict[str, Figure]:
         "user_rates": _rate_distribution(log),
         "leakage": _leakage(log),
     }
+    with log.open() as file:
+        if f"schemes/{log.schemes[0]}/queue_bits" in file:
+            figures |= {"queues": _queues(log), "delay": _delay_distribution(log)}
     return figures | ({"map": _cell_map(log)} if "cell" in log.scenario else {})
+
+
+def _queues(log: LogReader) -> Figure:
+    return _user_map(log, "queue_bits", 200, "mean queue (bit)")
+
+
+def _delay_distribution(log: LogReader) -> Figure:
+    figure = Figure(figsize=(6, 4))
+    axis = figure.subplots()
+    for index, scheme in enumerate(log.schemes):
+        delay = np.sort(delays(log, scheme)[0])
+        later = np.linspace(1, 0, delay.size, endpoint=False)
+        axis.step(1000 * delay, later, color=COLOURS[index % len(COLOURS)])
+    axis.set(xlabel="delay (ms)", ylabel="share of delivered packets at or above")
+    axis.legend(axis.lines, log.schemes)
+    return figure
 
 
 def _cell_map(log: LogReader) -> Figure:

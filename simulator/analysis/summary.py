@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from simulator.analysis.confidence import MOST_BATCHES, batch_interval, t_interval
+from simulator.analysis.service import service_figures
 from simulator.arrays import Real
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
@@ -74,18 +75,22 @@ def _scheme_summary(log: LogReader, name: str) -> dict[str, Any]:
             "secrecy_throughput": float(secret @ weights),
             "user_secrecy_rate": secret.tolist(),
         }
-    return {
-        "average_throughput": throughput,
-        "average_throughput_ci95": ci95,
-        "sum_rate": float(user_rate.sum()),
-        "net_throughput_bps": float(user_rate.sum()) * hertz * downlink_share,
-        "leakage_total": leakage_sum / slots,
-        "leakage_per_user": leakage_sum / idle if idle else 0.0,
-        "jain": float(jain_index(by_drop).mean()),
-        "geometric_mean_rate": float(_geometric_mean(by_drop).mean()),
-        "least_user_rate": float(by_drop.min(axis=1).mean()),
-        "user_rate": user_rate.tolist(),
-    } | secrecy
+    return (
+        {
+            "average_throughput": throughput,
+            "average_throughput_ci95": ci95,
+            "sum_rate": float(user_rate.sum()),
+            "net_throughput_bps": float(user_rate.sum()) * hertz * downlink_share,
+            "leakage_total": leakage_sum / slots,
+            "leakage_per_user": leakage_sum / idle if idle else 0.0,
+            "jain": float(jain_index(by_drop).mean()),
+            "geometric_mean_rate": float(_geometric_mean(by_drop).mean()),
+            "least_user_rate": float(by_drop.min(axis=1).mean()),
+            "user_rate": user_rate.tolist(),
+        }
+        | secrecy
+        | service_figures(log, name)
+    )
 
 
 def _geometric_mean(rates: Real) -> Real:

@@ -6,6 +6,7 @@ import numpy as np
 from rich.filesize import decimal
 
 from simulator.arrays import Real
+from simulator.engine.traffic import packets_per_drop
 from simulator.log.layout import size_in_bytes
 from simulator.radio.surroundings import doppler_hz
 from simulator.study.doubts import first_drop_snr_db
@@ -16,7 +17,10 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     if plan.is_sweep:
         yield f"Sweep         {len(plan.points)} points; the first is {plan.points[0].label}"
     yield from _describe_point(plan.points[0])
-    yield f"Log size      {decimal(sum(size_in_bytes(point.scenario) for point in plan.points))}"
+    size = sum(
+        size_in_bytes(p.scenario, packets_per_drop(p.scenario, p.inputs)) for p in plan.points
+    )
+    yield f"Log size      {decimal(size)}"
 
 
 def _spread(snr: Real) -> str:
@@ -28,7 +32,7 @@ def _spread(snr: Real) -> str:
 
 def _describe_point(point: Point) -> Iterator[str]:
     scenario, frame = point.scenario, point.scenario.frame
-    downlink_snr, pilot_snr = first_drop_snr_db(scenario, point.file)
+    downlink_snr, pilot_snr = first_drop_snr_db(scenario, point.inputs.channel)
     interval_ms = scenario.interval_slots * frame.slot_ms
     yield f"Cell          {scenario.base_station.antennas} antennas, {scenario.users.count} users"
     yield f"Schemes       {', '.join(scenario.schemes)}"

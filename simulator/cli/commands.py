@@ -65,3 +65,9 @@ def plot(arguments: Namespace) -> None:
 
     for path in draw(open_log(arguments.log), arguments.output):
         print(f"Wrote {path}")
+
+
+def verify(arguments: Namespace) -> None:
+    from simulator.cli.verify import print_symbol_check
+
+    print_symbol_check(arguments.log, arguments.qam, arguments.symbols, arguments.slots)

@@ -53,6 +53,12 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
         each.add_argument("log", type=Path, metavar="LOG", help="a log, or a sweep's folder")
     summary.add_argument("--json", action="store_true", help="print every figure, as JSON")
     plot.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="default: beside the log")
+
+    verify = command("verify", "send QAM symbols through a log's channels and precoders")
+    verify.add_argument("log", type=Path, metavar="LOG", help="a log made with log.arrays = true")
+    verify.add_argument("--qam", type=int, choices=(4, 16, 64, 256), default=16)
+    verify.add_argument("--symbols", type=int, default=10_000, help="per slot (default 10000)")
+    verify.add_argument("--slots", type=int, default=20, help="how many to try (default 20)")
     return parser, list(commands.choices)
 
 

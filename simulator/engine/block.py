@@ -11,4 +11,7 @@ class Block:
 
     drop: int
     intervals: range
-    data: dict[str, np.ndarray]  # by path in the log; the first axis is the interval or the slot
+    data: dict[
+        str, np.ndarray
+    ]  # by path in the log; the first axis is the interval, slot or packet
+    first_packet: dict[str, int]  # by scheme: how many of the drop's packets came before

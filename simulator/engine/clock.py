@@ -20,6 +20,10 @@ class Clock:
         self.guard = scenario.frame.guard_slots * TICKS_PER_SLOT
         self.interval = scenario.interval_slots * TICKS_PER_SLOT
 
+    def tick(self, seconds: float) -> int:
+        """The nearest even tick. Odd ticks are kept for acknowledgements, so that no tie arises."""
+        return 2 * round(seconds / self.tick_s / 2)
+
     def slot_start(self, slot: Any) -> Any:
         """The tick at which a downlink slot of the drop starts; also for an array of slots."""
         interval, within = divmod(slot, self.downlink_slots)

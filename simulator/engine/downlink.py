@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Complex, Real, frozen, inverse_or_zero
+from simulator.arrays import Complex, Real, UserMask, frozen, inverse_or_zero
 from simulator.engine import checks
+from simulator.engine.delivery import Delivery, Demand
 from simulator.errors import RunError
 from simulator.link.metrics import FIGURES, POWER, RATE, evaluate, evaluate_batch
 from simulator.link.secrecy import secrecy_rate
@@ -16,7 +17,7 @@ from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
 from simulator.schemes.base import Slot
 from simulator.schemes.catalogue import make_scheme
-from simulator.schemes.fairness import RateAverage
+from simulator.schemes.fairness import RateAverage, fairness_weight
 from simulator.schemes.loading import describe_failure
 
 
@@ -50,10 +51,12 @@ class Downlink:
         self._select = table.select
         self._scheme = make_scheme(table)
         self._weights = per_user(scenario.users.weights, users)
-        self._fair = table.fairness != "none"
+        self._fairness, self._fair = table.fairness, table.fairness != "none"
+        self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
         self._average = RateAverage(users, table.fairness_window_slots)
         #: With no feedback from slot to slot, a whole block is computed at its end.
-        self.deferred = not self._fair and ":" not in table.type and self._scheme._can_batch()
+        feedback = self._fair or scenario.has_queues
+        self.deferred = not feedback and ":" not in table.type and self._scheme._can_batch()
 
     def open_block(self, intervals: range) -> None:
         slots = self._scenario.frame.downlink_slots
@@ -66,16 +69,26 @@ class Downlink:
         if self._eavesdropper_noise is not None:
             self._data["secrecy_rate"] = np.empty((rows, self._shape[1]))
         self._noise, self._constant_weights = frozen(self._budget.noise), frozen(self._weights)
+        users = self._shape[1]
+        self._saturated = Demand(
+            np.ones(users, bool), frozen(np.full(users, np.inf)), frozen(np.zeros(users))
+        )
+        if self.delivery is not None:
+            self.delivery.open_block(rows)
 
     def transmit(self, index: int, channels: Channels) -> None:
         """Select, precode and evaluate one downlink slot of the drop."""
         within, row = index % self._scenario.frame.downlink_slots, index - self._first_slot
         users, budget, figures = channels.users, self._budget, self._figures[row]
-        weights = self._constant_weights
+        delivery, weights, average = self.delivery, self._constant_weights, self._average.value
+        demand, eligible, deadline_s = self._saturated, users.reachable, self._saturated.bits
+        if delivery is not None:
+            demand, deadline_s = delivery.demand(index), delivery.deadline_s
+            eligible = frozen(eligible & demand.waiting)
         if self._fair:
-            weights = frozen(weights * self._average.inverse())
-        slot = self._slot(index, channels, weights, frozen(self._average.value))
-        eligible = slot.eligible
+            known = average, demand.bits, demand.delay_s, deadline_s
+            weights = frozen(weights * fairness_weight(self._fairness, *known))
+        slot = self._slot(index, channels, eligible, weights, frozen(average), demand)
         try:
             if within == 0:
                 self._unit = self._rss_unit(users.gain)
@@ -88,7 +101,9 @@ class Downlink:
             H, V, budget.noise, self._unit, self._scheme.beta, figures
         )
         self._check(index, figures[POWER], eligible)
-        self._average.update(figures[RATE])
+        self._average.update(
+            delivery.carry(slot, index, row, V, figures) if delivery else figures[RATE]
+        )
         if "precoder" in self._data:
             self._data["precoder"][row] = V
         if channels.eavesdroppers is not None and self._eavesdropper_noise is not None:
@@ -101,9 +116,12 @@ class Downlink:
     ) -> None:
         """The same for all slots of the block. H and G are (interval, slot or 1, M, terminal)."""
         count, first = self._scenario.frame.downlink_slots, self._first_slot
-        constant = self._constant_weights, self._average.value
+        constant = self._constant_weights, self._average.value, self._saturated
         slots = [
-            [self._slot(first + i * count + s, channels, *constant) for s in range(count)]
+            [
+                self._slot(first + i * count + s, channels, channels.users.reachable, *constant)
+                for s in range(count)
+            ]
             for i, channels in enumerate(seen)
         ]
         try:
@@ -131,9 +149,17 @@ class Downlink:
         data = self._data | {name: self._figures[:, row] for row, name in enumerate(FIGURES)}
         data["selected"] = data["power"] != 0
         del self._figures, self._data
-        return data
+        return data | (self.delivery.close_block() if self.delivery else {})
 
-    def _slot(self, index: int, channels: Channels, weights: Real, average_rate: Real) -> Slot:
+    def _slot(
+        self,
+        index: int,
+        channels: Channels,
+        eligible: UserMask,
+        weights: Real,
+        average_rate: Real,
+        demand: Demand,
+    ) -> Slot:
         users, listeners = channels.users, channels.eavesdroppers
         known = self._nobody
         if listeners is not None and self._knows_eavesdroppers:
@@ -145,10 +171,12 @@ class Downlink:
             self._noise,
             self._budget.power,
             self._select,
-            users.reachable,
+            eligible,
             weights,
             self._fair,
             average_rate,
+            demand.bits,
+            demand.delay_s,
             users.error_variance,
             *known,
             self._streams,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simulator.arrays import Channel, Complex, PerUser, Precoder, Real
+from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
 from simulator.jit import compiled
 
 #: The rows of a slot's figures, an array of shape (4, K).
@@ -66,3 +66,25 @@ def evaluate_batch(
             else:
                 channel, precoder = H[i, s % H.shape[1]], V[i, s % V.shape[1]]
                 rss[i, s] = evaluate(channel, precoder, noise, unit[i], beta, out[i, s])
+
+
+@compiled
+def predicted_sinr(
+    estimate: Channel, V: Precoder, users: Indices, noise: PerUser, error: PerUser, power: float
+) -> Real:
+    """The served users' SINR as the base station expects it: estimation error counts as noise."""
+    antennas = V.shape[0]
+    channels = np.empty((users.size, antennas), np.complex128)
+    beams = np.empty((antennas, users.size), np.complex128)
+    for m in range(antennas):
+        for j in range(users.size):
+            channels[j, m], beams[m, j] = estimate[m, users[j]], V[m, users[j]]
+    G = np.dot(channels, beams)
+    sinr = np.empty(users.size)
+    for k in range(users.size):
+        others = noise[users[k]] + power * error[users[k]]
+        for j in range(users.size):
+            if j != k:
+                others += G[k, j].real ** 2 + G[k, j].imag ** 2
+        sinr[k] = (G[k, k].real ** 2 + G[k, k].imag ** 2) / others
+    return sinr

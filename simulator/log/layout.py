@@ -9,6 +9,7 @@ from simulator.scenario.settings import Scenario
 
 FORMAT_VERSION = 1
 
+PACKET = ("packet",)  # each scheme has its own
 _BY_INTERVAL = ("drop", "interval", "user")
 _BY_SLOT = ("drop", "slot", "user")
 _MATRICES = ("drop", "slot", "antenna", "user")
@@ -70,6 +71,24 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
             dims = ("drop", "slot", "antenna", "eavesdropper")
             common["eavesdropper_channel"] = Dataset(dims, "1", "true channel", "<c16")
             common["eavesdropper_noise_variance"] = Dataset(dims[-1:], power, "receiver noise")
+    if scenario.has_queues:
+        each_scheme |= {
+            "offered_bits": Dataset(_BY_SLOT, "bit", "arrived since the previous slot", "<i8"),
+            "delivered_bits": Dataset(_BY_SLOT, "bit", "decoded in this slot", "<i8"),
+            "dropped_bits": Dataset(_BY_SLOT, "bit", "lost since the previous slot", "<i8"),
+            "dropped_packets": Dataset(_BY_SLOT, "1", "lost since the previous slot", "<i4"),
+            "queue_bits": Dataset(_BY_SLOT, "bit", "after the slot, failed blocks included", "<i8"),
+            "packets/drop": Dataset(PACKET, "1", "the delivered packet's drop", "<i4"),
+            "packets/user": Dataset(PACKET, "1", "its user", "<i4"),
+            "packets/arrival": Dataset(PACKET, "s", "from the drop's start"),
+            "packets/delay": Dataset(PACKET, "s", "from its arrival until its last bit is decoded"),
+        }
+    if scenario.link.model == "nr":
+        each_scheme |= {
+            "mcs": Dataset(_BY_SLOT, "1", "MCS index; -1 for a user who is not selected", "i1"),
+            "first_attempt": Dataset(_BY_SLOT, "1", "whether a new block is sent", "?"),
+            "block_error": Dataset(_BY_SLOT, "1", "whether this attempt fails", "?"),
+        }
     return common | {
         f"schemes/{scheme}/{name}": dataset
         for scheme in scenario.schemes
@@ -77,8 +96,8 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
     }
 
 
-def size_in_bytes(scenario: Scenario) -> int:
-    sizes = dimensions(scenario)
+def size_in_bytes(scenario: Scenario, packets_per_drop: int = 0) -> int:
+    sizes = dimensions(scenario) | {"packet": packets_per_drop * scenario.run.drops}
     return 8 * sum(sizes.values()) + sum(
         np.dtype(dataset.dtype).itemsize * math.prod(sizes[dim] for dim in dataset.dims)
         for dataset in datasets(scenario).values()

@@ -62,3 +62,25 @@ class LogReader:
                 done = int(self.slots_done[drop])
                 for start in range(0, done, step):
                     yield drop, start, [d[drop, start : min(start + step, done)] for d in datasets]
+
+    def packets(
+        self, scheme: str, drops: Sequence[int] | None = None
+    ) -> Iterator[dict[str, np.ndarray]]:
+        """The delivered packets' drop, user, arrival and delay, piece by piece.
+
+        An unfinished log has empty rows, and may have rows beyond its last whole interval.
+        """
+        half_slot = self.scenario["frame"]["slot_ms"] / 2000
+        end = np.zeros(self.drops)
+        chosen = slice(None) if drops is None else list(drops)
+        end[chosen] = self.intervals_done[chosen] * self.interval_s + half_slot
+        step = _PIECE_BYTES // 8
+        with self.open() as file:
+            group = file.get(f"schemes/{scheme}/packets")
+            for start in range(0, len(group["delay"]) if group else 0, step):
+                # The writer writes the delay last, so it is read first.
+                names = ("delay", "arrival", "user", "drop")
+                piece = {name: group[name][start : start + step] for name in names}
+                delivered = piece["arrival"] + piece["delay"]
+                whole = (piece["delay"] > half_slot) & (delivered < end[piece["drop"]])
+                yield {name: values[whole] for name, values in piece.items()}

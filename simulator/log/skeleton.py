@@ -21,7 +21,8 @@ LONGEST_STATUS = "interrupted"
 _PIECE = 1 << 18
 
 
-def create_skeleton(path: Path, scenario: Scenario) -> None:
+def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int]) -> None:
+    """`packets` is the number of rows to allow for each scheme's packets."""
     sizes = layout.dimensions(scenario)
     clock = Clock(scenario)
     with h5py.File(path, "w", locking=False) as file:
@@ -32,6 +33,10 @@ def create_skeleton(path: Path, scenario: Scenario) -> None:
         file.attrs["interval_s"] = clock.interval * clock.tick_s
         scales = {name: _dimension(file, name, size) for name, size in sizes.items()}
         for name, spec in layout.datasets(scenario).items():
+            if name.endswith("/packets/drop"):
+                group = file.require_group(name.rpartition("/")[0])
+                sizes["packet"] = packets[name.split("/")[1]]
+                scales["packet"] = _bare_dimension(group, "packet", sizes["packet"])
             dataset = _allocate(file, name, tuple(sizes[dim] for dim in spec.dims), spec.dtype)
             dataset.attrs["units"], dataset.attrs["long_name"] = spec.units, spec.meaning
             for axis, dim in enumerate(spec.dims):
@@ -46,7 +51,7 @@ def create_skeleton(path: Path, scenario: Scenario) -> None:
             file["time"][start : start + _PIECE] = clock.slot_start(slots) * clock.tick_s
 
 
-def _allocate(file: h5py.File, name: str, shape: tuple[int, ...], dtype: str) -> h5py.Dataset:
+def _allocate(file: h5py.Group, name: str, shape: tuple[int, ...], dtype: str) -> h5py.Dataset:
     """A contiguous dataset whose place in the file is fixed now. Nothing is written to it."""
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -59,6 +64,14 @@ def _dimension(file: h5py.File, name: str, size: int) -> h5py.Dataset:
     for start in range(0, size, _PIECE):
         scale[start : start + _PIECE] = np.arange(start, min(start + _PIECE, size))
     scale.make_scale(name)
+    scale.attrs["units"] = "1"
+    return scale
+
+
+def _bare_dimension(group: h5py.Group, name: str, size: int) -> h5py.Dataset:
+    """One without values, in the words that netCDF prescribes for it."""
+    scale = group.create_dataset(name, (size,), "<i1", track_times=False)
+    scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{size:10}")
     scale.attrs["units"] = "1"
     return scale
 

@@ -47,7 +47,9 @@ def _section(
         inner = [leaf for leaf in leaves if isinstance(leaf, type) and issubclass(leaf, Table)]
         if inner:
             header = f"[{path}{key}]" if Ellipsis not in leaves else f"[[{path}{key}]]"
-            below += _section(f"`{header}`", inner[0], path=f"{path}{key}.")
+            shared = tuple(inner[0].model_fields.keys() & table.model_fields.keys())
+            inherited = shared if inner[0].__bases__ == table.__bases__ != (Table,) else ()
+            below += _section(f"`{header}`", inner[0], inherited, f"{path}{key}.")
             continue
         meaning = " ".join((field.description or "").split()).replace("|", "\\|")
         if choices := [c for leaf in leaves if get_origin(leaf) is Literal for c in get_args(leaf)]:

@@ -32,6 +32,7 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
     if scenario.eavesdroppers is not None:
         scenario.eavesdroppers.check_against(scenario.cell)
     _check_schemes(scenario)
+    _check_traffic(scenario)
     return _with_defaults(scenario)
 
 
@@ -96,6 +97,26 @@ def _check_schemes(scenario: Scenario) -> None:
             )
         if fault := scheme.misfit(scenario.base_station.antennas, scenario.users.count):
             raise InputError(f"schemes.{name}.{fault}")
+
+
+def _check_traffic(scenario: Scenario) -> None:
+    if fault := scenario.traffic.misfit(scenario.users.count):
+        raise InputError(f"traffic.{fault}")
+    flows = [flow for flow, _ in scenario.traffic.flows(scenario.users.count)]
+    for flow in flows:
+        if flow.deadline_ms is not None and flow.deadline_ms < scenario.frame.slot_ms:
+            raise InputError(
+                f"traffic: deadline_ms = {flow.deadline_ms:g}, but a slot takes "
+                f"{scenario.frame.slot_ms:g} ms, so nothing could be delivered. Allow more."
+            )
+    for name, scheme in scenario.schemes.items():
+        if scheme.fairness in ("max_weight", "mlwdf") and any(
+            f.model == "full_buffer" for f in flows
+        ):
+            raise InputError(
+                f'schemes.{name}.fairness = "{scheme.fairness}" needs finite queues, but some '
+                'users have a full buffer. Set traffic.model, or use "proportional".'
+            )
 
 
 def _with_defaults(scenario: Scenario) -> Scenario:

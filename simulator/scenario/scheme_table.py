@@ -14,8 +14,9 @@ class SchemeTable(Table):
     """Which scheme: one of the types below, or `module:Name` for your own."""
     select: Count
     """L, the most users served in a slot."""
-    fairness: Annotated[Literal["none", "proportional"], AnyCase] = "none"
-    """`proportional` divides each user's weight by its average past rate."""
+    fairness: Annotated[Literal["none", "proportional", "max_weight", "mlwdf"], AnyCase] = "none"
+    """`proportional` divides each user's weight by its average past rate. `max_weight` multiplies
+    it by the bits waiting, and `mlwdf` by the oldest packet's delay over that average rate."""
     fairness_window_slots: Annotated[Positive, Field(ge=1)] = 100.0
     """Time constant of that average, in downlink slots."""
 

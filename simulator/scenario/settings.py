@@ -11,6 +11,7 @@ from simulator.scenario.eavesdroppers import Eavesdroppers
 from simulator.scenario.fields import Count, Flag, Positive, Table, Whole
 from simulator.scenario.radio import BaseStation, Carrier, Channel, Pilots, Users
 from simulator.scenario.schemes import AnyScheme
+from simulator.scenario.traffic import Link, Traffic
 
 
 class Run(Table):
@@ -58,6 +59,8 @@ class Scenario(Table):
     cell: Cell | None = None
     eavesdroppers: Eavesdroppers | None = None
     schemes: dict[str, AnyScheme]
+    traffic: Traffic = Field(default_factory=Traffic)
+    link: Link = Field(default_factory=Link)
     log: Log = Field(default_factory=Log)
 
     @property
@@ -77,6 +80,10 @@ class Scenario(Table):
     def slots(self) -> int:
         """Downlink slots in one drop."""
         return self.run.intervals * self.frame.downlink_slots
+
+    @property
+    def has_queues(self) -> bool:
+        return not self.traffic.is_saturated or self.link.model == "nr"
 
     @property
     def physical(self) -> bool:

@@ -11,8 +11,6 @@ from simulator.scenario.fields import nearest
 
 Tables = dict[str, Any]
 
-_PATH_KEYS = (("channel", "path"),)
-
 
 def read_tables(path: Path) -> Tables:
     try:
@@ -82,10 +80,11 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 def anchor_paths(tables: Tables, folder: Path) -> None:
     """Make paths absolute, so that the log's scenario runs from anywhere."""
-    for name, key in _PATH_KEYS:
-        table = tables.get(name)
-        if isinstance(table, dict) and isinstance(table.get(key), str):
-            table[key] = os.path.abspath(folder / os.path.expanduser(table[key]))
+    traffic = tables.get("traffic")
+    groups = traffic.get("groups") if isinstance(traffic, dict) else None
+    for table in (tables.get("channel"), traffic, *(groups if isinstance(groups, list) else ())):
+        if isinstance(table, dict) and isinstance(table.get("path"), str):
+            table["path"] = os.path.abspath(folder / os.path.expanduser(table["path"]))
     schemes = tables.get("schemes")
     for table in schemes.values() if isinstance(schemes, dict) else ():
         if isinstance(table, dict) and ":" in str(table.get("type")):

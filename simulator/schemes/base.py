@@ -26,13 +26,17 @@ class Slot:
     select: int
     """L: at most this many columns may be non-zero."""
     eligible: UserMask
-    """Who may be served."""
+    """Who may be served: those who have a channel and something to receive."""
     weights: PerUser
     """What a bit of each user is worth now: `users.weights` times the fairness weight."""
     fair: bool
     """Whether a fairness rule sets the weights, which then change from slot to slot."""
     average_rate: PerUser
     """Each user's past rate, averaged over `fairness_window_slots`."""
+    queue_bits: PerUser
+    """Bits that wait to be sent or sent again; infinite for a full buffer."""
+    delay_s: PerUser
+    """How old the oldest waiting packet will be at this slot's end; 0 if there is none."""
     error_variance: PerUser
     """The base station's model of E|ĥ − h|² per antenna, at the pilots."""
     eavesdroppers: Channel

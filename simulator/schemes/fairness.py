@@ -1,4 +1,4 @@
-"""Proportional fairness: a user's weight is the inverse of its average past rate."""
+"""The weights of the fairness rules."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from simulator.arrays import PerUser
 
 # Far below any rate that matters, so that users not yet served go first.
 _LEAST_RATE = 1e-9
+#: M-LWDF's deadline for a user whose traffic has none.
+DEFAULT_DEADLINE_S = 0.1
 
 
 class RateAverage:
@@ -18,5 +20,12 @@ class RateAverage:
     def update(self, rate: PerUser) -> None:
         self.value = self.value + self._step * (rate - self.value)
 
-    def inverse(self) -> PerUser:
-        return 1 / np.maximum(self.value, _LEAST_RATE)
+
+def fairness_weight(
+    rule: str, average_rate: PerUser, queue_bits: PerUser, delay_s: PerUser, deadline_s: PerUser
+) -> PerUser:
+    """1/R̄, the queue Q (Tassiulas and Ephremides), or delay / (deadline · R̄) (Andrews et al.)."""
+    if rule == "max_weight":
+        return queue_bits
+    urgency = delay_s / deadline_s if rule == "mlwdf" else 1
+    return urgency / np.maximum(average_rate, _LEAST_RATE)

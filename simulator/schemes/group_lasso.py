@@ -1,14 +1,22 @@
 """Algorithm 1 of Asaad et al.: solve the group LASSO, keep L columns, rescale to P."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, PerUser, Precoder, inverse_or_zero
+from simulator.arrays import Complex, PerUser, Precoder, UserMask, inverse_or_zero
 from simulator.lasso.program import Constrained
 from simulator.lasso.solve import solver_for
 from simulator.schemes.base import Scheme, Slot
 from simulator.schemes.selection import best
+
+
+class _Columns(NamedTuple):
+    V: Precoder
+    power: PerUser
+    rate: PerUser | None  # predicted, where fairness ranks by it
+    sparse: bool  # whether the sparsity constraint binds
 
 
 class GroupLasso(Scheme):
@@ -18,29 +26,39 @@ class GroupLasso(Scheme):
         self, beta: float = 1.0, eta: float = 1.0, scaling: str = "relative", solver: str = "exact"
     ) -> None:
         self.beta, self.scaling = beta, scaling
-        self._eta, self._solver = eta, solver
+        self._eta, self._solver_name = eta, solver
 
     def prepare(self, slot: Slot) -> None:
-        users = slot.gain.size
-        H, power = np.hstack([slot.estimate, slot.eavesdroppers]), slot.power
+        H, self._power = np.hstack([slot.estimate, slot.eavesdroppers]), slot.power
         if self.scaling == "relative":
             H *= inverse_or_zero(np.sqrt(np.concatenate([slot.gain, slot.eavesdropper_gain])))
-            power = 1.0
-        weights = np.ones(H.shape[1])
-        weights[users:] = np.inf  # an eavesdropper gets no column, and should receive nothing
-        program = Constrained(self.beta, weights, power, self._eta * slot.select)
-        self._V = np.ascontiguousarray(solver_for(H, self._solver).solve(program).V[:, :users])
-        self._column_power = np.sum(self._V.real**2 + self._V.imag**2, axis=0)
-        if slot.fair:
-            self._rate = predicted_rate(slot, self._V, self._column_power)
+            self._power = 1.0
+        self._solver = solver_for(H, self._solver_name)
+        self._for_all = self._solve(slot, np.ones(slot.gain.size, bool))
 
     def precode(self, slot: Slot) -> Precoder:
-        score = slot.weights * self._rate if slot.fair else self._column_power
-        users = best(score, slot.eligible & (self._column_power > 0), slot.select)
+        V, power, rate, sparse = self._for_all
+        if sparse and power[~slot.eligible].any():  # idle users must not crowd out waiting ones
+            V, power, rate, _ = self._solve(slot, slot.eligible)
+        score = power if rate is None else slot.weights * rate
+        users = best(score, slot.eligible & (power > 0), slot.select)
         scale = np.zeros(score.size)
         if users.size:
-            scale[users] = np.sqrt(slot.power / self._column_power[users].sum())
-        return self._V * scale
+            scale[users] = np.sqrt(slot.power / power[users].sum())
+        return V * scale
+
+    def _solve(self, slot: Slot, candidates: UserMask) -> _Columns:
+        """Everyone else, eavesdroppers included, gets no column and should receive nothing."""
+        users = candidates.size
+        weights = np.full(users + slot.eavesdropper_gain.size, np.inf)
+        weights[:users][candidates] = 1
+        solution = self._solver.solve(
+            Constrained(self.beta, weights, self._power, self._eta * slot.select)
+        )
+        V = np.ascontiguousarray(solution.V[:, :users])
+        power = np.sum(V.real**2 + V.imag**2, axis=0)
+        rate = predicted_rate(slot, V, power) if slot.fair else None
+        return _Columns(V, power, rate, solution.sparsity_active)
 
     def _can_batch(self) -> bool:
         return True

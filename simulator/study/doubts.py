@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulator.arrays import Real
+from simulator.engine.inputs import Inputs
 from simulator.radio import path_loss
 from simulator.radio.air import Air
 from simulator.radio.channel_file import ChannelFile
@@ -15,11 +16,17 @@ Doubts = Iterator[tuple[str, str]]  # the kind, and the message
 _PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
 
 
-def doubts(scenario: Scenario, file: ChannelFile | None) -> Doubts:
+def doubts(scenario: Scenario, inputs: Inputs) -> Doubts:
+    file = inputs.channel
     yield from _implausible_snr(scenario, file)
     yield from _outside_the_model(scenario)
     if file is not None:
         yield from ((text, text) for text in file.warnings())
+    seconds = scenario.run.intervals * scenario.interval_slots * scenario.frame.slot_ms / 1000
+    for trace in inputs.traces.values():
+        if late := np.count_nonzero(trace.time_s >= seconds):
+            text = f"{late} of a trace's {trace.time_s.size} packets come after the drop's end"
+            yield "trace", f"{text} at {seconds:g} s, and are left out. Raise run.intervals."
 
 
 def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Real, Real]:

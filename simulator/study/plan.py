@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
 from simulator.radio.channel_file import ChannelFile
 from simulator.scenario.messages import show, validate
@@ -16,6 +17,7 @@ from simulator.scenario.schemes import OwnTable
 from simulator.scenario.settings import Scenario
 from simulator.scenario.source import Tables, anchor_paths, plain_copy, read_tables, set_key
 from simulator.scenario.sweep import Assignment, sweep_points
+from simulator.scenario.trace import read_trace
 from simulator.schemes.loading import check_own_scheme
 from simulator.study.doubts import doubts
 
@@ -28,7 +30,7 @@ class Point:
 
     scenario: Scenario
     swept: Assignment
-    file: ChannelFile | None
+    inputs: Inputs
 
     @property
     def label(self) -> str:
@@ -63,7 +65,7 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
         for key, value in overrides.items():
             set_key(tables, key, value)
         sweep = tables.pop("sweep", None)
-        files: dict[Channel, ChannelFile] = {}
+        files: dict[Any, Any] = {}  # what the points read, so that each file is read once
         points = []
         warnings: dict[str, str] = {}  # each kind once, at the first point that shows it
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
@@ -71,24 +73,28 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
                 _check_own_schemes(points[-1].scenario)
                 where = f"{path}: at {describe(swept)}" if swept else str(path)
-                for kind, text in doubts(points[-1].scenario, points[-1].file):
+                for kind, text in doubts(points[-1].scenario, points[-1].inputs):
                     warnings.setdefault(kind, f"{where}: {text}")
     return Plan(path.stem, points, sweep is not None, list(warnings.values()))
 
 
-def _point(
-    tables: Tables, swept: Assignment, folder: Path, files: dict[Channel, ChannelFile]
-) -> Point:
+def _point(tables: Tables, swept: Assignment, folder: Path, files: dict[Any, Any]) -> Point:
     for key, value in swept.items():
         set_key(tables, key, value)
     anchor_paths(tables, folder)
     channel = validate(Channel, tables.get("channel", {}), "channel")
-    if channel.model != "file":
-        return Point(resolve(tables), swept, None)
-    if channel not in files:
+    if channel.model == "file" and channel not in files:
         files[channel] = ChannelFile(channel)
         files[channel].check_finite()
-    return Point(resolve(tables, files[channel].sizes), swept, files[channel])
+    file = files.get(channel)
+    scenario = resolve(tables, file.sizes if file else None)
+    traces = {}
+    for place, (flow, users) in enumerate(scenario.traffic.flows(scenario.users.count)):
+        if flow.path is not None:
+            if (name := (flow.path, *users)) not in files:
+                files[name] = read_trace(Path(flow.path), users)
+            traces[place] = files[name]
+    return Point(scenario, swept, Inputs(file, traces))
 
 
 def _check_own_schemes(scenario: Scenario) -> None:

@@ -1,26 +1,18 @@
 """The engine: its order of events, and what must not change a result."""
 
-import pickle
-
 import numpy as np
 import pytest
 
 from simulator.engine.clock import TICKS_PER_SLOT
-from simulator.engine.drop import Drop
-from simulator.study.plan import make_plan
-from tests.support import assert_same_data, datasets, small
+from tests.support import assert_same_data, datasets, joined_blocks, make_drop, small
 
 NOISY = {"pilots.estimator": "mmse", "log.arrays": True, "users.gain_db": [0, -3, 5, -10, 2, 8]}
-
-
-def drop(scenario):
-    return Drop(make_plan(scenario).points[0].scenario, 0)
 
 
 def test_events_come_in_the_order_of_the_protocol():
     changes = {"pilots.length": 15, "frame.guard_slots": 1, "frame.downlink_slots": 2}
     events = []
-    drop(small(changes)).advance(
+    make_drop(small(changes)).advance(
         2, lambda tick, *what: events.append((tick / TICKS_PER_SLOT, *what))
     )
     assert events == [
@@ -44,16 +36,13 @@ def test_time_counts_pilots_and_guards(run):
 
 
 def test_neither_blocks_nor_batching_nor_saving_change_a_bit():
-    whole = drop(small(NOISY)).advance(6).data
-    stepwise, blocks = drop(small(NOISY)), []
+    whole = make_drop(small(NOISY)).advance(6).data
+    stepwise = make_drop(small(NOISY))
     assert any(downlink.deferred for downlink in stepwise.downlinks)
     for downlink in stepwise.downlinks:
         downlink.deferred = False
-    for count in (1, 3, 2):
-        blocks.append(stepwise.advance(count).data)
-        stepwise = pickle.loads(pickle.dumps(stepwise))
-    for name, values in whole.items():
-        np.testing.assert_array_equal(np.concatenate([b[name] for b in blocks]), values, name)
+    for name, values in joined_blocks(stepwise, [1, 3, 2]).items():
+        np.testing.assert_array_equal(values, whole[name], name)
 
 
 def test_the_same_seed_gives_the_same_log_and_another_does_not(run):

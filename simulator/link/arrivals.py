@@ -1,0 +1,63 @@
+"""When packets arrive. Times are in seconds from the drop's start."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from simulator.arrays import Indices, Real
+from simulator.radio.streams import Streams
+from simulator.scenario.trace import Trace
+from simulator.scenario.traffic import Flow
+
+Packets = tuple[Real, Indices, Indices]  # times, users, bits
+
+
+class Source:
+    """The arrivals of one flow. It keeps no state, so any interval can be asked for."""
+
+    def __init__(
+        self, flow: Flow, users: Sequence[int], trace: Trace | None, streams: Streams
+    ) -> None:
+        self._flow, self._users, self._trace, self._streams = flow, np.array(users), trace, streams
+        self._name = f"traffic of user {min(users)}"
+        if flow.model == "periodic":
+            self._phase = streams.at(f"{self._name}: phase").random(len(users))
+
+    def packets(self, interval: int, start: float, stop: float) -> Packets:
+        """Those that arrive in [start, stop), the span of an interval."""
+        flow = self._flow
+        if self._trace is not None:
+            within = slice(*np.searchsorted(self._trace.time_s, (start, stop)))
+            trace = self._trace
+            time, user, bits = trace.time_s[within], trace.user[within], trace.bits[within]
+        else:
+            if flow.model == "periodic":
+                time, user = self._periodic(start, stop)
+            else:
+                rng = self._streams.at(self._name, interval)
+                count = rng.poisson(flow.rate_per_s * (stop - start) * self._users.size)
+                time = start + (stop - start) * rng.random(count)
+                user = self._users[rng.integers(self._users.size, size=count)]
+            bits = np.full(time.size, flow.bits)
+        present = ((flow.join_s or 0) <= time) & (time < (flow.leave_s or math.inf))
+        return time[present], user[present], bits[present]
+
+    def _periodic(self, start: float, stop: float) -> tuple[Real, Indices]:
+        """Packet n of a user comes at (n + its phase) periods, plus a jitter keyed by n."""
+        rate, jitter = self._flow.rate_per_s, (self._flow.jitter_ms or 0) / 1000
+        periods = np.arange(math.floor((start - jitter) * rate) - 1, (stop + jitter) * rate)
+        time = (periods[:, None] + self._phase) / rate
+        for row, period in enumerate(periods if jitter else ()):
+            rng = self._streams.at(self._name, int(period))
+            time[row] += rng.uniform(-jitter, jitter, self._users.size)
+        inside = (start <= time) & (time < stop)
+        return time[inside], self._users[np.nonzero(inside)[1]]
+
+
+def most_packets(flow: Flow, users: int, trace: Trace | None, seconds: float) -> int:
+    """A bound on a drop's arrivals. A Poisson count passes it with a probability below 1e-20."""
+    if trace is not None:
+        return int(np.searchsorted(trace.time_s, seconds, side="right"))
+    mean = flow.rate_per_s * users * seconds
+    return math.ceil(mean + 10 * math.sqrt(mean) + 2 * users + 50) if mean else 0

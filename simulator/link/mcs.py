@@ -1,0 +1,97 @@
+"""5G NR modulation and coding, and the probability that a block fails (docs/traffic.md)."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+from simulator.arrays import Indices, Real
+
+# 3GPP TS 38.214, tables 5.1.3.1-1 and -2: code rate × 1024, by bits per symbol.
+_CODE_RATES: dict[int, dict[int, tuple[float, ...]]] = {
+    1: {
+        2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
+        4: (340, 378, 434, 490, 553, 616, 658),
+        6: (438, 466, 517, 567, 616, 666, 719, 772, 822, 873, 910, 948),
+    },
+    2: {
+        2: (120, 193, 308, 449, 602),
+        4: (378, 434, 490, 553, 616, 658),
+        6: (466, 517, 567, 616, 666, 719, 772, 822, 873),
+        8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
+    },
+}
+_LARGEST_CODE_BLOCK = 8448
+#: What a real LDPC code and decoder lose against the best code of the same length.
+CODE_LOSS_DB = 0.8
+_GRID_DB = np.linspace(-30, 45, 301)
+
+
+def modulation_and_coding(table: int) -> tuple[Indices, Real]:
+    """By MCS index: bits per symbol, and information bits per symbol."""
+    rows = [(q, q * rate / 1024) for q, rates in _CODE_RATES[table].items() for rate in rates]
+    return np.array([q for q, _ in rows]), np.array([efficiency for _, efficiency in rows])
+
+
+def gray_pam(bits: int) -> tuple[Real, np.ndarray]:
+    """One axis of a square QAM with `bits` per symbol and unit power: levels, and their labels."""
+    index = np.arange(2 ** (bits // 2))
+    levels = (2 * index - index[-1]) / np.sqrt(2 * (2**bits - 1) / 3)
+    return levels, ((index ^ index >> 1)[:, None] >> np.arange(bits // 2) & 1).astype(bool)
+
+
+@cache
+def _information(bits: int) -> tuple[Real, Real]:
+    """Mean and variance of the information per symbol with bitwise decoding, on the SNR grid."""
+    levels, labels = gray_pam(bits)
+    noise, weights = np.polynomial.hermite.hermgauss(24)
+    weights = weights / weights.sum() / levels.size
+    apart = 10 ** (_GRID_DB / 20)[:, None, None, None] * (levels[:, None] - levels)[:, None]
+    exponent = -((apart + noise[:, None]) ** 2)  # (SNR, sent, noise, candidate)
+    likelihood = np.exp(exponent - logsumexp(exponent, axis=-1, keepdims=True))
+    agrees = (labels[:, None] == labels).astype(float)  # (sent, candidate, bit)
+    density = np.log2(2 * likelihood @ agrees).sum(axis=-1)
+    mean = (density @ weights).sum(axis=1)
+    variance = ((density - mean[:, None, None]) ** 2 @ weights).sum(axis=1)
+    return 2 * mean, 2 * variance
+
+
+def block_error_rate(snr_db: Real, bits: int, efficiency: float, block_bits: float) -> Real:
+    """Q((nC − k + ½ log2 n) / √(nV)) for each code block of k bits in n symbols.
+
+    This is the normal approximation of Polyanskiy, Poor and Verdú, with the C and V of the
+    constellation. The block fails if any of its code blocks does.
+    """
+    capacity, variance = (np.interp(snr_db - CODE_LOSS_DB, _GRID_DB, x) for x in _information(bits))
+    pieces = np.ceil(block_bits / _LARGEST_CODE_BLOCK)
+    n = block_bits / pieces / efficiency
+    margin = (n * (capacity - efficiency) + np.log2(n) / 2) / np.sqrt(n * variance + 1e-12)
+    return 1 - ndtr(margin) ** pieces
+
+
+class McsTable:
+    """A table's blocks for slots with a given number of data symbols."""
+
+    _STEP_DB = 0.02
+    _SNR_DB = np.arange(-30, 45, _STEP_DB)
+
+    def __init__(self, table: int, symbols: float, target: float) -> None:
+        bits, efficiency = modulation_and_coding(table)
+        self.block_bits = np.maximum((symbols * efficiency).astype(np.int64), 1)
+        rows = zip(bits, efficiency, self.block_bits, strict=True)
+        self._errors = np.array([block_error_rate(self._SNR_DB, *row) for row in rows])
+        # The largest block that meets the target; the first MCS if none does.
+        self._choice = np.argmax(self.block_bits[:, None] * (self._errors <= target), axis=0)
+
+    def choose(self, snr_db: Real) -> Indices:
+        return self._choice[self._cell(snr_db)]
+
+    def error_rate(self, mcs: Indices, snr_db: Real) -> Real:
+        return self._errors[mcs, self._cell(snr_db)]
+
+    def _cell(self, snr_db: Real) -> Indices:
+        cell = ((snr_db - self._SNR_DB[0]) / self._STEP_DB + 0.5).astype(np.int64)
+        return np.minimum(np.maximum(cell, 0), self._SNR_DB.size - 1)
+
+
+mcs_table = cache(McsTable)

@@ -1,0 +1,84 @@
+"""The NR link: its tables, its error model, the outer loop and HARQ."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from simulator.link.mcs import _GRID_DB, _information, block_error_rate, modulation_and_coding
+from tests.support import assert_mean, datasets, small
+
+MRT = {"s": {"type": "mrt", "select": 1}}
+
+
+def test_tables_have_the_standards_spectral_efficiencies():
+    first, second = modulation_and_coding(1)[1], modulation_and_coding(2)[1]
+    assert (first.size, second.size) == (29, 28)
+    assert first[[0, 9, 10, 17, 28]] == pytest.approx(
+        [0.2344, 1.3262, 1.3281, 2.5664, 5.5547], abs=1e-4
+    )
+    assert second[[5, 20, 27]] == pytest.approx([1.4766, 5.3320, 7.4063], abs=1e-4)
+
+
+def test_qpsk_carries_one_bit_at_the_known_limit_of_half_rate_codes():
+    assert np.interp(0.187, _GRID_DB, _information(2)[0]) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("mcs", "ldpc"), [(4, -1.6), (9, 3.2), (14, 7.1), (20, 11.7), (27, 18.5)])
+def test_the_error_model_is_within_a_decibel_of_sionnas_ldpc_code(mcs, ldpc):
+    bits, efficiency = (column[mcs] for column in modulation_and_coding(1))
+    snr = brentq(lambda snr: block_error_rate(snr, bits, efficiency, 2000) - 0.1, -10, 30)
+    assert snr == pytest.approx(ldpc, abs=1)
+
+
+@pytest.mark.parametrize(("target", "table"), [(0.1, 1), (0.3, 2), (0.03, 1)])
+def test_first_attempts_settle_at_their_target_with_stale_noisy_estimates(run, target, table):
+    changes = {"run.intervals": 400, "channel.doppler_hz": 60, "pilots.estimator": "ls"}
+    link = {"model": "nr", "bler_target": target, "mcs_table": table}
+    for figures in run(small(changes, link=link)).summary()["schemes"].values():
+        assert figures["block_error_rate"] == pytest.approx(target, abs=0.02)
+
+
+def one_user(run, changes, **link):
+    changes = {"users.count": 1, "run.intervals": 300} | changes
+    data = datasets(run(small(changes, schemes=MRT, link={"model": "nr"} | link)))
+    return {
+        path.split("/")[-1]: v[0, :, 0] for path, v in data.items() if "/s/" in path and v.ndim == 3
+    }
+
+
+def test_the_mcs_ignores_the_true_channel(run):
+    """Without the outer loop, only the estimate counts, and it holds through an interval."""
+    data = one_user(run, {"channel.doppler_hz": 300}, outer_loop_step_db=0, harq_attempts=1)
+    assert not np.ptp(data["mcs"].reshape(-1, 3), axis=1).any()
+    assert np.ptp(data["mcs"]) and np.ptp(data["sinr"].reshape(-1, 3), axis=1).all()
+
+
+def test_errors_follow_the_combined_sinr_of_a_blocks_attempts(run):
+    """With immediate feedback and one user, a failed block is repeated in the next slot."""
+    changes = {"channel.doppler_hz": 150, "users.gain_db": -8}
+    data = one_user(run, changes, feedback_slots=0, harq_attempts=2, bler_target=0.7)
+    bits, efficiency = modulation_and_coding(1)
+    surprises, attempt, combined, before = [], 0, 0.0, 1.0
+    for slot, mcs in enumerate(data["mcs"]):
+        assert data["first_attempt"][slot] == (attempt == 0)
+        assert attempt == 0 or mcs == data["mcs"][slot - 1]
+        attempt, combined, size = (
+            attempt + 1,
+            combined + data["sinr"][slot],
+            int(7500 * efficiency[mcs]),
+        )
+        risk = block_error_rate(10 * np.log10(combined), bits[mcs], efficiency[mcs], size)
+        surprises.append(data["block_error"][slot] - risk / before)
+        assert data["delivered_bits"][slot] == (0 if data["block_error"][slot] else size)
+        before = risk
+        if attempt == 2 or not data["block_error"][slot]:
+            attempt, combined, before = 0, 0.0, 1.0
+    assert_mean(surprises, 0)
+    assert np.mean(np.abs(surprises)) < 0.1 and data["dropped_bits"].any()
+
+
+def test_a_block_is_repeated_only_after_its_feedback(run):
+    changes = {"run.intervals": 1, "frame.downlink_slots": 300}
+    data = one_user(run, changes | {"users.gain_db": -10}, feedback_slots=5, bler_target=0.3)
+    np.testing.assert_array_equal(~data["first_attempt"][6:], data["block_error"][:-6])
+    assert data["block_error"].any()
