@@ -15,7 +15,8 @@ def compiled(function: F) -> F:
     """Compile on first use, and cache the machine code on disk where a folder is writable.
 
     Numba renews a cache only when the function's own file changes, so a compiled function must
-    call no compiled function of another file.
+    call no compiled function of another file. After changing a constant that such a function
+    imports, delete the __pycache__ folders.
     """
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))

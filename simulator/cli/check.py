@@ -6,7 +6,6 @@ import numpy as np
 from rich.filesize import decimal
 
 from simulator.arrays import Real
-from simulator.engine.traffic import packets_per_drop
 from simulator.log.layout import size_in_bytes
 from simulator.radio.surroundings import doppler_hz
 from simulator.study.doubts import first_drop_snr_db
@@ -18,7 +17,7 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         yield f"Sweep         {len(plan.points)} points; the first is {plan.points[0].label}"
     yield from _describe_point(plan.points[0])
     size = sum(
-        size_in_bytes(p.scenario, packets_per_drop(p.scenario, p.inputs)) for p in plan.points
+        size_in_bytes(p.scenario, p.inputs.packets_per_drop(p.scenario)) for p in plan.points
     )
     yield f"Log size      {decimal(size)}"
 

@@ -8,7 +8,7 @@ from rich.table import Table
 
 _NOTE = (
     "Rates are bit/s/Hz in downlink slots; throughput is per selected user (the paper's R_avg).\n"
-    "Net Mbit/s is the whole cell's, with pilots and guards counted. Leakage is the power at a\n"
+    "Mbit/s are the whole cell's, with pilots and guards counted. Leakage is the power at a\n"
     "non-selected user. Geometric mean, least and Jain are of the users' mean rates."
 )
 
@@ -18,7 +18,7 @@ def _cells(figures: dict[str, Any]) -> dict[str, str]:
     return {
         "throughput": f"{figures['average_throughput']:.3f}",
         "95%": f"±{(ci95[1] - ci95[0]) / 2:.3f}" if ci95 else "too few",
-        "net Mbit/s": f"{figures['net_throughput_bps'] / 1e6:.1f}",
+        "Shannon Mbit/s": f"{figures['net_throughput_bps'] / 1e6:.1f}",
         "leakage": f"{figures['leakage_per_user']:.3g}",
         "geo. mean": f"{figures['geometric_mean_rate']:.3f}",
         "least": f"{figures['least_user_rate']:.3f}",

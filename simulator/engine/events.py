@@ -7,7 +7,8 @@ import simpy
 from simulator.engine.clock import TICKS_PER_SLOT, Clock, Process
 from simulator.engine.delivery import Delivery
 from simulator.engine.downlink import Channels, Downlink
-from simulator.engine.traffic import JOIN, LEAVE, Timetable
+from simulator.engine.traffic import Timetable
+from simulator.link.queues import JOIN, LEAVE
 from simulator.radio.air import Air
 from simulator.radio.surroundings import LargeScale
 
@@ -34,6 +35,7 @@ class Events:
         self.deliveries = [downlink.delivery for downlink in downlinks if downlink.delivery]
         self.seen: list[Channels] = []
         self.around: list[LargeScale] = []
+        self.arrived = self.admitted = 0  # rows of the inbox, which holds an interval's traffic
         self.end = intervals.stop * clock.interval
         self.env = simpy.Environment(intervals.start * clock.interval)
         if air.surroundings.moving:
@@ -76,6 +78,7 @@ class Events:
     def downlink_slot(self, slot: int, channels: Channels) -> Process:
         if self.deliveries:
             yield self.env.timeout(0)  # packets that arrive at this very tick go first
+            self.admit()
         self.announce("downlink", slot)
         for downlink in self.live:
             delivery = downlink.delivery
@@ -86,28 +89,31 @@ class Events:
         yield self.env.timeout(TICKS_PER_SLOT)
 
     def traffic(self, timetable: Timetable, intervals: range) -> Process:
-        now = self.env.now
+        now, timeout = self.env.now, self.env.timeout
         for index in intervals:
-            for tick, user, bits in timetable.events(index):
+            self.inbox, self.arrived, self.admitted = timetable.events(index), 0, 0
+            for tick, user, bits in self.inbox.tolist():
                 if tick > now:
-                    yield self.env.timeout(tick - now)
+                    yield timeout(tick - now)
                     now = tick
-                self.announce(
-                    "join" if bits == JOIN else "leave" if bits == LEAVE else "packet", user
-                )
-                for delivery in self.deliveries:
-                    if bits == JOIN:
-                        delivery.join(user)
-                    elif bits == LEAVE:
-                        delivery.leave(user)
-                    else:
-                        delivery.queues.offer(user, tick, bits)
+                self.arrived += 1
+                if self.observer is not None:
+                    self.announce({JOIN: "join", LEAVE: "leave"}.get(bits, "packet"), user)
+            self.admit()
+
+    def admit(self) -> None:
+        """Queues change only at slots and acknowledgements, so arrivals enter them just before."""
+        if self.admitted < self.arrived:
+            for delivery in self.deliveries:
+                delivery.queues.admit(self.inbox[self.admitted : self.arrived])
+            self.admitted = self.arrived
 
     def expect_feedback(self, delivery: Delivery, tick: int) -> None:
         """One that is due after this block stays in the state, for the next to expect."""
 
         def arrive(_: simpy.Event) -> None:
             self.announce("feedback", len(delivery.feedback[0][1]))
+            self.admit()
             delivery.acknowledge()
 
         if tick < self.end:

@@ -1,114 +1,126 @@
 """The NR link of one scheme: link adaptation, block errors, and HARQ with chase combining."""
 
 import math
-from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Indices, PerUser, Real
-from simulator.link.mcs import mcs_table
-from simulator.link.queues import Load, Queues
+from simulator.arrays import Indices, PerUser, Real, UserMask
+from simulator.jit import compiled
+from simulator.link.mcs import LOWEST_DB, STEP_DB, mcs_table
+from simulator.link.queues import FAILED, FIRST, FRESH, STOP, USER
 from simulator.scenario.traffic import Link
 
 #: The rows of a slot's outcome, an array of shape (3, K).
 OUTCOME = ("mcs", "first_attempt", "block_error")
-_OFFSET_RANGE_DB = (-60.0, 10.0)  # so that a loop that cannot reach its target does not wind up
+# So that a loop that cannot reach its target does not wind up.
+_LEAST_OFFSET_DB, _MOST_OFFSET_DB = -60.0, 10.0
 
-
-@dataclass(slots=True, eq=False)
-class Transport:
-    """One transport block."""
-
-    user: int
-    mcs: int
-    load: Load
-    luck: float  # it decodes once the error probability falls to this uniform number
-    sinr: float = 0.0  # summed over its attempts
-    attempts: int = 0
-    failed: bool = False
-
-    @property
-    def useful_bits(self) -> int:
-        return sum(bits for packet, bits in self.load if packet.missing)
-
-
-def _decibels(sinr: Real) -> Real:
-    return 10 * np.log10(sinr + 1e-30)
+# A transport block's columns beyond those that the queues know. With no attempt yet, it holds bits
+# that are queued again. The last two columns are floats.
+_MCS, _ATTEMPTS = 4, 5
+_LUCK = 6  # the block decodes once its error probability falls to this uniform number
+_SINR = 7  # summed over its attempts
+_COLUMNS = 8
 
 
 class Harq:
-    def __init__(self, link: Link, symbols: float, queues: Queues) -> None:
+    def __init__(self, link: Link, symbols: float, reliable: UserMask) -> None:
         assert link.bler_target and link.mcs_table and link.harq_attempts and link.data_share
         self._table = link.mcs_table, symbols * link.data_share, link.bler_target
-        self._queues, self._attempts = queues, link.harq_attempts
-        self._step_down = link.outer_loop_step_db or 0.0
-        self._step_up = self._step_down * link.bler_target / (1 - link.bler_target)
-        self._offset_db = np.zeros(len(queues.rules))
-        self._again: dict[int, deque[Transport]] = {}  # by user: blocks known to have failed
+        self._reliable, self._attempts = reliable, link.harq_attempts
+        step = link.outer_loop_step_db or 0.0
+        self._steps_db = np.array([step * link.bler_target / (1 - link.bler_target), -step])
+        self._offset_db = np.zeros(reliable.size)
+        #: The blocks that are known to have failed, oldest first.
+        self.waiting = np.empty((0, _COLUMNS), np.int64)
 
     def transmit(
-        self,
-        users: Indices,
-        predicted: Real,
-        true: Real,
-        luck: PerUser,
-        span: tuple[int, int],
-        out: np.ndarray,
-    ) -> list[Transport]:
-        """Send each served user one block, and write the OUTCOME. SINRs are those users'.
+        self, users: Indices, predicted: Real, true: PerUser, luck: PerUser, out: np.ndarray
+    ) -> Indices:
+        """One block for each served user, whose predicted SINRs are given. Writes the OUTCOME.
 
         The MCS comes from the predicted SINR alone, and the error from the true one alone.
         """
-        table, queues = mcs_table(*self._table), self._queues
-        choice = table.choose(_decibels(predicted) + self._offset_db[users])
-        blocks = []
-        for user, mcs, room, draw, sinr in zip(
-            *(x.tolist() for x in (users, choice, table.block_bits[choice], luck[users], true)),
-            strict=True,
-        ):
-            if user in self._again:
-                block = self._again[user].popleft()
-            else:
-                block = Transport(user, mcs, queues.take(user, span[0], room), draw)
-            block.attempts += 1
-            block.sinr += sinr
-            blocks.append(block)
-        used = np.array([block.mcs for block in blocks], np.int64)
-        risks = table.error_rate(used, _decibels(np.array([block.sinr for block in blocks])))
-        for block, risk in zip(blocks, risks.tolist(), strict=True):
-            block.failed = block.luck < risk
-            if not block.failed:
-                queues.deliver(block.user, block.load, span[1])
-        out[0], out[1:] = -1, 0
-        out[:, users] = used, [b.attempts == 1 for b in blocks], [b.failed for b in blocks]
-        return blocks
+        table = mcs_table(*self._table)
+        return _transmit(self.waiting, users, predicted, true, luck, self._offset_db, *table, out)
 
-    def acknowledge(self, blocks: list[Transport]) -> None:
-        """The base station learns how a slot went."""
-        lowest, highest = _OFFSET_RANGE_DB
-        for block in blocks:
-            if block.attempts == 1:
-                step = -self._step_down if block.failed else self._step_up
-                offset = self._offset_db.item(block.user) + step
-                self._offset_db[block.user] = min(max(offset, lowest), highest)
-            if block.failed and block.attempts == self._attempts:
-                self._queues.give_up(block.user, block.load)
-            elif block.failed:
-                self._again.setdefault(block.user, deque()).append(block)
+    def acknowledge(self, blocks: Indices) -> Indices:
+        """The base station learns how a slot went. Returns the blocks that are lost for good."""
+        self.waiting, lost = _acknowledge(
+            self.waiting, blocks, self._offset_db, self._steps_db, self._attempts, self._reliable
+        )
+        return lost
 
-    def repeats(self) -> list[tuple[int, int, float]]:
-        """For each user with blocks to repeat: the user, their bits, and their oldest arrival.
 
-        Blocks whose packets have all been dropped are forgotten here, so call it before `transmit`.
-        """
-        found = []
-        for user, blocks in list(self._again.items()):
-            self._again[user] = blocks = deque(block for block in blocks if block.useful_bits)
-            if not blocks:
-                del self._again[user]
-                continue
-            arrivals = (p.arrival for block in blocks for p, _ in block.load if p.missing)
-            bits = sum(block.useful_bits for block in blocks)
-            found.append((user, bits, min(arrivals, default=math.inf)))
-        return found
+@compiled
+def _cell(sinr: float, offset_db: float, cells: int) -> int:
+    place = (10 * math.log10(sinr + 1e-30) + offset_db - LOWEST_DB) / STEP_DB + 0.5
+    return min(max(int(place), 0), cells - 1)
+
+
+@compiled
+def _transmit(
+    waiting: Indices,
+    users: Indices,
+    predicted: Real,
+    true: PerUser,
+    luck: PerUser,
+    offset_db: PerUser,
+    block_bits: Indices,
+    error_rates: Real,
+    choice: Indices,
+    out: np.ndarray,
+) -> Indices:
+    blocks = np.zeros((users.size, _COLUMNS), np.int64)
+    floats = blocks.view(np.float64)
+    out[0], out[1:] = -1, 0
+    for row in range(users.size):
+        user, block = users[row], blocks[row]
+        mcs = choice[_cell(predicted[row], offset_db[user], choice.size)]
+        block[USER], block[FIRST], block[STOP], block[_MCS] = user, FRESH, block_bits[mcs], mcs
+        floats[row, _LUCK] = luck[user]
+        for old in waiting:
+            if old[USER] == user and old[FIRST] < old[STOP]:
+                if old[_ATTEMPTS]:
+                    for column in range(_COLUMNS):
+                        block[column] = old[column]
+                else:
+                    block[FIRST], block[STOP] = old[FIRST], min(old[FIRST] + block[STOP], old[STOP])
+                old[FIRST] = block[STOP]
+                break
+        block[_ATTEMPTS] += 1
+        floats[row, _SINR] += true[user]
+        risk = error_rates[block[_MCS], _cell(floats[row, _SINR], 0.0, choice.size)]
+        block[FAILED] = floats[row, _LUCK] < risk
+        out[0, user], out[1, user], out[2, user] = block[_MCS], block[_ATTEMPTS] == 1, block[FAILED]
+    return blocks
+
+
+@compiled
+def _acknowledge(
+    waiting: Indices,
+    blocks: Indices,
+    offset_db: PerUser,
+    steps_db: Real,
+    attempts: int,
+    reliable: UserMask,
+) -> tuple[Indices, Indices]:
+    again, lost = np.empty((len(waiting) + len(blocks), _COLUMNS), np.int64), np.empty_like(blocks)
+    kept = gone = 0
+    for row in range(len(waiting) + len(blocks)):
+        new = row >= len(waiting)
+        block = blocks[row - len(waiting)] if new else waiting[row]
+        user = block[USER]
+        if new and block[_ATTEMPTS] == 1:
+            offset = offset_db[user] + steps_db[block[FAILED]]
+            offset_db[user] = min(max(offset, _LEAST_OFFSET_DB), _MOST_OFFSET_DB)
+        if not block[FAILED] or block[FIRST] == block[STOP]:
+            continue
+        if block[_ATTEMPTS] < attempts or reliable[user]:
+            block[_ATTEMPTS] %= attempts
+            target, kept = again[kept], kept + 1
+        else:
+            target, gone = lost[gone], gone + 1
+        for column in range(_COLUMNS):
+            target[column] = block[column]
+    return again[:kept], lost[:gone]

@@ -24,6 +24,8 @@ _CODE_RATES: dict[int, dict[int, tuple[float, ...]]] = {
 _LARGEST_CODE_BLOCK = 8448
 #: What a real LDPC code and decoder lose against the best code of the same length.
 CODE_LOSS_DB = 0.8
+#: The SNRs at which `mcs_table` is tabulated.
+LOWEST_DB, STEP_DB = -30.0, 0.02
 _GRID_DB = np.linspace(-30, 45, 301)
 
 
@@ -69,29 +71,13 @@ def block_error_rate(snr_db: Real, bits: int, efficiency: float, block_bits: flo
     return 1 - ndtr(margin) ** pieces
 
 
-class McsTable:
-    """A table's blocks for slots with a given number of data symbols."""
-
-    _STEP_DB = 0.02
-    _SNR_DB = np.arange(-30, 45, _STEP_DB)
-
-    def __init__(self, table: int, symbols: float, target: float) -> None:
-        bits, efficiency = modulation_and_coding(table)
-        self.block_bits = np.maximum((symbols * efficiency).astype(np.int64), 1)
-        rows = zip(bits, efficiency, self.block_bits, strict=True)
-        self._errors = np.array([block_error_rate(self._SNR_DB, *row) for row in rows])
-        # The largest block that meets the target; the first MCS if none does.
-        self._choice = np.argmax(self.block_bits[:, None] * (self._errors <= target), axis=0)
-
-    def choose(self, snr_db: Real) -> Indices:
-        return self._choice[self._cell(snr_db)]
-
-    def error_rate(self, mcs: Indices, snr_db: Real) -> Real:
-        return self._errors[mcs, self._cell(snr_db)]
-
-    def _cell(self, snr_db: Real) -> Indices:
-        cell = ((snr_db - self._SNR_DB[0]) / self._STEP_DB + 0.5).astype(np.int64)
-        return np.minimum(np.maximum(cell, 0), self._SNR_DB.size - 1)
-
-
-mcs_table = cache(McsTable)
+@cache
+def mcs_table(table: int, symbols: float, target: float) -> tuple[Indices, Real, Indices]:
+    """For slots with this many data symbols: each MCS's block size, its error rate at each SNR,
+    and for each SNR the largest block that meets the target, or the first if none does."""
+    snr_db = np.arange(LOWEST_DB, _GRID_DB[-1], STEP_DB)
+    bits, efficiency = modulation_and_coding(table)
+    sizes = np.maximum((symbols * efficiency).astype(np.int64), 1)
+    rows = zip(bits, efficiency, sizes, strict=True)
+    errors = np.array([block_error_rate(snr_db, *row) for row in rows])
+    return sizes, errors, np.argmax(sizes[:, None] * (errors <= target), axis=0)

@@ -70,7 +70,7 @@ def evaluate_batch(
 
 @compiled
 def predicted_sinr(
-    estimate: Channel, V: Precoder, users: Indices, noise: PerUser, error: PerUser, power: float
+    estimate: Channel, V: Precoder, users: Indices, noise: PerUser, error: PerUser, power: PerUser
 ) -> Real:
     """The served users' SINR as the base station expects it: estimation error counts as noise."""
     antennas = V.shape[0]
@@ -79,10 +79,12 @@ def predicted_sinr(
     for m in range(antennas):
         for j in range(users.size):
             channels[j, m], beams[m, j] = estimate[m, users[j]], V[m, users[j]]
+    sinr, total = np.empty(users.size), power.sum()
+    if users.size == 0:
+        return sinr
     G = np.dot(channels, beams)
-    sinr = np.empty(users.size)
     for k in range(users.size):
-        others = noise[users[k]] + power * error[users[k]]
+        others = noise[users[k]] + total * error[users[k]]
         for j in range(users.size):
             if j != k:
                 others += G[k, j].real ** 2 + G[k, j].imag ** 2

@@ -1,130 +1,238 @@
-"""One scheme's queues, and the account of every bit. Times are ticks."""
+"""One scheme's queues, and the account of every bit. Times are ticks.
 
-import math
-from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
+Each user's accepted bits are numbered in order of arrival. A packet is a span of those numbers,
+and so is a transport block. A bit is offered once, then queued until it is delivered or dropped.
+"""
 
 import numpy as np
+
+from simulator.arrays import Indices, PerUser
+from simulator.jit import compiled
 
 #: The rows of a slot's account, an array of shape (5, K).
 ACCOUNT = ("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "queue_bits")
 OFFERED, DELIVERED, DROPPED, DROPPED_PACKETS, QUEUED = range(5)
-
-
-@dataclass(frozen=True)
-class Rules:
-    """One user's queue."""
-
-    full_buffer: bool
-    most_packets: float
-    most_bits: float
-    deadline: float
-    reliable: bool
-
-
-@dataclass(slots=True, eq=False)
-class Packet:
-    arrival: int
-    unsent: int
-    missing: int  # bits not yet decoded; 0 once the packet is delivered or dropped
-
-
-#: What one transmission carries: packets, each with its number of bits.
-Load = list[tuple[Packet, int]]
+# Further rows of the state, likewise with a column per user.
+_HEAD, _TAIL = 5, 6  # the packets in the user's ring, counted from the drop's start
+_HELD = 7  # how many of them are neither delivered nor dropped
+_SENT, _END = 8, 9  # the numbers of the next bit to send, and of the next to arrive
+_UNSENT, _PRESENT = 10, 11
+#: The rows of the rules.
+FULL_BUFFER, MOST_PACKETS, MOST_BITS, DEADLINE = range(4)
+UNLIMITED = 2**62
+# The columns of a packet. It is finished when no bit is missing.
+_ARRIVAL, _FIRST, _STOP, _MISSING = range(4)
+#: The columns of a transport block. With FIRST = FRESH, it takes up to STOP unsent bits.
+USER, FIRST, STOP, FAILED = range(4)
+FRESH = -1
+#: In the place of an arriving packet's bits.
+JOIN, LEAVE = -1, -2
 
 
 class Queues:
-    """A bit is offered once, and then queued until it is either delivered or dropped."""
+    def __init__(self, rules: Indices) -> None:
+        self._rules = rules
+        self._state = np.zeros((_PRESENT + 1, rules.shape[1]), np.int64)
+        self._rings = np.zeros((rules.shape[1], 8, 4), np.int64)
 
-    def __init__(self, rules: Sequence[Rules]) -> None:
-        self.rules = rules
-        users = len(rules)
-        self.unsent = [0] * users  # bits
-        self.delivered: list[tuple[int, int, int]] = []  # user, arrival, delay
-        self._fresh: list[deque[Packet]] = [deque() for _ in rules]  # with unsent bits
-        self._held: list[dict[Packet, None]] = [{} for _ in rules]  # all, oldest first
-        self._bits = [0] * users
-        self._account = [[0] * users for _ in ACCOUNT[:QUEUED]]
-        self._impatient = [user for user in range(users) if rules[user].deadline < math.inf]
+    def admit(self, events: Indices) -> None:
+        """Rows of (tick, user, bits or JOIN or LEAVE), in order of time."""
+        while (done := _admit(self._rings, self._state, self._rules, events)) < len(events):
+            events = events[done:]
+            self._grow()
 
-    def offer(self, user: int, tick: int, bits: int) -> None:
-        rules = self.rules[user]
-        self._account[OFFERED][user] += bits
-        if len(self._held[user]) >= rules.most_packets or self._bits[user] + bits > rules.most_bits:
-            self._account[DROPPED][user] += bits
-            self._account[DROPPED_PACKETS][user] += 1
-            return
-        packet = Packet(tick, bits, bits)
-        self._fresh[user].append(packet)
-        self._held[user][packet] = None
-        self._bits[user] += bits
-        self.unsent[user] += bits
+    def demand(self, tick: int, waiting: Indices) -> tuple[PerUser, PerUser]:
+        """Drop what would be late at this tick. Then each user's waiting bits and oldest age.
 
-    def take(self, user: int, tick: int, room: int) -> Load:
-        """Up to `room` unsent bits, first in, first out. A full buffer offers just as many."""
-        if self.rules[user].full_buffer and room:
-            self.offer(user, tick, room)
-        fresh, load = self._fresh[user], []
-        while fresh and room:
-            packet = fresh[0]
-            bits = min(packet.unsent, room)
-            load.append((packet, bits))
-            packet.unsent -= bits
-            self.unsent[user] -= bits
-            room -= bits
-            if not packet.unsent:
-                fresh.popleft()
-        return load
+        `waiting` holds the blocks to be repeated. One with nothing left to deliver is emptied.
+        """
+        bits, age = np.empty((2, self._state.shape[1]))
+        if _demand(self._rings, self._state, self._rules, tick, waiting, bits, age):
+            self._grow()
+        return bits, age
 
-    def deliver(self, user: int, load: Load, tick: int) -> None:
-        for packet, bits in load:
-            if packet.missing:
-                packet.missing -= bits
-                self._bits[user] -= bits
-                self._account[DELIVERED][user] += bits
-                if not packet.missing:
-                    del self._held[user][packet]
-                    if not self.rules[user].full_buffer:
-                        self.delivered.append((user, packet.arrival, tick - packet.arrival))
+    def carry(self, blocks: Indices, start: int, end: int, account: Indices) -> Indices:
+        """Fill a slot's fresh blocks, deliver those that do not fail, and write the ACCOUNT.
 
-    def give_up(self, user: int, load: Load) -> None:
-        """The link failed for good: queue the bits again, or lose their packets."""
-        for packet, bits in reversed(load):
-            if packet.missing and self.rules[user].reliable:
-                if not packet.unsent:
-                    self._fresh[user].appendleft(packet)
-                packet.unsent += bits
-                self.unsent[user] += bits
-            elif packet.missing:
-                self._drop(user, packet)
+        Returns the completed packets, as rows of (user, arrival, delay).
+        """
+        return _carry(self._rings, self._state, self._rules, blocks, start, end, account)
 
-    def expire(self, tick: int) -> None:
-        """Drop the packets that would be late if they were delivered at this tick."""
-        for user in self._impatient:
-            held, oldest = self._held[user], tick - self.rules[user].deadline
-            while held and (packet := next(iter(held))).arrival < oldest:
-                self._drop(user, packet)
+    def lose(self, blocks: Indices) -> None:
+        """Drop every packet that has a bit in these blocks."""
+        _lose(self._rings, self._state, self._rules, blocks)
 
-    def empty(self, user: int) -> None:
-        for packet in list(self._held[user]):
-            self._drop(user, packet)
+    def _grow(self) -> None:
+        """Packet n lies at n mod the ring's size, so two copies of a ring are one twice as long."""
+        self._rings = np.concatenate([self._rings, self._rings], axis=1)
 
-    def first_unsent(self, user: int) -> float:
-        """The arrival of the next packet to be sent."""
-        return self._fresh[user][0].arrival if self._fresh[user] else math.inf
 
-    def settle(self, out: np.ndarray) -> None:
-        """Write the ACCOUNT since the last call."""
-        out[:] = [*self._account, self._bits]
-        self._account = [[0] * len(self._bits) for _ in self._account]
+@compiled
+def _drop(packet: Indices, state: Indices, rules: Indices, user: int) -> None:
+    if packet[_MISSING]:
+        state[DROPPED, user] += packet[_MISSING]
+        state[DROPPED_PACKETS, user] += 1 - rules[FULL_BUFFER, user]
+        state[QUEUED, user] -= packet[_MISSING]
+        state[_UNSENT, user] -= max(packet[_STOP] - max(packet[_FIRST], state[_SENT, user]), 0)
+        state[_HELD, user] -= 1
+        packet[_MISSING] = 0
 
-    def _drop(self, user: int, packet: Packet) -> None:
-        self._account[DROPPED][user] += packet.missing
-        self._account[DROPPED_PACKETS][user] += not self.rules[user].full_buffer
-        self._bits[user] -= packet.missing
-        if packet.unsent:
-            self._fresh[user].remove(packet)
-            self.unsent[user] -= packet.unsent
-        del self._held[user][packet]
-        packet.missing = packet.unsent = 0
+
+@compiled
+def _append(ring: Indices, state: Indices, user: int, tick: int, bits: int) -> None:
+    packet = ring[state[_TAIL, user] % len(ring)]
+    packet[_ARRIVAL], packet[_MISSING] = tick, bits
+    packet[_FIRST], packet[_STOP] = state[_END, user], state[_END, user] + bits
+    state[_TAIL, user] += 1
+    state[_HELD, user] += 1
+    for row in (_END, _UNSENT, QUEUED):
+        state[row, user] += bits
+
+
+@compiled
+def _live(ring: Indices, state: Indices, user: int, first: int, stop: int) -> int:
+    """The oldest unfinished packet with a bit in [first, stop), or −1."""
+    low, high = state[_HEAD, user], state[_TAIL, user]
+    while low < high:
+        middle = (low + high) // 2
+        if ring[middle % len(ring), _STOP] <= first:
+            low = middle + 1
+        else:
+            high = middle
+    while first < stop and low < state[_TAIL, user] and ring[low % len(ring), _FIRST] < stop:
+        if ring[low % len(ring), _MISSING]:
+            return low % len(ring)
+        low += 1
+    return -1
+
+
+@compiled
+def _admit(rings: Indices, state: Indices, rules: Indices, events: Indices) -> int:
+    """Returns how many events were handled before a ring was full."""
+    for index in range(len(events)):
+        tick, user, bits = events[index, 0], events[index, 1], events[index, 2]
+        ring = rings[user]
+        if bits == JOIN:
+            state[_PRESENT, user] = 1
+        elif bits == LEAVE:
+            state[_PRESENT, user] = 0
+            for number in range(state[_HEAD, user], state[_TAIL, user]):
+                _drop(ring[number % len(ring)], state, rules, user)
+        elif state[_TAIL, user] - state[_HEAD, user] == len(ring):
+            return index
+        else:
+            state[OFFERED, user] += bits
+            full = state[_HELD, user] >= rules[MOST_PACKETS, user]
+            if full or state[QUEUED, user] + bits > rules[MOST_BITS, user]:
+                state[DROPPED, user] += bits
+                state[DROPPED_PACKETS, user] += 1
+            else:
+                _append(ring, state, user, tick, bits)
+    return len(events)
+
+
+@compiled
+def _demand(
+    rings: Indices,
+    state: Indices,
+    rules: Indices,
+    tick: int,
+    waiting: Indices,
+    bits: PerUser,
+    age: PerUser,
+) -> bool:
+    """Returns whether a ring is full."""
+    crowded = False
+    for user in range(bits.size):
+        ring = rings[user]
+        while state[_HEAD, user] < state[_TAIL, user]:
+            packet = ring[state[_HEAD, user] % len(ring)]
+            if packet[_MISSING] and tick - packet[_ARRIVAL] <= rules[DEADLINE, user]:
+                break
+            _drop(packet, state, rules, user)
+            state[_HEAD, user] += 1
+        crowded |= state[_TAIL, user] - state[_HEAD, user] == len(ring)
+        endless = rules[FULL_BUFFER, user] and state[_PRESENT, user]
+        bits[user] = np.inf if endless else state[_UNSENT, user]
+        place = _live(ring, state, user, state[_SENT, user], state[_END, user])
+        age[user] = 0 if place < 0 else tick - ring[place, _ARRIVAL]
+    for block in waiting:
+        user, first, useful = block[USER], block[FIRST], 0
+        while True:
+            place = _live(rings[user], state, user, first, block[STOP])
+            if place < 0:
+                break
+            packet = rings[user, place]
+            useful += min(packet[_STOP], block[STOP]) - max(packet[_FIRST], first)
+            age[user] = max(age[user], tick - packet[_ARRIVAL])
+            first = packet[_STOP]
+        bits[user] += useful
+        if not useful:
+            block[STOP] = block[FIRST]
+    return crowded
+
+
+@compiled
+def _carry(
+    rings: Indices,
+    state: Indices,
+    rules: Indices,
+    blocks: Indices,
+    start: int,
+    end: int,
+    account: Indices,
+) -> Indices:
+    most = 0
+    for block in blocks:
+        user, ring = block[USER], rings[block[USER]]
+        if block[FIRST] == FRESH:
+            room, sent = block[STOP], state[_SENT, user]
+            if rules[FULL_BUFFER, user] and room:
+                state[OFFERED, user] += room
+                _append(ring, state, user, start, room)
+            block[FIRST] = sent
+            while room:
+                place = _live(ring, state, user, sent, state[_END, user])
+                if place < 0:
+                    break
+                sent = max(sent, ring[place, _FIRST])
+                taken = min(ring[place, _STOP] - sent, room)
+                sent, room = sent + taken, room - taken
+                state[_UNSENT, user] -= taken
+            block[STOP] = state[_SENT, user] = sent
+        most += state[_HELD, user]
+
+    completed, count = np.empty((most, 3), np.int64), 0
+    for block in blocks:
+        user, first = block[USER], block[STOP] if block[FAILED] else block[FIRST]
+        while True:
+            place = _live(rings[user], state, user, first, block[STOP])
+            if place < 0:
+                break
+            packet = rings[user, place]
+            decoded = min(packet[_STOP], block[STOP]) - max(packet[_FIRST], first)
+            first = packet[_STOP]
+            packet[_MISSING] -= decoded
+            state[DELIVERED, user] += decoded
+            state[QUEUED, user] -= decoded
+            if not packet[_MISSING]:
+                state[_HELD, user] -= 1
+                completed[count, 0], completed[count, 1] = user, packet[_ARRIVAL]
+                completed[count, 2] = end - packet[_ARRIVAL]
+                count += 1 - rules[FULL_BUFFER, user]
+    for row in range(len(ACCOUNT)):
+        for user in range(state.shape[1]):
+            account[row, user] = state[row, user]
+            state[row, user] *= row == QUEUED
+    return completed[:count].copy()
+
+
+@compiled
+def _lose(rings: Indices, state: Indices, rules: Indices, blocks: Indices) -> None:
+    for block in blocks:
+        user = block[USER]
+        while True:
+            place = _live(rings[user], state, user, block[FIRST], block[STOP])
+            if place < 0:
+                break
+            _drop(rings[user, place], state, rules, user)

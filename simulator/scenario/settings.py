@@ -82,6 +82,10 @@ class Scenario(Table):
         return self.run.intervals * self.frame.downlink_slots
 
     @property
+    def drop_s(self) -> float:
+        return self.run.intervals * self.interval_slots * self.frame.slot_ms / 1000
+
+    @property
     def has_queues(self) -> bool:
         return not self.traffic.is_saturated or self.link.model == "nr"
 

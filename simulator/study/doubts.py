@@ -22,7 +22,7 @@ def doubts(scenario: Scenario, inputs: Inputs) -> Doubts:
     yield from _outside_the_model(scenario)
     if file is not None:
         yield from ((text, text) for text in file.warnings())
-    seconds = scenario.run.intervals * scenario.interval_slots * scenario.frame.slot_ms / 1000
+    seconds = scenario.drop_s
     for trace in inputs.traces.values():
         if late := np.count_nonzero(trace.time_s >= seconds):
             text = f"{late} of a trace's {trace.time_s.size} packets come after the drop's end"

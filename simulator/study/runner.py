@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from simulator.engine.drop import Drop
-from simulator.engine.traffic import packets_per_drop
 from simulator.errors import RunError
 from simulator.log.folder import write_index
 from simulator.log.writer import LogWriter
@@ -31,7 +30,7 @@ def execute(plan: Plan, destination: Path, progress: Progress = lambda slots: No
 
 def _run_point(point: Point, path: Path, progress: Progress) -> None:
     scenario = point.scenario
-    with LogWriter(path, scenario, packets_per_drop(scenario, point.inputs)) as writer:
+    with LogWriter(path, scenario, point.inputs.packets_per_drop(scenario)) as writer:
         for index in range(scenario.run.drops):
             for block in blocks(Drop(scenario, index, point.inputs)):
                 writer.write(block)
