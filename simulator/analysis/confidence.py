@@ -1,28 +1,130 @@
-"""95% confidence intervals for means of correlated slots."""
+"""95% confidence intervals by a jackknife over groups of slots (docs/statistics.md)."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
 from simulator.arrays import Real
 
-#: A drop is cut into at most this many batches of whole intervals.
-MOST_BATCHES = 32
 LEAST_BATCHES = 4
+MOST_BATCHES = 20
+#: Correlation cannot be judged from fewer intervals.
+LEAST_CORRELATED = 8
+_ROUNDING = 1e-11
+
+Interval = list[float] | None
 
 
-def t_interval(samples: Real, centre: float) -> list[float] | None:
-    """Student's interval around `centre`, from independent samples of the same figure."""
-    if samples.size < 2:
+@dataclass(frozen=True)
+class Dependence:
+    """What the scenario tells about the groups."""
+
+    least: int  # independent batches, for an interval
+    most: int  # that the groups may be worth
+    independent: bool
+
+    def __and__(self, other: "Dependence") -> "Dependence":
+        return Dependence(
+            max(self.least, other.least),
+            min(self.most, other.most),
+            self.independent and other.independent,
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure and its jackknife. Subtracting two from the same groups pairs them."""
+
+    value: float | None
+    #: The figure without each group in turn; None if too few groups tell anything about it.
+    left_out: Real | None
+    dependence: Dependence
+    limits: tuple[float, float] = (0.0, math.inf)
+    #: Whether the figure is a curved function of means, and so biased in a short run.
+    curved: bool = False
+    #: How far `left_out` may be off, which widens the interval.
+    resolution: float = 0.0
+    #: An interval found without the jackknife.
+    bounds: Interval = None
+
+    def varies(self) -> bool:
+        """Groups that all agree, as on a loss never seen, give no measure of the error."""
+        values = self.left_out
+        return values is not None and bool(np.ptp(values) > _ROUNDING * np.abs(values).max())
+
+    def interval(self) -> Interval:
+        found = self.bounds or self._jackknife()
+        if found is None:
+            return None
+        return [float(max(found[0], self.limits[0])), float(min(found[1], self.limits[1]))]
+
+    def _jackknife(self) -> Interval:
+        if self.value is None or self.left_out is None:
+            return None
+        error = jackknife_error(self.left_out, self.dependence)
+        if error is None:
+            return None
+        half, memory = float(error[0]) + self.resolution, error[1]
+        bias = 0.0
+        if self.curved:
+            bias = memory * (len(self.left_out) - 1) * (self.left_out.mean() - self.value)
+        return [self.value - half - max(bias, 0), self.value + half - min(bias, 0)]
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        dependence = self.dependence & other.dependence
+        if self.value is None or other.value is None:
+            return Estimate(None, None, dependence)
+        left_out = bounds = None
+        if self.left_out is not None and other.left_out is not None:
+            left_out = self.left_out - other.left_out
+        elif (self.bounds or other.bounds) and (a := self.interval()) and (b := other.interval()):
+            bounds = [a[0] - b[1], a[1] - b[0]]
+        return Estimate(
+            self.value - other.value,
+            left_out,
+            dependence,
+            (self.limits[0] - other.limits[1], self.limits[1] - other.limits[0]),
+            self.curved or other.curved,
+            self.resolution + other.resolution,
+            bounds,
+        )
+
+
+def jackknife_error(
+    left_out: Real, dependence: Dependence, tail: float = 0.025
+) -> tuple[Real, float] | None:
+    """Student's half-width for (group, ...) leave-one-out values, and their correlation time.
+
+    Correlated groups are merged until a batch is about four correlation times long. The variance
+    is raised for what correlation remains, and because runs that vary little understate it.
+    """
+    groups = len(left_out)
+    if groups < dependence.least or not np.isfinite(left_out).all():
         return None
-    half = stdtrit(samples.size - 1, 0.975) * samples.std(ddof=1) / np.sqrt(samples.size)
-    return [float(centre - half), float(centre + half)]
+    influence = (left_out.mean(axis=0) - left_out) * (groups - 1) / groups
+    batches, memory = groups, 1.0
+    if not dependence.independent:
+        if groups < LEAST_CORRELATED:
+            return None
+        memory = correlation_time(influence)
+        batches = min(int(groups / (4 * memory - 3)), dependence.most, MOST_BATCHES)
+        if batches < dependence.least:
+            return None
+        influence = np.add.reduceat(influence, np.arange(batches) * groups // batches)
+    variance = np.sum(influence**2, axis=0) * batches / (batches - 1)
+    variance *= 1 + 2 * (memory - 1) * batches / groups
+    return stdtrit(batches - 1, 1 - tail) * np.sqrt(variance), memory
 
 
-def batch_interval(batches: Real, centre: float) -> list[float] | None:
-    """The same from consecutive batch means, merged in pairs while neighbours are correlated."""
-    while batches.size >= 2 * LEAST_BATCHES:
-        deviation = batches - batches.mean()
-        if deviation[1:] @ deviation[:-1] <= 0.1 * (deviation @ deviation):
-            break
-        batches = batches[: batches.size // 2 * 2].reshape(-1, 2).mean(axis=1)
-    return t_interval(batches, centre) if batches.size >= LEAST_BATCHES else None
+def correlation_time(deviations: Real) -> float:
+    """1 + 2 Σ ρ(lag), at least 1, over Geyer's initial positive pairs of lags; columns pooled."""
+    size = len(deviations)
+    power = np.abs(np.fft.rfft(deviations.reshape(size, -1), 2 * size, axis=0)) ** 2
+    covariance = np.fft.irfft(power.sum(axis=1))[: size // 2 * 2]
+    if not covariance[0] > 0:
+        return 1.0
+    pairs = (covariance[::2] + covariance[1::2]) / covariance[0]
+    initial = np.minimum.accumulate(pairs).clip(min=0)
+    return max(2 * float(initial.sum()) - 1, 1.0)

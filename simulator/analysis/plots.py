@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
+from simulator.analysis.delays import delays
 from simulator.analysis.results import Log, Sweep
-from simulator.analysis.service import delays
 from simulator.analysis.summary import drop_user_rates
 from simulator.arrays import Real
 from simulator.errors import InputError
@@ -32,8 +32,11 @@ def plot(result: Log | Sweep, folder: Path | None = None) -> list[Path]:
 
 
 def _figures(log: LogReader) -> dict[str, Figure]:
-    if not log.slots_done[0]:
-        raise InputError(f"{log.path}: the log is unfinished, and holds no slot yet.")
+    if log.intervals_done[0] <= log.warmup_intervals:
+        raise InputError(
+            f"{log.path}: the log is unfinished, and holds no slot yet that counts in its first "
+            "drop, which the plots show."
+        )
     figures = {
         "rate_over_time": _user_map(log, "rate", 100, "mean rate (bit/s/Hz)"),
         "selection": _user_map(log, "selected", 500, "share of slots served"),

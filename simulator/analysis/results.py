@@ -1,12 +1,16 @@
 """What `run` and `open_log` return."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from simulator.analysis.selection import EVERYTHING, NoSlotsError, Selection
 from simulator.analysis.summary import summarise
 from simulator.analysis.tables import scalar_figures, to_csv
-from simulator.log.folder import SUMMARY, read_index, write_atomically
+from simulator.log.files import write_atomically
+from simulator.log.folder import SUMMARY, read_index
 from simulator.log.reader import LogReader
 
 
@@ -31,9 +35,9 @@ class Log:
         """The resolved scenario; `simulator.run` accepts it."""
         return self._read().scenario
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, selection: Selection = EVERYTHING) -> dict[str, Any]:
         """What `summary --json` prints."""
-        return summarise(self._read())
+        return summarise(self._read(), selection)
 
     def __repr__(self) -> str:
         return f"Log({str(self.path)!r})"
@@ -52,16 +56,28 @@ class Sweep:
         paths = [(swept, self.path / name) for name, swept in self._index.items()]
         return [(s, Log(p)) for s, p in paths if p.exists() and LogReader(p).slots_done.any()]
 
-    def summary(self) -> dict[str, Any]:
+    def _summaries(self, selection: Selection, unfinished: bool) -> Iterator[dict[str, Any]]:
+        for name, swept in self._index.items():
+            if not (self.path / name).exists():
+                continue
+            log = LogReader(self.path / name)
+            if log.status == "complete":
+                yield {"log": name, "swept": swept} | summarise(log, selection)
+            elif unfinished:
+                with suppress(NoSlotsError):
+                    yield {"log": name, "swept": swept} | summarise(log, selection)
+
+    def summary(self, selection: Selection = EVERYTHING) -> dict[str, Any]:
         """Each point's summary, with its `log` and its `swept` keys."""
-        points = [{"log": log.path.name, "swept": s} | log.summary() for s, log in self.points]
+        points = list(self._summaries(selection, unfinished=True))
         whole = sum(point["status"] == "complete" for point in points) == len(self._index)
         return {"status": "complete" if whole else "unfinished", "points": points}
 
     def _write_summary(self) -> None:
+        """Complete points only: a row does not tell how much of its run it rests on."""
         rows = (
             point["swept"] | {"scheme": name, "log": point["log"]} | scalar_figures(figures)
-            for point in self.summary()["points"]
+            for point in self._summaries(EVERYTHING, unfinished=False)
             for name, figures in point["schemes"].items()
         )
         write_atomically(self.path / SUMMARY, to_csv(rows).encode())

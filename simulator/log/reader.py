@@ -3,6 +3,7 @@
 import math
 import tomllib
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,7 @@ class LogReader:
         self.scenario: dict[str, Any] = tomllib.loads(self.scenario_text)
         self.schemes = list(self.scenario["schemes"])
         self.slots_per_interval: int = self.scenario["frame"]["downlink_slots"]
+        self.warmup_intervals: int = self.scenario["run"].get("warmup_intervals", 0)
         self.slots_done = self.intervals_done * self.slots_per_interval
 
     def open(self) -> h5py.File:
@@ -64,19 +66,20 @@ class LogReader:
                     yield drop, start, [d[drop, start : min(start + step, done)] for d in datasets]
 
     def packets(
-        self, scheme: str, drops: Sequence[int] | None = None
+        self, scheme: str, drops: Sequence[int] | None = None, file: h5py.File | None = None
     ) -> Iterator[dict[str, np.ndarray]]:
         """The delivered packets' drop, user, arrival and delay, piece by piece.
 
         An unfinished log has empty rows, and may have rows beyond its last whole interval.
+        The warm-up's packets are included. `file` is the log, if the caller has it open.
         """
         half_slot = self.scenario["frame"]["slot_ms"] / 2000
         end = np.zeros(self.drops)
         chosen = slice(None) if drops is None else list(drops)
         end[chosen] = self.intervals_done[chosen] * self.interval_s + half_slot
         step = _PIECE_BYTES // 8
-        with self.open() as file:
-            group = file.get(f"schemes/{scheme}/packets")
+        with self.open() if file is None else nullcontext(file) as source:
+            group = source.get(f"schemes/{scheme}/packets")
             for start in range(0, len(group["delay"]) if group else 0, step):
                 # The writer writes the delay last, so it is read first.
                 names = ("delay", "arrival", "user", "drop")

@@ -1,7 +1,13 @@
+import json
+
+import h5py
 import numpy as np
 import pytest
 from scipy import stats
 
+import simulator
+from simulator.analysis.selection import Selection
+from simulator.cli.tables import print_summary
 from tests.support import datasets, small
 
 
@@ -39,3 +45,108 @@ def test_repeating_each_slot_does_not_narrow_the_interval(run):
 def test_one_interval_is_too_little_for_a_confidence_interval(run):
     summary = run(small({"run.intervals": 1})).summary()
     assert summary["schemes"]["mrt"]["average_throughput_ci95"] is None
+
+
+TRAFFIC = {
+    "traffic": {"model": "poisson", "packets_per_s": 900, "packet_bits": 9000, "deadline_ms": 6},
+    "link.model": "nr",
+    "eavesdroppers.count": 1,
+    "run.intervals": 40,
+    "run.warmup_intervals": 5,
+    "schemes": {"mrt": {"type": "mrt", "select": 3}, "zf": {"type": "zf", "select": 2}},
+}
+
+
+@pytest.mark.parametrize("done", [[40], [40, 40, 40, 40], [0, 40, 3, 17], [0, 0, 33]])
+@pytest.mark.parametrize("piece", [42, 10**5])
+def test_only_selected_written_slots_count(run, monkeypatch, done, piece):
+    log, users = run(small(TRAFFIC | {"run.drops": len(done)})), [4, 0, 1]
+    with h5py.File(log.path, "r+") as file:
+        file["intervals_done"][:] = done
+    monkeypatch.setattr("simulator.analysis.sums._PIECE_VALUES", piece)
+    summary, data = log.summary(Selection(users=users)), datasets(log)
+    json.dumps(summary, allow_nan=False)
+    drops = [d for d, n in enumerate(done) if n > 5]
+
+    def parts(name):
+        return [data[f"schemes/mrt/{name}"][d, 15 : 3 * done[d]][:, users] for d in drops]
+
+    def slots(name):
+        return np.concatenate(parts(name))
+
+    drop, user, arrival, delay = (
+        data[f"schemes/mrt/packets/{name}"] for name in ("drop", "user", "arrival", "delay")
+    )
+    end = np.round(arrival + delay, 6)
+    kept = (end > 0.0101) & (end < np.array(done)[drop] * 0.002 + 1e-4) & np.isin(user, users)
+    waits = np.zeros(3)
+    for d, selected in zip(drops, parts("selected"), strict=True):
+        for k in range(3):
+            time = data["time"][15 : 3 * done[d]][selected[:, k]]
+            gaps = np.r_[time, done[d] * 0.002] - np.r_[0.01, time + 0.0005]
+            waits[k] = max(waits[k], gaps.max())
+    lost = slots("dropped_packets").sum()
+    expected = {
+        "user_rate": slots("rate").mean(axis=0),
+        "least_user_rate": np.mean([rate.mean(axis=0).min() for rate in parts("rate")]),
+        "leakage_per_user": slots("leakage")[~slots("selected")].mean(),
+        "secrecy_throughput": slots("secrecy_rate").sum(axis=1).mean() / 3,
+        "user_longest_wait_s": waits,
+        "delivered_bps": slots("delivered_bits").sum(axis=1).mean() * 3 / 0.002,
+        "loss": slots("dropped_bits").sum() / slots("offered_bits").sum(),
+        "packet_loss": lost / (lost + kept.sum()),
+        "block_error_rate": slots("block_error")[slots("first_attempt")].mean(),
+        "delay_mean_s": delay[kept].mean(),
+        "delay_p50_s": np.median(delay[kept]),
+        "delay_p99_s": np.percentile(delay[kept], 99),
+        "user_delay_p95_s": [np.percentile(delay[kept & (user == k)], 95) for k in users],
+    }
+    for key, value in expected.items():
+        assert summary["schemes"]["mrt"][key] == pytest.approx(value, rel=1e-10), key
+
+
+def test_ratios_and_percentiles_match_a_plain_jackknife(run):
+    log = run(small(TRAFFIC | {"run.drops": 5, "run.warmup_intervals": 0}))
+    data, figures = datasets(log), log.summary()["schemes"]["zf"]
+    offered, dropped, drop, delay = (
+        data[f"schemes/zf/{name}"]
+        for name in ("offered_bits", "dropped_bits", "packets/drop", "packets/delay")
+    )
+    left_out = {
+        "loss": [np.delete(dropped, d, 0).sum() / np.delete(offered, d, 0).sum() for d in range(5)],
+        "delay_p50_s": [np.median(delay[drop != d]) for d in range(5)],
+    }
+    for (key, values), slack in zip(left_out.items(), (1e-9, 0.03), strict=True):
+        half = stats.t.ppf(0.975, 4) * np.sqrt(4 * np.var(values))
+        expected = [figures[key] - half, figures[key] + half]
+        assert figures[f"{key}_ci95"] == pytest.approx(expected, rel=slack)
+
+
+def test_differences_match_the_paired_t_test(run):
+    log = run(small({"run.drops": 5}))
+    first, other = (datasets(log)[f"schemes/{s}/rate"].sum(2).mean(1) for s in ("lasso", "mrt"))
+    found = log.summary()["differences"]["mrt"]
+    assert found["against"] == "lasso"
+    assert found["sum_rate_ci95"] == pytest.approx(
+        stats.ttest_rel(other, first).confidence_interval()
+    )
+
+
+@pytest.mark.parametrize("doppler_hz", [0, 2])
+def test_a_channel_that_hardly_moves_has_no_interval_in_one_drop(run, capsys, doppler_hz):
+    summary = run(small({"run.intervals": 60, "channel.doppler_hz": doppler_hz})).summary()
+    assert not any(v for k, v in summary["schemes"]["mrt"].items() if k.endswith("_ci95"))
+    print_summary(summary)
+    assert "too little independent data" in capsys.readouterr().out
+
+
+def test_a_sweep_names_its_keys_apart_and_saves_complete_points_only(tmp_path, capsys):
+    swept = {"base_station.power": [1, 2], "pilots.power": [3]}
+    sweep = simulator.run(small({"pilots.estimator": "ls"}, sweep=swept), output=tmp_path / "s")
+    with h5py.File(sweep.points[0][1].path, "r+") as file:
+        file.attrs["status"] = "interrupted"
+    sweep._write_summary()
+    text = (sweep.path / "summary.csv").read_text()
+    assert "point_000" not in text and "point_001" in text
+    print_summary(sweep.summary())
+    assert capsys.readouterr().out.split()[:2] == list(swept)

@@ -1,0 +1,55 @@
+"""What a log's scenario tells about the correlation between its groups."""
+
+from typing import Any
+
+import numpy as np
+
+from simulator.analysis.confidence import LEAST_BATCHES, Dependence
+from simulator.analysis.selection import Groups
+from simulator.log.reader import LogReader
+
+_LIGHT_M_PER_S = 299_792_458.0
+
+
+def slowest_doppler_hz(scenario: dict[str, Any]) -> float | None:
+    """Of the users whose channels change; 0 if none does, and None without a Doppler shift."""
+    shifts = scenario["channel"].get("doppler_hz")
+    if (speed := scenario["users"].get("speed_kmh")) is not None:
+        shifts = np.array(speed) / 3.6 * scenario["carrier"]["frequency_ghz"] * 1e9 / _LIGHT_M_PER_S
+    if shifts is None:
+        return None
+    return float(min((shift for shift in np.ravel(shifts) if shift > 0), default=0))
+
+
+def dependence(log: LogReader, scheme: str, groups: Groups, queued: bool) -> Dependence:
+    if groups.across_drops:
+        return Dependence(2, groups.count, independent=True)
+    doppler, table = slowest_doppler_hz(log.scenario), log.scenario["schemes"][scheme]
+    if doppler is not None:
+        periods = doppler * int(groups.intervals.sum()) * log.interval_s
+        return Dependence(LEAST_BATCHES, int(min(periods, groups.count)), independent=False)
+    remembers = (
+        queued
+        or log.scenario["channel"]["model"] == "file"
+        or table.get("fairness", "none") != "none"
+        or table.get("selection") == "round_robin"
+        or table["type"] not in ("group_lasso", "mrt", "zf", "rzf", "wmmse")
+    )
+    return Dependence(LEAST_BATCHES, groups.count, independent=not remembers)
+
+
+def describe(log: LogReader, groups: Groups) -> dict[str, Any]:
+    """The summary's account of its intervals."""
+    if groups.across_drops:
+        method, note = "drops", f"95% intervals are across {groups.count} independent drops."
+    elif slowest_doppler_hz(log.scenario) == 0:
+        method, note = "none", "One drop of a still channel gives no intervals: add drops."
+    else:
+        method = "batch_means"
+        note = "95% intervals are from batch means in one drop, and hold for its placement only."
+    return {
+        "method": method,
+        "drops": groups.drops.size,
+        "conditional_on_placement": not groups.across_drops,
+        "note": note,
+    }

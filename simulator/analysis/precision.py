@@ -1,0 +1,34 @@
+"""How many drops a figure needs to reach `run.precision`."""
+
+import math
+import warnings
+from pathlib import Path
+
+from simulator.analysis.results import Log
+from simulator.errors import ScenarioWarning
+
+_LEAST_DROPS = 8  # with fewer, a narrow interval is too often luck
+
+
+def drops_needed(path: Path) -> int:
+    """An interval narrows with the root of the drops. Their number at most doubles at a time."""
+    log = Log(path)
+    settings, worst = log.scenario["run"], 0.0
+    key, drops = settings["precision_figure"], settings["drops"]
+    if drops < min(_LEAST_DROPS, settings["max_drops"]):
+        return int(min(_LEAST_DROPS, settings["max_drops"]))
+    for figures in log.summary()["schemes"].values():
+        low, high = figures[f"{key}_ci95"] or (-math.inf, math.inf)
+        if high > low:
+            worst = max(worst, (high - low) / 2 / (abs(figures[key] or 0) or math.ulp(0)))
+    if worst <= settings["precision"]:
+        return int(drops)
+    if drops >= settings["max_drops"]:
+        warnings.warn(
+            f"{path}: run.max_drops = {drops} is reached with {key} known to ±{worst:.2%}, "
+            f"short of run.precision = {settings['precision']:g}.",
+            ScenarioWarning,
+            stacklevel=1,
+        )
+    growth = min(max(min(worst / settings["precision"], 2) ** 2, 1.2), 2)
+    return int(min(math.ceil(drops * growth), settings["max_drops"]))

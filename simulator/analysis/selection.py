@@ -1,0 +1,119 @@
+"""Which part of a log counts, and how that part is cut into groups."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Indices
+from simulator.errors import InputError
+from simulator.log.reader import LogReader
+
+#: A lone drop is cut into at most this many batches of whole intervals.
+FINEST_BATCHES = 128
+
+
+class NoSlotsError(InputError):
+    """Nothing that was asked for has been written."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The intervals of each drop that begin in [start_s, stop_s), some users and some schemes.
+
+    Without `start_s`, it starts where the warm-up ends. None means all.
+    """
+
+    start_s: float | None = None
+    stop_s: float | None = None
+    users: Sequence[int] | None = None
+    schemes: Sequence[str] | None = None
+
+    def intervals(self, log: LogReader) -> range:
+        def first_from(seconds: float) -> int:
+            if not seconds >= 0:
+                raise InputError(f"{log.path}: {seconds} s is no time in a drop. Count from 0.")
+            return math.ceil(min(seconds / log.interval_s, log.intervals) - 1e-9)
+
+        return range(
+            log.warmup_intervals if self.start_s is None else first_from(self.start_s),
+            log.intervals if self.stop_s is None else first_from(self.stop_s),
+        )
+
+    def users_of(self, log: LogReader) -> Indices:
+        users = list(range(log.users) if self.users is None else self.users)
+        if not users or len(set(users) & set(range(log.users))) < len(users):
+            raise InputError(
+                f"{log.path}: cannot select the users {users}. "
+                f"Name users from 0 to {log.users - 1}, each once."
+            )
+        return np.array(users, np.int64)
+
+    def schemes_of(self, log: LogReader) -> list[str]:
+        names = list(log.schemes if self.schemes is None else self.schemes)
+        if not names or not set(names) <= set(log.schemes):
+            raise InputError(
+                f"{log.path}: cannot select the schemes {names}. Choose among {log.schemes}."
+            )
+        return names
+
+
+EVERYTHING = Selection()
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The selected intervals as drops or, if they lie in one drop, as consecutive batches."""
+
+    drops: Indices  # those with an interval that counts
+    first: int  # the first such interval
+    stops: Indices  # per drop: the interval after its last
+
+    @classmethod
+    def of(cls, selection: Selection, *logs: LogReader) -> "Groups":
+        """Of several logs: what all of them hold, so that their figures can be paired."""
+        drops = min(log.drops for log in logs)
+        spans = [selection.intervals(log) for log in logs]
+        first, stop = max(span.start for span in spans), min(span.stop for span in spans)
+        done = np.min([log.intervals_done[:drops] for log in logs], axis=0)
+        counted = np.flatnonzero(np.minimum(done, stop) > first)
+        if not counted.size:
+            if selection.start_s is not None or selection.stop_s is not None:
+                fault = "no written interval begins in this time range. Widen it"
+            else:
+                fault = "the log is unfinished, and holds no slot yet"
+                fault += " beyond the warm-up" if done.any() else ""
+            raise NoSlotsError(f"{', '.join(str(log.path) for log in logs)}: {fault}.")
+        return cls(counted, first, np.minimum(done[counted], stop))
+
+    @property
+    def across_drops(self) -> bool:
+        return self.drops.size > 1
+
+    @property
+    def count(self) -> int:
+        if self.across_drops:
+            return self.drops.size
+        return min(int(self.stops[0]) - self.first, FINEST_BATCHES)
+
+    @property
+    def intervals(self) -> Indices:
+        """How many each group holds."""
+        lengths = self.stops - self.first
+        if self.across_drops:
+            return lengths
+        return np.diff(-(-np.arange(self.count + 1) * lengths[0] // self.count))
+
+    def batch(self, interval: Indices) -> Indices:
+        """The batch of each interval; 0 across drops, where a drop is one batch."""
+        if self.across_drops:
+            return np.zeros_like(interval)
+        return (interval - self.first) * self.count // (self.stops[0] - self.first)
+
+    def runs(self, most: int) -> Iterator[slice]:
+        """Places in `drops` of up to `most` adjacent, equally long drops: one read serves them."""
+        breaks = np.flatnonzero((np.diff(self.drops) != 1) | (np.diff(self.stops) != 0)) + 1
+        for start, stop in zip([0, *breaks], [*breaks, self.drops.size], strict=True):
+            for place in range(start, stop, most):
+                yield slice(place, min(place + most, stop))

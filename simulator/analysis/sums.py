@@ -1,0 +1,84 @@
+"""One piecewise pass over a scheme's slots: each user's sums in each group."""
+
+from dataclasses import dataclass
+
+import h5py
+import numpy as np
+
+from simulator.analysis.selection import Groups
+from simulator.arrays import Indices, PerUser, Real
+from simulator.log.reader import LogReader
+
+_PIECE_VALUES = 1 << 17
+_SUMMED = (
+    *("selected", "rate", "leakage", "secrecy_rate", "first_attempt", "block_error"),
+    *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets"),
+)
+
+
+@dataclass(frozen=True)
+class Sums:
+    #: (group, user) by dataset. `block_error` counts first attempts only.
+    of: dict[str, Real]
+    longest_wait_s: PerUser
+
+
+def scheme_sums(
+    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices
+) -> Sums:
+    folder, time = file[f"schemes/{scheme}"], file["time"]
+    datasets = {name: folder[name] for name in set(folder).intersection(_SUMMED)}
+    shape = (groups.drops.size, groups.count // groups.drops.size, log.users)
+    sums = {name: np.zeros(shape) for name in datasets}
+    slots, slot_s = log.slots_per_interval, log.scenario["frame"]["slot_ms"] / 1000
+    step = max(_PIECE_VALUES // log.users, 1)
+    longest = np.zeros(log.users)
+    for run in groups.runs(max(step // (int(groups.stops.max() - groups.first) * slots), 1)):
+        drop, count = int(groups.drops[run.start]), run.stop - run.start
+        stop = int(groups.stops[run.start])
+        waits = _Waits(count, log.users, groups.first * log.interval_s, slot_s)
+        for start in range(groups.first * slots, stop * slots, step):
+            span = slice(start, min(start + step, stop * slots))
+            piece = {name: data[drop : drop + count, span] for name, data in datasets.items()}
+            if "block_error" in piece:
+                piece["block_error"] &= piece["first_attempt"]
+            batch = groups.batch(np.arange(span.start, span.stop) // slots)
+            member = (batch == np.arange(batch[0], batch[-1] + 1)[:, None]).astype(np.float32)
+            for name, values in piece.items():
+                # Single precision counts a piece's flags exactly.
+                kind = np.float32 if values.dtype == bool else np.float64
+                sums[name][run, batch[0] : batch[-1] + 1] += member @ np.asarray(values, kind)
+            waits.add(piece["selected"], time[span])
+        longest = np.maximum(longest, waits.longest(stop * log.interval_s))
+    by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
+    return Sums(by_group, longest[users])
+
+
+class _Waits:
+    """The times without service in some drops, from their start or a served slot's end."""
+
+    def __init__(self, drops: int, users: int, start_s: float, slot_s: float) -> None:
+        self._users, self._slot_s = users, slot_s
+        self._free_since = np.full(drops * users, start_s)
+        self._longest = np.zeros(drops * users)
+
+    def add(self, selected: np.ndarray, time: Real) -> None:
+        """The next slots: (drop, slot, user), and their starts."""
+        services = np.flatnonzero(selected.transpose(0, 2, 1))
+        edges = np.searchsorted(services, np.arange(self._longest.size + 1) * time.size)
+        counts = np.diff(edges)
+        served = np.flatnonzero(counts)
+        if not served.size:
+            return
+        services -= np.repeat(served * time.size, counts[served])
+        starts, firsts = time.take(services), edges[served]
+        gaps = np.empty_like(starts)
+        np.subtract(starts[1:], starts[:-1], out=gaps[1:])
+        gaps[firsts] = starts[firsts] - self._free_since[served] + self._slot_s
+        waits = np.maximum.reduceat(gaps, firsts) - self._slot_s
+        self._longest[served] = np.maximum(self._longest[served], waits)
+        self._free_since[served] = starts[edges[served + 1] - 1] + self._slot_s
+
+    def longest(self, end_s: float) -> PerUser:
+        waits = np.maximum(self._longest, end_s - self._free_since)
+        return waits.reshape(-1, self._users).max(axis=0)
