@@ -8,6 +8,9 @@ In relative units (unit gains, unit power), with a_k the conjugate of terminal k
 A price μ merges the limits into tr(Xᴴ(I + μN)X) ≤ 1 + μB. By uplink–downlink duality the beams are
 then the MMSE receivers of a virtual uplink with noise covariance I + μN and powers q, where
 Σ n_k q_k = 1 + μB. The iteration has the stationary points of WMMSE. It moves only q and μ.
+
+Moving both at once is fastest, but the optimum can repel q at a fixed μ, and the two then circle
+it. So after a few steps q moves only when μ has brought both limits within the tolerance.
 """
 
 import numpy as np
@@ -17,7 +20,8 @@ from simulator.jit import compiled
 
 LOADING = 1e-13  # of a matrix's diagonal: keeps it invertible for identical users at any SNR
 _PRICE_RANGE = 1e10  # beyond it, I + μN is one of its two terms to working precision
-_MOST_ITERATIONS = 40
+_JOINT_ITERATIONS = 8  # in which q and μ move together
+_MOST_ITERATIONS = 200
 _LONGEST_STEP = 3.0  # in log μ
 
 
@@ -108,14 +112,15 @@ def optimise_beams(
                 if j != k:
                     disturbance += column_power[j] / level * (G[k, j].real ** 2 + G[k, j].imag ** 2)
             wanted[k] = weights[k] * np.sqrt(q[k]) * abs(G[k, k]) * noise[k] / disturbance
-        wanted_sum, change = wanted.sum(), 0.0
+        wanted_sum, change, excess = wanted.sum(), 0.0, max(power, leakage)
+        move = iteration < _JOINT_ITERATIONS or excess < 1 + tolerance
         for k in range(users):
             share = max(wanted[k] / wanted_sum, 1e-30)
             demand[k] = share / (shares[k] * mse[k])
             change += abs(share - shares[k])
-            shares[k] = share
+            if move:
+                shares[k] = share
 
-        excess = max(power, leakage)
         if iteration > 0 and excess < 1 + tolerance and change < 3 * tolerance:
             break
         # A secant step on log(leakage / power), whose slope in log μ lies between −2 and 0.
@@ -123,7 +128,7 @@ def optimise_beams(
         if step != 0:
             reach = 1 / min(max((last_imbalance - imbalance) / step, 1 / (3 * reach)), 2.0)
         step, last_imbalance = 0.0, imbalance
-        if excess > 1 + tolerance / 2:
+        if excess > 1 + tolerance / 2 and (iteration < _JOINT_ITERATIONS or not move):
             step = min(max(reach * imbalance, -_LONGEST_STEP), _LONGEST_STEP)
 
     X = np.empty((spectrum.size, users), np.complex128)

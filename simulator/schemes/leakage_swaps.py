@@ -78,74 +78,92 @@ def _entry(
 
 
 @compiled
+def offers(
+    coupling: Complex,
+    mse: Real,
+    omega: Real,
+    seats: Indices,
+    waiting: UserMask,
+    weights: Real,
+    cost: Real,
+    price: float,
+    fee: Real,
+    seat: int,
+) -> tuple[Real, Real]:
+    """The gain from giving one seat to each user, and that user's q; −∞ where it is no option.
+
+    A last entry, at index −1, is for leaving the seat empty. `seats` holds L users, with −1 for an
+    empty seat. `cost` is the price of each user's q, and `fee` the worth of the budget that it
+    brings when left out.
+    """
+    others, stakes = np.empty(seats.size, np.int64), np.empty(seats.size)
+    harm, exposure = np.empty(seats.size), np.empty(seats.size)
+    through = np.empty(seats.size, np.complex128)
+    holder = seats[seat]
+    factor, held, count = 0.0, 0.0, 0
+    if holder >= 0:
+        own = coupling[holder, holder].real
+        factor = (price - omega[holder]) / (mse[holder] + price * own)
+        held = (1 + _LEAST_GAIN) * weights[holder] * np.log1p(omega[holder] * own / mse[holder])
+        held -= cost[holder] * omega[holder] + fee[holder]
+    for k in seats:
+        if k >= 0 and k != holder:
+            through[count] = factor * coupling[k, holder]
+            rise = omega[k] * (through[count] * coupling[holder, k]).real
+            held += weights[k] * np.log1p(rise / mse[k])
+            others[count], stakes[count] = k, weights[k]
+            exposure[count] = omega[k] / (mse[k] + rise)
+            count += 1
+
+    gains, powers = np.full(waiting.size + 1, -np.inf), np.zeros(waiting.size + 1)
+    if holder >= 0 and count > 0 and np.isfinite(held):
+        gains[-1] = -held
+    for j in range(waiting.size):
+        if not waiting[j]:
+            continue
+        link = coupling[holder, j]
+        for n in range(count):
+            entry = coupling[others[n], j] - through[n] * link
+            harm[n] = exposure[n] * (entry.real**2 + entry.imag**2)
+        shift = factor * (link.real**2 + link.imag**2)
+        own, error = coupling[j, j].real - shift, mse[j] + price * shift
+        gain, q = _entry(harm[:count], stakes[:count], own, error, weights[j], cost[j], price)
+        if np.isfinite(gain - fee[j] - held):
+            gains[j], powers[j] = gain - fee[j] - held, q
+    return gains, powers
+
+
+@compiled
 def swap_users(
     coupling: Complex,
     mse: Real,
     omega: Real,
     seats: Indices,
-    allowed: UserMask,
+    waiting: UserMask,
     weights: Real,
     cost: Real,
     price: float,
     fee: Real,
 ) -> int:
-    """Offer each seat to the best user, or to nobody, until none changes; count the changes.
+    """Give each seat to the best of its `offers` until none changes; count the changes.
 
-    `seats` holds L users, with −1 for an empty seat. It changes in place, as do Γ, m and ω.
-    `cost` is the price of each user's q, and `fee` the worth of the budget that it brings when
-    left out.
+    `seats` and `waiting` change in place, as do Γ, m and ω.
     """
-    waiting = allowed.copy()
-    for user in seats:
-        if user >= 0:
-            waiting[user] = False
-    others, stakes = np.empty(seats.size, np.int64), np.empty(seats.size)
-    harm, exposure = np.empty(seats.size), np.empty(seats.size)
-    through = np.empty(seats.size, np.complex128)
     changes, quiet = 0, 0
     for turn in range(_MOST_SWEEPS * seats.size):
         seat = turn % seats.size
-        holder = seats[seat]
-        factor, held, margin, count = 0.0, 0.0, 0.0, 0
-        if holder >= 0:
-            own = coupling[holder, holder].real
-            factor = (price - omega[holder]) / (mse[holder] + price * own)
-            held = weights[holder] * np.log1p(omega[holder] * own / mse[holder])
-            margin = _LEAST_GAIN * held
-            held -= cost[holder] * omega[holder] + fee[holder]
-        for k in seats:
-            if k >= 0 and k != holder:
-                through[count] = factor * coupling[k, holder]
-                rise = omega[k] * (through[count] * coupling[holder, k]).real
-                held += weights[k] * np.log1p(rise / mse[k])
-                others[count], stakes[count] = k, weights[k]
-                exposure[count] = omega[k] / (mse[k] + rise)
-                count += 1
-
-        winner, most, power = holder, held + margin, 0.0
-        if most < 0 and count > 0:
-            winner, most = -1, 0.0
-        for j in range(waiting.size):
-            if not waiting[j]:
-                continue
-            link = coupling[holder, j]
-            for n in range(count):
-                entry = coupling[others[n], j] - through[n] * link
-                harm[n] = exposure[n] * (entry.real**2 + entry.imag**2)
-            shift = factor * (link.real**2 + link.imag**2)
-            own, error = coupling[j, j].real - shift, mse[j] + price * shift
-            gain, q = _entry(harm[:count], stakes[:count], own, error, weights[j], cost[j], price)
-            if most < gain - fee[j] < np.inf:
-                winner, most, power = j, gain - fee[j], q
-
+        gains, q = offers(coupling, mse, omega, seats, waiting, weights, cost, price, fee, seat)
+        holder, winner = seats[seat], int(gains.argmax())
         quiet += 1
-        if winner != holder:
+        if gains[winner] > 0:
             if holder >= 0:
                 _set_power(coupling, mse, omega, holder, price)
                 waiting[holder] = True
-            if winner >= 0:
-                _set_power(coupling, mse, omega, winner, power)
+            if winner < waiting.size:
+                _set_power(coupling, mse, omega, winner, q[winner])
                 waiting[winner] = False
+            else:
+                winner = -1
             seats[seat], changes, quiet = winner, changes + 1, 1
         if quiet >= seats.size:
             break

@@ -4,17 +4,21 @@ Alternates `leakage_beams`, which serves a given set of users, with `leakage_swa
 the set at the prices that the beams settled on. docs/low-leakage.md gives the program.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, Indices, PerUser, Precoder, Real, inverse_or_zero
+from simulator.arrays import Complex, Indices, PerUser, Precoder, Real, UserMask, inverse_or_zero
 from simulator.schemes.base import Scheme, Slot
 from simulator.schemes.leakage_beams import LOADING, optimise_beams
-from simulator.schemes.leakage_swaps import couplings, swap_users
+from simulator.schemes.leakage_swaps import couplings, offers, swap_users
 from simulator.schemes.selection import best
 
 _MOST_ROUNDS = 4
+_MOST_SOLVES = 12  # of the beams in one slot: after these, no further single swap is tried
+_TOKEN_SHARE = 0.01  # of an equal share of the power: less is a token, unless the SINR reaches 1
 _TOLERANCE = 2e-3  # of the power or the budget, left unused when the beams count as settled
 
 
@@ -58,6 +62,20 @@ class _Design:
     """ν, the rate that one more unit of `total` would buy."""
 
 
+class _Uplink(NamedTuple):
+    """A design's virtual uplink at its prices: the arguments of `swap_users` and `offers`."""
+
+    coupling: Complex
+    mse: Real
+    omega: Real
+    seats: Indices
+    waiting: UserMask
+    weights: PerUser
+    cost: PerUser
+    price: float
+    fee: PerUser
+
+
 class _Problem:
     """One estimate in relative units: each terminal has gain 1, and the power limit is 1."""
 
@@ -78,6 +96,7 @@ class _Problem:
         self._eavesdroppers = np.arange(users, A.shape[1])
         self._eavesdropper_snr = slot.eavesdropper_gain * slot.power / slot.noise.mean()
         self._select = slot.select
+        self._solves = 0
         self._budget = min(budget, float(strength.max()) + 1)  # nobody can receive more
         self._first_price = 1 / (slot.estimate.shape[0] * np.sqrt(max(self._budget, LOADING)))
         coupling, mse = couplings(self._gram, np.full(A.shape[1], self._first_price))
@@ -86,15 +105,49 @@ class _Problem:
 
     def solve(self, weights: PerUser) -> tuple[Indices, Complex]:
         """The users to serve, and their columns. A user of weight 0 is not served."""
-        design = champion = self._serve(weights, *self._first_choice(weights), self._first_price)
+        self._solves = 0
+        design = self._serve(weights, *self._first_choice(weights), self._first_price)
         for _ in range(_MOST_ROUNDS):
-            swapped = self._swap(weights, design)
-            if swapped is None:
+            uplink = self._uplink(weights, design)
+            if not swap_users(*uplink):
                 break
-            design = self._serve(weights, *swapped, design.price)
-            if design.rate > champion.rate:
-                champion = design
-        return champion.users, champion.X if self._basis is None else self._basis @ champion.X
+            users = uplink.seats[uplink.seats >= 0]
+            shares = uplink.omega[users] * self._noise[users]
+            rival = self._serve(weights, users, shares, design.price)
+            if not rival.rate > design.rate:
+                design = self._climb(weights, design, {frozenset(users)})
+                break
+            design = rival
+        return design.users, design.X if self._basis is None else self._basis @ design.X
+
+    def _climb(self, weights: PerUser, design: _Design, tried: set[frozenset[int]]) -> _Design:
+        """Take single swaps that raise the true rate, for when swaps move the prices too far."""
+        swaps = self._single_swaps(weights, design, tried)
+        while self._solves < _MOST_SOLVES and (swap := next(swaps, None)) is not None:
+            rival = self._serve(weights, *swap, design.price)
+            if rival.rate > design.rate:
+                design = rival
+                swaps = self._single_swaps(weights, design, tried)
+        return design
+
+    def _single_swaps(
+        self, weights: PerUser, design: _Design, tried: set[frozenset[int]]
+    ) -> Iterator[tuple[Indices, Real]]:
+        """Users and shares one promising swap away, best first. Skips and extends `tried`."""
+        tried.add(frozenset(design.users))
+        uplink = self._uplink(weights, design)
+        seats = range(min(design.users.size + 1, self._select))
+        gains, q = np.stack([offers(*uplink, seat) for seat in seats], axis=1)
+        promising = np.argwhere(gains > 0)
+        for seat, user in promising[np.argsort(-gains[gains > 0], kind="stable")]:
+            users = np.delete(uplink.seats, seat)
+            users = users[users >= 0]
+            powers = uplink.omega[users]
+            if user < weights.size:
+                users, powers = np.append(users, user), np.append(powers, q[seat, user])
+            if frozenset(users) not in tried:
+                tried.add(frozenset(users))
+                yield users, powers * self._noise[users]
 
     def _first_choice(self, weights: PerUser) -> tuple[Indices, Real]:
         """The users of highest weighted rate if each beam paid for reaching any other terminal."""
@@ -102,8 +155,9 @@ class _Problem:
         return users, weights[users]
 
     def _serve(self, weights: PerUser, users: Indices, shares: Real, price: float) -> _Design:
-        """The best beams for these users. One who gets no power is left out, and then protected."""
+        """The best beams for these users. One with at most a token power is left out."""
         while True:
+            self._solves += 1
             idle = self._counts.copy()
             idle[users] = False
             limit = self._budget * max(int(idle.sum()), 1)
@@ -123,26 +177,26 @@ class _Problem:
                 price,
                 _TOLERANCE,
             )
-            keep = demand > 1
-            keep[shares.argmax()] = True
+            X = U @ X
+            received = np.abs(self._A[:, : idle.size].conj().T @ X) ** 2
+            column_power = np.sum(np.abs(X) ** 2, axis=0)
+            power = column_power.sum()
+            scale = 1 / max(power, (received[idle].sum() + unknown * power) / limit)
+            received, power = received[users] * scale, power * scale
+            signal = received.diagonal().copy()
+            np.fill_diagonal(received, 0)
+            sinr = signal / (self._noise[users] + self._error[users] * power + received.sum(axis=1))
+            token = (column_power < _TOKEN_SHARE * column_power.mean()) & (sinr < 1)
+            keep = (demand > 1) & ~token
+            keep[np.where(token, -1, shares).argmax()] = True
             if keep.all():
                 break
             users, shares = users[keep], shares[keep]
 
-        X = U @ X
-        received = np.abs(self._A[:, : idle.size].conj().T @ X) ** 2
-        power = np.vdot(X, X).real
-        scale = 1 / max(power, (received[idle].sum() + unknown * power) / limit)
-        received, power = received[users] * scale, power * scale
-        signal = received.diagonal().copy()
-        np.fill_diagonal(received, 0)
-        disturbance = self._noise[users] + self._error[users] * power + received.sum(axis=1)
-        rate = float(weights[users] @ np.log1p(signal / disturbance))
-        total = 1 + price * limit
+        rate, total = float(weights[users] @ np.log1p(sinr)), 1 + price * limit
         return _Design(users, X * np.sqrt(scale), rate, power, shares, price, total, level)
 
-    def _swap(self, weights: PerUser, design: _Design) -> tuple[Indices, Real] | None:
-        """Better users at the design's prices, with their shares; None if there are none."""
+    def _uplink(self, weights: PerUser, design: _Design) -> _Uplink:
         users, price, total = design.users, design.price, design.total
         omega = np.full(len(self._gram), price)
         omega[users] = total * design.shares / self._noise[users]
@@ -154,7 +208,6 @@ class _Problem:
         seats[: users.size] = users[np.argsort(design.shares, kind="stable")]
         cost = design.level * (self._noise + self._error * design.power)
         fee = design.level * price * (self._budget - self._unknown * design.power)
-        if not swap_users(coupling, mse, omega, seats, weights > 0, weights, cost, price, fee):
-            return None
-        users = seats[seats >= 0]
-        return users, omega[users] * self._noise[users]
+        waiting = weights > 0
+        waiting[users] = False
+        return _Uplink(coupling, mse, omega, seats, waiting, weights, cost, price, fee)

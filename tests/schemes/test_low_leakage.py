@@ -25,6 +25,8 @@ def slot_for(H, select, **changes):
         weights=np.ones(users),
         fair=False,
         average_rate=np.zeros(users),
+        queue_bits=np.full(users, np.inf),
+        delay_s=np.zeros(users),
         error_variance=np.zeros(users),
         eavesdroppers=np.zeros((antennas, 0), complex),
         eavesdropper_gain=np.zeros(0),
@@ -54,12 +56,20 @@ def mean_leakage(slot, V, served=None):
     return np.mean(received[idle] / (slot.gain[idle] * slot.power)) if idle.any() else 0.0
 
 
+def tokens(slot, V, served):
+    """The served users with under 1% of an equal share of the power, and an SINR below 1."""
+    power, received = np.sum(np.abs(V) ** 2, axis=0), np.abs(slot.estimate.T @ V) ** 2
+    total = slot.noise + slot.error_variance * power.sum() + received.sum(axis=1)
+    return served & (power * served.sum() < 0.01 * power.sum()) & (2 * received.diagonal() < total)
+
+
 def assert_allowed(slot, V, budget):
     served = V.any(axis=0)
     assert np.isfinite(V).all()
     assert np.sum(np.abs(V) ** 2) <= slot.power * (1 + 1e-9)
     assert served.sum() <= slot.select
     assert (slot.eligible & (slot.weights > 0))[served].all()
+    assert not tokens(slot, V, served).any()
     assert mean_leakage(slot, V) <= budget * (1 + 1e-6) + 1e-28
 
 
@@ -107,7 +117,10 @@ def test_raises_the_geometric_mean_in_the_dense_cell(run):
 
 
 def best_by_slsqp(slot, budget, users):
-    """The same program for fixed users, by a general optimiser started from matched beams."""
+    """The same program for fixed users, by a general optimiser started from matched beams.
+
+    Scores 0 if it exempts a user from the budget with a token power, which is not allowed.
+    """
     served = np.isin(np.arange(slot.gain.size), users)
 
     def precoder(x):
@@ -126,22 +139,24 @@ def best_by_slsqp(slot, budget, users):
         constraints={"type": "ineq", "fun": slack},
     )
     assert min(slack(found.x)) > -1e-4
-    return -found.fun
+    return 0.0 if tokens(slot, precoder(found.x), served).any() else -found.fun
 
 
-MISSED = pytest.mark.xfail(strict=True, reason="the search is local, and misses this optimum")
-
-
-@pytest.mark.parametrize(
-    ("budget", "error"),
-    [pytest.param(0.02, 0, marks=MISSED), pytest.param(0.2, 0, marks=MISSED), (5, 0), (0.2, 0.1)],
-)
+@pytest.mark.parametrize(("budget", "error"), [(0.02, 0), (0.2, 0), (5, 0), (0.2, 0.1)])
 def test_matches_a_general_optimiser_run_on_every_set_of_users(budget, error):
     weights = np.array([1, 1.2, 0.8, 1.1, 0.9])
     slot = slot_for(gaussian(4, 5), 2, weights=weights, error_variance=np.full(5, float(error)))
-    pairs = itertools.combinations(range(5), 2)
-    optimum = max(best_by_slsqp(slot, budget, pair) for pair in pairs)
+    sets = [users for size in (1, 2) for users in itertools.combinations(range(5), size)]
+    optimum = max(best_by_slsqp(slot, budget, users) for users in sets)
     assert weighted_rate(slot, precode(slot, budget)) == pytest.approx(optimum, rel=5e-3)
+
+
+@pytest.mark.parametrize("pair", [(0, 1), (0, 3), (0, 4), (1, 2), (2, 3)])
+def test_the_beams_settle_where_powers_and_price_pull_against_each_other(pair):
+    weights = np.array([1, 1.2, 0.8, 1.1, 0.9])
+    slot = slot_for(gaussian(4, 5), 2, weights=weights, eligible=np.isin(np.arange(5), pair))
+    optimum = best_by_slsqp(slot, 0.02, pair)
+    assert weighted_rate(slot, precode(slot, 0.02)) == pytest.approx(optimum, rel=5e-3)
 
 
 def test_one_user_with_a_loose_budget_gets_the_matched_beam():
@@ -218,6 +233,44 @@ def test_serves_only_eligible_users_and_protects_the_rest(count):
 def test_a_user_is_not_served_with_a_token_power_to_exempt_it_from_the_budget():
     slot = slot_for(gaussian(6, 8), 4, weights=np.array([1e9, 1e9, 1, 1, 1, 1, 0, 0]))
     assert np.flatnonzero(precode(slot).any(axis=0)).tolist() == [0, 1]
+
+
+def random_case(seed):
+    """A small slot and a budget, in turn with and without path loss and weights."""
+    rng = np.random.default_rng(seed)
+    antennas, users = rng.integers(2, 7), rng.integers(3, 8)
+    select = rng.integers(1, min(users, 5))
+    gain = 10 ** rng.uniform(-3 * (seed % 2), 0, users)
+    weights = 10 ** rng.uniform(-2 * (seed // 2 % 2), 0, users)
+    budget, noise = 10 ** rng.uniform(-3, 0), np.full(users, 10 ** rng.uniform(-4, 0))
+    H = gaussian(antennas, users, seed=seed) * np.sqrt(gain)
+    return slot_for(H, select, gain=gain, weights=weights, noise=noise), budget
+
+
+def test_random_small_cases_keep_the_budget_without_token_powers():
+    for seed in range(1500):
+        slot, budget = random_case(seed)
+        assert_allowed(slot, precode(slot, budget), budget)
+
+
+@pytest.mark.parametrize("fairness", ["max_weight", "mlwdf"])
+def test_under_traffic_serves_whenever_somebody_waits_and_keeps_the_budget(run, fairness):
+    scenario = small(
+        {"run.intervals": 100},
+        traffic={"model": "poisson", "packets_per_s": 500, "packet_bits": 12000},
+        schemes={"a": {"type": "low_leakage", "select": 3, "fairness": fairness}},
+    )
+    log = run(scenario)
+    selected, queue, delivered, offered = (
+        datasets(log)[f"schemes/a/{key}"][0]
+        for key in ("selected", "queue_bits", "delivered_bits", "offered_bits")
+    )
+    waiting = queue + delivered > 0
+    assert {0, 1, 2, 3} <= set(waiting.sum(axis=1))
+    assert waiting[selected].all()
+    np.testing.assert_array_equal(selected.any(axis=1), waiting.any(axis=1))
+    assert logged(log, "a")[1].max() <= 0.08 * (1 + 1e-6)
+    assert delivered.sum() > 0.98 * offered.sum()
 
 
 def awkward_slots():
