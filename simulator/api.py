@@ -3,14 +3,16 @@
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from simulator.analysis.precision import drops_needed
 from simulator.analysis.results import Log, Sweep, open_log
-from simulator.errors import ScenarioWarning
+from simulator.errors import RunError, ScenarioWarning
 from simulator.study.destination import claim
 from simulator.study.plan import Plan, Source, make_plan
-from simulator.study.runner import Progress, execute
+from simulator.study.runner import Progress, Resources, Study
 
 
 def run(
@@ -19,23 +21,45 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     force: bool = False,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Log | Sweep:
     """Simulate a scenario, given as a path or as the same tables in a dict.
 
     `output` is the log, or the folder of a sweep; by default the next free name in outputs/.
-    An existing one is refused unless `force` is set. `overrides` maps dotted keys to values.
+    `overrides` maps dotted keys to values. The rest are the command line's options.
     """
     plan = make_plan(scenario, dict(overrides or {}))
     for warning in plan.warnings:
         warnings.warn(warning, ScenarioWarning, stacklevel=2)
-    return carry_out(plan, claim(plan, None if output is None else Path(output), force))
+    path = None if output is None else Path(output)
+    return carry_out(plan, path, force, resume, workers, scheduler)
 
 
 def carry_out(
-    plan: Plan, destination: Path, progress: Progress = lambda slots: None
+    plan: Plan,
+    output: Path | None,
+    force: bool,
+    resume: bool,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress = lambda done, total: None,
 ) -> Log | Sweep:
-    execute(plan, destination, progress)
-    result = open_log(destination)
-    if isinstance(result, Sweep):
-        result._write_summary()
-    return result
+    with ExitStack() as stack:
+        resources = Resources(stack, workers, scheduler)
+        destination = stack.enter_context(claim(plan, output, force, resume))
+        study = Study(plan, destination, resume, drops_needed, progress)
+        study.run(resources)
+        failures = [study.failures[point] for point in sorted(study.failures)]
+        if plan.is_sweep:
+            try:
+                Sweep(destination)._write_summary()
+            except OSError as error:
+                failures.append(RunError(f"{destination}: the summary failed: {error.strerror}."))
+    if failures and plan.is_sweep:
+        lines = [f"{len(study.failures)} of {len(plan.points)} points failed; the rest are done."]
+        raise RunError("\n".join([*lines, *map(str, failures[:20])])) from failures[0]
+    if failures:
+        raise failures[0]
+    return open_log(destination)

@@ -82,3 +82,17 @@ def joined_blocks(drop, counts):
         blocks.append(drop.advance(count).data)
         drop = pickle.loads(pickle.dumps(drop))
     return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+#: Changes to `small` that give a drop every kind of state.
+BUSY = {
+    "run.drops": 2,
+    "users.speed_kmh": 20,
+    "cell.path_loss": "umi",
+    "channel.model": "local_scattering",
+    "pilots.estimator": "mmse",
+    "traffic.model": "poisson",
+    "traffic.packets_per_s": 3000,
+    "link.model": "nr",
+    "eavesdroppers.count": 1,
+}

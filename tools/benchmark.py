@@ -5,7 +5,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from benchmark_amp import amp
 from benchmark_radio import channels
+from benchmark_schemes import schemes
+from benchmark_study import tasks, workers
+from benchmark_traffic import traffic
 from timing import floors, ratio, rayleigh, seconds
 
 import simulator
@@ -36,7 +40,16 @@ def cvxpy() -> Rows:
         yield f"CVXPY over the exact solver, η = {eta}", f"{theirs / ours:,.0f} times"
 
 
-PARTS: dict[str, Callable[[], Rows]] = {"solver": solver, "cvxpy": cvxpy, "channels": channels}
+PARTS: dict[str, Callable[[], Rows]] = {
+    "solver": solver,
+    "cvxpy": cvxpy,
+    "channels": channels,
+    "schemes": schemes,
+    "amp": amp,
+    "traffic": traffic,
+    "workers": workers,
+    "tasks": tasks,
+}
 
 
 def main() -> None:

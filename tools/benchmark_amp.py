@@ -40,8 +40,3 @@ def amp() -> Iterator[tuple[str, str]]:
             f"AMP over exact, {M}×{K}, {free} columns, P = {power:g}, ηL = {radius:g}",
             f"{cost:.1f} times, {solver.steps} steps, error {error:.0e}",
         )
-
-
-if __name__ == "__main__":
-    for what, result in amp():
-        print(f"{what:<72}{result}", flush=True)

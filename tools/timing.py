@@ -1,6 +1,9 @@
 """Side-by-side timing, for the benchmarks."""
 
+import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 import tomllib
@@ -12,6 +15,8 @@ import numpy as np
 
 import simulator
 from simulator.study.blocks import one_blas_thread
+
+DENSE_CELL = Path(__file__).parent.parent / "scenarios/dense_cell.toml"
 
 Work = Callable[[], object]
 
@@ -37,15 +42,14 @@ def simulation(scenario: dict[str, Any], changes: dict[str, Any]) -> Work:
 
     def work() -> None:
         with tempfile.TemporaryDirectory() as folder:
-            simulator.run(scenario, Path(folder, "log.h5"), overrides=changes)
+            simulator.run(scenario, Path(folder, "log.h5"), overrides=changes, workers=1)
 
     return work
 
 
 def dense_cell(changes: dict[str, Any], schemes: list[str] | None = None) -> Work:
     """200 intervals of the example, with all of its schemes or some."""
-    path = Path(__file__).parent.parent / "scenarios/dense_cell.toml"
-    scenario = tomllib.loads(path.read_text("utf-8"))
+    scenario = tomllib.loads(DENSE_CELL.read_text("utf-8"))
     scenario["schemes"] = {
         name: scenario["schemes"][name] for name in schemes or scenario["schemes"]
     }
@@ -57,6 +61,21 @@ def seconds(work: Work) -> float:
         start = time.perf_counter()
         work()
         return time.perf_counter() - start
+
+
+def process_cost(*words: object) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a Python process with these arguments. Linux only."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    if process.returncode:
+        raise RuntimeError(f"{words} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def command_cost(*words: object) -> tuple[float, float]:
+    """The same for a quiet run of the simulator."""
+    return process_cost("-m", "simulator", *words, "--quiet")
 
 
 def ratio(work: Work, baseline: Work, rounds: int = 9) -> float:

@@ -16,19 +16,16 @@ def _plan(arguments: Namespace) -> Plan:
 
 
 def run(arguments: Namespace) -> None:
-    from simulator.study.destination import claim
-
     plan = _plan(arguments)
-    destination = claim(plan, arguments.output, arguments.force)
 
     from simulator.api import carry_out
     from simulator.cli.progress import progress_bar
     from simulator.cli.tables import print_summary
 
-    slots = sum(point.scenario.slots * point.scenario.run.drops for point in plan.points)
-    with progress_bar(plan.name, slots, arguments.quiet) as progress:
-        result = carry_out(plan, destination, progress)
-    written = [destination, destination / "summary.csv"] if plan.is_sweep else [destination]
+    options = arguments.force, arguments.resume, arguments.workers, arguments.scheduler
+    with progress_bar(plan.name, arguments.quiet) as progress:
+        result = carry_out(plan, arguments.output, *options, progress)
+    written = [result.path, result.path / "summary.csv"] if plan.is_sweep else [result.path]
     if arguments.plot:
         from simulator.analysis.plots import plot as draw
 

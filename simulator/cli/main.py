@@ -2,8 +2,11 @@
 
 import argparse
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import simulator
@@ -44,6 +47,9 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
         help="the log, or a sweep's folder (default: the next free name in outputs/)",
     )
     run.add_argument("--force", action="store_true", help="replace an existing log")
+    run.add_argument("--resume", action="store_true", help="continue an unfinished log or sweep")
+    run.add_argument("--workers", type=int, metavar="N", help="default: all cores, for a large job")
+    run.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="use a running Dask cluster")
     run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     run.add_argument("--plot", action="store_true", help="also draw the figures")
 
@@ -62,6 +68,20 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     return parser, list(commands.choices)
 
 
+@contextmanager
+def _as_a_program() -> Iterator[None]:
+    """Warnings are plain lines, and a batch system's SIGTERM stops a run as Ctrl-C does."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"Warning: {message}", file=sys.stderr
+            )
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser, names = _parser()
@@ -71,7 +91,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from simulator.cli import commands
 
-        getattr(commands, arguments.command)(arguments)
+        with _as_a_program():
+            getattr(commands, arguments.command)(arguments)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
@@ -82,6 +103,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("Interrupted. Every finished interval is in the log.", file=sys.stderr)
+        print("Interrupted." + " Continue with --resume." * (words[0] == "run"), file=sys.stderr)
         return 130
     return 0

@@ -8,12 +8,12 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 
 @contextmanager
-def progress_bar(name: str, slots: int, quiet: bool) -> Iterator[Callable[[int], None]]:
-    """One bar for a whole study, on stderr. Yields the function that advances it."""
+def progress_bar(name: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
+    """One bar for a whole study, on stderr, from the first call of the yielded function on."""
     if quiet:
-        yield lambda done: None
+        yield lambda done, total: None
         return
-    with Progress(
+    bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TaskProgressColumn(),
@@ -21,6 +21,15 @@ def progress_bar(name: str, slots: int, quiet: bool) -> Iterator[Callable[[int],
         console=Console(stderr=True),
         refresh_per_second=4,
         redirect_stdout=False,
-    ) as bar:
-        task = bar.add_task(name, total=slots)
-        yield lambda done: bar.advance(task, done)
+    )
+    task = bar.add_task(name)
+
+    def show(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        bar.start()
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()

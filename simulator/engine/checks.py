@@ -1,27 +1,22 @@
-"""What the engine demands of every precoder. A ValueError says what is wrong."""
+"""What the engine demands of every precoder."""
 
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Precoder, Real
+from simulator.errors import RunError
 from simulator.jit import compiled
 
 _POWER_TOLERANCE = 1e-6  # enough for a precoder normalised in single precision
 
 
-class PrecoderError(ValueError):
-    """A scheme returned something that cannot be sent."""
-
-
 def as_precoder(V: Any, shape: tuple[int, ...]) -> Precoder:
     if not isinstance(V, np.ndarray) or V.dtype.kind not in "iufc":
         kind = f"an array of {V.dtype}" if isinstance(V, np.ndarray) else type(V).__name__
-        raise PrecoderError(f"precode returned {kind}. It must return a NumPy array of numbers.")
+        raise RunError(f"precode returned {kind}. It must return a NumPy array of numbers.")
     if V.shape != shape:
-        raise PrecoderError(
-            f"the precoder has shape {V.shape}. It must be {shape}: antennas × users."
-        )
+        raise RunError(f"the precoder has shape {V.shape}. It must be {shape}: antennas × users.")
     return np.ascontiguousarray(V, complex)
 
 
@@ -38,7 +33,7 @@ def is_allowed(power: Real, eligible: np.ndarray, most_power: float, select: int
     return served <= select and total <= most_power * (1 + _POWER_TOLERANCE)
 
 
-def fault(power: Real, eligible: np.ndarray, most_power: float, select: int) -> PrecoderError:
+def fault(power: Real, eligible: np.ndarray, most_power: float, select: int) -> RunError:
     """Why `is_allowed` said no."""
     served = np.flatnonzero(power)
     if not np.isfinite(power).all():
@@ -49,4 +44,4 @@ def fault(power: Real, eligible: np.ndarray, most_power: float, select: int) -> 
         text = f"user {served[np.argmin(eligible[served])]} is served, but is not in slot.eligible"
     else:
         text = f"the precoder's power is {power.sum():.7g}, but the limit is {most_power:.7g}"
-    return PrecoderError(f"{text}.")
+    return RunError(f"{text}.")

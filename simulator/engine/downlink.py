@@ -188,9 +188,7 @@ class Downlink:
             raise self._failure(f"slot {index}", checks.fault(power, *limits))
 
     def _failure(self, where: str, error: Exception) -> RunError:
-        explained = isinstance(error, RunError | checks.PrecoderError)
-        reason = error if explained else describe_failure(error)
-        return RunError(f"scheme {self.name}, {where}: {reason}")
+        return RunError(f"scheme {self.name}, {where}: {describe_failure(error)}")
 
     def _rss_unit(self, gain: Real) -> Real:
         """What turns a received amplitude into the scheme's scaling."""

@@ -1,17 +1,41 @@
 """What a scenario reads from other files."""
 
+import math
 from dataclasses import dataclass, field
+from typing import cast
 
 from simulator.link.arrivals import most_packets
 from simulator.radio.channel_file import ChannelFile
 from simulator.scenario.settings import Scenario
 from simulator.scenario.trace import Trace
 
+_EXCERPT_BYTES = 1 << 23
+
 
 @dataclass(frozen=True)
 class Inputs:
     channel: ChannelFile | None = None
     traces: dict[int, Trace] = field(default_factory=dict)  # by the flow's place in `Traffic.flows`
+
+    @property
+    def reads_files(self) -> bool:
+        return self.channel is not None or bool(self.traces)
+
+    def excerpt(self, scenario: Scenario, drop: int, start: int) -> tuple["Inputs", int]:
+        """What a drop needs from interval `start` on, in memory, and where that ends."""
+        interval_s, stop = scenario.drop_s / scenario.run.intervals, scenario.run.intervals
+        for trace in self.traces.values():
+            ahead = trace.between(start * interval_s, math.inf).time_s
+            if ahead.size > _EXCERPT_BYTES // 24:
+                stop = min(stop, max(int(ahead[_EXCERPT_BYTES // 24] / interval_s), start + 1))
+        channel = None
+        if self.channel is not None:
+            matrix_bytes = 16 * scenario.base_station.antennas * scenario.users.count
+            stop = min(stop, start + max(_EXCERPT_BYTES // matrix_bytes, 1))
+            # It stands in for the file in a drop that has begun, which only reads.
+            channel = cast(ChannelFile, self.channel.excerpt(drop, start, stop))
+        span = (start - 0.5) * interval_s, (stop + 0.5) * interval_s
+        return Inputs(channel, {place: t.between(*span) for place, t in self.traces.items()}), stop
 
     def packets_per_drop(self, scenario: Scenario) -> int:
         """Room enough for all that one scheme can deliver in a drop."""

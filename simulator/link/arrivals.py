@@ -28,9 +28,8 @@ class Source:
         """Those that arrive in [start, stop), the span of an interval."""
         flow = self._flow
         if self._trace is not None:
-            within = slice(*np.searchsorted(self._trace.time_s, (start, stop)))
-            trace = self._trace
-            time, user, bits = trace.time_s[within], trace.user[within], trace.bits[within]
+            trace = self._trace.between(start, stop)
+            time, user, bits = trace.time_s, trace.user, trace.bits
         else:
             if flow.model == "periodic":
                 time, user = self._periodic(start, stop)

@@ -1,11 +1,11 @@
 """A sweep's folder: a log per point, an index of them, and a summary."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 from simulator.errors import InputError
+from simulator.log.files import write_atomically
 
 INDEX = "sweep.json"
 SUMMARY = "summary.csv"
@@ -13,16 +13,6 @@ SUMMARY = "summary.csv"
 
 def point_name(index: int, points: int) -> str:
     return f"point_{index:0{max(len(str(points - 1)), 3)}d}.h5"
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    """The file is whole or as it was, whenever the process dies."""
-    draft = path.with_name(f".{path.name}.new")
-    try:
-        draft.write_bytes(data)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_index(folder: Path, swept: dict[str, dict[str, Any]]) -> None:

@@ -21,7 +21,7 @@ LONGEST_STATUS = "interrupted"
 _PIECE = 1 << 18
 
 
-def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int]) -> None:
+def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], origin: str) -> None:
     """`packets` is the number of rows to allow for each scheme's packets."""
     sizes = layout.dimensions(scenario)
     clock = Clock(scenario)
@@ -29,6 +29,7 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int]) -> 
         file.attrs["status"] = LONGEST_STATUS  # first, so that its text lies near the file's start
         file.attrs["format_version"] = layout.FORMAT_VERSION
         file.attrs["scenario"] = scenario.to_toml()
+        file.attrs["origin"] = origin
         file.attrs["versions"] = _versions()
         file.attrs["interval_s"] = clock.interval * clock.tick_s
         scales = {name: _dimension(file, name, size) for name, size in sizes.items()}

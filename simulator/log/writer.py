@@ -5,20 +5,18 @@ under a temporary name. From then on the structure never changes: data goes stra
 in the file, and only afterwards does `/intervals_done` count it.
 """
 
-import os
 import re
+from contextlib import suppress
 from pathlib import Path
-from types import TracebackType
-from typing import Self
 
 import h5py
 import numpy as np
 
 from simulator.engine.block import Block
 from simulator.errors import RunError
-from simulator.log import layout
+from simulator.log import layout, rewrite
+from simulator.log.files import draft_of
 from simulator.log.skeleton import LONGEST_STATUS, create_skeleton
-from simulator.log.trim import trim
 from simulator.scenario.settings import Scenario
 
 # A string in HDF5's global heap: its length in eight bytes, then its text.
@@ -26,27 +24,18 @@ _STATUS = re.compile(rb"\x0b\x00{7}(interrupted|running\x00{4}|complete\x00{3})"
 
 
 class LogWriter:
-    """A context manager: the log's status is `running` inside, and settled on the way out."""
+    """Starts a log, or continues an unfinished one. End it with `complete` or `abandon`."""
 
-    def __init__(self, path: Path, scenario: Scenario, packets_per_drop: int) -> None:
-        self._packets_per_drop = packets_per_drop
-        self.path, self._scenario = path, scenario
-        self._datasets, self._sizes = layout.datasets(scenario), layout.dimensions(scenario)
-        self.intervals_done = np.zeros(scenario.run.drops, np.int64)
-        draft = path.with_name(f".{path.name}.new")
-        try:
-            room = packets_per_drop * scenario.run.drops
-            create_skeleton(draft, scenario, dict.fromkeys(scenario.schemes, room))
-            os.replace(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
-        with h5py.File(path, locking=False) as file:
-            self._offsets = {name: file[name].id.get_offset() for name in self._datasets}
-        self._file = open(path, "r+b", buffering=0)  # noqa: SIM115
-        status = _STATUS.search(self._file.read(1 << 16))
-        assert status is not None
-        self._status_offset = status.start(1)
-        self._set_status("running")
+    def __init__(
+        self, path: Path, scenario: Scenario, packets_per_drop: int, origin: str, fresh: bool
+    ) -> None:
+        self.path, self.scenario = path, scenario
+        self._packets_per_drop, self._origin = packets_per_drop, origin
+        if fresh:
+            room = dict.fromkeys(scenario.schemes, packets_per_drop * scenario.run.drops)
+            with draft_of(path) as draft:
+                create_skeleton(draft, scenario, room, origin)
+        self._open()
 
     def write(self, block: Block) -> None:
         for name, values in block.data.items():
@@ -60,31 +49,60 @@ class LogWriter:
                 first = block.intervals.start * rows // self._sizes["interval"]
             if first + len(values) > rows:
                 raise RunError(f"{self.path}: {name} has more rows than the log has room for.")
-            first += block.drop * rows
             data = np.ascontiguousarray(values, dataset.dtype)
-            self._put(self._offsets[name] + first * data[0].nbytes, data.tobytes())
-        mark = block.intervals.stop.to_bytes(8, "little")
-        self._put(self._offsets["intervals_done"] + 8 * block.drop, mark)
-        self.intervals_done[block.drop] = block.intervals.stop
+            place = (block.drop * rows + first) * (data.nbytes // len(data))
+            self._put(self._offsets[name] + place, data.reshape(-1).view(np.uint8).data)
+        if block.intervals.stop > self.intervals_done[block.drop]:
+            mark = block.intervals.stop.to_bytes(8, "little")
+            self._put(self._offsets["intervals_done"] + 8 * block.drop, mark)
+            self.intervals_done[block.drop] = block.intervals.stop
 
-    def __enter__(self) -> Self:
-        return self
+    def add_drops(self, scenario: Scenario) -> None:
+        """Go on with a scenario that differs only in having more drops."""
+        self.abandon()
+        rewrite.add_drops(self.path, scenario, self._packets_per_drop, self._origin)
+        self.scenario = scenario
+        self._open()
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        with self._file:
-            whole = (self.intervals_done == self._scenario.run.intervals).all()
-            roomy = self._packets_per_drop > 0
-            self._set_status("complete" if whole and not roomy else "interrupted")
-        if whole and roomy:
-            trim(self.path, self._scenario)
+    def complete(self) -> None:
+        if self._packets_per_drop:
+            self.abandon()
+            rewrite.trim_and_complete(self.path, self.scenario, self._origin)
+        else:
+            with self._file:
+                self._set_status("complete")
+
+    def abandon(self) -> None:
+        """Never fails: `running`, if it has to stay, also says that the log is unfinished."""
+        if not self._file.closed:
+            with suppress(OSError), self._file:
+                self._set_status("interrupted")
+
+    def _open(self) -> None:
+        self._datasets, self._sizes = (
+            layout.datasets(self.scenario),
+            layout.dimensions(self.scenario),
+        )
+        with h5py.File(self.path, locking=False) as file:
+            self.intervals_done: np.ndarray = file["intervals_done"][:]
+            places = {name: file[name].id for name in self._datasets}
+            self._offsets = {name: place.get_offset() for name, place in places.items()}
+            in_place = all(self._offsets[name] or 0 in places[name].shape for name in places)
+        with open(self.path, "rb") as start:
+            status = _STATUS.search(start.read(1 << 16))
+        if status is None or not in_place:
+            raise RunError(
+                f"{self.path} was rearranged by another program, and cannot be continued."
+            )
+        self._file = open(self.path, "r+b", buffering=0)  # noqa: SIM115
+        self._status_offset = status.start(1)
+        self._set_status("running")
 
     def _set_status(self, status: str) -> None:
         """HDF5 hands the text over as a C string, which ends at the first zero."""
         self._put(self._status_offset, status.encode().ljust(len(LONGEST_STATUS), b"\0"))
 
-    def _put(self, offset: int, data: bytes) -> None:
+    def _put(self, offset: int, data: bytes | memoryview) -> None:
         self._file.seek(offset)
         rest = memoryview(data)
         while rest:

@@ -33,6 +33,7 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
         scenario.eavesdroppers.check_against(scenario.cell)
     _check_schemes(scenario)
     _check_traffic(scenario)
+    _check_precision(scenario)
     return _with_defaults(scenario)
 
 
@@ -117,6 +118,25 @@ def _check_traffic(scenario: Scenario) -> None:
                 f'schemes.{name}.fairness = "{scheme.fairness}" needs finite queues, but some '
                 'users have a full buffer. Set traffic.model, or use "proportional".'
             )
+
+
+def _check_precision(scenario: Scenario) -> None:
+    figure = scenario.run.precision_figure
+    if figure is not None and scenario.channel.model == "file":
+        raise InputError("run.precision adds drops, but a channel file has no more. Remove it.")
+    packets = any(
+        flow.model != "full_buffer" for flow, _ in scenario.traffic.flows(scenario.users.count)
+    )
+    needs = {
+        "secrecy_throughput": ("[eavesdroppers]", scenario.eavesdroppers is not None),
+        "block_error_rate": ('link.model = "nr"', scenario.link.model == "nr"),
+        **dict.fromkeys(("delivered_bps", "loss"), ("[traffic]", scenario.has_queues)),
+        **dict.fromkeys(("delay_mean_s", "delay_p95_s"), ("packets from [traffic]", packets)),
+    }
+    if figure in needs and not needs[figure][1]:
+        raise InputError(
+            f'run.precision_figure = "{figure}" needs {needs[figure][0]}. Choose another.'
+        )
 
 
 def _with_defaults(scenario: Scenario) -> Scenario:

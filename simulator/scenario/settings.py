@@ -10,17 +10,9 @@ from simulator.scenario.cell import Cell
 from simulator.scenario.eavesdroppers import Eavesdroppers
 from simulator.scenario.fields import Count, Flag, Positive, Table, Whole
 from simulator.scenario.radio import BaseStation, Carrier, Channel, Pilots, Users
+from simulator.scenario.run import Run
 from simulator.scenario.schemes import AnyScheme
 from simulator.scenario.traffic import Link, Traffic
-
-
-class Run(Table):
-    """How much to simulate."""
-
-    drops: Count = 1
-    """Independent placements of the users. With a channel file, the file's size by default."""
-    intervals: Count = 100
-    """Coherence intervals per drop. With a channel file, the file's size by default."""
 
 
 class Frame(Table):

@@ -5,6 +5,8 @@ import re
 from array import array
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +29,14 @@ class Trace:
     time_s: Real
     user: Indices
     bits: Indices
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return sha256(self.time_s.tobytes() + self.user.tobytes() + self.bits.tobytes()).hexdigest()
+
+    def between(self, start_s: float, stop_s: float) -> "Trace":
+        within = slice(*np.searchsorted(self.time_s, (start_s, stop_s)))
+        return Trace(self.time_s[within], self.user[within], self.bits[within])
 
 
 def read_trace(path: Path, users: Collection[int]) -> Trace:

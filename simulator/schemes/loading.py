@@ -4,15 +4,31 @@ import importlib
 import inspect
 import sys
 import traceback
+from collections.abc import Iterable
 from hashlib import sha256
 from pathlib import Path
 from types import ModuleType
 
-from simulator.errors import InputError
+from simulator.errors import InputError, RunError
 from simulator.scenario.fields import nearest
 from simulator.scenario.messages import show
 from simulator.scenario.scheme_table import SchemeTable
 from simulator.schemes.base import Scheme
+
+_provided: dict[str, bytes] = {}  # on a worker: users' files, by their path where the run began
+
+
+def scheme_files(tables: Iterable[SchemeTable]) -> dict[str, bytes]:
+    """The source of each scheme that is named by its file."""
+    homes = (table.type.rpartition(":")[0] for table in tables)
+    return {home: Path(home).read_bytes() for home in homes if home.endswith(".py")}
+
+
+def provide(files: dict[str, bytes]) -> None:
+    """Load users' files from these sources, now and from now on."""
+    _provided.update(files)
+    for home in files:
+        _load_file(Path(home))
 
 
 def load_class(name: str) -> type[Scheme]:
@@ -56,6 +72,8 @@ def check_own_scheme(table: SchemeTable) -> None:
 
 def describe_failure(error: Exception) -> str:
     """An exception in one line, with the last place that is in no library."""
+    if isinstance(error, RunError | InputError):
+        return str(error)
     frames = traceback.extract_tb(error.__traceback__)
     libraries = (str(Path(__file__).parent.parent), sys.prefix, sys.base_prefix, "<")
     own = [frame for frame in frames if not frame.filename.startswith(libraries)]
@@ -65,7 +83,7 @@ def describe_failure(error: Exception) -> str:
 
 def _load_file(path: Path) -> ModuleType:
     """Named by its content, so that an edited file is loaded anew and equal names do not clash."""
-    source = path.read_bytes()
+    source = _provided.get(str(path)) or path.read_bytes()
     name = f"_scheme_{sha256(source).hexdigest()[:16]}"
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)

@@ -25,15 +25,15 @@ def one_blas_thread() -> AbstractContextManager[object]:
     return _thread_pools().limit(limits=1)
 
 
-def blocks(drop: Drop) -> Iterator[Block]:
-    """The rest of the drop."""
+def blocks(drop: Drop, stop: int) -> Iterator[Block]:
+    """The drop from where it stands up to interval `stop`."""
     scenario = drop.scenario
     slot_bytes = 16 * scenario.base_station.antennas * scenario.users.count + 1024
     most = max(_BLOCK_BYTES // (slot_bytes * scenario.frame.downlink_slots), 1)
     count = 1
-    while not drop.finished:
+    while drop.intervals_done < stop:
         start = time.perf_counter()
-        block = drop.advance(count)
+        block = drop.advance(min(count, stop - drop.intervals_done))
         affordable = count * _BLOCK_SECONDS / max(time.perf_counter() - start, 1e-6)
         count = max(min(int(affordable), 16 * count, most), 1)
         yield block

@@ -1,37 +1,185 @@
-"""Running a plan's points into their logs."""
+"""Running a plan's points into their logs, in this process or on a cluster."""
 
-from collections.abc import Callable
+import os
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from simulator.engine.drop import Drop
-from simulator.errors import RunError
-from simulator.log.folder import write_index
-from simulator.log.writer import LogWriter
-from simulator.study.blocks import blocks, one_blas_thread
+from simulator.errors import InputError, RunError
+from simulator.log.files import sole_writer
+from simulator.log.reader import LogReader
+from simulator.schemes.loading import describe_failure
+from simulator.study.blocks import one_blas_thread
 from simulator.study.destination import log_paths
-from simulator.study.plan import Plan, Point
+from simulator.study.jobs import Job, Outcome, work
+from simulator.study.plan import Plan
+from simulator.study.point_run import DropRule, PointRun
 
-#: Told of each block's number of downlink slots, once they are in the log.
-Progress = Callable[[int], None]
+if TYPE_CHECKING:
+    from simulator.study.cluster import Cluster
 
+#: Told how many downlink slots are in the logs, and how many there will be.
+Progress = Callable[[int, int], None]
 
-def execute(plan: Plan, destination: Path, progress: Progress = lambda slots: None) -> None:
-    paths = log_paths(plan, destination)
-    try:
-        if plan.is_sweep:
-            index = {path.name: point.swept for path, point in zip(paths, plan.points, strict=True)}
-            write_index(destination, index)
-        with one_blas_thread():
-            for point, path in zip(plan.points, paths, strict=True):
-                _run_point(point, path, progress)
-    except OSError as error:
-        raise RunError(f"{destination} cannot be written: {error.strerror or error}.") from error
+# Starting workers takes a few seconds. It is done once this much work seems to be left.
+_WORTH_WORKERS_SECONDS = 12.0
 
 
-def _run_point(point: Point, path: Path, progress: Progress) -> None:
-    scenario = point.scenario
-    with LogWriter(path, scenario, point.inputs.packets_per_drop(scenario)) as writer:
-        for index in range(scenario.run.drops):
-            for block in blocks(Drop(scenario, index, point.inputs)):
-                writer.write(block)
-                progress(len(block.intervals) * scenario.frame.downlink_slots)
+class Resources:
+    """Where jobs may run. A scheduler is reached at once, so that a wrong one costs no file."""
+
+    def __init__(self, stack: ExitStack, workers: int | None, scheduler: str | None) -> None:
+        if workers is not None and scheduler is not None:
+            raise InputError(
+                "--workers starts local workers, and --scheduler uses others. Give one."
+            )
+        if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
+            raise InputError(f"--workers {workers}: it must be a whole number from 1 to 1024.")
+        self._stack = stack
+        self.workers = workers  # None: as many as are worth starting
+        self.cluster: Cluster | None = None
+        if scheduler is not None:
+            self.connect(0, scheduler)
+
+    def connect(self, workers: int, scheduler: str | None = None) -> None:
+        from simulator.study.cluster import Cluster
+
+        self.cluster = Cluster(self._stack, workers, scheduler)
+
+
+class Study:
+    """Hands out jobs, earlier points first, and takes their results to the logs."""
+
+    def __init__(
+        self, plan: Plan, destination: Path, resume: bool, rule: DropRule, progress: Progress
+    ) -> None:
+        self._plan, self._paths = plan, log_paths(plan, destination)
+        self._resume, self._rule, self._progress = resume, rule, progress
+        self._unopened = deque(range(len(plan.points)))
+        self._open: dict[int, tuple[PointRun, ExitStack]] = {}
+        self._slots = [(0, p.scenario.slots * p.scenario.run.drops) for p in plan.points]
+        self._slot_seconds = 0.0
+        #: By point, why it failed. The others go on.
+        self.failures: dict[int, RunError] = {}
+
+    def run(self, resources: Resources) -> None:
+        with ExitStack() as stack, one_blas_thread():
+            stack.callback(self._close_all)
+            while resources.cluster is None:
+                if (workers := resources.workers or self._useful_workers()) > 1:
+                    resources.connect(workers)
+                elif (task := self._next_job()) is not None:
+                    self._absorb(*task, work(task[1]))
+                else:
+                    return
+            self._run_on(resources.cluster)
+
+    def _run_on(self, cluster: "Cluster") -> None:
+        if not cluster.threads:
+            warnings.warn("the scheduler has no workers yet. Waiting for some.", stacklevel=1)
+        running = 0
+        while True:
+            while cluster.has_room and (task := self._next_job()) is not None:
+                with self._blame(task[0]):
+                    cluster.submit(task[1], task)
+                    running += 1
+            if not running:
+                return
+            (point, job), outcome = cluster.next_outcome()
+            running -= 1
+            self._absorb(point, job, outcome)
+
+    def _useful_workers(self) -> int:
+        left = sum(total - done for done, total in self._slots)
+        if left * self._slot_seconds < _WORTH_WORKERS_SECONDS:
+            return 1
+        drops = sum(run.drops_left for run, _ in self._open.values())
+        drops += sum(self._plan.points[point].scenario.run.drops for point in self._unopened)
+        return max(
+            min(_cores(), drops, int(3 * left * self._slot_seconds / _WORTH_WORKERS_SECONDS)), 1
+        )
+
+    def _next_job(self) -> tuple[int, Job] | None:
+        while True:
+            for point, (run, _) in self._open.items():
+                if (job := run.next_job()) is not None:
+                    return point, job
+            if not self._unopened:
+                return None
+            point = self._unopened.popleft()
+            with self._blame(point):
+                self._begin(point)
+
+    def _begin(self, point: int) -> None:
+        path = self._paths[point]
+        if self._resume and path.exists() and LogReader(path).status == "complete":
+            self._report(point, (self._slots[point][1],) * 2)
+            return
+        with ExitStack() as stack:
+            if self._plan.is_sweep:  # a single log is locked already
+                stack.enter_context(sole_writer(path))
+            run = PointRun(self._plan.points[point], path, self._resume)
+            stack.callback(run.abandon)
+            self._open[point] = run, stack.pop_all()
+        self._settle(point)
+
+    def _absorb(self, point: int, job: Job, outcome: Outcome) -> None:
+        for message in outcome.warnings:
+            warnings.warn(message, stacklevel=1)
+        if point not in self._open:  # another of its jobs has failed
+            return
+        with self._blame(point):
+            self._open[point][0].absorb(job, outcome)
+            intervals = sum(len(block.intervals) for block in outcome.blocks)
+            # One interval alone is no measure: it may have waited for the compiler.
+            if intervals > 1 or job.start or job.drops.start or point:
+                self._slot_seconds = outcome.seconds / intervals / job.scenario.frame.downlink_slots
+            self._settle(point)
+
+    def _settle(self, point: int) -> None:
+        run = self._open[point][0]
+        complete = run.settle(self._rule)
+        self._report(point, run.slots)
+        if complete:
+            self._close(point)
+
+    def _report(self, point: int, slots: tuple[int, int]) -> None:
+        self._slots[point] = slots
+        done, total = map(sum, zip(*self._slots, strict=True))
+        self._progress(done, total)
+
+    def _close(self, point: int) -> None:
+        if point in self._open:
+            self._open.pop(point)[1].close()
+
+    def _close_all(self) -> None:
+        for point in list(self._open):
+            self._close(point)
+
+    @contextmanager
+    def _blame(self, point: int) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            reason = describe_failure(error)
+            if isinstance(error, OSError) and error.errno:
+                reason = (
+                    f"writing failed: {os.strerror(error.errno)}. Mend that, then use --resume."
+                )
+            label = self._plan.points[point].label
+            self.failures[point] = RunError(
+                f"{self._paths[point]}{f' ({label})' * bool(label)}: {reason}"
+            )
+            self.failures[point].__cause__ = error
+            self._close(point)
+            self._report(point, (self._slots[point][0],) * 2)
+
+
+def _cores() -> int:
+    """Those that this process may use, within a container's or a batch job's limits."""
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)

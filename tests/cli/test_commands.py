@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import simulator
-from simulator.engine.drop import Drop
 from tests.support import ROOT, assert_same_data
 
 SWEEP = """
@@ -62,22 +61,6 @@ def test_a_sweep_writes_a_log_per_point_and_a_summary(cli):
     assert float(rows[-1]["average_throughput"]) == alone["average_throughput"]
     assert cli("summary", "sweep")[1].count("mrt") == 4
     assert "2 points" in cli("check", "sweep.toml", "--set", "base_station.antennas=5")[1]
-
-
-def test_ctrl_c_leaves_an_interrupted_log_whose_written_slots_count(cli, monkeypatch):
-    cli("cell.toml", "-o", "short.h5", "--set", "run.intervals=1")
-    advance = Drop.advance
-
-    def interrupted(drop, count):
-        if drop.intervals_done:
-            raise KeyboardInterrupt
-        return advance(drop, 1)
-
-    monkeypatch.setattr(Drop, "advance", interrupted)
-    assert cli("cell.toml", "-o", "a.h5")[0] == 130
-    summary = simulator.open_log("a.h5").summary()
-    assert summary["status"] == "interrupted"
-    assert summary["schemes"] == simulator.open_log("short.h5").summary()["schemes"]
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("scenarios/*.toml")), ids=lambda path: path.name)

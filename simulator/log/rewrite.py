@@ -1,0 +1,58 @@
+"""Changing a log's structure: by a copy that then takes its place."""
+
+import math
+from pathlib import Path
+
+import h5py
+
+from simulator.log import layout
+from simulator.log.files import draft_of
+from simulator.log.reader import LogReader
+from simulator.log.skeleton import create_skeleton
+from simulator.scenario.settings import Scenario
+
+_PIECE_BYTES = 1 << 24
+
+
+def add_drops(path: Path, scenario: Scenario, packets_per_drop: int, origin: str) -> None:
+    """Make room for the scenario's number of drops."""
+    room = dict.fromkeys(scenario.schemes, packets_per_drop * scenario.run.drops)
+    with draft_of(path) as draft:
+        create_skeleton(draft, scenario, room, origin)
+        with h5py.File(path, locking=False) as old, h5py.File(draft, "r+", locking=False) as new:
+            for name in layout.datasets(scenario):
+                _copy(old[name], new[name])
+
+
+def trim_and_complete(path: Path, scenario: Scenario, origin: str) -> None:
+    """Leave out the rows that no packet used."""
+    log, drops = LogReader(path), range(scenario.run.drops)
+    counts = {name: sum(len(p["delay"]) for p in log.packets(name, drops)) for name in log.schemes}
+    with draft_of(path) as draft:
+        create_skeleton(draft, scenario, counts, origin)
+        with log.open() as old, h5py.File(draft, "r+", locking=False) as new:
+            for name, dataset in layout.datasets(scenario).items():
+                if dataset.dims != layout.PACKET:
+                    _copy(old[name], new[name])
+            for scheme in log.schemes:
+                first, group = 0, new[f"schemes/{scheme}/packets"]
+                for packets in log.packets(scheme, drops):
+                    for name, values in packets.items():
+                        group[name][first : first + len(values)] = values
+                    first += len(packets["delay"])
+            new.attrs["status"] = "complete"
+
+
+def _copy(old: h5py.Dataset, new: h5py.Dataset) -> None:
+    """Into the start of `new`, whose first axis may be longer."""
+    entry_bytes = old.dtype.itemsize * math.prod(old.shape[1:])
+    if entry_bytes <= _PIECE_BYTES:
+        step = _PIECE_BYTES // entry_bytes
+        for start in range(0, len(old), step):
+            piece = slice(start, min(start + step, len(old)))
+            new[piece] = old[piece]
+        return
+    step = max(_PIECE_BYTES * old.shape[1] // entry_bytes, 1)
+    for drop in range(len(old)):
+        for start in range(0, old.shape[1], step):
+            new[drop, start : start + step] = old[drop, start : start + step]

@@ -1,0 +1,44 @@
+"""The states of a log's unfinished drops, in a folder beside it. Losing them loses only time."""
+
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+from simulator.log.files import write_atomically
+
+
+class Checkpoints:
+    """A file holds a checksum, the drop's number of finished intervals, and its state."""
+
+    def __init__(self, log: Path, identity: str) -> None:
+        self._folder = log.with_name(f"{log.name}.resume")
+        self._seed = zlib.crc32(identity.encode())  # another run's files fail the checksum
+
+    def save(self, drop: int, intervals: int, state: bytes) -> None:
+        self._folder.mkdir(exist_ok=True)
+        body = intervals.to_bytes(8, "little") + state
+        write_atomically(self._path(drop), self._checksum(body) + body)
+
+    def load(self, drop: int, logged: int) -> tuple[int, bytes | None]:
+        """The interval to go on from, which is at most `logged`, and the state there."""
+        with suppress(OSError):
+            data = self._path(drop).read_bytes()
+            intervals = int.from_bytes(data[4:12], "little")
+            if data[:4] == self._checksum(data[4:]) and intervals <= logged:
+                return intervals, data[12:]
+        return 0, None
+
+    def forget(self, drop: int) -> None:
+        self._path(drop).unlink(missing_ok=True)
+
+    def clear(self) -> None:
+        for path in self._folder.glob("*drop_*.state*"):
+            path.unlink()
+        with suppress(OSError):
+            self._folder.rmdir()
+
+    def _path(self, drop: int) -> Path:
+        return self._folder / f"drop_{drop}.state"
+
+    def _checksum(self, body: bytes) -> bytes:
+        return zlib.crc32(body, self._seed).to_bytes(4, "little")

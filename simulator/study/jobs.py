@@ -1,0 +1,109 @@
+"""The unit of work: about a second of some drops, here or on a worker."""
+
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import simulator
+from simulator.engine.block import Block
+from simulator.engine.drop import Drop
+from simulator.engine.inputs import Inputs
+from simulator.errors import RunError
+from simulator.scenario.settings import Scenario
+from simulator.schemes import loading
+from simulator.study.blocks import blocks, one_blas_thread
+from simulator.study.state import pack, unpack
+
+SECONDS = 1.0  # of work in a job; a kill loses no more than this from each drop under way
+_MOST_BYTES = 1 << 24  # of results in a job
+
+
+@dataclass(frozen=True)
+class Job:
+    """Drops to run in order. The first stands at interval `start`, in `state` if it has begun."""
+
+    scenario: Scenario
+    inputs: Inputs
+    drops: range
+    start: int = 0
+    state: Drop | bytes | None = None
+    stop: int | None = None  # the interval at which excerpts of the inputs end
+
+    def first_drop(self) -> Drop:
+        if isinstance(self.state, bytes):
+            return unpack(self.state, self.scenario, self.inputs)
+        return self.state or Drop(self.scenario, self.drops.start, self.inputs)
+
+
+@dataclass
+class Outcome:
+    blocks: list[Block] = field(default_factory=list)
+    seconds: float = 0.0
+    #: The last block's drop, unless that is finished. Only `state` comes back from a worker.
+    drop: Drop | None = None
+    state: bytes | None = None
+    error: Exception | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def work(job: Job) -> Outcome:
+    """Run the job until it is done, or has used its time or its bytes."""
+    outcome, started, size = Outcome(), time.perf_counter(), 0
+    try:
+        for index in job.drops:
+            drop = Drop(job.scenario, index, job.inputs) if outcome.blocks else job.first_drop()
+            for block in blocks(drop, job.stop or job.scenario.run.intervals):
+                outcome.blocks.append(block)
+                outcome.seconds = time.perf_counter() - started
+                size += sum(values.nbytes + 200 for values in block.data.values())
+                if spent := outcome.seconds > SECONDS or size > _MOST_BYTES:
+                    break
+            if not drop.finished:
+                outcome.drop = drop
+                with suppress(Exception):  # a user's scheme may hold what cannot be saved
+                    outcome.state = pack(drop, job.inputs)
+            if spent or not drop.finished:
+                break
+    except Exception as error:
+        outcome.error = error
+    return outcome
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A job with all that a worker needs, who shares no files with us."""
+
+    job: Job
+    scheme_files: dict[str, bytes]
+    version: str
+
+
+def wrap(job: Job) -> Parcel:
+    if job.inputs.reads_files:
+        inputs, stop = job.inputs.excerpt(job.scenario, job.drops.start, job.start)
+        if job.state is None and job.inputs.channel is not None:  # its gains need the whole drop
+            job = replace(job, state=job.first_drop())
+    else:
+        inputs, stop = job.inputs, None
+    state = pack(job.state, job.inputs) if isinstance(job.state, Drop) else job.state
+    files = loading.scheme_files(job.scenario.schemes.values())
+    return Parcel(replace(job, inputs=inputs, state=state, stop=stop), files, simulator.__version__)
+
+
+def work_remotely(parcel: Parcel) -> Outcome:
+    if parcel.version != simulator.__version__:
+        raise RunError(
+            f"a worker has lasso-mimo {simulator.__version__}. Install {parcel.version}."
+        )
+    one_blas_thread()  # for good: other threads of this worker may be in a job too
+    loading.provide(parcel.scheme_files)
+    with warnings.catch_warnings(record=True) as caught:
+        outcome = work(parcel.job)
+    outcome.warnings = [str(warning.message) for warning in caught]
+    if outcome.drop is not None and outcome.state is None:
+        outcome.error = RunError("a scheme holds state that cannot be pickled. Use --workers 1.")
+    if outcome.error is not None:
+        outcome.error = RunError(loading.describe_failure(outcome.error))
+    outcome.drop = None
+    return outcome

@@ -1,0 +1,34 @@
+"""A local worker's process: `python -m simulator.study.worker ADDRESS`."""
+
+import asyncio
+import logging
+import os
+import signal
+import sys
+import threading
+
+
+def _die_with_the_parent() -> None:
+    """The parent holds the other end of standard input, however it ends."""
+    os.read(0, 1)
+    os._exit(0)
+
+
+async def _serve(address: str) -> None:
+    import dask
+    from distributed import Worker
+
+    from simulator.study.cluster import QUIET_DASK
+
+    dask.config.set(QUIET_DASK)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    async with Worker(
+        address, nthreads=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", memory_limit=0
+    ) as worker:
+        await worker.finished()
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=_die_with_the_parent, daemon=True).start()
+    asyncio.run(_serve(sys.argv[1]))

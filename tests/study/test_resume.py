@@ -1,0 +1,162 @@
+"""Nothing is lost, and a resumed run equals an unbroken one."""
+
+import errno
+import shutil
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import simulator
+from simulator.engine.drop import Drop
+from simulator.log.writer import LogWriter
+from simulator.study import jobs
+from tests.support import BUSY, assert_same_data, datasets, gaussian, small
+from tools import kill_and_resume
+
+
+@pytest.fixture(autouse=True)
+def short_jobs(monkeypatch):
+    """One interval per job."""
+    monkeypatch.setattr(jobs, "SECONDS", 1e-9)
+
+
+def after(monkeypatch, owner, method, calls, action):
+    """Do something in place of one call of a method. Returns the list of all calls' arguments."""
+    real, seen = getattr(owner, method), []
+
+    def counted(self, *arguments):
+        seen.append(arguments)
+        if len(seen) == calls + 1:
+            action()
+        return real(self, *arguments)
+
+    monkeypatch.setattr(owner, method, counted)
+    return seen
+
+
+def fail(error):
+    def action():
+        raise error
+
+    return action
+
+
+def interrupt(monkeypatch, scenario, path, intervals):
+    seen = after(monkeypatch, Drop, "advance", intervals, fail(KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        simulator.run(scenario, path, workers=1)
+    return seen
+
+
+def test_real_kills_leave_logs_that_open_and_resume_bit_for_bit(tmp_path):
+    log = tmp_path / "log.h5"
+    subprocess.run(kill_and_resume.command(log, 400), check=True)
+    whole = kill_and_resume.read(log)[1]
+    log.unlink()
+    found = [kill_and_resume.kill_and_resume(log, 400, seconds, whole) for seconds in (0, 1.6)]
+    assert found[0].startswith(("running", "interrupted"))
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_resume_goes_on_within_the_drop(run, tmp_path, monkeypatch):
+    scenario, path = small(BUSY), tmp_path / "a.h5"
+    whole = run(scenario)
+    seen = interrupt(monkeypatch, scenario, path, 9)
+    assert datasets(path)["intervals_done"].tolist() == [6, 3]
+    assert simulator.open_log(path).summary()["slots"] == 27
+    assert simulator.open_log(path).status == "interrupted"
+    assert_same_data(whole, simulator.run(scenario, path, resume=True))
+    assert len(seen) == 12 + 1
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda file: file.unlink(), lambda file: file.write_bytes(b"x")]
+)
+def test_without_its_checkpoint_a_drop_starts_again(run, tmp_path, monkeypatch, damage):
+    scenario, path = small(BUSY), tmp_path / "a.h5"
+    whole = run(scenario)
+    interrupt(monkeypatch, scenario, path, 9)
+    damage(tmp_path / "a.h5.resume/drop_1.state")
+    assert_same_data(whole, simulator.run(scenario, path, resume=True))
+
+
+@pytest.mark.parametrize("writes", [30, 333, 600])
+def test_a_full_disk_leaves_a_log_that_resumes(run, tmp_path, monkeypatch, writes):
+    scenario, path = small(BUSY), tmp_path / "a.h5"
+    whole = run(scenario)
+    after(monkeypatch, LogWriter, "_put", writes, fail(OSError(errno.ENOSPC, "full")))
+    with pytest.raises(simulator.RunError, match="No space left on device"):
+        simulator.run(scenario, path)
+    with h5py.File(path) as file:
+        assert file.attrs["status"] == "interrupted"
+    assert_same_data(whole, simulator.run(scenario, path, resume=True))
+
+
+def test_a_changed_scenario_or_file_is_refused_by_its_key(tmp_path, monkeypatch):
+    np.save(tmp_path / "h.npy", gaussian(6, 8, 6))
+    channel = {"model": "file", "path": tmp_path / "h.npy", "axes": ["interval", "antenna", "user"]}
+    scenario, path = small(channel=channel), tmp_path / "a.h5"
+    interrupt(monkeypatch, scenario, path, 2)
+    with pytest.raises(simulator.InputError, match=r"schemes\.lasso\.eta is 0\.5, but was 1\.0"):
+        simulator.run(scenario, path, resume=True, overrides={"schemes.lasso.eta": 0.5})
+    moved = shutil.copy(tmp_path / "h.npy", tmp_path / "moved.npy")
+    np.save(tmp_path / "h.npy", gaussian(6, 8, 6, seed=1))
+    with pytest.raises(simulator.InputError, match=r"the file of channel\.path has changed"):
+        simulator.run(scenario, path, resume=True)
+    log = simulator.run(scenario, path, resume=True, overrides={"channel.path": moved})
+    assert log.status == "complete"
+
+
+def test_a_resumed_sweep_runs_only_what_is_missing(tmp_path, monkeypatch):
+    scenario = small(sweep={"seed": [1, 2, 3]})
+    seen = interrupt(monkeypatch, scenario, tmp_path / "sweep", 8)
+    with pytest.raises(simulator.InputError, match="differ in seed"):
+        simulator.run(small(sweep={"seed": [1, 2]}), tmp_path / "sweep", resume=True)
+    assert (
+        simulator.run(scenario, tmp_path / "sweep", resume=True).summary()["status"] == "complete"
+    )
+    assert len(seen) == 18 + 1
+
+
+def test_resume_without_a_path_takes_the_latest_log(cli, monkeypatch):
+    cli("cell.toml")
+    after(monkeypatch, Drop, "advance", 2, fail(KeyboardInterrupt))
+    assert cli("cell.toml")[0] == 130
+    assert cli("cell.toml", "--resume")[0] == 0
+    assert sorted(path.name for path in Path("outputs").iterdir()) == ["cell-2.h5", "cell.h5"]
+    assert_same_data("outputs/cell.h5", "outputs/cell-2.h5")
+
+
+def test_a_running_log_can_be_read_but_not_written(cli, monkeypatch):
+    cli("cell.toml", "-o", "whole.h5")
+    found = []
+
+    def visit():
+        found.extend(cli(command, "a.h5") for command in ("summary", "plot"))
+        found.extend(cli("cell.toml", "-o", "a.h5", flag) for flag in ("--force", "--resume"))
+        found.append(datasets("a.h5")["intervals_done"].tolist())
+
+    after(monkeypatch, Drop, "advance", 3, visit)
+    assert cli("cell.toml", "-o", "a.h5", "--quiet")[0] == 0
+    assert [each[0] for each in found] == [0, 0, 2, 2, 3]
+    assert "unfinished" in found[0][1] and "another run" in found[2][2]
+    assert_same_data("a.h5", "whole.h5")
+
+
+def test_drops_are_added_until_the_precision_is_reached(run, tmp_path, monkeypatch):
+    changes = BUSY | {"run.intervals": 2, "run.precision": 0.12}
+    log = run(small(changes))
+    drops = log.scenario["run"]["drops"]
+    assert 8 < drops < 1000
+    for figures in log.summary()["schemes"].values():
+        assert (
+            np.ptp(figures["average_throughput_ci95"]) / 2 <= 0.12 * figures["average_throughput"]
+        )
+    assert_same_data(log, run(small(BUSY | {"run.intervals": 2, "run.drops": drops})))
+    interrupt(monkeypatch, small(changes), tmp_path / "a.h5", 19)
+    assert_same_data(log, simulator.run(small(changes), tmp_path / "a.h5", resume=True))
+    with pytest.warns(simulator.ScenarioWarning, match="max_drops = 3 is reached"):
+        run(small(changes | {"run.max_drops": 3, "run.precision": 1e-4}))
