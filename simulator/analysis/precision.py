@@ -24,8 +24,9 @@ def drops_needed(path: Path) -> int:
     if worst <= settings["precision"]:
         return int(drops)
     if drops >= settings["max_drops"]:
+        known = f"known to ±{worst:.2%}" if worst < math.inf else "zero or without an interval"
         warnings.warn(
-            f"{path}: run.max_drops = {drops} is reached with {key} known to ±{worst:.2%}, "
+            f"{path}: run.max_drops = {drops} is reached with {key} {known}, "
             f"short of run.precision = {settings['precision']:g}.",
             ScenarioWarning,
             stacklevel=1,

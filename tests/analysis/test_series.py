@@ -1,0 +1,45 @@
+"""Thinned series against plain NumPy on the whole arrays."""
+
+import numpy as np
+import pytest
+
+from simulator.analysis import series
+from simulator.log import reader
+from tests.support import datasets, small
+
+
+@pytest.fixture
+def log(run, monkeypatch):
+    monkeypatch.setattr(reader, "_PIECE_BYTES", 11 * 6 * 8)
+    changes = {"run.intervals": 41, "run.drops": 2, "run.warmup_intervals": 5}
+    return reader.LogReader(run(small(changes | {"pilots.estimator": "ls"})).path)
+
+
+@pytest.mark.parametrize("dataset", ["rate", "sinr", "leakage"])
+@pytest.mark.parametrize("most", [1, 9, 70, 1000])
+def test_thinning_keeps_each_spans_extremes_and_mean(log, dataset, most):
+    whole, spans = datasets(log)[f"schemes/lasso/{dataset}"][0], series.Spans.of(log, most)
+    found = series.envelope(log, "lasso", dataset, spans)
+    parts = np.split(whole, spans.slots[1:-1])
+    assert len(parts) <= most
+    np.testing.assert_allclose(series.means(log, "lasso", dataset, spans), [p.mean(axis=0) for p in parts])
+    if dataset != "rate":
+        parts = [np.ma.masked_equal(part, 0) for part in parts]
+    for ours, method in ((found.low, "min"), (found.mean, "mean"), (found.high, "max")):
+        expected = [np.ma.filled(getattr(part, method)(axis=0), np.nan) for part in parts]
+        np.testing.assert_allclose(ours, expected, rtol=1e-14)
+
+
+def test_fairness_by_window_is_jains_index_of_each_window(log):
+    rate = datasets(log)["schemes/lasso/rate"][:, 15:]
+    seconds, index = series.fairness_by_window(log, "lasso")
+    np.testing.assert_allclose(seconds, 2 ** np.arange(7) * 2e-3 / 3)
+    for level, found in enumerate(index):
+        width = 2**level
+        sums = rate[:, : 108 // width * width].reshape(2, -1, width, 6).sum(axis=2)
+        assert found == pytest.approx(np.mean(sums.sum(axis=2) ** 2 / (6 * (sums**2).sum(axis=2))))
+
+
+def test_estimation_error_is_the_mean_over_the_drop(log):
+    nmse = datasets(log)["estimation_nmse"][1].mean(axis=0)
+    np.testing.assert_allclose(series.estimation_error(log, 1)[1], nmse)
