@@ -15,6 +15,7 @@ from simulator.schemes.loading import describe_failure
 from simulator.study.blocks import one_blas_thread
 from simulator.study.destination import log_paths
 from simulator.study.jobs import Job, Outcome, work
+from simulator.study.local_workers import LocalWorkers
 from simulator.study.plan import Plan
 from simulator.study.point_run import DropRule, PointRun
 
@@ -42,12 +43,17 @@ class Resources:
         self.workers = workers  # None: as many as are worth starting
         self.cluster: Cluster | None = None
         if scheduler is not None:
-            self.connect(0, scheduler)
+            self._connect(scheduler)
 
-    def connect(self, workers: int, scheduler: str | None = None) -> None:
+    def start_workers(self, count: int) -> None:
+        workers = LocalWorkers(count)
+        self._stack.callback(workers.close)
+        self._connect(workers)
+
+    def _connect(self, where: LocalWorkers | str) -> None:
         from simulator.study.cluster import Cluster
 
-        self.cluster = Cluster(self._stack, workers, scheduler)
+        self.cluster = Cluster(self._stack, where)
 
 
 class Study:
@@ -70,7 +76,7 @@ class Study:
             stack.callback(self._close_all)
             while resources.cluster is None:
                 if (workers := resources.workers or self._useful_workers()) > 1:
-                    resources.connect(workers)
+                    resources.start_workers(workers)
                 elif (task := self._next_job()) is not None:
                     self._absorb(*task, work(task[1]))
                 else:

@@ -1,10 +1,9 @@
-"""A local worker's process: `python -m simulator.study.worker ADDRESS`."""
+"""A local worker's process: it reads the scheduler's address from standard input."""
 
 import asyncio
 import logging
 import os
 import signal
-import sys
 import threading
 
 
@@ -14,12 +13,16 @@ def _die_with_the_parent() -> None:
     os._exit(0)
 
 
-async def _serve(address: str) -> None:
+async def _serve() -> None:
     import dask
     from distributed import Worker
 
     from simulator.study.cluster import QUIET_DASK
 
+    address = os.read(0, 1024).decode().strip()
+    if not address:
+        return
+    threading.Thread(target=_die_with_the_parent, daemon=True).start()
     dask.config.set(QUIET_DASK)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     async with Worker(
@@ -30,5 +33,4 @@ async def _serve(address: str) -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_die_with_the_parent, daemon=True).start()
-    asyncio.run(_serve(sys.argv[1]))
+    asyncio.run(_serve())

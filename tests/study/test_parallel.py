@@ -132,8 +132,10 @@ def test_a_real_cluster_gives_the_same_bits_without_our_files(tmp_path, schedule
 
 
 def test_a_large_study_moves_to_workers_by_itself(run, monkeypatch):
-    scenario, started, connect = small(BUSY | {"run.drops": 5}), [], runner.Resources.connect
-    monkeypatch.setattr(runner.Resources, "connect", lambda *a: started.append(a[1]) or connect(*a))
+    scenario, started, connect = small(BUSY | {"run.drops": 5}), [], runner.Resources.start_workers
+    monkeypatch.setattr(
+        runner.Resources, "start_workers", lambda *a: started.append(a[1]) or connect(*a)
+    )
     whole = run(scenario)
     assert not started
     monkeypatch.setattr(runner, "_WORTH_WORKERS_SECONDS", 1e-6)
