@@ -42,19 +42,29 @@ def counted_packets(
         yield delay[kept], user[kept], (place[drop] + groups.batch(interval))[kept]
 
 
-def delays(log: LogReader, scheme: str) -> tuple[Real, Indices]:
-    """Of every packet delivered after the warm-up: its delay in seconds, and its user."""
-    pieces = counted_packets(log, scheme, Groups.of(EVERYTHING, log), np.arange(log.users))
-    delay, user, _ = zip((np.empty(0), np.empty(0, int), None), *pieces, strict=True)
-    return np.concatenate(delay), np.concatenate(user)
+def delay_tail(log: LogReader, scheme: str) -> tuple[Real, Real]:
+    """Rising delays, and the exact share of the packets after the warm-up that take that long."""
+    groups, users = Groups.of(EVERYTHING, log), np.arange(log.users)
+    lowest, bins = _bin_range(log, groups)
+    counts = np.zeros(bins, np.int64)
+    for delay, _, _ in counted_packets(log, scheme, groups, users):
+        counts += np.bincount(_bin(delay) - lowest, minlength=bins)
+    used = np.flatnonzero(counts)
+    later = counts[used][::-1].cumsum()[::-1]
+    return ((used + lowest) << _SHIFT).view(np.float64), later / max(counts.sum(), 1)
+
+
+def _bin_range(log: LogReader, groups: Groups) -> tuple[int, int]:
+    """The first bin that a delay can fall into, and their number."""
+    shortest = log.scenario["frame"]["slot_ms"] / 2000
+    lowest, highest = _bin(np.array([shortest, 2 * groups.stops.max() * log.interval_s]))
+    return int(lowest), int(highest - lowest) + 1
 
 
 def scheme_delays(
     log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices
 ) -> Delays:
-    shortest = log.scenario["frame"]["slot_ms"] / 2000
-    lowest, highest = _bin(np.array([shortest, 2 * groups.stops.max() * log.interval_s]))
-    bins = int(highest - lowest) + 1
+    lowest, bins = _bin_range(log, groups)
     sections = min(groups.count, _SECTIONS) if groups.across_drops else groups.count
     by_user = np.zeros((1 + users.size, bins), np.int64)
     by_section = np.zeros((sections, bins), np.int64)

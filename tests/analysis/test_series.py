@@ -22,7 +22,9 @@ def test_thinning_keeps_each_spans_extremes_and_mean(log, dataset, most):
     found = series.envelope(log, "lasso", dataset, spans)
     parts = np.split(whole, spans.slots[1:-1])
     assert len(parts) <= most
-    np.testing.assert_allclose(series.means(log, "lasso", dataset, spans), [p.mean(axis=0) for p in parts])
+    np.testing.assert_allclose(
+        series.means(log, "lasso", dataset, spans), [p.mean(axis=0) for p in parts]
+    )
     if dataset != "rate":
         parts = [np.ma.masked_equal(part, 0) for part in parts]
     for ours, method in ((found.low, "min"), (found.mean, "mean"), (found.high, "max")):

@@ -1,0 +1,188 @@
+"""Charts as matplotlib figures, one journal column wide."""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib import font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from simulator.analysis.charts import CellMaps, Chart, Curves, UserMaps
+
+COLUMN_INCHES = 3.5
+_MARKERS = dict(
+    zip(
+        (
+            "circle",
+            "square",
+            "triangle-up",
+            "diamond",
+            "triangle-down",
+            "cross",
+            "x",
+            "star",
+            "pentagon",
+        ),
+        "os^DvPX*p",
+        strict=True,
+    )
+)
+_WIDE_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "Hiragino Sans",
+)
+
+
+@cache
+def style() -> dict[Any, Any]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return {
+        "font.family": ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)],
+        "font.size": 7.5,
+        "axes.titlesize": 7.5,
+        "axes.titlepad": 3,
+        "axes.linewidth": 0.6,
+        "axes.formatter.useoffset": False,
+        "lines.linewidth": 1.1,
+        "lines.markersize": 4,
+        "legend.fontsize": 7,
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+        "savefig.dpi": 300,
+        "pdf.fonttype": 42,  # journals refuse type 3
+        "svg.fonttype": "none",
+    }
+
+
+def draw(chart: Chart) -> Figure:
+    if isinstance(chart, Curves):
+        return _curves(chart)
+    return _user_maps(chart) if isinstance(chart, UserMaps) else _cell_maps(chart)
+
+
+def _letters(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
+def _plain(text: str, width: int) -> str:
+    """A user's text in lines of about this many letters, and never read as mathematics."""
+    lines = textwrap.wrap(text, max(width * len(text) // max(_letters(text), 1), 1))
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def _lines(texts: Iterable[str]) -> int:
+    return sum(text.count("\n") + 1 for text in texts)
+
+
+def _curves(chart: Curves) -> Figure:
+    labels = [_plain(curve.label, 46) for curve in chart.curves]
+    longest = max(_letters(label) for label in labels)
+    columns = min(max(54 // (longest + 8), 1), 3, len(labels))
+    figure = Figure(figsize=(COLUMN_INCHES, 2.3 + 0.15 * -(-_lines(labels) // columns)))
+    axis, handles = figure.subplots(), []
+    for place, (_, look, data) in enumerate((c.label, c.look, c.columns) for c in chart.curves):
+        marks: Any = (0.15 * (place + 1) / (len(labels) + 1), 0.15)
+        handles += axis.plot(
+            data["x"],
+            data["y"],
+            color=look.colour,
+            linestyle="none" if len(data["x"]) == 1 else (0, look.dashes) if look.dashes else "-",
+            marker=_MARKERS[look.marker],
+            markerfacecolor="none",
+            markevery=None if chart.kind == "points" or len(data["x"]) < 20 else marks,
+            drawstyle="steps-post" if chart.kind == "step" else "default",
+        )
+        bars: dict[str, Any] = {
+            f"{side}err": np.abs([data[f"{side}_{end}"] - data[side] for end in ("low", "high")])
+            for side in "xy"
+            if f"{side}_low" in data
+        }
+        if bars:
+            axis.errorbar(data["x"], data["y"], fmt="none", color=look.colour, lw=0.7, **bars)
+    if chart.log:
+        _logarithmic(axis, chart.log, np.concatenate([c.columns[chart.log] for c in chart.curves]))
+    if any(isinstance(x, str) for curve in chart.curves for x in curve.columns["x"]):
+        names = [tick.get_text() for tick in axis.get_xticklabels()]
+        axis.set_xticks(
+            axis.get_xticks(), [_plain(name, max(40 // len(names), 4)) for name in names]
+        )
+    axis.set(xlabel=_plain(chart.x_label, 44), ylabel=chart.y_label)
+    axis.grid(alpha=0.25, linewidth=0.5)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside upper center",
+        ncols=columns,
+        handlelength=2.8,
+        columnspacing=1.2,
+    )
+    return figure
+
+
+def _logarithmic(axis: Axes, side: str, values: np.ndarray) -> None:
+    """Unless that would hide a zero, or the values lie within one decade."""
+    values = values[np.isfinite(values)]
+    if values.size and values.min() > 0 and values.max() > 10 * values.min():
+        axis.set(**{f"{side}scale": "log"})
+        getattr(axis, f"{side}axis").set_minor_formatter(ticker.NullFormatter())
+
+
+def _user_maps(chart: UserMaps) -> Figure:
+    titles = [_plain(scheme, 40) for scheme in chart.values]
+    panel = min(max(1.4 if len(titles) == 1 else 0.62, chart.users.size / 280), 2)  # a pixel a user
+    height = 0.55 + panel * len(titles) + 0.17 * _lines(titles)
+    figure = Figure(figsize=(COLUMN_INCHES, height))
+    axes = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
+    norm = Normalize(0, max(values.max() for values in chart.values.values()) or 1)
+    ranks = np.arange(chart.users.size + 1) + 0.5
+    for axis, title, values in zip(axes, titles, chart.values.values(), strict=True):
+        image = axis.pcolormesh(chart.edges_s, ranks, values.T, norm=norm, rasterized=True)
+        axis.set_title(title, loc="left")
+        axis.set_yticks(sorted({1, (chart.users.size + 1) // 2, chart.users.size}))
+        axis.invert_yaxis()
+    axes[-1].set_xlabel(chart.time_label)
+    figure.supylabel("users by gain, strongest first", fontsize="medium")
+    figure.colorbar(image, ax=axes, label=chart.label, aspect=10 * height, pad=0.02)
+    return figure
+
+
+def _cell_maps(chart: CellMaps) -> Figure:
+    """Each user's path, ending in a dot coloured by its mean rate."""
+    columns = min(len(chart.rates), 2)
+    rows = -(-len(chart.rates) // columns)
+    titles = [_plain(scheme, 40 // columns) for scheme in chart.rates]
+    tallest = max(_lines([title]) for title in titles)
+    figure = Figure(
+        figsize=(COLUMN_INCHES, 0.9 + rows * (2.75 / columns + 0.2 + 0.13 * tallest)),
+        layout="compressed",
+    )
+    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    norm = Normalize(0, max(rate.max() for rate in chart.rates.values()) or 1)
+    size = np.clip(600 / columns / chart.x.shape[1], 3, 22)
+    for axis, title, rate in zip(axes, titles, chart.rates.values(), strict=False):
+        axis.add_patch(Circle((0, 0), chart.radius_m, fill=False, color="0.6", ls=":", lw=0.6))
+        axis.plot(chart.x, chart.y, color="0.6", lw=0.5, zorder=1)
+        axis.plot(0, 0, "k^", markersize=3)
+        dots = axis.scatter(chart.x[-1], chart.y[-1], size, rate, norm=norm, ec="0.3", lw=0.2)
+        axis.set_title(title, loc="left")
+        axis.set_aspect("equal")
+    for axis in axes[::columns]:
+        axis.set_ylabel("y (m)")
+    for axis in axes[len(titles) - columns : len(titles)]:
+        axis.set_xlabel("x (m)")
+        axis.tick_params(labelbottom=True)
+    for axis in axes[len(titles) :]:
+        axis.set_visible(False)
+    figure.colorbar(
+        dots, ax=axes, label="mean rate (bit/s/Hz)", location="bottom", aspect=35, pad=0.02
+    )
+    return figure

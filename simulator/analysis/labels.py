@@ -1,0 +1,34 @@
+"""What the summary's headline figures are called on an axis."""
+
+from typing import NamedTuple
+
+
+class Label(NamedTuple):
+    name: str
+    unit: str  # "W" stands for the log's unit of power
+    factor: float = 1.0  # from the summary's value to this unit
+
+
+FIGURES = {
+    "average_throughput": Label("average throughput", "bit/s/Hz"),
+    "leakage_per_user": Label("leakage per user", "W"),
+    "sum_rate": Label("sum rate", "bit/s/Hz"),
+    "geometric_mean_rate": Label("geometric mean rate", "bit/s/Hz"),
+    "jain": Label("Jain's index", ""),
+    "secrecy_throughput": Label("secrecy throughput", "bit/s/Hz"),
+    "delivered_bps": Label("delivered", "Mbit/s", 1e-6),
+    "loss": Label("bits lost", "%", 100),
+    "delay_mean_s": Label("mean delay", "ms", 1000),
+    "delay_p95_s": Label("95th percentile of delay", "ms", 1000),
+    "block_error_rate": Label("errors of first attempts", "%", 100),
+}
+
+
+def power_unit(power_units: str) -> str:
+    return "W" if power_units == "W" else "linear"
+
+
+def figure_label(key: str, power_units: str) -> str:
+    name, unit, _ = FIGURES[key]
+    unit = power_unit(power_units) if unit == "W" else unit
+    return f"{name} ({unit})" if unit else name
