@@ -1,7 +1,7 @@
 """95% confidence intervals by a jackknife over groups of slots (docs/statistics.md)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -66,11 +66,15 @@ class Estimate:
         error = jackknife_error(self.left_out, self.dependence)
         if error is None:
             return None
-        half, memory = float(error[0]) + self.resolution, error[1]
+        half, (below, above) = float(error[0]), self.allowance(error[1])
+        return [self.value - half - below, self.value + half + above]
+
+    def allowance(self, memory: float) -> tuple[float, float]:
+        """What resolution and bias add to the interval, below and above."""
         bias = 0.0
-        if self.curved:
+        if self.curved and self.left_out is not None and self.value is not None:
             bias = memory * (len(self.left_out) - 1) * (self.left_out.mean() - self.value)
-        return [self.value - half - max(bias, 0), self.value + half - min(bias, 0)]
+        return self.resolution + max(bias, 0), self.resolution - min(bias, 0)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         dependence = self.dependence & other.dependence
@@ -92,10 +96,37 @@ class Estimate:
         )
 
 
+def welch_difference(first: Estimate, second: Estimate) -> Estimate:
+    """The first minus the second, for independent runs, with Welch's degrees of freedom."""
+    change = replace(first, left_out=None) - replace(second, left_out=None)
+    if change.value is None or first.left_out is None or second.left_out is None:
+        ours, theirs = first.interval(), second.interval()
+        bounds = [ours[0] - theirs[1], ours[1] - theirs[0]] if ours and theirs else None
+        return replace(change, bounds=bounds)
+    a = _jackknife_variance(first.left_out, first.dependence)
+    b = _jackknife_variance(second.left_out, second.dependence)
+    if a is None or b is None:
+        return change
+    variance = float(a[0] + b[0])
+    freedom = 1 / ((a[0] / variance) ** 2 / a[1] + (b[0] / variance) ** 2 / b[1])
+    half = stdtrit(freedom, 0.975) * math.sqrt(variance)
+    below, above = np.add(first.allowance(a[2]), second.allowance(b[2])[::-1])
+    return replace(change, bounds=[change.value - half - below, change.value + half + above])
+
+
 def jackknife_error(
     left_out: Real, dependence: Dependence, tail: float = 0.025
 ) -> tuple[Real, float] | None:
-    """Student's half-width for (group, ...) leave-one-out values, and their correlation time.
+    """Student's half-width for (group, ...) leave-one-out values, and their correlation time."""
+    found = _jackknife_variance(left_out, dependence)
+    if found is None:
+        return None
+    variance, freedom, memory = found
+    return stdtrit(freedom, 1 - tail) * np.sqrt(variance), memory
+
+
+def _jackknife_variance(left_out: Real, dependence: Dependence) -> tuple[Real, int, float] | None:
+    """The variance, its degrees of freedom, and the correlation time.
 
     Correlated groups are merged until a batch is about four correlation times long. The variance
     is raised for what correlation remains, and because runs that vary little understate it.
@@ -115,7 +146,7 @@ def jackknife_error(
         influence = np.add.reduceat(influence, np.arange(batches) * groups // batches)
     variance = np.sum(influence**2, axis=0) * batches / (batches - 1)
     variance *= 1 + 2 * (memory - 1) * batches / groups
-    return stdtrit(batches - 1, 1 - tail) * np.sqrt(variance), memory
+    return variance, batches - 1, memory
 
 
 def correlation_time(deviations: Real) -> float:

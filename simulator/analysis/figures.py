@@ -16,6 +16,8 @@ from simulator.analysis.sums import scheme_sums
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
+#: In bit/s/Hz: unless another is chosen, a mean rate below this is an outage.
+OUTAGE_RATE = 0.1
 _LEAST_EVENTFUL_GROUPS = 3
 _LEAST_TAIL_PACKETS = 10
 
@@ -23,7 +25,7 @@ _LEAST_TAIL_PACKETS = 10
 @dataclass(frozen=True)
 class Figures:
     estimates: dict[str, Estimate]
-    #: Per-user lists and extremes, which have no interval.
+    #: Per-user lists, percentiles and extremes, which have no interval.
     details: dict[str, Any]
 
 
@@ -40,7 +42,7 @@ def geometric_mean(rates: Real) -> Real:
 
 
 def scheme_figures(
-    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices
+    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices, outage_rate: float
 ) -> Figures:
     passed = scheme_sums(log, file, scheme, groups, users)
     sums, scenario = passed.of, log.scenario
@@ -60,8 +62,21 @@ def scheme_figures(
         "leakage_total": ratio(total["leakage"], slots) if idle.any() else nothing,
         "leakage_per_user": ratio(total["leakage"], idle) if idle.any() else nothing,
     } | jackknife.fairness(sums["rate"], slots, groups.across_drops)
+    estimates["mean_rate"] = ratio(total["rate"] / users.size, slots)
+    by_drop = sums["rate"] / slots[:, None]
+    if not groups.across_drops:
+        by_drop = sums["rate"].sum(axis=0, keepdims=True) / slots.sum()
+    below = np.count_nonzero(by_drop < outage_rate, axis=1).astype(float)
+    estimates["outage"] = share(below, np.full(below.size, float(users.size)))
+    p5, median = np.percentile(by_drop, [5, 50]).tolist()
     details = {
+        "p5_rate": p5,
+        "median_rate": median,
+        "served_share": float(total["selected"].sum() / (slots.sum() * users.size)),
+        "mean_gap_s": float(passed.gaps_s.sum() / passed.gaps.sum()) if passed.gaps.any() else None,
         "user_rate": (sums["rate"].sum(axis=0) / slots.sum()).tolist(),
+        "user_served_share": (sums["selected"].sum(axis=0) / slots.sum()).tolist(),
+        "user_mean_gap_s": list(map(_number, _divide(passed.gaps_s, passed.gaps))),
         "longest_wait_s": float(passed.longest_wait_s.max()),
         "user_longest_wait_s": passed.longest_wait_s.tolist(),
     }

@@ -1,20 +1,74 @@
 """What `run` and `open_log` return."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from simulator.analysis.figures import OUTAGE_RATE
+from simulator.analysis.notebook import as_html
 from simulator.analysis.selection import EVERYTHING, NoSlotsError, Selection
 from simulator.analysis.summary import summarise
-from simulator.analysis.tables import scalar_figures, to_csv
+from simulator.analysis.tables import scalar_figures, to_csv, user_rows
+from simulator.errors import InputError
 from simulator.log.files import write_atomically
 from simulator.log.folder import SUMMARY, read_index
 from simulator.log.reader import LogReader
 
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
-class Log:
+
+class _Result:
+    """What a log and a sweep both offer."""
+
+    path: Path
+
+    def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def summary(
+        self,
+        *,
+        start_s: float | None = None,
+        stop_s: float | None = None,
+        users: Sequence[int] | None = None,
+        schemes: Sequence[str] | None = None,
+        outage_rate: float = OUTAGE_RATE,
+        window_slots: int | None = None,
+    ) -> dict[str, Any]:
+        """What `summary --json` prints; for a sweep, each point's, under `points`.
+
+        It counts the intervals of each drop that begin in [start_s, stop_s), by default those after
+        the warm-up. A mean rate below `outage_rate` bit/s/Hz is an outage. `window_slots` adds each
+        user's percentiles and outage, over its mean rates in windows of that many downlink slots.
+        """
+        selection = Selection(start_s, stop_s, users, schemes)
+        return self._summarise(selection, outage_rate, window_slots)
+
+    def user_table(self, *, window_slots: int = 1, **options: Any) -> "pandas.DataFrame":
+        """A row for each scheme and user, and a sweep's point. It takes `summary`'s keywords."""
+        import pandas
+
+        rows = user_rows(self.summary(window_slots=window_slots, **options))
+        return pandas.DataFrame(
+            [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows]
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        try:
+            return as_html(repr(self), self.summary())
+        except InputError as error:
+            return f"<p>{escape(str(error))}</p>"
+
+
+class Log(_Result):
     """One run's log. It holds no open file."""
 
     def __init__(self, path: Path) -> None:
@@ -24,6 +78,9 @@ class Log:
     def _read(self) -> LogReader:
         """Afresh each time, since the log may still be growing."""
         return LogReader(self.path)
+
+    def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
+        return summarise(self._read(), selection, *options)
 
     @property
     def status(self) -> str:
@@ -35,15 +92,38 @@ class Log:
         """The resolved scenario; `simulator.run` accepts it."""
         return self._read().scenario
 
-    def summary(self, selection: Selection = EVERYTHING) -> dict[str, Any]:
-        """What `summary --json` prints."""
-        return summarise(self._read(), selection)
+    def to_xarray(self) -> "xarray.Dataset":
+        """All that is written by now, warm-up included, with the schemes along a dimension.
 
-    def __repr__(self) -> str:
-        return f"Log({str(self.path)!r})"
+        Values are read when they are used. In an unfinished log, the data ends with the furthest
+        drop, and is NaN where another drop ends sooner.
+        """
+        from simulator.analysis.labelled import dataset
+
+        return dataset(LogReader(self.path.absolute()))
+
+    def windowed(
+        self,
+        name: str,
+        window_slots: int,
+        statistic: str = "mean",
+        *,
+        start_s: float | None = None,
+        stop_s: float | None = None,
+        users: Sequence[int] | None = None,
+        schemes: Sequence[str] | None = None,
+    ) -> "xarray.DataArray":
+        """A dataset's mean, sum, min or max in consecutive windows: (scheme, drop, window, user).
+
+        The keywords are `summary`'s. Only the result and one piece of the log are held in memory.
+        """
+        from simulator.analysis.labelled import windowed
+
+        selection = Selection(start_s, stop_s, users, schemes)
+        return windowed(self._read(), name, window_slots, statistic, selection)
 
 
-class Sweep:
+class Sweep(_Result):
     """A sweep's folder."""
 
     def __init__(self, path: Path) -> None:
@@ -56,20 +136,26 @@ class Sweep:
         paths = [(swept, self.path / name) for name, swept in self._index.items()]
         return [(s, Log(p)) for s, p in paths if p.exists() and LogReader(p).slots_done.any()]
 
-    def _summaries(self, selection: Selection, unfinished: bool) -> Iterator[dict[str, Any]]:
+    @property
+    def status(self) -> str:
+        """`complete` or `unfinished`."""
+        paths = (self.path / name for name in self._index)
+        whole = all(path.exists() and LogReader(path).status == "complete" for path in paths)
+        return "complete" if whole else "unfinished"
+
+    def _summaries(self, unfinished: bool, *options: Any) -> Iterator[dict[str, Any]]:
         for name, swept in self._index.items():
             if not (self.path / name).exists():
                 continue
             log = LogReader(self.path / name)
             if log.status == "complete":
-                yield {"log": name, "swept": swept} | summarise(log, selection)
+                yield {"log": name, "swept": swept} | summarise(log, *options)
             elif unfinished:
                 with suppress(NoSlotsError):
-                    yield {"log": name, "swept": swept} | summarise(log, selection)
+                    yield {"log": name, "swept": swept} | summarise(log, *options)
 
-    def summary(self, selection: Selection = EVERYTHING) -> dict[str, Any]:
-        """Each point's summary, with its `log` and its `swept` keys."""
-        points = list(self._summaries(selection, unfinished=True))
+    def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
+        points = list(self._summaries(True, selection, *options))
         whole = sum(point["status"] == "complete" for point in points) == len(self._index)
         return {"status": "complete" if whole else "unfinished", "points": points}
 
@@ -77,15 +163,21 @@ class Sweep:
         """Complete points only: a row does not tell how much of its run it rests on."""
         rows = (
             point["swept"] | {"scheme": name, "log": point["log"]} | scalar_figures(figures)
-            for point in self._summaries(EVERYTHING, unfinished=False)
+            for point in self._summaries(False, EVERYTHING)
             for name, figures in point["schemes"].items()
         )
         write_atomically(self.path / SUMMARY, to_csv(rows).encode())
-
-    def __repr__(self) -> str:
-        return f"Sweep({str(self.path)!r})"
 
 
 def open_log(path: str | os.PathLike[str]) -> Log | Sweep:
     """Open a log, or a sweep's folder."""
     return Sweep(Path(path)) if Path(path).is_dir() else Log(Path(path))
+
+
+def logs_of(result: Log | Sweep) -> list[tuple[dict[str, Any], LogReader]]:
+    """Each log that holds results, with its swept values: none for a lone log."""
+    points = result.points if isinstance(result, Sweep) else [({}, result)]
+    found = [(swept, log._read()) for swept, log in points]
+    if not any(log.slots_done.any() for _, log in found):
+        raise NoSlotsError(f"{result.path}: the run is unfinished, and holds no slot yet.")
+    return found

@@ -51,7 +51,8 @@ class Selection:
         return np.array(users, np.int64)
 
     def schemes_of(self, log: LogReader) -> list[str]:
-        names = list(log.schemes if self.schemes is None else self.schemes)
+        given = [self.schemes] if isinstance(self.schemes, str) else self.schemes
+        names = list(dict.fromkeys(log.schemes if given is None else given))
         if not names or not set(names) <= set(log.schemes):
             raise InputError(
                 f"{log.path}: cannot select the schemes {names}. Choose among {log.schemes}."

@@ -21,6 +21,9 @@ class Sums:
     #: (group, user) by dataset. `block_error` counts first attempts only.
     of: dict[str, Real]
     longest_wait_s: PerUser
+    #: The gaps between two services in a drop: how many, and their whole length.
+    gaps: PerUser
+    gaps_s: PerUser
 
 
 def scheme_sums(
@@ -32,7 +35,7 @@ def scheme_sums(
     sums = {name: np.zeros(shape) for name in datasets}
     slots, slot_s = log.slots_per_interval, log.scenario["frame"]["slot_ms"] / 1000
     step = max(_PIECE_VALUES // log.users, 1)
-    longest = np.zeros(log.users)
+    longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
     for run in groups.runs(max(step // (int(groups.stops.max() - groups.first) * slots), 1)):
         drop, count = int(groups.drops[run.start]), run.stop - run.start
         stop = int(groups.stops[run.start])
@@ -50,8 +53,9 @@ def scheme_sums(
                 sums[name][run, batch[0] : batch[-1] + 1] += member @ np.asarray(values, kind)
             waits.add(piece["selected"], time[span])
         longest = np.maximum(longest, waits.longest(stop * log.interval_s))
+        gaps += waits.gaps()
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
-    return Sums(by_group, longest[users])
+    return Sums(by_group, longest[users], *gaps[:, users])
 
 
 class _Waits:
@@ -60,7 +64,7 @@ class _Waits:
     def __init__(self, drops: int, users: int, start_s: float, slot_s: float) -> None:
         self._users, self._slot_s = users, slot_s
         self._free_since = np.full(drops * users, start_s)
-        self._longest = np.zeros(drops * users)
+        self._longest, self._services, self._first = np.zeros((3, drops * users))
 
     def add(self, selected: np.ndarray, time: Real) -> None:
         """The next slots: (drop, slot, user), and their starts."""
@@ -72,12 +76,21 @@ class _Waits:
             return
         services -= np.repeat(served * time.size, counts[served])
         starts, firsts = time.take(services), edges[served]
+        self._first[served] = np.where(self._services[served], self._first[served], starts[firsts])
+        self._services += counts
         gaps = np.empty_like(starts)
         np.subtract(starts[1:], starts[:-1], out=gaps[1:])
         gaps[firsts] = starts[firsts] - self._free_since[served] + self._slot_s
         waits = np.maximum.reduceat(gaps, firsts) - self._slot_s
         self._longest[served] = np.maximum(self._longest[served], waits)
         self._free_since[served] = starts[edges[served + 1] - 1] + self._slot_s
+
+    def gaps(self) -> Real:
+        """Each user's number of gaps, and the time unserved from its first service to its last."""
+        count = np.maximum(self._services - 1, 0)
+        idle = self._free_since - self._first - self._services * self._slot_s
+        idle[(count == 0) | (idle < self._slot_s / 2)] = 0  # a gap is whole slots
+        return np.array([count, idle]).reshape(2, -1, self._users).sum(axis=1)
 
     def longest(self, end_s: float) -> PerUser:
         waits = np.maximum(self._longest, end_s - self._free_since)

@@ -20,6 +20,22 @@ def scalar_figures(figures: dict[str, Any]) -> Row:
     return row
 
 
+def user_rows(summary: dict[str, Any]) -> list[Row]:
+    """A log's or a sweep's per-user lists, as a row for each scheme and user."""
+    rows = []
+    for point in summary.get("points", [summary]):
+        for scheme, figures in point["schemes"].items():
+            lists = {key[5:]: value for key, value in figures.items() if key.startswith("user_")}
+            lists = {"mean_rate": lists.pop("rate")} | lists
+            rows += [
+                point.get("swept", {})
+                | {"scheme": scheme, "user": user}
+                | {key: values[place] for key, values in lists.items()}
+                for place, user in enumerate(point["users"])
+            ]
+    return rows
+
+
 def as_text(value: Any) -> Any:
     """A cell that no spreadsheet takes for a formula."""
     if isinstance(value, list | dict | bool):
@@ -32,8 +48,10 @@ def as_text(value: Any) -> Any:
 def to_csv(rows: Iterable[Row]) -> str:
     rows = list(rows)
     columns = list(dict.fromkeys(key for row in rows for key in row))
+    return "".join(map(csv_line, [columns, *(map(row.get, columns) for row in rows)]))
+
+
+def csv_line(cells: Iterable[Any]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_text, columns))
-    writer.writerows([as_text(row.get(column)) for column in columns] for row in rows)
+    csv.writer(text, lineterminator="\n").writerow(map(as_text, cells))
     return text.getvalue()

@@ -3,16 +3,52 @@
 import json
 import sys
 from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from simulator.scenario.source import parse_assignment
-from simulator.study.plan import Plan, make_plan
+from simulator.errors import InputError
+
+if TYPE_CHECKING:
+    from simulator.analysis.results import Log, Sweep
+    from simulator.study.plan import Plan
+
+_SUMMARY_OPTIONS = ("start_s", "stop_s", "users", "schemes", "outage_rate", "window_slots")
 
 
-def _plan(arguments: Namespace) -> Plan:
+def _plan(arguments: Namespace) -> "Plan":
+    from simulator.scenario.source import parse_assignment
+    from simulator.study.plan import make_plan
+
     plan = make_plan(arguments.scenario, dict(map(parse_assignment, arguments.set)))
     for warning in plan.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     return plan
+
+
+def _options(arguments: Namespace) -> dict[str, Any]:
+    """The keywords of `Log.summary` that were given."""
+    given = {key: getattr(arguments, key, None) for key in _SUMMARY_OPTIONS}
+    if given["window_slots"] is None and getattr(arguments, "per_user", False):
+        given["window_slots"] = 1
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def _open(path: Path) -> "Log | Sweep":
+    from simulator.analysis.results import open_log
+
+    result = open_log(path)
+    if result.status != "complete":
+        print(f"Warning: {path} is unfinished: only its written slots count.", file=sys.stderr)
+    return result
+
+
+def _figures_line(paths: list[Path]) -> str:
+    if not paths:
+        return "no figures"
+    names = list(dict.fromkeys(path.stem for path in paths))
+    formats = ", ".join(dict.fromkeys(path.suffix[1:] for path in paths))
+    listed = ", ".join(names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
+    return f"{paths[0].parent} ({formats}): {listed}"
 
 
 def run(arguments: Namespace) -> None:
@@ -25,15 +61,21 @@ def run(arguments: Namespace) -> None:
     options = arguments.force, arguments.resume, arguments.workers, arguments.scheduler
     with progress_bar(plan.name, arguments.quiet) as progress:
         result = carry_out(plan, arguments.output, *options, progress)
-    written = [result.path, result.path / "summary.csv"] if plan.is_sweep else [result.path]
-    if arguments.plot:
-        from simulator.analysis.plots import plot as draw
-
-        written += draw(result)
+    written: list[object] = [result.path, *[result.path / "summary.csv"] * plan.is_sweep]
     if not arguments.quiet:
         print_summary(result.summary())
-        for path in written:
-            print(f"Wrote {path}")
+    try:
+        if arguments.plot:
+            from simulator.analysis.plots import plot as draw
+
+            written.append(_figures_line(draw(result, None)))
+        if arguments.report:
+            from simulator.analysis.report import write_report
+
+            written.append(write_report(result, None))
+    finally:
+        if not arguments.quiet:
+            print(*(f"Wrote {what}" for what in written), sep="\n")
 
 
 def check(arguments: Namespace) -> None:
@@ -49,7 +91,7 @@ def summary(arguments: Namespace) -> None:
     from simulator.analysis.results import open_log
     from simulator.cli.tables import print_summary
 
-    figures = open_log(arguments.log).summary()
+    figures = open_log(arguments.log).summary(**_options(arguments))
     if arguments.json:
         print(json.dumps(figures, indent=1, allow_nan=False))
     else:
@@ -57,11 +99,53 @@ def summary(arguments: Namespace) -> None:
 
 
 def plot(arguments: Namespace) -> None:
-    from simulator.analysis.plots import plot as draw
-    from simulator.analysis.results import open_log
+    result = _open(arguments.log)
 
-    for path in draw(open_log(arguments.log), arguments.output):
+    from simulator.analysis.plots import plot as draw
+
+    print(f"Wrote {_figures_line(draw(result, arguments.output, arguments.format))}")
+
+
+def report(arguments: Namespace) -> None:
+    result, path = _open(arguments.log), arguments.output
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report is a web page. End its name with .html.")
+
+    from simulator.analysis.report import write_report
+
+    print(f"Wrote {write_report(result, path)}")
+
+
+def export(arguments: Namespace) -> None:
+    result, path, options = _open(arguments.log), arguments.output, _options(arguments)
+    if not arguments.figures:
+        from simulator.analysis.export import export as write
+
+        write(result, path, arguments.force, **options)
         print(f"Wrote {path}")
+        return
+    if options:
+        raise InputError("--figures exports the figures as `plot` draws them. Give it only -o.")
+    if not arguments.force and any(path.glob("*.dat")):
+        raise InputError(
+            f"{path} holds tables. Choose another folder, or replace them with --force."
+        )
+
+    from simulator.analysis.plots import write_figure_tables
+
+    print(f"Wrote {len(write_figure_tables(result, path))} tables into {path}")
+
+
+def compare(arguments: Namespace) -> None:
+    from simulator.analysis.compare import compare as differences
+    from simulator.cli.comparison import print_comparison
+
+    results = [_open(path) for path in (arguments.first, *arguments.others)]
+    found = differences(results, **_options(arguments))
+    if arguments.json:
+        print(json.dumps(found, indent=1, allow_nan=False))
+    else:
+        print_comparison(found)
 
 
 def verify(arguments: Namespace) -> None:

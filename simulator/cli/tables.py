@@ -8,13 +8,17 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
+from simulator.analysis.tables import user_rows
+
 _WIDTH = 100
 _MOST_ROWS = 60
+_WORDS = ("scheme", "figure", "key")
 _NO_INTERVAL = "too few"
 _NOTE = (
     "Rates are bit/s/Hz in downlink slots; throughput is per selected user (the paper's R_avg).\n"
     "Mbit/s are the whole cell's, with pilots and guards counted. Leakage is the power at a\n"
-    "non-selected user. Geometric mean, least and Jain are of the users' mean rates."
+    "non-selected user. Mean, 5%, median, least, outage and Jain are of the users' mean rates\n"
+    "in a drop. A gap lies between two services; a wait may also begin or end with the drop."
 )
 
 
@@ -26,12 +30,19 @@ class _Column(NamedTuple):
     main: bool = False  # shown for sweeps and differences too
 
 
-_COLUMNS = (
+COLUMNS = (
     _Column("throughput", "average_throughput", main=True),
     _Column("leakage", "leakage_per_user", ".3g", main=True),
     _Column("geo. mean", "geometric_mean_rate", main=True),
     _Column("least", "least_user_rate"),
     _Column("Jain", "jain"),
+    _Column("mean", "mean_rate"),
+    _Column("5%", "p5_rate"),
+    _Column("median", "median_rate"),
+    _Column("outage %", "outage", ".1f", 100),
+    _Column("served %", "served_share", ".1f", 100),
+    _Column("mean gap ms", "mean_gap_s", ".2f", 1e3),
+    _Column("longest wait ms", "longest_wait_s", ".1f", 1e3),
     _Column("Shannon Mbit/s", "net_throughput_bps", ".1f", 1e-6),
     _Column("secrecy", "secrecy_throughput", main=True),
     _Column("offered Mbit/s", "offered_bps", ".1f", 1e-6),
@@ -52,6 +63,8 @@ def _cell(figures: dict[str, Any], column: _Column, sign: str) -> str:
     if value is None:
         return "-"
     text = format(value * column.factor, sign + column.form)
+    if f"{column.key}_ci95" not in figures:
+        return text
     if interval is None:
         return f"{text} ({_NO_INTERVAL})"
     reach = max(value - interval[0], interval[1] - value) * column.factor
@@ -62,7 +75,7 @@ def _cell(figures: dict[str, Any], column: _Column, sign: str) -> str:
 def print_table(rows: list[dict[str, str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in rows[0] if rows else ():
-        table.add_column(column, justify="left" if column == "scheme" else "right", no_wrap=True)
+        table.add_column(column, justify="left" if column in _WORDS else "right", no_wrap=True)
     for row in rows:
         table.add_row(*row.values())
     # Users' names stay text, and a narrow terminal never cuts a number short.
@@ -99,7 +112,7 @@ def _print_figures(rows: list[_Row], columns: Sequence[_Column], sign: str = "")
 
 def _titles(keys: list[str]) -> dict[str, str]:
     """The shortest ending of each dotted key that no other column has."""
-    taken = {"scheme", *(column.title for column in _COLUMNS)}
+    taken = {"scheme", "user", *(column.title for column in COLUMNS)}
 
     def title(key: str) -> str:
         parts = key.split(".")
@@ -111,6 +124,20 @@ def _titles(keys: list[str]) -> dict[str, str]:
         return key
 
     return {key: title(key) for key in keys}
+
+
+def _print_users(summary: dict[str, Any], titles: dict[str, str], window: int) -> None:
+    rows = [
+        (
+            {title: str(row.get(key, "-")) for key, title in titles.items()}
+            | {"scheme": row["scheme"], "user": str(row["user"])},
+            row,
+        )
+        for row in user_rows(summary)
+    ]
+    _print_figures(rows, COLUMNS)
+    over = "single slots, served or not" if window == 1 else f"means over {window} slots"
+    print(f"A user's 5%, median and outage are of its {over}. --window sets that length.\n")
 
 
 def print_summary(summary: dict[str, Any]) -> None:
@@ -128,8 +155,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     if not rows:
         print("This sweep is unfinished, and no point holds results yet.")
         return
-    main = [column for column in _COLUMNS if column.main]
-    lacking = _print_figures(rows[:_MOST_ROWS], main if "points" in summary else _COLUMNS)
+    main = [column for column in COLUMNS if column.main]
+    lacking = _print_figures(rows[:_MOST_ROWS], main if "points" in summary else COLUMNS)
     if len(rows) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if "points" in summary:
@@ -137,7 +164,13 @@ def print_summary(summary: dict[str, Any]) -> None:
     elif paired := summary["differences"]:
         print(f"Paired differences: each scheme minus {next(iter(summary['schemes']))}")
         lacking |= _print_figures([({"scheme": name}, d) for name, d in paired.items()], main, "+")
+    if window := points[0]["window_slots"]:
+        _print_users(summary, titles, window)
     print(_NOTE)
+    print(f"An outage is a rate below {points[0]['outage_rate']:g} bit/s/Hz.")
+    first = points[0]
+    if len(first["users"]) < first["users_logged"]:
+        print(f"Only {len(first['users'])} users count, so sums such as throughput are their part.")
     notes = {point["confidence"]["method"]: point["confidence"]["note"] for point in points}
     if len({point["confidence"]["drops"] for point in points} - {1}) > 1:
         notes["drops"] = "95% intervals are across each point's independent drops."

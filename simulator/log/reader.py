@@ -14,6 +14,8 @@ from simulator.errors import InputError
 from simulator.log.layout import FORMAT_VERSION
 
 _PIECE_BYTES = 1 << 21
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SUPERBLOCK_BYTES = 96
 
 
 class LogReader:
@@ -22,35 +24,63 @@ class LogReader:
     def __init__(self, path: Path) -> None:
         self.path = path
         with self.open() as file:
-            if not {"format_version", "status", "scenario"} <= file.attrs.keys():
-                raise InputError(f"{path}: this HDF5 file is not a lasso-mimo log.")
-            if (found := file.attrs["format_version"]) > FORMAT_VERSION:
+            found = file.attrs.get("format_version")
+            versioned = isinstance(found, np.integer)
+            if versioned and found > FORMAT_VERSION:
                 raise InputError(
                     f"{path}: the log has the newer format version {found}, and this release "
                     f"reads up to {FORMAT_VERSION}. Upgrade lasso-mimo."
                 )
-            self.status: str = file.attrs["status"]
-            self.scenario_text: str = file.attrs["scenario"]
-            self.interval_s = float(file.attrs["interval_s"])
-            self.intervals_done: np.ndarray = file["intervals_done"][:]
-            self.drops, self.intervals, self.users = map(int, file["gain"].shape)
-            self.power_units: str = file["noise_variance"].attrs["units"]
+            if not (versioned and {"status", "scenario"} <= file.attrs.keys()):
+                raise InputError(f"{path}: this HDF5 file is not a lasso-mimo log.")
+            try:
+                self._describe(file)
+            except (KeyError, OSError, TypeError, ValueError) as error:
+                raise InputError(
+                    f"{path}: the log is damaged ({error}). Copy it or run it again."
+                ) from None
+
+    def _describe(self, file: h5py.File) -> None:
+        self.status: str = file.attrs["status"]
+        self.scenario_text: str = file.attrs["scenario"]
+        self._origin = file.attrs.get("origin")
+        self.interval_s = float(file.attrs["interval_s"])
+        self.intervals_done: np.ndarray = file["intervals_done"][:]
+        self.drops, self.intervals, self.users = map(int, file["gain"].shape)
+        self.power_units: str = file["noise_variance"].attrs["units"]
         self.scenario: dict[str, Any] = tomllib.loads(self.scenario_text)
         self.schemes = list(self.scenario["schemes"])
+        if missing := set(self.schemes) - set(file["schemes"]):
+            raise ValueError(f"the scheme {missing.pop()} is missing")
         self.slots_per_interval: int = self.scenario["frame"]["downlink_slots"]
         self.warmup_intervals: int = self.scenario["run"].get("warmup_intervals", 0)
         self.slots_done = self.intervals_done * self.slots_per_interval
 
     def open(self) -> h5py.File:
+        if self.path.is_dir():
+            raise InputError(f"{self.path}: this is a folder, not a log. Name a log in it.")
         if not self.path.is_file():
             raise InputError(f"{self.path}: there is no such log. Check the path.")
         try:
             return h5py.File(self.path, "r", locking=False)
+        except PermissionError:
+            raise InputError(f"{self.path}: you have no permission to read it.") from None
         except OSError as error:
-            if not h5py.is_hdf5(self.path):
-                raise InputError(f"{self.path}: this is not a log: it is no HDF5 file.") from None
-            fault = "cut short" if "truncated" in str(error) else f"unreadable ({error})"
+            with self.path.open("rb") as file:
+                start = file.read(_SUPERBLOCK_BYTES)
+            if not start or not _SIGNATURE.startswith(start[: len(_SIGNATURE)]):
+                kind = "no HDF5 file" if start else "empty"
+                raise InputError(f"{self.path}: this is not a log: it is {kind}.") from None
+            short = "truncated" in str(error) or len(start) < _SUPERBLOCK_BYTES
+            fault = "cut short" if short else f"unreadable ({error})"
             raise InputError(f"{self.path}: the log is {fault}. Copy it or run it again.") from None
+
+    def check_unchanged(self, file: h5py.File) -> None:
+        """The file may have grown since this reader was made, but must be the same run."""
+        now = file.attrs.get("scenario"), file.attrs.get("origin")
+        same = now == (self.scenario_text, self._origin)
+        if not same or (file["intervals_done"][:] < self.intervals_done).any():
+            raise InputError(f"{self.path} has been replaced since it was opened. Open it again.")
 
     def pieces(
         self, names: Sequence[str], drops: Sequence[int] | None = None

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,18 @@ def plain_copy(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def leaves(value: Any, key: str = "", split_numbers: bool = True) -> Iterator[tuple[str, Any]]:
+    """Each value under its dotted key. Without `split_numbers`, only lists of tables are entered."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from leaves(item, f"{key}.{name}" if key else name, split_numbers)
+    elif isinstance(value, list) and (split_numbers or any(isinstance(v, dict) for v in value)):
+        for index, item in enumerate(value):
+            yield from leaves(item, f"{key}[{index}]", split_numbers)
+    else:
+        yield key, value
 
 
 def split_key(key: str) -> list[str]:

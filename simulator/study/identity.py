@@ -1,7 +1,6 @@
 """Whether an existing log is the start of the run that is asked for now."""
 
 import tomllib
-from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import simulator
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 from simulator.scenario.messages import show
+from simulator.scenario.source import leaves
 from simulator.schemes.loading import scheme_files
 from simulator.study.plan import Point
 
@@ -39,8 +39,8 @@ def check_resumable(path: Path, point: Point) -> None:
         del was["lasso-mimo"], now["lasso-mimo"]
     files = {key for key in was.keys() & now.keys() if key.endswith((".path", ".type"))}
     # A file counts by its content, so that a study can be moved.
-    was = dict(_leaves(log.scenario)) | was
-    now = dict(_leaves(point.scenario.to_dict())) | now
+    was = dict(leaves(log.scenario)) | was
+    now = dict(leaves(point.scenario.to_dict())) | now
     for key in was | now:
         if was.get(key) != now.get(key):
             old, new = (show(side[key]) if key in side else "not given" for side in (was, now))
@@ -50,14 +50,3 @@ def check_resumable(path: Path, point: Point) -> None:
             raise InputError(
                 f"{path} cannot be resumed: {change}. Undo that, or start again with --force."
             )
-
-
-def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for name, item in value.items():
-            yield from _leaves(item, f"{key}.{name}" if key else name)
-    elif isinstance(value, list):
-        for index, item in enumerate(value):
-            yield from _leaves(item, f"{key}[{index}]")
-    else:
-        yield key, value

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 import simulator
-from simulator.analysis.selection import Selection
 from simulator.cli.tables import print_summary
 from tests.support import datasets, small
 
@@ -64,7 +63,7 @@ def test_only_selected_written_slots_count(run, monkeypatch, done, piece):
     with h5py.File(log.path, "r+") as file:
         file["intervals_done"][:] = done
     monkeypatch.setattr("simulator.analysis.sums._PIECE_VALUES", piece)
-    summary, data = log.summary(Selection(users=users)), datasets(log)
+    summary, data = log.summary(users=users), datasets(log)
     json.dumps(summary, allow_nan=False)
     drops = [d for d, n in enumerate(done) if n > 5]
 

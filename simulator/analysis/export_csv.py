@@ -1,0 +1,64 @@
+"""A log or a sweep as tidy CSV: a row for each scheme, drop, slot and user."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from simulator.analysis.results import Log, Sweep, logs_of
+from simulator.analysis.selection import Groups, NoSlotsError, Selection
+from simulator.analysis.tables import csv_line
+from simulator.analysis.written import user_datasets
+from simulator.log.reader import LogReader
+
+_PIECE_ROWS = 1 << 14
+
+
+def slot_csv(result: Log | Sweep, selection: Selection) -> Iterator[bytes]:
+    """The file in pieces. Without a start, it includes the warm-up and marks it."""
+    logs, selection = logs_of(result), replace(selection, start_s=selection.start_s or 0.0)
+    keys = list(dict.fromkeys(key for swept, _ in logs for key in swept))
+    columns = ["drop", "slot", "time_s", "user"]
+    columns += ["warmup"] * any(log.warmup_intervals for _, log in logs)
+    columns += dict.fromkeys(name for _, log in logs for name in user_datasets(log))
+    chosen = []
+    for swept, log in logs:
+        with suppress(NoSlotsError):
+            chosen.append((swept, log, Groups.of(selection, log)))
+    if not chosen:
+        raise NoSlotsError(f"{result.path}: no written interval begins in this time range.")
+    yield csv_line([*keys, "scheme", *columns]).encode()
+    for swept, log, groups in chosen:
+        for scheme in selection.schemes_of(log):
+            lead = (csv_line([*map(swept.get, keys), scheme])[:-1] + ",").encode()
+            for piece in _pieces(log, scheme, groups, selection.users_of(log)):
+                cells = [
+                    piece[name].tolist() if name in piece else repeat(None) for name in columns
+                ]
+                # JSON has the shortest digits that read back exactly, at many times repr's speed.
+                rows = to_json(list(zip(*cells, strict=False)))[2:-2].replace(b"null", b"")
+                yield lead + rows.replace(b"],[", b"\n" + lead) + b"\n"
+
+
+def _pieces(
+    log: LogReader, scheme: str, groups: Groups, users: np.ndarray
+) -> Iterator[dict[str, Any]]:
+    step, per_interval = max(_PIECE_ROWS // log.users, 1), log.slots_per_interval
+    with log.open() as file:
+        datasets = {name: file[f"schemes/{scheme}/{name}"] for name in user_datasets(log)}
+        for drop, stop in zip(groups.drops, groups.stops * per_interval, strict=True):
+            for start in range(groups.first * per_interval, stop, step):
+                end = min(start + step, stop)
+                slot = np.arange(start, end).repeat(users.size)
+                piece = {
+                    "drop": np.full(slot.size, drop),
+                    "slot": slot,
+                    "time_s": file["time"][start:end].repeat(users.size),
+                    "user": np.tile(users, end - start),
+                    "warmup": slot < log.warmup_intervals * per_interval,
+                } | {name: d[drop, start:end][:, users].ravel() for name, d in datasets.items()}
+                yield {name: v.view(np.int8) if v.dtype == bool else v for name, v in piece.items()}

@@ -1,0 +1,78 @@
+"""A log as xarray data."""
+
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from simulator.analysis.selection import Groups, Selection
+from simulator.analysis.windows import REDUCTIONS, window_counts, window_values
+from simulator.analysis.written import Written, check_user_dataset, written_datasets
+from simulator.errors import InputError
+from simulator.log.reader import LogReader
+
+
+class _Lazy(BackendArray):
+    """One dataset, or the same dataset of each scheme along a first axis."""
+
+    def __init__(self, source: Written | list[Written]) -> None:
+        self._source = source
+        one = source[0] if isinstance(source, list) else source
+        self.shape = (len(source), *one.shape) if isinstance(source, list) else one.shape
+        self.dtype = one.dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER_1VECTOR
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+        if not isinstance(self._source, list):
+            return self._source.read(key)
+        places = [np.arange(size)[k] for size, k in zip(self.shape, key, strict=True)]
+        if not places[0].ndim:
+            return self._source[places[0]].read(key[1:])
+        values = np.empty([p.size for p in places if p.ndim], self.dtype)
+        for row, scheme in enumerate(places[0]):
+            values[row] = self._source[scheme].read(key[1:])
+        return values
+
+
+def dataset(log: LogReader) -> xarray.Dataset:
+    def variable(dims: tuple[str, ...], source: Any, attrs: dict[str, str]) -> xarray.Variable:
+        return xarray.Variable(dims, indexing.LazilyIndexedArray(_Lazy(source)), attrs)
+
+    each = [written_datasets(log, scheme) for scheme in log.schemes]
+    variables = {
+        name: variable(("scheme", *data.dims), [own[name] for own in each], data.attrs)
+        for name, data in each[0].items()
+    } | {name: variable(d.dims, d, d.attrs) for name, d in written_datasets(log).items()}
+    sizes = {dim: size for v in variables.values() for dim, size in v.sizes.items()}
+    coords: dict[Any, Any] = {dim: range(size) for dim, size in sizes.items()}
+    coords |= {"scheme": log.schemes, "time": variables.pop("time")}
+    warmup_slots = log.warmup_intervals * log.slots_per_interval
+    attrs = {"status": log.status, "warmup_slots": warmup_slots, "scenario": log.scenario_text}
+    return xarray.Dataset(variables, coords, attrs)
+
+
+def windowed(
+    log: LogReader, name: str, width: int, statistic: str, selection: Selection
+) -> xarray.DataArray:
+    check_user_dataset(log, name)
+    if statistic not in REDUCTIONS:
+        raise InputError(f"{statistic} is no statistic of a window. Choose from {[*REDUCTIONS]}.")
+    groups = Groups.of(selection, log)
+    users, schemes = selection.users_of(log), selection.schemes_of(log)
+    count, origin = window_counts(log, groups, width).max(), groups.first * log.slots_per_interval
+    found = np.full((len(schemes), groups.drops.size, count, users.size), np.nan)
+    with log.open() as file:
+        for row, scheme in enumerate(schemes):
+            data = file[f"schemes/{scheme}/{name}"]
+            for place, first, values in window_values(log, data, groups, users, width, statistic):
+                found[row, place, first : first + len(values)] = values
+        time = file["time"][origin : origin + count * width : width]
+        attrs = {"units": data.attrs["units"], "long_name": f"{statistic} {name} of {width} slots"}
+    coords = {"scheme": schemes, "drop": groups.drops, "window": range(count), "user": users}
+    array = xarray.DataArray(found, coords, list(coords), name, attrs)
+    return array.assign_coords(time=("window", time, {"units": "s"}))

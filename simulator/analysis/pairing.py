@@ -1,0 +1,52 @@
+"""How two logs' scenarios differ, and whether they share their channels."""
+
+import tomllib
+from typing import Any
+
+from simulator.analysis.dependence import slowest_doppler_hz
+from simulator.log.reader import LogReader
+from simulator.scenario.source import leaves
+
+_SHAPING = ("seed", "base_station.", "users.", "channel.", "cell.", "carrier.frequency_ghz")
+_NOT_SHAPING = (
+    *("base_station.power", "users.noise", "users.weights"),
+    *("cell.user_noise_figure_db", "cell.base_station_noise_figure_db"),
+)
+
+
+def _settings(log: LogReader) -> dict[str, Any]:
+    """The scenario by dotted key. An input file counts by its content, wherever it lay."""
+    with log.open() as file:
+        origin = tomllib.loads(file.attrs.get("origin", ""))
+    origin.pop("run.drops", None)
+    found = dict(leaves(log.scenario, split_numbers=False))
+    for key, value in origin.items():
+        if key.endswith((".path", ".type")):
+            name = str(found.get(key, "")).replace("\\", "/").rpartition("/")[2]
+            found[key], found[f"{key} (content)"] = name, str(value)
+        else:
+            found[key] = value
+    return found
+
+
+def scenario_differences(first: LogReader, second: LogReader) -> dict[str, list[Any]]:
+    """The two values of each key that differs; None where a log has no such key."""
+    a, b = _settings(first), _settings(second)
+    return {key: [a.get(key), b.get(key)] for key in a | b if a.get(key) != b.get(key)}
+
+
+def channel_differences(first: LogReader, second: LogReader) -> list[str]:
+    """Why the logs may not hold the same channels in the same intervals. Empty if they do."""
+    reasons = [
+        key
+        for key in scenario_differences(first, second)
+        if key.startswith(_SHAPING) and not key.startswith(_NOT_SHAPING) and key != "channel.path"
+    ]
+    if slowest_doppler_hz(first.scenario):
+        timing = [
+            (log.interval_s, log.slots_per_interval, frame["slot_ms"], frame["guard_slots"])
+            for log in (first, second)
+            for frame in [log.scenario["frame"]]
+        ]
+        reasons += ["the frame's timing"] * (timing[0] != timing[1])
+    return reasons

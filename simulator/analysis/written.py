@@ -1,0 +1,69 @@
+"""A log's datasets as arrays that show only what has been written."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+
+from simulator.errors import InputError
+from simulator.log.reader import LogReader
+
+
+class Written:
+    """A dataset, cut at the furthest drop's end, and NaN where another drop ends sooner.
+
+    It holds no open file, and keeps to what was written when the reader was made.
+    """
+
+    def __init__(self, log: LogReader, data: h5py.Dataset) -> None:
+        self._log, self._name = log, data.name
+        self.dims: tuple[str, ...] = tuple(dim.label for dim in data.dims)
+        self.attrs = {key: data.attrs[key] for key in ("units", "long_name")}
+        done = {"slot": log.slots_done, "interval": log.intervals_done}
+        self.shape = tuple(
+            int(done[dim].max()) if dim in done else size
+            for dim, size in zip(self.dims, data.shape, strict=True)
+        )
+        ragged = len(self.dims) > 1 and np.ptp(log.intervals_done) > 0
+        self._done = done[self.dims[1]] if ragged else None
+        self.dtype: np.dtype[Any] = np.result_type(data.dtype, float) if ragged else data.dtype
+
+    def read(self, key: Sequence[Any] = ()) -> np.ndarray:
+        """Each axis takes a number or a rising slice, and one may take a rising array."""
+        key = [*key, *[slice(None)] * (len(self.shape) - len(key))]
+        single = tuple(axis for axis, k in enumerate(key) if isinstance(k, int | np.integer))
+        spans = [slice(k, k + 1) if axis in single else k for axis, k in enumerate(key)]
+        spans = [
+            slice(*k.indices(size)) if isinstance(k, slice) else k
+            for k, size in zip(spans, self.shape, strict=True)
+        ]
+        with self._log.open() as file:
+            self._log.check_unchanged(file)
+            values = np.asarray(file[self._name][tuple(spans)], self.dtype)
+        if self._done is not None:
+            steps = np.arange(self.shape[1])[spans[1]]
+            values[steps >= self._done[spans[0], None]] = np.nan
+        return values.squeeze(single)
+
+
+def written_datasets(log: LogReader, scheme: str | None = None) -> dict[str, Written]:
+    """A scheme's datasets without its packets, or those that all schemes share."""
+    with log.open() as file:
+        group = file["schemes"][scheme] if scheme is not None else file
+        return {
+            name: Written(log, item)
+            for name, item in group.items()
+            if isinstance(item, h5py.Dataset) and "long_name" in item.attrs
+        }
+
+
+def user_datasets(log: LogReader) -> list[str]:
+    """The names of a scheme's (drop, slot, user) datasets, the model's five first."""
+    found = [name for name, d in written_datasets(log, log.schemes[0]).items() if len(d.dims) == 3]
+    return list(dict.fromkeys(["selected", "power", "sinr", "rate", "leakage", *found]))
+
+
+def check_user_dataset(log: LogReader, name: str) -> None:
+    if name not in (names := user_datasets(log)):
+        raise InputError(f"{log.path}: {name} is no dataset by slot and user. Choose from {names}.")

@@ -1,0 +1,117 @@
+"""The commands and their arguments."""
+
+import argparse
+import re
+from pathlib import Path
+
+import simulator
+
+
+def _users(text: str) -> list[int]:
+    users: list[int] = []
+    for part in text.split(","):
+        found = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", part.strip())
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else ()
+        if not span:
+            raise argparse.ArgumentTypeError(f"{text} is no list of users such as 0,3,8-15")
+        users += span
+    return users
+
+
+def _formats(text: str) -> list[str]:
+    return list(dict.fromkeys(part.strip().lower() for part in text.split(",")))
+
+
+def _add_selection(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("which part of the log").add_argument
+    add("--start", type=float, dest="start_s", metavar="S", help="seconds into each drop")
+    add("--stop", type=float, dest="stop_s", metavar="S", help="likewise")
+    add("--users", type=_users, metavar="0,3,8-15", help="counted from 0")
+    add("--scheme", action="append", dest="schemes", metavar="NAME", help="may be repeated")
+    command.add_argument(
+        "--outage-rate",
+        type=float,
+        metavar="R",
+        help="a mean rate below this many bit/s/Hz is an outage (default 0.1)",
+    )
+
+
+def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
+    """The parser, and the commands' names."""
+    parser = argparse.ArgumentParser(
+        prog="lasso-mimo",
+        usage="%(prog)s SCENARIO.toml [options]\n       %(prog)s COMMAND ...",
+        description="Simulate a TDD massive-MIMO cell with group LASSO precoding.",
+        epilog="`%(prog)s run --help` lists the options of a run.",
+    )
+    parser.add_argument("--version", action="version", version=simulator.__version__)
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", prog="lasso-mimo"
+    )
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    def output(
+        command: argparse.ArgumentParser, kind: str, text: str, needed: bool = False
+    ) -> None:
+        command.add_argument("-o", "--output", type=Path, metavar=kind, help=text, required=needed)
+
+    run = command("run", "simulate a scenario; the word `run` may be left out")
+    check = command("check", "validate a scenario; print its link budget, frame and log size")
+    for each in (run, check):
+        each.add_argument("scenario", type=Path, metavar="SCENARIO.toml")
+        each.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="change one key, as in base_station.antennas=32",
+        )
+    output(run, "PATH", "the log, or a sweep's folder (default: the next free name in outputs/)")
+    run.add_argument("--force", action="store_true", help="replace an existing log")
+    run.add_argument("--resume", action="store_true", help="continue an unfinished log or sweep")
+    run.add_argument("--workers", type=int, metavar="N", help="default: all cores, for a large job")
+    run.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="use a running Dask cluster")
+    run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    run.add_argument("--plot", action="store_true", help="also draw the figures")
+    run.add_argument("--report", action="store_true", help="also write the HTML report")
+
+    summary = command("summary", "print the statistics of a log's schemes and users")
+    plot = command("plot", "draw a log's figures")
+    report = command("report", "write an interactive report as one HTML file")
+    export = command("export", "write a log as CSV or for MATLAB, or its figures' data")
+    for each in (summary, plot, report, export):
+        each.add_argument("log", type=Path, metavar="LOG", help="a log, or a sweep's folder")
+    compare = command("compare", "show how logs differ from the first, in scenario and results")
+    compare.add_argument("first", type=Path, metavar="LOG", help="a log, or a sweep's folder")
+    compare.add_argument("others", type=Path, metavar="LOG", nargs="+")
+
+    output(plot, "FOLDER", "default: beside the log")
+    plot.add_argument(
+        "--format", type=_formats, default="png,pdf,svg", metavar="png,pdf,svg", help="default: all"
+    )
+    output(report, "FILE.html", "default: beside the log")
+    output(export, "PATH", "FILE.csv or FILE.mat; with --figures, a folder", needed=True)
+    export.add_argument("--force", action="store_true", help="replace existing files")
+    export.add_argument("--figures", action="store_true", help="each figure's data, for pgfplots")
+    for each in (summary, compare):
+        each.add_argument("--json", action="store_true", help="print every figure, as JSON")
+    for each in (summary, export):
+        each.add_argument("--per-user", action="store_true", help="a row per scheme and user")
+        each.add_argument(
+            "--window",
+            type=int,
+            dest="window_slots",
+            metavar="SLOTS",
+            help="take a user's percentiles and outage over means of this many slots (default 1)",
+        )
+    for each in (summary, export, compare):
+        _add_selection(each)
+
+    verify = command("verify", "send QAM symbols through a log's channels and precoders")
+    verify.add_argument("log", type=Path, metavar="LOG", help="a log made with log.arrays = true")
+    verify.add_argument("--qam", type=int, choices=(4, 16, 64, 256), default=16)
+    verify.add_argument("--symbols", type=int, default=10_000, help="per slot (default 10000)")
+    verify.add_argument("--slots", type=int, default=20, help="how many to try (default 20)")
+    return parser, list(commands.choices)
