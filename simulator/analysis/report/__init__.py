@@ -1,0 +1,5 @@
+"""One HTML file that shows a log or a sweep, and works offline (docs/report.md)."""
+
+from simulator.analysis.report.page import write_report
+
+__all__ = ["write_report"]

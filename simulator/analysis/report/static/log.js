@@ -1,0 +1,150 @@
+"use strict";
+// The page of one log: fixed charts, and those that follow the picked scheme and user.
+
+const TIME = DATA.timeline;
+const EDGES = TIME.edges_s;
+const SPANS = EDGES.length - 1;
+const CENTRES = EDGES.slice(1).map((end, i) => (EDGES[i] + end) / 2);
+const USERS = [...Array(TIME.users).keys()];
+const TIME_LABEL = `time in drop ${TIME.drop} (s)`;
+const WARMUP = TIME.warmup_s ? [{
+  type: "line", x0: TIME.warmup_s, x1: TIME.warmup_s, yref: "paper", y0: 0, y1: 1,
+  line: { color: "#d1495b", width: 2, dash: "dot" },
+}] : [];
+const decibels = (value) => 10 * Math.log10(value);
+const QUANTITIES = {
+  rate: { label: "rate (bit/s/Hz)", convert: (value) => value, linear: true },
+  sinr: { label: "SINR (dB)", convert: decibels, none: "This user is never served." },
+  leakage: {
+    label: TIME.watts ? "leakage (dBm)" : "leakage (dB)",
+    convert: (value) => decibels(value) + (TIME.watts ? 30 : 0),
+    none: "Nothing leaks to this user.",
+  },
+  queue_bits: { label: "queue (kbit)", convert: (value) => value / 1000, linear: true },
+};
+const picked = () => ({ scheme: Number(byId("scheme").value), user: Number(byId("user").value) });
+
+/** One user's row of an array from `packing.py`. */
+function unpack(packed, user) {
+  packed.bytes ??= atob(packed.codes);
+  const first = Math.log(packed.least);
+  const step = (Math.log(packed.most) - first) / 65533;
+  return CENTRES.map((_, span) => {
+    const at = 2 * (user * SPANS + span);
+    const code = packed.bytes.charCodeAt(at) + 256 * packed.bytes.charCodeAt(at + 1);
+    return code === 0 ? null : code === 1 ? 0 : Math.exp(first + (code - 2) * step);
+  });
+}
+
+const timeAxis = () => axis(TIME_LABEL, { range: [EDGES[0], EDGES[SPANS]], exponentformat: "none" });
+const colourBar = () => ({ thickness: 10, outlinewidth: 0, xpad: 4, ypad: 0 });
+
+function drawMap(id, packed, most, colorscale) {
+  const trace = {
+    type: "heatmap", x: EDGES, y: [...USERS, TIME.users].map((user) => user - 0.5),
+    z: USERS.map((user) => unpack(packed, user)),
+    zmin: 0, zmax: most, colorscale, colorbar: colourBar(),
+    hovertemplate: "user %{y:d}, %{x:.4~g} s: %{z:.3~g}<extra></extra>",
+  };
+  const height = 70 + Math.max(110, Math.min(22 * TIME.users, 256), Math.min(2 * TIME.users, 768));
+  return draw(byId(id), [trace], height, {
+    xaxis: timeAxis(), shapes: WARMUP, uirevision: "kept", margin: { l: 52, r: 56, t: 12, b: 44 },
+    yaxis: axis("user", { tick0: 0, dtick: 2 ** Math.max(Math.ceil(Math.log2(TIME.users / 8)), 0) }),
+  });
+}
+
+async function drawMaps() {
+  const series = TIME.schemes[picked().scheme];
+  const most = Math.max(...TIME.schemes.map((each) => each.rate.mean.most));
+  await drawMap("chart-rate-map", series.rate.mean, most, "Viridis");
+  await drawMap("chart-selected-map", series.selected, 1, [[0, "#f4f7fa"], [1, "#14304d"]]);
+}
+
+function drawSeries(name) {
+  const { scheme, user } = picked();
+  const { label, convert, linear, none } = QUANTITIES[name];
+  const color = DATA.schemes[scheme].colour;
+  const [low, mean, high] = ["low", "mean", "high"].map((part) =>
+    unpack(TIME.schemes[scheme][name][part], user).map((value) => (value === null ? null : convert(value))));
+  const text = (value) => (linear ? number(value, 3) : value.toFixed(1));
+  const band = {
+    type: "bar", x: CENTRES, width: EDGES.slice(1).map((end, i) => end - EDGES[i]), base: low,
+    y: high.map((value, i) => (value === null ? null : value - low[i])),
+    marker: { color, opacity: 0.22, line: { width: 0 } }, hoverinfo: "skip", visible: TIME.width > 1,
+  };
+  const line = {
+    type: "scatter", mode: "lines+markers", x: CENTRES, y: mean, hoverinfo: "text",
+    line: { color, width: 1.2 }, marker: { color, size: 3.5 },
+    hovertext: mean.map((value, i) => value === null ? "" :
+      `${number(EDGES[i], 6)} to ${number(EDGES[i + 1], 6)} s<br>${label}: ${text(value)}` +
+      (TIME.width > 1 ? `<br>from ${text(low[i])} to ${text(high[i])}` : "")),
+  };
+  const empty = mean.every((value) => value === null);
+  return draw(byId(`chart-user-${name}`), [band, line], 200, {
+    xaxis: { ...timeAxis(), uirevision: "kept" }, shapes: WARMUP, hovermode: "x",
+    yaxis: axis(label, {
+      rangemode: linear ? "tozero" : "normal", showticklabels: !empty, showgrid: !empty,
+      ticks: empty ? "" : "outside",
+    }),
+    annotations: empty ? [{ text: none, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }] : [],
+  });
+}
+
+function drawCell() {
+  const { scheme, user } = picked();
+  const { radius_m: radius, x, y } = TIME.cell;
+  const last = (paths) => paths.map((path) => path.at(-1));
+  const joined = (paths) => paths.flatMap((path) => [...path, null]);
+  const marks = { type: "scatter", mode: "markers", hoverinfo: "skip" };
+  const traces = [
+    { ...marks, mode: "lines", x: joined(x), y: joined(y), line: { color: "#9aa5b1", width: 1 } },
+    { ...marks, x: [0], y: [0], marker: { symbol: "triangle-up", size: 13, color: "#1c2733" } },
+    {
+      ...marks, x: last(x), y: last(y), customdata: USERS, hoverinfo: "all",
+      hovertemplate: "user %{customdata}: %{marker.color:.3~g} bit/s/Hz<extra></extra>",
+      marker: {
+        color: TIME.schemes[scheme].user_rate, colorscale: "Viridis", colorbar: colourBar(),
+        cmin: 0, cmax: Math.max(...TIME.schemes.map((each) => Math.max(...each.user_rate))) || 1,
+        size: TIME.users > 100 ? 7 : 11,
+      },
+    },
+    {
+      ...marks, x: [x[user].at(-1)], y: [y[user].at(-1)],
+      marker: { symbol: "circle-open", size: 20, color: "#d1495b", line: { width: 2 } },
+    },
+  ];
+  const element = byId("chart-cell");
+  const square = () => ({ range: [-1.08 * radius, 1.08 * radius], constrain: "domain" });
+  return draw(element, traces, Math.min(element.clientWidth - 50, 520), {
+    xaxis: axis("x (m)", square()), yaxis: axis("y (m)", { ...square(), scaleanchor: "x" }),
+    shapes: [{
+      type: "circle", x0: -radius, x1: radius, y0: -radius, y1: radius, layer: "below",
+      line: { color: "#9aa5b1", width: 1 },
+    }],
+  });
+}
+
+async function drawUser() {
+  const { scheme, user } = picked();
+  byId("picked").textContent = `${user}, under ${DATA.schemes[scheme].name}`;
+  for (const name of TIME.datasets) await drawSeries(name);
+  if (TIME.cell) await drawCell();
+}
+
+function pickOnClick(id, userOf) {
+  byId(id)?.on("plotly_click", ({ points }) => {
+    byId("user").value = userOf(points[0]);
+    redraw(drawUser);
+  });
+}
+
+byId("user").onchange = () => redraw(drawUser);
+byId("scheme").onchange = () => redraw(() => drawMaps().then(drawUser));
+redraw(async () => {
+  for (const [name, chart] of Object.entries(DATA.charts)) await drawCurves(byId(`chart-${name}`), chart);
+  await drawMaps();
+  await drawUser();
+  pickOnClick("chart-rate-map", (point) => Math.round(point.y));
+  pickOnClick("chart-selected-map", (point) => Math.round(point.y));
+  pickOnClick("chart-cell", (point) => point.customdata);
+});

@@ -1,0 +1,94 @@
+"""The schemes side by side, and which of them leads as far as paired intervals tell."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulator.analysis.figures import Figures
+from simulator.analysis.labels import FIGURES, figure_label, power_unit
+from simulator.analysis.palette import looks
+from simulator.analysis.report.curves import Chart, chart, curve, spans_decades
+from simulator.analysis.report.wording import Cell, cell, finding
+from simulator.analysis.summary import differences, with_intervals
+from simulator.log.reader import LogReader
+
+#: The figures that get a card: the word for the best, and whether that is the greatest.
+_CONTESTS = {
+    "average_throughput": ("Highest", True),
+    "leakage_per_user": ("Least", False),
+    "geometric_mean_rate": ("Highest", True),
+    "delivered_bps": ("Most", True),
+}
+
+
+class Card(NamedTuple):
+    title: str
+    scheme: str  # empty if several have the best value
+    figure: Cell
+    unit: str
+    sure: bool
+    words: str
+
+
+def verdict(log: LogReader, figures: dict[str, Figures]) -> dict[str, Any]:
+    found = {name: with_intervals(each.estimates) for name, each in figures.items()}
+    first, *others = figures
+    keys = [key for key in FIGURES if key in found[first]]
+    paired = {name: differences(figures[name], figures[first]) for name in others}
+    all_served = [name for name in found if found[name]["leakage_per_user_ci95"] == [0, 0]]
+    cards = []
+    for key in (key for key in _CONTESTS if key in keys):
+        rivals = [name for name in found if key != "leakage_per_user" or name not in all_served]
+        if rivals:
+            cards.append(_card(key, {name: figures[name] for name in rivals}, log.power_units))
+    return {
+        "cards": cards,
+        "columns": [figure_label(key, log.power_units) for key in keys],
+        "rows": {name: [cell(found[name], key) for key in keys] for name in found},
+        "against": first,
+        "differences": {name: [cell(paired[name], key, True) for key in keys] for name in others},
+        "all_served": all_served,
+        "unequal_select": len({table["select"] for table in log.scenario["schemes"].values()}) > 1,
+        "chart": _rate_and_leakage(log, found),
+    }
+
+
+def _card(key: str, figures: dict[str, Figures], power_units: str) -> Card:
+    (best_word, greatest), (name, unit, _) = _CONTESTS[key], FIGURES[key]
+    estimates = {scheme: each.estimates[key] for scheme, each in figures.items()}
+    values = {scheme: estimate.value or 0.0 for scheme, estimate in estimates.items()}
+    best = (max if greatest else min)(values, key=values.__getitem__)
+    shown = cell(with_intervals({key: estimates[best]}), key)
+    unit = power_unit(power_units) if unit == "W" else unit
+    if len(figures) == 1:
+        return Card(name, best, shown, unit, False, "")
+    title = f"{best_word} {name}"
+    if len(tied := [scheme for scheme in values if values[scheme] == values[best]]) > 1:
+        return Card(title, "", shown, unit, False, f"The same for {', '.join(tied)}.")
+    findings = {
+        scheme: finding((estimates[best] - estimate).interval())
+        for scheme, estimate in estimates.items()
+        if scheme != best
+    }
+    unknown = [scheme for scheme, word in findings.items() if word == "cannot tell"]
+    settled = ("higher" if greatest else "lower", "cannot tell")
+    close = [scheme for scheme, word in findings.items() if word not in settled]
+    words = []
+    if close:
+        words.append(f"Not told apart from {', '.join(close)}: the lead may be chance.")
+    if unknown:
+        words.append(f"No interval for the lead over {', '.join(unknown)}: it may be chance.")
+    clear = "Ahead of every other scheme: each paired 95% interval excludes zero."
+    return Card(title, best, shown, unit, not words, " ".join(words) or clear)
+
+
+def _rate_and_leakage(log: LogReader, found: dict[str, dict[str, Any]]) -> Chart:
+    keys, look, points = {"x": "leakage_per_user", "y": "average_throughput"}, looks(log.schemes), []
+    for name, figures in found.items():
+        columns: dict[str, Any] = {}
+        for axis, key in keys.items():
+            low, high = figures[f"{key}_ci95"] or (np.nan, np.nan)
+            columns |= {axis: [figures[key]], f"{axis}_low": [low], f"{axis}_high": [high]}
+        points.append(curve(name, look[name], **columns))
+    x_label, y_label = (figure_label(key, log.power_units) for key in keys.values())
+    return chart(x_label, y_label, points, "markers", x_log=spans_decades(points, "x"))
