@@ -96,15 +96,15 @@ def _compare_logs(
 def _notes(logs: Sequence[LogReader], apart: list[str], groups: list[Groups]) -> Iterator[str]:
     if apart:
         more = ", ..." * (len(apart) > 3)
-        yield f"Not paired (Welch's intervals): the channels differ by {', '.join(apart[:3])}{more}."
+        yield f"Not paired (Welch): the channels may differ by {', '.join(apart[:3])}{more}."
         if "seed" not in apart:
-            yield "Welch assumes independent runs, but these share a seed, and so some of their draws."
+            yield "Welch assumes independent runs, but these share a seed and so some draws."
     else:
         yield "Paired: both logs hold the same channels."
     lone = [str(log.path) for log, g in zip(logs, groups, strict=True) if not g.across_drops]
     if lone and apart:
         yield (
-            f"One drop only in {' and '.join(lone)}: the intervals leave out the luck of the users' "
+            f"One drop only in {' and '.join(lone)}: the intervals leave out the luck of the "
             "placement, which may be the whole difference. Add drops."
         )
     elif lone:

@@ -91,9 +91,14 @@ def _variables(log: LogReader, schemes: list[str]) -> dict[str, Any]:
     def arrays(scheme: str | None) -> dict[str, Any]:
         return {name: _doubles(d.read()) for name, d in written_datasets(log, scheme).items()}
 
+    # Octave keeps only as many bytes of a text as it has characters.
+    padding = "\n" * (len(log.scenario_text.encode()) - len(log.scenario_text))
     by_scheme = {}
     for scheme, field in matlab_names(schemes).items():
-        by_scheme[field] = {"name": scheme} | arrays(scheme)
+        by_scheme[field] = {
+            "name": scheme,
+            "name_utf8": np.array([list(scheme.encode())], np.uint8),
+        } | arrays(scheme)
         if pieces := list(log.packets(scheme)):
             by_scheme[field]["packets"] = {
                 name: _doubles(np.concatenate([piece[name] for piece in pieces]))
@@ -103,6 +108,6 @@ def _variables(log: LogReader, schemes: list[str]) -> dict[str, Any]:
         "intervals_done": _doubles(log.intervals_done),
         "warmup_slots": float(log.warmup_intervals * log.slots_per_interval),
         "status": log.status,
-        "scenario": log.scenario_text,
+        "scenario": log.scenario_text + padding,
         "schemes": by_scheme,
     }

@@ -96,7 +96,8 @@ class Log(_Result):
         """All that is written by now, warm-up included, with the schemes along a dimension.
 
         Values are read when they are used. In an unfinished log, the data ends with the furthest
-        drop, and is NaN where another drop ends sooner.
+        drop, and is NaN where another drop ends sooner. Pick a drop with `.sel({"drop": 0})`:
+        xarray takes `.sel(drop=0)` for an option of its own, and keeps all drops.
         """
         from simulator.analysis.labelled import dataset
 

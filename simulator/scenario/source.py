@@ -35,7 +35,7 @@ def plain_copy(value: Any) -> Any:
 
 
 def leaves(value: Any, key: str = "", split_numbers: bool = True) -> Iterator[tuple[str, Any]]:
-    """Each value under its dotted key. Without `split_numbers`, only lists of tables are entered."""
+    """Each value under its dotted key. Without `split_numbers`, lists of numbers stay whole."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from leaves(item, f"{key}.{name}" if key else name, split_numbers)
