@@ -4,10 +4,10 @@ BIN := .venv/bin
 .PHONY: run test lint figures
 
 run: .venv/installed
-	$(BIN)/python -m simulator scenarios/dense_cell.toml --plot
+	$(BIN)/python -m simulator scenarios/dense_cell.toml --plot --report
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -rfEs -n 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -25,4 +25,4 @@ def chart(x_label: str, y_label: str, curves: list[Curve], mode: str, **options:
 def spans_decades(curves: list[Curve], column: str) -> bool:
     """Whether a logarithmic axis helps, and would hide no point."""
     values = np.array([v for each in curves for v in each[column] if v is not None])
-    return bool(values.size and values.min() > 0 and values.max() > 30 * values.min())
+    return bool(values.size and values.min() > 0 and values.max() > 10 * values.min())

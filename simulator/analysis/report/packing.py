@@ -8,8 +8,8 @@ import numpy as np
 from simulator.arrays import Real
 
 _STEPS = 65533  # the codes 0 and 1 stand for NaN and zero
-#: Packed values that a page may hold. In base64 they take 4.3 MB, beside plotly's 4.8 MB.
-BUDGET = 1_600_000
+#: Packed values that a page may hold. In base64 they take 4 MB, beside plotly's 4.8 MB.
+BUDGET = 1_500_000
 
 
 def pack(values: Real) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from simulator.analysis.report.curves import Chart, chart, curve, spans_decades
 from simulator.analysis.report.wording import cell, count, finding
 from simulator.analysis.results import Sweep
 from simulator.analysis.selection import NoSlotsError
-from simulator.analysis.sweep_lines import Line, Points, swept_keys, sweep_lines
+from simulator.analysis.sweep_lines import Line, Points, sweep_lines, swept_keys
 from simulator.log.folder import read_index
 from simulator.log.reader import LogReader
 
@@ -67,7 +67,9 @@ def _tallies(points: Points) -> list[dict[str, Any]]:
         words = {}
         for key in (_RATE, _LEAKAGE):
             tally = Counter(finding(paired[f"{key}_ci95"]) for paired in found)
-            parts = (f"{word} at {count(tally[word], 'point')}" for word in _FINDINGS if tally[word])
+            parts = (
+                f"{word} at {count(tally[word], 'point')}" for word in _FINDINGS if tally[word]
+            )
             words[FIGURES[key].name] = ", ".join(parts)
         tallies.append({"scheme": name, "against": against, "words": words})
     return tallies
@@ -108,7 +110,9 @@ def _against(x_key: str, label: str, lines: list[Line], look: dict[str, Look]) -
         for line in lines
     ]
     logs = {f"{axis}_log": spans_decades(curves, axis) for axis in "xy"}
-    return chart(x_key, label, curves, "markers" if names else "lines+markers", x_names=names, **logs)
+    return chart(
+        x_key, label, curves, "markers" if names else "lines+markers", x_names=names, **logs
+    )
 
 
 def _tradeoff(

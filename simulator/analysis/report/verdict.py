@@ -49,7 +49,7 @@ def verdict(log: LogReader, figures: dict[str, Figures]) -> dict[str, Any]:
         "differences": {name: [cell(paired[name], key, True) for key in keys] for name in others},
         "all_served": all_served,
         "unequal_select": len({table["select"] for table in log.scenario["schemes"].values()}) > 1,
-        "chart": _rate_and_leakage(log, found),
+        "chart": _rate_and_leakage(log, found) if len(all_served) < len(found) else None,
     }
 
 
@@ -77,13 +77,17 @@ def _card(key: str, figures: dict[str, Figures], power_units: str) -> Card:
     if close:
         words.append(f"Not told apart from {', '.join(close)}: the lead may be chance.")
     if unknown:
-        words.append(f"No interval for the lead over {', '.join(unknown)}: it may be chance.")
+        words.append(f"No interval for the lead over {', '.join(unknown)}, so it is unproven.")
     clear = "Ahead of every other scheme: each paired 95% interval excludes zero."
     return Card(title, best, shown, unit, not words, " ".join(words) or clear)
 
 
 def _rate_and_leakage(log: LogReader, found: dict[str, dict[str, Any]]) -> Chart:
-    keys, look, points = {"x": "leakage_per_user", "y": "average_throughput"}, looks(log.schemes), []
+    keys, look, points = (
+        {"x": "leakage_per_user", "y": "average_throughput"},
+        looks(log.schemes),
+        [],
+    )
     for name, figures in found.items():
         columns: dict[str, Any] = {}
         for axis, key in keys.items():

@@ -17,9 +17,9 @@ function number(value, digits = 4) {
 
 function axis(title, more = {}) {
   return {
-    title: { text: plain(title), standoff: 8, font: { size: 13 } },
+    ...(title && { title: { text: plain(title), standoff: 8, font: { size: 13 } } }),
     automargin: true, zeroline: false, showline: true, linecolor: "#9aa5b1", gridcolor: "#edf0f3",
-    ticks: "outside", tickcolor: "#9aa5b1", exponentformat: "power", ...more,
+    ticks: "outside", tickcolor: "#9aa5b1", exponentformat: "e", ...more,
   };
 }
 
@@ -60,8 +60,8 @@ function logScale(chart, side) {
   if (!chart[`${side}_log`]) return { type: "linear" };
   const values = chart.curves.flatMap((curve) => curve[side]).filter((value) => value > 0);
   const decades = Math.log10(values.reduce((a, b) => Math.max(a, b), 0) / values.reduce((a, b) => Math.min(a, b), Infinity));
-  if (decades > 2) return { type: "log", dtick: Math.ceil(decades / 6) };
-  return { type: "log", dtick: "D2", minorloglabels: "complete" };
+  if (decades > 2) return { type: "log", tickformat: "~g", dtick: Math.ceil(decades / 6) };
+  return { type: "log", tickformat: "~g", dtick: "D2" };
 }
 
 /** Draws a chart of `curves.py`. */
@@ -85,7 +85,7 @@ async function drawCurves(element, chart, height = 360) {
   await draw(element, traces, height, {
     xaxis: axis(chart.x_names ? "" : chart.x_label, named || logScale(chart, "x")),
     yaxis: axis(chart.y_label, { ...logScale(chart, "y"), range: chart.y_range?.slice() }),
-    margin: { l: 62, r: 20, t: 12, b: chart.x_names ? 26 : 44 },
+    margin: { l: 62, r: 20, t: 12, b: chart.x_names ? 30 : 44 },
   });
   const entries = chart.curves.flatMap((curve, i) => (curve.name ? [legendEntry(element, chart, curve, i)] : []));
   if (chart.x_names) entries.unshift(Object.assign(document.createElement("p"), { textContent: chart.x_label }));

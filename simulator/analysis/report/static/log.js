@@ -11,10 +11,14 @@ const WARMUP = TIME.warmup_s ? [{
   type: "line", x0: TIME.warmup_s, x1: TIME.warmup_s, yref: "paper", y0: 0, y1: 1,
   line: { color: "#d1495b", width: 2, dash: "dot" },
 }] : [];
+// From light to dark, and quickly at first, so that low rates stand out from none.
+const RATE_COLOURS = [
+  [0, "#ffffe5"], [0.04, "#d9f0b3"], [0.15, "#7fcdbb"], [0.35, "#2ba0c2"], [0.65, "#225ea8"], [1, "#081d58"],
+];
 const decibels = (value) => 10 * Math.log10(value);
 const QUANTITIES = {
   rate: { label: "rate (bit/s/Hz)", convert: (value) => value, linear: true },
-  sinr: { label: "SINR (dB)", convert: decibels, none: "This user is never served." },
+  sinr: { label: "SINR (dB)", convert: decibels, none: "This user is not served in this drop." },
   leakage: {
     label: TIME.watts ? "leakage (dBm)" : "leakage (dB)",
     convert: (value) => decibels(value) + (TIME.watts ? 30 : 0),
@@ -56,7 +60,7 @@ function drawMap(id, packed, most, colorscale) {
 async function drawMaps() {
   const series = TIME.schemes[picked().scheme];
   const most = Math.max(...TIME.schemes.map((each) => each.rate.mean.most));
-  await drawMap("chart-rate-map", series.rate.mean, most, "Viridis");
+  await drawMap("chart-rate-map", series.rate.mean, most, RATE_COLOURS);
   await drawMap("chart-selected-map", series.selected, 1, [[0, "#f4f7fa"], [1, "#14304d"]]);
 }
 
@@ -67,9 +71,10 @@ function drawSeries(name) {
   const [low, mean, high] = ["low", "mean", "high"].map((part) =>
     unpack(TIME.schemes[scheme][name][part], user).map((value) => (value === null ? null : convert(value))));
   const text = (value) => (linear ? number(value, 3) : value.toFixed(1));
+  const filled = mean.flatMap((value, i) => (value === null ? [] : [i]));
   const band = {
-    type: "bar", x: CENTRES, width: EDGES.slice(1).map((end, i) => end - EDGES[i]), base: low,
-    y: high.map((value, i) => (value === null ? null : value - low[i])),
+    type: "bar", x: filled.map((i) => CENTRES[i]), width: filled.map((i) => EDGES[i + 1] - EDGES[i]),
+    base: filled.map((i) => low[i]), y: filled.map((i) => high[i] - low[i]),
     marker: { color, opacity: 0.22, line: { width: 0 } }, hoverinfo: "skip", visible: TIME.width > 1,
   };
   const line = {
@@ -82,6 +87,7 @@ function drawSeries(name) {
   const empty = mean.every((value) => value === null);
   return draw(byId(`chart-user-${name}`), [band, line], 200, {
     xaxis: { ...timeAxis(), uirevision: "kept" }, shapes: WARMUP, hovermode: "x",
+    margin: { l: 72, r: 16, t: 12, b: 44 },
     yaxis: axis(label, {
       rangemode: linear ? "tozero" : "normal", showticklabels: !empty, showgrid: !empty,
       ticks: empty ? "" : "outside",
@@ -103,9 +109,9 @@ function drawCell() {
       ...marks, x: last(x), y: last(y), customdata: USERS, hoverinfo: "all",
       hovertemplate: "user %{customdata}: %{marker.color:.3~g} bit/s/Hz<extra></extra>",
       marker: {
-        color: TIME.schemes[scheme].user_rate, colorscale: "Viridis", colorbar: colourBar(),
+        color: TIME.schemes[scheme].user_rate, colorscale: RATE_COLOURS, colorbar: colourBar(),
         cmin: 0, cmax: Math.max(...TIME.schemes.map((each) => Math.max(...each.user_rate))) || 1,
-        size: TIME.users > 100 ? 7 : 11,
+        size: TIME.users > 100 ? 7 : 11, line: { color: "#566373", width: 0.7 },
       },
     },
     {

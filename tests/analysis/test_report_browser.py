@@ -1,0 +1,120 @@
+"""The report in headless Chromium."""
+
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+import simulator
+from simulator.analysis.report import write_report
+from tests.support import BUSY, datasets, small
+
+NAMES = ["=1+1 <img src=x>", "$x$ [red] 基站 %{y} <b>&amp;"]
+SCHEMES = {NAMES[0]: {"type": "mrt", "select": 3}, NAMES[1]: {"type": "zf", "select": 3}}
+OFFLINE = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("no chromium on PATH, so the report is not tested in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+
+
+@contextmanager
+def opened(browser, path, width):
+    """The drawn page. It must ask for nothing, complain of nothing, and fit its window."""
+    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+    faults, requests = [], []
+    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    settle(page)
+    yield page
+    assert faults == []
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator(".chart:not(:has(svg)), img").count() == 0
+    page.close()
+
+
+def settle(page):
+    page.wait_for_selector("body[aria-busy=false]")
+
+
+def pick(page, menu, place):
+    page.select_option(menu, index=place)
+    settle(page)
+
+
+def plotted(page, chart, path):
+    return np.array(page.evaluate(f"byId('chart-{chart}').data{path}"), float)
+
+
+def hover_text(page, chart, curve):
+    """Unhovering first keeps plotly from delaying a hover that closely follows another."""
+    page.evaluate(f"Plotly.Fx.unhover('chart-{chart}')")
+    page.evaluate(f"Plotly.Fx.hover('chart-{chart}', [{{curveNumber: {curve}, pointNumber: 0}}])")
+    return page.locator(f"#chart-{chart} .hovertext").text_content()
+
+
+def test_picking_a_user_and_a_scheme_shows_their_slots(browser, run):
+    log = run(small(BUSY, schemes=SCHEMES))
+    logged = datasets(log)
+    with opened(browser, write_report(log), 400) as page:
+        drawn = set()
+        for menu, scheme, user in (("#user", 0, 0), ("#user", 0, 4), ("#scheme", 1, 4)):
+            pick(page, menu, user if menu == "#user" else scheme)
+            drawn.add(page.locator("#chart-user-rate .js-line").first.get_attribute("d"))
+            rate, sinr, leakage, queue = (
+                logged[f"schemes/{NAMES[scheme]}/{name}"][0]
+                for name in ("rate", "sinr", "leakage", "queue_bits")
+            )
+            np.testing.assert_allclose(plotted(page, "rate-map", "[0].z"), rate.T, rtol=2e-4)
+            for name, values in (("rate", rate), ("queue_bits", queue / 1000)):
+                shown = plotted(page, f"user-{name}", "[1].y")
+                np.testing.assert_allclose(shown, values[:, user], rtol=2e-4)
+            for name, values in (("sinr", sinr), ("leakage", 1000 * leakage)):
+                decibels = 10 * np.ma.log10(values[:, user]).filled(np.nan)
+                shown = plotted(page, f"user-{name}", "[1].y")
+                np.testing.assert_allclose(shown, decibels, atol=1e-3)
+        assert len(drawn) == 3
+
+        assert page.text_content("#picked") == f"4, under {NAMES[1]}"
+        assert page.locator("#rates .legend button").all_text_contents() == NAMES
+        for place, name in enumerate(NAMES):
+            assert hover_text(page, "tradeoff", place).startswith(name)
+
+        area = page.locator("#chart-rate-map .nsewdrag")
+        area.click(position={"x": 50, "y": area.bounding_box()["height"] * 3.5 / 6}, force=True)
+        page.wait_for_selector("#picked:has-text('2, under')")
+        settle(page)
+
+
+def test_a_sweep_shows_each_key_and_keeps_its_values_as_text(browser, tmp_path):
+    keys = {"base_station.antennas": [4, 8], "pilots.estimator": ["ls", "mmse"]}
+    scenario = small({"run.drops": 2}, schemes=SCHEMES, sweep=keys)
+    sweep = simulator.run(scenario, output=tmp_path / "<i>sweep", workers=1)
+    index, hostile = sweep.path / "sweep.json", "</script><b>$a$"
+    index.write_text(index.read_text().replace("mmse", hostile))
+    found = [log.summary()["schemes"][NAMES[1]] for _, log in sweep.points]
+    with opened(browser, write_report(simulator.open_log(sweep.path)), 1000) as page:
+        assert page.text_content("h1") == "<i>sweep"
+        for menu, place, points in (("#view", 1, (1, 3)), ("#axis", 1, (0, 1))):
+            pick(page, menu, place)
+            rate = plotted(page, "sum_rate", "[1].y")
+            assert rate == pytest.approx([found[n]["sum_rate"] for n in points])
+            high = rate + plotted(page, "sum_rate", "[1].error_y.array")
+            assert high == pytest.approx([found[n]["sum_rate_ci95"][1] for n in points])
+        ticks = page.locator("#chart-sum_rate .xtick text")
+        assert ticks.all_text_contents() == ["ls", hostile]
