@@ -1,10 +1,14 @@
-"""Write docs/scenario-keys.md from the scenario's own definitions."""
+"""Write the manual of keys and the JSON Schema from the scenario's own definitions."""
 
 from pathlib import Path
 
 from simulator.scenario.reference import reference
+from simulator.scenario.schema import json_schema
 
 if __name__ == "__main__":
-    path = Path(__file__).parent.parent / "docs/scenario-keys.md"
-    path.write_text(reference(), encoding="utf-8")
-    print(f"Wrote {path}")
+    for name, text in (
+        ("docs/scenario-keys.md", reference()),
+        ("scenarios/scenario.schema.json", json_schema()),
+    ):
+        (Path(__file__).parent.parent / name).write_text(text, encoding="utf-8", newline="\n")
+        print(f"Wrote {name}")

@@ -1,5 +1,6 @@
 """One scheme's downlink: what it is told, what it sends, and what the users receive."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ from simulator.schemes.base import Slot
 from simulator.schemes.catalogue import make_scheme
 from simulator.schemes.fairness import RateAverage, fairness_weight
 from simulator.schemes.loading import describe_failure
+
+_MOST_BATCH_BYTES = 1 << 25  # of one interval's precoders
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +59,10 @@ class Downlink:
         self._average = RateAverage(users, table.fairness_window_slots)
         #: With no feedback from slot to slot, a whole block is computed at its end.
         feedback = self._fair or scenario.has_queues
-        self.deferred = not feedback and ":" not in table.type and self._scheme._can_batch()
+        fits = 16 * math.prod(self._shape) * scenario.frame.downlink_slots <= _MOST_BATCH_BYTES
+        self.deferred = (
+            fits and not feedback and ":" not in table.type and self._scheme._can_batch()
+        )
 
     def open_block(self, intervals: range) -> None:
         slots = self._scenario.frame.downlink_slots

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any, ClassVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -32,6 +33,12 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _not_tiny(value: float) -> float:
+    if value < 1e-30:
+        raise problem("", f" = {value:g}. It must be at least 1e-30.")
+    return value
+
+
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -41,12 +48,12 @@ def _one_or_list(value: Any) -> str:
 
 
 AnyCase = BeforeValidator(_lower)
-Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
-Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
+Whole = Annotated[int, Field(strict=True, ge=0, lt=2**63), BeforeValidator(_whole)]
+Count = Annotated[int, Field(strict=True, ge=1, lt=2**63), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 # The bounds keep squares and products of settings within double precision.
-Positive = Annotated[Number, Field(gt=0, le=1e30)]
+Positive = Annotated[Number, Field(gt=0, le=1e30), AfterValidator(_not_tiny)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
 

@@ -6,6 +6,7 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.scenario.array import check_array, radio_defaults
 from simulator.scenario.fields import Table
+from simulator.scenario.limits import check_limits
 from simulator.scenario.messages import show, validate
 from simulator.scenario.settings import Scenario
 
@@ -25,6 +26,7 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
         if isinstance(raw.get(table, {}), dict):
             raw[table] = {key: size} | raw.get(table, {})
     scenario = validate(Scenario, raw)
+    check_limits(scenario)
     _check_file_sizes(scenario, file_sizes or {})
     _check_replaced_keys(scenario)
     _check_lists(scenario)

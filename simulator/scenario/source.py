@@ -1,5 +1,6 @@
 """Reading a scenario's tables from a file or a dict, and changing single keys."""
 
+import datetime
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -8,29 +9,31 @@ from typing import Any
 
 from simulator.errors import InputError
 from simulator.scenario.fields import nearest
+from simulator.scenario.limits import MOST_SCENARIO_BYTES
+from simulator.scenario.text import read_text
+from simulator.scenario.toml_text import MOST_DEPTH, doubtful_numbers, parse_toml, too_deep
 
 Tables = dict[str, Any]
 
 
-def read_tables(path: Path) -> Tables:
-    try:
-        return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
-    except FileNotFoundError:
-        raise InputError("there is no such scenario file. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"the scenario cannot be read: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"this is not valid TOML: {error}.") from None
+def read_tables(path: Path) -> tuple[Tables, list[str]]:
+    """The file's tables, and doubts about how its numbers are written."""
+    text = read_text(path, "scenario file", MOST_SCENARIO_BYTES)
+    return plain_copy(parse_toml(text)), list(doubtful_numbers(text))
 
 
-def plain_copy(value: Any) -> Any:
+def plain_copy(value: Any, depth: int = 0) -> Any:
     """A deep copy in TOML's own types, of tables that may hold NumPy values and paths."""
+    if depth > MOST_DEPTH:
+        raise too_deep()
     if isinstance(value, Mapping):
-        return {key: plain_copy(item) for key, item in value.items()}
+        return {str(key): plain_copy(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain_copy(item) for item in value]
+        return [plain_copy(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
     return value.tolist() if hasattr(value, "tolist") else value
 
 
@@ -76,7 +79,7 @@ def set_key(tables: Tables, key: str, value: Any) -> None:
         if not all(isinstance(node, dict) for node in nodes):
             raise InputError(f"{key} cannot be set, because {part} is not a table.")
     for node in nodes:
-        node[last] = plain_copy(value)
+        node[last] = plain_copy(value, len(parents) + 1)
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -85,8 +88,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not (key and equals and value):
         raise InputError(f"--set {text} must read KEY=VALUE, as in --set base_station.antennas=32.")
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+        return key, parse_toml(f"value = {value}")["value"]
+    except InputError:
         return key, value
 
 
@@ -96,11 +99,19 @@ def anchor_paths(tables: Tables, folder: Path) -> None:
     groups = traffic.get("groups") if isinstance(traffic, dict) else None
     for table in (tables.get("channel"), traffic, *(groups if isinstance(groups, list) else ())):
         if isinstance(table, dict) and isinstance(table.get("path"), str):
-            table["path"] = os.path.abspath(folder / os.path.expanduser(table["path"]))
+            table["path"] = _anchored(folder, table["path"])
     schemes = tables.get("schemes")
     for table in schemes.values() if isinstance(schemes, dict) else ():
         if isinstance(table, dict) and ":" in str(table.get("type")):
             home, _, name = str(table["type"]).rpartition(":")
-            file = folder / (home if home.endswith(".py") else home.replace(".", "/") + ".py")
-            if home.endswith(".py") or file.is_file():
-                table["type"] = f"{os.path.abspath(file)}:{name}"
+            file = _anchored(
+                folder, home if home.endswith(".py") else home.replace(".", "/") + ".py"
+            )
+            if home.endswith(".py") or os.path.isfile(file):
+                table["type"] = f"{file}:{name}"
+
+
+def _anchored(folder: Path, path: str) -> str:
+    """A path written on Windows works elsewhere too."""
+    literal, turned = (folder / os.path.expanduser(p) for p in (path, path.replace("\\", "/")))
+    return os.path.abspath(literal if os.path.exists(literal) else turned)

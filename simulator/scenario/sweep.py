@@ -1,10 +1,12 @@
 """The `[sweep]` table: from lists of values to the settings of each point."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
 from simulator.errors import InputError
+from simulator.scenario.limits import MOST_SWEEP_POINTS
 from simulator.scenario.messages import show
 
 Assignment = dict[str, Any]  # dotted key -> value
@@ -29,6 +31,10 @@ def sweep_points(sweep: Any, fixed: Assignment) -> list[Assignment]:
             seen.add(key)
         if keys[0] not in fixed:
             axes.append(_axis(entry, keys, values))
+    if (points := math.prod(map(len, axes))) > MOST_SWEEP_POINTS:
+        raise InputError(
+            f"[sweep] has {points:,} points, but the limit is {MOST_SWEEP_POINTS:,}. Split the study."
+        )
     return [{k: v for step in steps for k, v in step.items()} for steps in product(*axes)]
 
 

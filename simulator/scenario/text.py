@@ -23,10 +23,14 @@ def read_text(path: Path, what: str, most_bytes: int) -> str:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"the {what} cannot be read: {reason}.") from None
+    data = data.removeprefix(codecs.BOM_UTF8)
     if len(data) > most_bytes:
-        raise InputError(f"the {what} is larger than the limit of {most_bytes // 10**6} MB.")
+        raise InputError(
+            f"the {what} has {path.stat().st_size:,} bytes, more than the limit of {most_bytes // 10**6} MB."
+        )
     try:
-        text = data.decode(_encoding(data))
+        encoding = _encoding(data)
+        text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -35,6 +39,7 @@ def read_text(path: Path, what: str, most_bytes: int) -> str:
 
 
 def _encoding(data: bytes) -> str:
+    """Windows-1252 also stands in for other code pages, whose letters then matter only in names."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -9,9 +9,12 @@ from pathlib import Path
 
 import h5py
 
+from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
 from simulator.log.files import BeingWritten, sole_writer
 from simulator.log.folder import INDEX, SUMMARY, point_name, read_index, write_index
+from simulator.scenario.settings import Scenario
+from simulator.study.capacity import check_disk
 from simulator.study.identity import check_resumable
 from simulator.study.plan import Plan
 
@@ -27,6 +30,7 @@ def claim(plan: Plan, output: Path | None, force: bool, resume: bool) -> Iterato
         try:
             if output is None and resume:
                 output = _latest(plan)
+            check_disk(_logs(plan, output or _default(plan, 0)), output or Path("outputs"))
             if output is None:
                 output = _next_free(plan, stack)
             else:
@@ -50,6 +54,11 @@ def log_paths(plan: Plan, destination: Path) -> list[Path]:
     if not plan.is_sweep:
         return [destination]
     return [destination / point_name(i, len(plan.points)) for i in range(len(plan.points))]
+
+
+def _logs(plan: Plan, destination: Path) -> Iterator[tuple[Scenario, Inputs, Path]]:
+    for point, path in zip(plan.points, log_paths(plan, destination), strict=True):
+        yield point.scenario, point.inputs, path
 
 
 def _index(plan: Plan, folder: Path) -> dict[str, dict[str, object]]:

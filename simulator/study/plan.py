@@ -19,6 +19,7 @@ from simulator.scenario.source import Tables, anchor_paths, plain_copy, read_tab
 from simulator.scenario.sweep import Assignment, sweep_points
 from simulator.scenario.trace import read_trace
 from simulator.schemes.loading import check_own_scheme
+from simulator.study.capacity import check_memory, memory_limit
 from simulator.study.doubts import doubts
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -61,16 +62,18 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
     overrides = overrides or {}
     path = Path("scenario") if isinstance(source, Mapping) else Path(source)
     with _blame(str(path)):
-        tables = plain_copy(source) if isinstance(source, Mapping) else read_tables(path)
+        tables, odd = (plain_copy(source), []) if isinstance(source, Mapping) else read_tables(path)
         for key, value in overrides.items():
             set_key(tables, key, value)
         sweep = tables.pop("sweep", None)
         files: dict[Any, Any] = {}  # what the points read, so that each file is read once
         points = []
-        warnings: dict[str, str] = {}  # each kind once, at the first point that shows it
+        # Each kind of warning once, at the first point that shows it.
+        warnings, memory = {text: f"{path}: {text}" for text in odd}, memory_limit()
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
             with _blame(f"at the sweep's point {describe(swept)}" if swept else ""):
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
+                check_memory(points[-1].scenario, memory)
                 _check_own_schemes(points[-1].scenario)
                 where = f"{path}: at {describe(swept)}" if swept else str(path)
                 for kind, text in doubts(points[-1].scenario, points[-1].inputs):

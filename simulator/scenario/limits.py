@@ -1,0 +1,38 @@
+"""Bounds on a scenario's size, far above real use (docs/scenario.md)."""
+
+from simulator.errors import InputError
+from simulator.scenario.settings import Scenario
+
+MOST_SWEEP_POINTS = 100_000
+MOST_SCENARIO_BYTES = 10**7
+
+
+def check_limits(scenario: Scenario) -> None:
+    run, frame = scenario.run, scenario.frame
+    flows = [scenario.traffic, *(scenario.traffic.groups or ())]
+    interval_s = scenario.drop_s / run.intervals
+    sizes = {
+        "base_station.antennas": (scenario.base_station.antennas, 2**14),
+        "users.count": (scenario.users.count, 2**14),
+        "eavesdroppers.count": (
+            scenario.eavesdroppers.count if scenario.eavesdroppers else 0,
+            2**14,
+        ),
+        "the number of schemes": (len(scenario.schemes), 256),
+        "run.drops": (run.drops, 10**6),
+        "run.max_drops": (run.max_drops or 0, 10**6),
+        "frame.downlink_slots": (frame.downlink_slots, 10**6),
+        "frame.guard_slots": (frame.guard_slots, 10**6),
+        "pilots.length": (scenario.pilot_length, 10**6),
+        "run.intervals × the slots of an interval": (
+            run.intervals * scenario.interval_slots,
+            10**10,
+        ),
+        "traffic.packets_per_s or files_per_s × an interval's seconds × users.count": (
+            round(max(flow.rate_per_s for flow in flows) * interval_s * scenario.users.count),
+            10**7,
+        ),
+    }
+    for key, (size, most) in sizes.items():
+        if size > most:
+            raise InputError(f"{key} = {size}, but the limit is {most:,}. Make it smaller.")

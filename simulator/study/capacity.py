@@ -1,0 +1,85 @@
+"""Whether this machine has the memory and the disk for a study."""
+
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from rich.filesize import decimal
+
+from simulator.engine.inputs import Inputs
+from simulator.errors import InputError
+from simulator.log.layout import size_in_bytes
+from simulator.radio.ageing import BANDS
+from simulator.scenario.settings import Scenario
+
+_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def memory_limit() -> int:
+    """The least of the machine's memory, a container's limit, and what `ulimit` leaves us."""
+    limits = [psutil.virtual_memory().total]
+    for path in _GROUP_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    with suppress(ImportError):  # Windows has none
+        import resource
+
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if cap != resource.RLIM_INFINITY:
+            limits.append(max(cap - psutil.Process().memory_info().vms, 0))
+    return int(min(limits))
+
+
+def working_memory(scenario: Scenario) -> dict[str, int]:
+    """Roughly the bytes that one interval takes, by the keys that cause them."""
+    M, K, slots = (
+        scenario.base_station.antennas,
+        scenario.users.count,
+        scenario.frame.downlink_slots,
+    )
+    terminals = K + (scenario.eavesdroppers.count if scenario.eavesdroppers else 0)
+    schemes, matrix = len(scenario.schemes), 16 * M * terminals
+    ageing = scenario.channel.doppler_hz is not None or scenario.users.speed_kmh is not None
+    sizes = f"base_station.antennas = {M} and users.count = {K}"
+    per_slot = (3 * ageing + scenario.log.arrays * (2 + 2 * schemes)) * matrix
+    per_slot += schemes * K * (120 if scenario.has_queues else 60)
+    scattering = scenario.channel.model == "local_scattering"
+    return {
+        sizes: (8 + 5 * schemes + 4 * BANDS * ageing) * matrix + 40 * terminals**2,
+        f"frame.downlink_slots = {slots} with {sizes}": slots * per_slot,
+        f'channel.model = "local_scattering" with {sizes}': 48 * scattering * M * M * terminals,
+    }
+
+
+def check_memory(scenario: Scenario, limit: int) -> None:
+    needs = working_memory(scenario)
+    if (total := sum(needs.values())) > limit:
+        raise InputError(
+            f"{max(needs, key=needs.__getitem__)} would take about {decimal(total)} of memory, "
+            f"but only {decimal(limit)} can be had here. Make the cell or the interval smaller."
+        )
+
+
+def check_disk(logs: Iterable[tuple[Scenario, Inputs, Path]], destination: Path) -> None:
+    """Logs that exist already are replaced or continued, so their space counts as free."""
+    needed = copy = 0
+    for scenario, inputs, path in logs:
+        packets = inputs.packets_per_drop(scenario)
+        size = size_in_bytes(scenario, packets)
+        copy = max(copy, size if packets else 0)  # a log with packets is copied once
+        needed += size
+        with suppress(OSError):
+            status = path.stat()
+            needed -= 512 * getattr(status, "st_blocks", status.st_size // 512)
+    folder = next(path for path in destination.absolute().parents if path.exists())
+    if needed + copy > (
+        free := shutil.disk_usage(destination if destination.exists() else folder).free
+    ):
+        keys = f"run.drops = {scenario.run.drops}, run.intervals = {scenario.run.intervals}"
+        raise InputError(
+            f"{destination} would take {decimal(needed + copy)}, but its disk has {decimal(free)} "
+            f"free. Lower {keys}{' or log.arrays' * scenario.log.arrays}, or choose another disk "
+            "with -o."
+        )
