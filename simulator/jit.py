@@ -7,8 +7,9 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Sums may be vectorised, but NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+# No fastmath: with it, the last bit depends on whether a function was compiled now or loaded from
+# the cache, and so would differ between a run and its resume, or between workers.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 
 def compiled(function: F) -> F:

@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 from benchmark_amp import amp
+from benchmark_peers import peers
+from benchmark_scaling import length, sizes, slot
 from benchmark_radio import channels
 from benchmark_schemes import schemes
 from benchmark_study import tasks, workers
@@ -42,6 +44,10 @@ def cvxpy() -> Rows:
 
 PARTS: dict[str, Callable[[], Rows]] = {
     "solver": solver,
+    "slot": slot,
+    "peers": peers,
+    "length": length,
+    "sizes": sizes,
     "cvxpy": cvxpy,
     "channels": channels,
     "schemes": schemes,
@@ -60,7 +66,7 @@ def main() -> None:
         parser.error(f"there is no part named {unknown.pop()}")
     for part in parts or PARTS:
         for what, result in PARTS[part]():
-            print(f"{what:<72}{result}", flush=True)
+            print(f"{what:<78} {result}", flush=True)
 
 
 if __name__ == "__main__":

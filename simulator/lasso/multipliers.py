@@ -1,7 +1,7 @@
 """The scalar problems left once A is diagonalised: column norms, and the multipliers (λ, μ).
 
 With AAᴴ = U diag(s) Uᴴ, the arguments are s (r,), sorted either way,
-q[k, i] = β² |U_ki|² s_i of shape (K, r), the weights c (K,), and the column norms n (K,), which
+q[i, k] = β² |U_ki|² s_i of shape (r, K), the weights c (K,), and the column norms n (K,), which
 hold a first guess and are overwritten.
 A search that runs out of steps raises RunError.
 """
@@ -43,63 +43,78 @@ def ridge_for_power(s: Real, energy: Real, power: float) -> float:
 
 
 @compiled
-def _column_norm(
-    s: Real, q: Real, lam: float, b: float, n: float, least: float
-) -> tuple[float, float, float]:
-    """The root n ≥ least > 0 of Σ_i q_i / ((s_i + λ) n + b)² = 1, with ∂n/∂λ and ∂n/∂b.
+def _totals(q: Real) -> PerUser:
+    """β²‖h_k‖²."""
+    totals = np.zeros(q.shape[1])
+    for i in range(q.shape[0]):
+        for k in range(q.shape[1]):
+            totals[k] += q[i, k]
+    return totals
 
-    The sum to the power −1/2 is concave in n: from any guess, one Newton step lands at or below
-    the root, and the later ones rise to it. A later step that falls is therefore rounding.
+
+@compiled
+def _newton_sums(s: Real, q: Real, lam: float, b: PerUser, n: PerUser) -> tuple[Real, Real, Real]:
+    """Σ_i q_ik / ((s_i + λ) n_k + b_k)², and minus half its slopes in n_k and in b_k.
+
+    All users at once, because a loop over them is vectorised where a sum may not be.
     """
-    n = max(n, least)
-    rising = False
-    for _ in range(_MOST_STEPS):
-        total = by_n = by_b = 0.0
-        for i in range(s.size):
-            a = s[i] + lam
-            inverse = 1 / (a * n + b)
-            term = q[i] * inverse * inverse
-            total += term
-            by_b += term * inverse
-            by_n += term * inverse * a
-        root = math.sqrt(total)
-        if b == 0:  # the equation is then linear in n
-            return n * root, -n * root * by_b / by_n, -by_b / by_n
-        step = total / by_n * (root - 1)
-        if rising and root < 1 + 1e-15 and root > 1 - 1e-13:
-            return n, -n * by_b / by_n, -by_b / by_n
-        n, rising = max(n + step, least), True
-        if abs(step) <= 1e-8 * n:  # the next step would be its square
-            return n, -n * by_b / by_n, -by_b / by_n
-    raise RunError(_NO_ROOT)
+    total, by_n, by_b = np.zeros(n.size), np.zeros(n.size), np.zeros(n.size)
+    for i in range(s.size):
+        a = s[i] + lam
+        for k in range(n.size):
+            inverse = 1 / (a * n[k] + b[k])
+            term = q[i, k] * inverse * inverse
+            total[k] += term
+            by_b[k] += term * inverse
+            by_n[k] += term * inverse * a
+    return total, by_n, by_b
 
 
 @compiled
 def column_norms(
     s: Real, q: Real, c: PerUser, lam: float, mu: float, n: PerUser
 ) -> tuple[float, float, float, float, float]:
-    """Solve the RLS form for the norms n.
+    """Solve the RLS form for the norms: the roots of Σ_i q_ik / ((s_i + λ) n_k + μc_k/2)² = 1.
+
+    That sum to the power −1/2 is concave in n: from any guess, one Newton step lands at or below
+    the root, and the later ones rise to it. A later step that falls is therefore rounding.
 
     Returns the dual function's ingredients: Σn², Σcn, ∂Σn²/∂λ, ∂Σcn/∂λ (which is ∂Σn²/∂μ), and
     ∂Σcn/∂μ.
     """
-    power = length = power_by_lam = length_by_lam = length_by_mu = 0.0
+    b, least = np.empty(n.size), _totals(q)  # least becomes a lower bound, and 0 once n is found
+    left = 0
     for k in range(n.size):
-        strength = 0.0
-        for i in range(s.size):
-            strength += q[k, i]
-        b = mu * c[k] / 2
-        if math.isinf(c[k]) or math.sqrt(strength) <= b:
-            n[k] = 0.0
-            continue
-        least = (math.sqrt(strength) - b) / (max(s[0], s[-1]) + lam)
-        n[k], by_lam, by_b = _column_norm(s, q[k], lam, b, n[k], least)
-        power += n[k] * n[k]
-        length += c[k] * n[k]
-        power_by_lam += 2 * n[k] * by_lam
-        length_by_lam += c[k] * by_lam
-        length_by_mu += c[k] * c[k] * by_b / 2
-    return power, length, power_by_lam, length_by_lam, length_by_mu
+        b[k] = mu * c[k] / 2
+        if math.isinf(c[k]) or math.sqrt(least[k]) <= b[k]:
+            n[k], b[k], least[k] = 0.0, 1.0, 0.0
+        else:
+            least[k] = (math.sqrt(least[k]) - b[k]) / (max(s[0], s[-1]) + lam)
+            n[k], left = max(n[k], least[k]), left + 1
+
+    power = length = power_by_lam = length_by_lam = length_by_mu = 0.0
+    for steps in range(_MOST_STEPS):
+        if not left:
+            return power, length, power_by_lam, length_by_lam, length_by_mu
+        total, by_n, by_b = _newton_sums(s, q, lam, b, n)
+        for k in range(n.size):
+            if least[k] == 0:
+                continue
+            root = math.sqrt(total[k])
+            if b[k] == 0:  # the equation is then linear in n
+                n[k] *= root
+            elif not (steps and 1 - 1e-13 < root < 1 + 1e-15):
+                step = total[k] / by_n[k] * (root - 1)
+                n[k] = max(n[k] + step, least[k])
+                if not abs(step) <= 1e-8 * n[k]:  # else the next step would be its square
+                    continue
+            least[k], left, slope = 0.0, left - 1, -by_b[k] / by_n[k]
+            power += n[k] * n[k]
+            length += c[k] * n[k]
+            power_by_lam += 2 * n[k] * n[k] * slope
+            length_by_lam += c[k] * n[k] * slope
+            length_by_mu += c[k] * c[k] * slope / 2
+    raise RunError(_NO_ROOT)
 
 
 @compiled
@@ -166,16 +181,14 @@ def search(
     Tries no sparsity constraint, then no power constraint, then both. The dual function is
     concave, so each one-dimensional search has a monotone function and a bracket.
     """
-    energy = np.zeros(s.size)
+    energy, strength = np.zeros(s.size), _totals(q)
     mu_high = 0.0  # from here on, every weighted column is zero
     for k in range(n.size):
         if not math.isinf(c[k]):
-            strength = 0.0
             for i in range(s.size):
-                energy[i] += q[k, i]
-                strength += q[k, i]
+                energy[i] += q[i, k]
             if c[k] > 0:
-                mu_high = max(mu_high, 2 * math.sqrt(strength) / c[k] * (1 + 1e-14))
+                mu_high = max(mu_high, 2 * math.sqrt(strength[k]) / c[k] * (1 + 1e-14))
     high = ridge_for_power(s, energy, power)
     low = lam = float(np.float64(0))
     if column_norms(s, q, c, high, low, n)[1] <= radius * (1 + _TOLERANCE):

@@ -4,12 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas, lapack
+from simulator.jit import compiled
 
 from simulator.arrays import Channel, Complex, PerUser, Real
 
 _EPS = float(np.finfo(float).eps)
 # A user or a direction below this share of the strongest drowns in the Gram matrix's rounding.
-_VISIBLE_SHARE = 1e-7
+VISIBLE_SHARE = 1e-7
+# A Gram matrix's eigenvalues err by eps times the largest. They are trusted while everything that
+# the solution divides by is at least this share of the largest.
+TRUSTED_SHARE = 1e-5
+_BLOCK = 32  # columns of workspace, with which LAPACK works in blocks
 
 
 @dataclass(frozen=True)
@@ -19,7 +25,7 @@ class Spectrum:
     s: Real  # (r,): the eigenvalues of AAᴴ that are not zero to rounding, sorted either way
     basis: Complex  # (M, r)
     rows: Complex  # (K, r)
-    energy: Real  # (K, r): |U_ki|² s_i
+    energy: Real  # (r, K): |U_ki|² s_i
     least: float  # the least eigenvalue if it came from a Gram matrix, else infinity
 
 
@@ -27,19 +33,65 @@ def squared(z: Complex) -> Real:
     return z.real**2 + z.imag**2
 
 
-def diagonalise(H: Channel, strength: PerUser) -> Spectrum:
-    """The spectrum of H, whose columns have the squared norms `strength`."""
-    if strength.min(where=strength > 0, initial=np.inf) < _VISIBLE_SHARE * strength.max():
+@compiled
+def strengths(H: Channel) -> tuple[PerUser, float, float]:
+    """‖h_k‖², the least of them that is not zero, and the greatest."""
+    strength = np.zeros(H.shape[1])
+    for m in range(H.shape[0]):
+        for k in range(H.shape[1]):
+            strength[k] += H[m, k].real ** 2 + H[m, k].imag ** 2
+    weakest, strongest = np.inf, 0.0
+    for each in strength:
+        if each > 0:
+            weakest, strongest = min(weakest, each), max(strongest, each)
+    return strength, weakest, strongest
+
+
+def gram(H: Channel) -> Complex:
+    """The lower triangle of AAᴴ, or of AᴴA if that is smaller."""
+    return blas.zherk(1.0, H.T, trans=2 * (H.shape[1] > H.shape[0]), lower=1)
+
+
+def tridiagonal(G: Complex) -> tuple[Complex, Real, Real, Complex]:
+    """G = QTQᴴ: Q's reflectors, the real T's diagonal and subdiagonal, and the reflectors' factors."""
+    return lapack.zhetrd(G, lower=1, lwork=len(G) * (_BLOCK if len(G) > 128 else 1))[:4]
+
+
+def _eigen(G: Complex) -> tuple[Real, Complex]:
+    """As `eigh`, but faster: T's eigenvectors are real, and so is their product with Q's parts."""
+    if len(G) > 1:
+        reflectors, diagonal, below, factors = tridiagonal(G)
+        s, Z, failed = lapack.dstevd(diagonal, below)
+        if not failed:
+            Q = lapack.zungqr(reflectors[1:, :-1], factors, lwork=_BLOCK * len(G))[0]
+            vectors = np.empty(G.shape, complex, order="F")
+            vectors[0], vectors[1:] = Z[0], (Z[1:].T @ Q.T.view(float)).view(complex).T
+            return s, vectors
+    return np.linalg.eigh(G)
+
+
+@compiled
+def _by_user(vectors: Complex, scale: Real, rows: Complex, energy: Real) -> None:
+    for k in range(rows.shape[0]):
+        for i in range(rows.shape[1]):
+            rows[k, i] = vectors[k, i]
+            energy[i, k] = (rows[k, i].real ** 2 + rows[k, i].imag ** 2) * scale[i]
+
+
+def diagonalise(H: Channel, spread: float) -> Spectrum:
+    """The spectrum of H. `spread` is its weakest user's strength over its strongest's."""
+    if spread < VISIBLE_SHARE:
         return by_svd(H)
-    A, adjoint = H.T, H.conj()
-    wide = H.shape[1] <= H.shape[0]
-    s, vectors = np.linalg.eigh(A @ adjoint if wide else adjoint @ A)
-    if s[0] <= _VISIBLE_SHARE * s[-1]:
+    s, vectors = _eigen(gram(H))
+    if s[0] <= VISIBLE_SHARE * s[-1]:
         return by_svd(H)
-    if wide:
-        return Spectrum(s, adjoint @ vectors, vectors, squared(vectors) * s, float(s[0]))
-    rows = A @ vectors
-    return Spectrum(s, vectors, rows, squared(rows), float(s[0]))
+    rows, energy = np.empty((H.shape[1], s.size), complex), np.empty((s.size, H.shape[1]))
+    if H.shape[1] <= H.shape[0]:
+        _by_user(vectors, s, rows, energy)
+        vectors = blas.zgemm(1.0, H.T, vectors, trans_a=2)
+    else:
+        _by_user(blas.zgemm(1.0, H.T, vectors), np.ones(s.size), rows, energy)
+    return Spectrum(s, vectors, rows, energy, float(s[0]))
 
 
 def by_svd(H: Channel) -> Spectrum:
@@ -62,4 +114,4 @@ def by_svd(H: Channel) -> Spectrum:
     # Two forms of the same entry: U_ki σ_i errs by eps · σ_i, and h_kᵀ basis_i by eps · ‖h_k‖.
     by_vectors = users[np.argsort(order), :rank] * singular
     rows = np.ascontiguousarray(np.where(singular < norms[:, None], by_vectors, H.T @ basis))
-    return Spectrum(singular**2, basis, rows, squared(rows), np.inf)
+    return Spectrum(singular**2, basis, rows, squared(rows).T.copy(), np.inf)
