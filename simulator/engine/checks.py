@@ -33,6 +33,16 @@ def is_allowed(power: Real, eligible: np.ndarray, most_power: float, select: int
     return served <= select and total <= most_power * (1 + _POWER_TOLERANCE)
 
 
+@compiled
+def first_fault(power: Real, eligible: np.ndarray, most_power: float, select: int) -> int:
+    """The first slot of (interval, slot, user) that is not allowed, or −1."""
+    for i in range(power.shape[0]):
+        for s in range(power.shape[1]):
+            if not is_allowed(power[i, s], eligible[i], most_power, select):
+                return i * power.shape[1] + s
+    return -1
+
+
 def fault(power: Real, eligible: np.ndarray, most_power: float, select: int) -> RunError:
     """Why `is_allowed` said no."""
     served = np.flatnonzero(power)

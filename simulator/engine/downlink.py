@@ -141,9 +141,10 @@ class Downlink:
         figures, rss = by_interval(self._figures), by_interval(self._data["rss"])
         unit = self._rss_unit(gain)
         evaluate_batch(H, V, self._budget.noise, unit, self._scheme.beta, figures, rss)
-        for power, interval in zip(figures[:, :, POWER], slots, strict=True):
-            for within in range(V.shape[1]):
-                self._check(interval[within].index, power[within], interval[within].eligible)
+        eligible = np.array([channels.users.reachable for channels in seen])
+        row = checks.first_fault(figures[:, :, POWER], eligible, self._budget.power, self._select)
+        if row >= 0:
+            self._check(first + row, self._figures[row, POWER], eligible[row // count])
         if "precoder" in self._data:
             by_interval(self._data["precoder"])[:] = V
         if G is not None and self._eavesdropper_noise is not None:

@@ -4,6 +4,7 @@ import math
 import warnings
 
 import numpy as np
+from scipy.linalg import blas
 
 from simulator.arrays import Channel, Complex, PerUser, Real
 from simulator.errors import RunError
@@ -58,7 +59,10 @@ class ExactSolver:
         if isinstance(program, Constrained):
             _check_limit("power", used[0] / program.power, lam)
             _check_limit("sparsity", used[1] / program.radius, mu)
-        return Solution(spectrum.basis @ coefficients.T, lam, mu, self._H, program)
+        if s.size == 0:
+            return Solution(np.zeros(self._H.shape, complex), lam, mu, self._H, program)
+        V = blas.zgemm(1.0, coefficients.T, spectrum.basis, trans_a=1, trans_b=1).T
+        return Solution(V, lam, mu, self._H, program)
 
 
 def _sparsity_is_idle(program: Constrained) -> bool:

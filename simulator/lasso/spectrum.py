@@ -1,13 +1,17 @@
-"""The exact solver's one factorisation: by the Gram matrix where that is safe, else by an SVD."""
+"""The exact solver's one factorisation: by the Gram matrix where that is safe, else by an SVD.
+
+Products go through SciPy's BLAS, like the factorisations. NumPy has a BLAS of its own, and the
+threads of the two slow each other down several times when calls alternate.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
-from simulator.jit import compiled
 
 from simulator.arrays import Channel, Complex, PerUser, Real
+from simulator.jit import compiled
 
 _EPS = float(np.finfo(float).eps)
 # A user or a direction below this share of the strongest drowns in the Gram matrix's rounding.
@@ -53,7 +57,7 @@ def gram(H: Channel) -> Complex:
 
 
 def tridiagonal(G: Complex) -> tuple[Complex, Real, Real, Complex]:
-    """G = QTQᴴ: Q's reflectors, the real T's diagonal and subdiagonal, and the reflectors' factors."""
+    """G = QTQᴴ: Q's reflectors, the real T's two diagonals, and the reflectors' factors."""
     return lapack.zhetrd(G, lower=1, lwork=len(G) * (_BLOCK if len(G) > 128 else 1))[:4]
 
 
@@ -65,7 +69,8 @@ def _eigen(G: Complex) -> tuple[Real, Complex]:
         if not failed:
             Q = lapack.zungqr(reflectors[1:, :-1], factors, lwork=_BLOCK * len(G))[0]
             vectors = np.empty(G.shape, complex, order="F")
-            vectors[0], vectors[1:] = Z[0], (Z[1:].T @ Q.T.view(float)).view(complex).T
+            product = blas.dgemm(1.0, Q.T.view(float).T, Z[1:])
+            vectors[0], vectors[1:] = Z[0], product.T.view(complex).T
             return s, vectors
     return np.linalg.eigh(G)
 

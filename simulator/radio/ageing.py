@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Complex, PerUser, Real
-from simulator.radio.streams import Streams, complex_normal
+from simulator.radio.streams import Streams
 
 BANDS = 48
 
@@ -97,4 +97,4 @@ class Clarke:
     def _draw(self, group: int, row: int, number: float) -> Complex:
         members = self._members[group]
         key = (int(number) * 2 * BANDS + row) * self._users + int(members[0])
-        return complex_normal(self._streams.at("ageing", key), (self._antennas * members.size,))
+        return self._streams.gaussian("ageing", key, (self._antennas * members.size,), np.ones(1))

@@ -105,7 +105,7 @@ class Air:
         at_pilots = estimate = frozen(H[0])
         error = self._no_error
         if self._estimator is not None:
-            received = self._training.despread(at_pilots, self._streams.at("pilot noise", index))
+            received = self._training.despread(at_pilots, self._streams, index)
             estimate, error = self._estimator(received, mean)
             estimate, error = frozen(estimate), frozen(error)
         downlink = H[1:] if len(H) > 1 else H

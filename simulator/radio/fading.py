@@ -8,7 +8,7 @@ from simulator.arrays import Channel, Complex, PerUser, Real
 from simulator.radio.ageing import Clarke
 from simulator.radio.antennas import AntennaArray
 from simulator.radio.correlation import LocalScattering
-from simulator.radio.streams import Streams, complex_normal
+from simulator.radio.streams import Streams
 from simulator.radio.surroundings import LargeScale
 
 
@@ -68,7 +68,7 @@ class Fading:
     def channels(self, interval: int) -> Complex:
         """(instant, M, K), with one instant only where the channel holds for the interval."""
         if self._clarke is None:
-            H = complex_normal(self._streams.at("fading", interval), self._shape, self._deviation)
+            H = self._streams.gaussian("fading", interval, self._shape, self._deviation)
         else:
             H = self._clarke.at(interval * self._model.interval_s + self._instants)
             H *= self._deviation

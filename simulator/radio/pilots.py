@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Channel, Complex, PerUser, Real, inverse_or_zero
-from simulator.radio.streams import complex_normal
+from simulator.radio.streams import Streams
 
 
 def controlled_power(limit: float, snr: PerUser, target: float, compensation: float) -> PerUser:
@@ -18,12 +18,13 @@ class Training:
         self.energy, self.noise = length * power, noise
         self.amplitude = np.sqrt(self.energy)
         self.used = min(length, power.size)
+        self._deviation = np.full(self.used, noise**0.5)
         self.pilot = np.arange(power.size) % length
         self.shared = length < power.size
 
-    def despread(self, H: Channel, rng: np.random.Generator) -> Channel:
+    def despread(self, H: Channel, streams: Streams, interval: int) -> Channel:
         """What correlating with each user's pilot gives: y_k = Σ_{j on k's pilot} √E_j h_j + n."""
-        received = complex_normal(rng, (len(H), self.used), self.noise**0.5)
+        received = streams.gaussian("pilot noise", interval, (len(H), self.used), self._deviation)
         received += self.by_pilot(self.amplitude * H)
         return received.take(self.pilot, axis=1) if self.shared else received
 

@@ -1,11 +1,13 @@
 """Random streams keyed by (seed, drop, purpose, index)."""
 
+from collections.abc import Callable
+from functools import cache
 from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Complex
+from simulator.arrays import Complex, Real
 
 
 class Streams:
@@ -24,15 +26,33 @@ class Streams:
         generator = self._generators.get(purpose)
         if generator is None:
             generator = self._generators[purpose] = np.random.Generator(np.random.SFC64(0))
-        digest = blake2b(f"{self._prefix}{purpose}/{index}".encode(), digest_size=32).digest()
         state: Any = {
             "bit_generator": "SFC64",
-            "state": {"state": np.frombuffer(digest, "<u8")},
+            "state": {"state": np.frombuffer(self._seed(purpose, index), "<u8")},
             "has_uint32": 0,
             "uinteger": 0,
         }
         generator.bit_generator.state = state
         return generator
+
+    def gaussian(
+        self, purpose: str, index: int, shape: tuple[int, ...], deviation: Real
+    ) -> Complex:
+        """`complex_normal` on that stream, but fast. `deviation` runs along the last axis."""
+        values = np.empty(shape, complex)
+        _filler()(self._seed(purpose, index), deviation, values)
+        return values
+
+    def _seed(self, purpose: str, index: int) -> bytes:
+        return blake2b(f"{self._prefix}{purpose}/{index}".encode(), digest_size=32).digest()
+
+
+@cache
+def _filler() -> Callable[[bytes, Real, Complex], None]:
+    """Loaded late, so that checking a scenario needs no compiler."""
+    from simulator.radio.ziggurat import fill_complex_normal
+
+    return fill_complex_normal
 
 
 def complex_normal(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import cache
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS of the compiled loops, so that it is limited too)
 from threadpoolctl import ThreadpoolController
 
@@ -25,11 +26,19 @@ def one_blas_thread() -> AbstractContextManager[object]:
     return _thread_pools().limit(limits=1)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Once it has freed one allocation this large, glibc reuses smaller ones rather than returning
+    them to the system. Otherwise each block pays page faults, a quarter of a small slot's time."""
+    np.empty(30 << 20, np.uint8)
+
+
 def blocks(drop: Drop, stop: int) -> Iterator[Block]:
     """The drop from where it stands up to interval `stop`."""
     scenario = drop.scenario
     slot_bytes = 16 * scenario.base_station.antennas * scenario.users.count + 1024
     most = max(_BLOCK_BYTES // (slot_bytes * scenario.frame.downlink_slots), 1)
+    _keep_freed_memory()
     count = 1
     while drop.intervals_done < stop:
         start = time.perf_counter()

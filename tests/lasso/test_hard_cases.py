@@ -68,13 +68,13 @@ def test_an_optimum_that_rounding_spoils_comes_with_a_warning():
 
 
 def test_a_search_that_cannot_end_says_so():
-    s, q, c = np.array([1.0, 2.0]), np.array([[1.0, np.nan]]), np.ones(1)
+    s, q, c = np.array([1.0, 2.0]), np.array([[1.0], [np.nan]]), np.ones(1)
     with pytest.raises(RunError, match="did not converge"):
-        multipliers.ridge_for_power(s, q[0], 1.0)
+        multipliers.ridge_for_power(s, q[:, 0], 1.0)
     with pytest.raises(RunError, match="did not converge"):
         multipliers.column_norms(s, q, c, 0.5, 0.5, np.zeros(1))
     with pytest.raises(RunError, match="did not converge"):
-        multipliers.search(s, np.ones((1, 2)), c, 1.0, np.nan, np.zeros(1))
+        multipliers.search(s, np.ones((2, 1)), c, 1.0, np.nan, np.zeros(1))
 
 
 @pytest.mark.parametrize("solve", [solve_rls, solve_group_lasso])

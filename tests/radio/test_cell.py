@@ -3,7 +3,7 @@ import pytest
 
 from simulator.radio.placement import place_users, walk
 from simulator.radio.propagation import Propagation
-from simulator.radio.streams import Streams
+from simulator.radio.streams import Streams, complex_normal
 from simulator.scenario.cell import Cell
 from tests.support import assert_mean, datasets, small
 
@@ -107,3 +107,12 @@ def test_neighbouring_streams_are_uncorrelated():
     first = np.array([streams.at("fading", index).standard_normal() for index in range(20_000)])
     assert_mean(first**2, 1)
     assert_mean(first[1:] * first[:-1], 0)
+
+
+def test_fast_gaussians_are_numpys_on_the_same_stream():
+    streams, deviation = Streams(3, 1), np.linspace(0, 2, 50)
+    expected = complex_normal(streams.at("fading", 7), (4000, 50), deviation)
+    assert np.abs(expected.real[:, 1:] / deviation[1:]).max() * 2**0.5 > 4  # the tail is drawn too
+    np.testing.assert_allclose(
+        streams.gaussian("fading", 7, (4000, 50), deviation), expected, rtol=1e-9
+    )
