@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint figures
+.PHONY: run test lint figures peers
 
 run: .venv/installed
 	$(BIN)/python -m simulator scenarios/dense_cell.toml --plot --report
@@ -16,6 +16,12 @@ lint: .venv/installed-dev
 
 figures: .venv/installed
 	$(BIN)/python tools/paper_figures.py
+
+# Sionna and skglm, for tools/benchmark.py. They are no dependencies, and stay out of .venv.
+peers:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install torch==2.13.0
+	.venv-peers/bin/python -m pip install sionna-no-rt==2.2.0 skglm
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

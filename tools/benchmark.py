@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 from benchmark_amp import amp
+from benchmark_analysis import analysis
 from benchmark_peers import peers
-from benchmark_scaling import length, sizes, slot
 from benchmark_radio import channels
+from benchmark_scaling import length, sizes, slot
 from benchmark_schemes import schemes
 from benchmark_study import tasks, workers
 from benchmark_traffic import traffic
@@ -53,6 +54,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "schemes": schemes,
     "amp": amp,
     "traffic": traffic,
+    "analysis": analysis,
     "workers": workers,
     "tasks": tasks,
 }

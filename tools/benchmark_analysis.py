@@ -1,6 +1,5 @@
 """`summary` and `report` on a million slots of 64 users, against reading what they need."""
 
-import multiprocessing
 import statistics
 import tempfile
 from collections.abc import Iterator
@@ -54,16 +53,10 @@ def write_log(path: Path, slots: int) -> None:
     writer.complete()
 
 
-def _built(path: Path, slots: int) -> Path:
-    """In another process, since a child's peak memory starts at its parent's."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        pool.apply(write_log, (path, slots))
-    return path
-
-
 def analysis() -> Iterator[tuple[str, str]]:
     with tempfile.TemporaryDirectory() as folder:
-        log = _built(Path(folder, "log.h5"), SLOTS)
+        log = Path(folder, "log.h5")
+        write_log(log, SLOTS)
         for command, needed in _NEEDED.items():
             ratios, times, peaks = [], [], []
             # The plain read starts like the command: with the same imports.

@@ -1,4 +1,4 @@
-"""Against Sionna and skglm. They live in .venv-peers (`make peers`), or wherever PEERS_PYTHON is."""
+"""Against Sionna and skglm. `make peers` installs them, or PEERS_PYTHON names their Python."""
 
 import os
 import statistics

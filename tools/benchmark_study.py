@@ -16,9 +16,9 @@ def workers() -> Iterator[tuple[str, str]]:
     seconds = []
     for count in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
-            sweep = f"--set=sweep.seed={list(range(28))}"
+            sweep = f"--set=sweep.seed={list(range(60))}"
             seconds.append(command_cost(DENSE_CELL, "-o", folder, sweep, f"--workers={count}")[0])
-    what = f"two workers over one: 28 dense cells, {seconds[0]:.0f} s on one"
+    what = f"two workers over one: 60 dense cells, {seconds[0]:.0f} s on one"
     yield what, f"{seconds[0] / seconds[1]:.2f} times as fast"
 
 

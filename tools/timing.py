@@ -1,6 +1,5 @@
 """Side-by-side timing, for the benchmarks."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -63,14 +62,20 @@ def seconds(work: Work) -> float:
         return time.perf_counter() - start
 
 
+# A child's peak memory starts at its parent's, so a small process stands in between.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
 def process_cost(*words: object) -> tuple[float, float]:
     """The seconds and the peak megabytes of a Python process with these arguments. Linux only."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    if process.returncode:
-        raise RuntimeError(f"{words} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    answer = subprocess.check_output([sys.executable, "-c", _MEASURE, *map(str, words)])
+    elapsed, megabytes = map(float, answer.split())
+    return elapsed, megabytes
 
 
 def command_cost(*words: object) -> tuple[float, float]:

@@ -123,7 +123,7 @@ def _distribution(values: Real) -> tuple[Real, Real]:
 def _rate_and_leakage(log: LogReader) -> Curves:
     keys, points = {"x": "leakage_per_user", "y": "average_throughput"}, []
     for name, figures in summarise(log)["schemes"].items():
-        columns = {}
+        columns: dict[str, Real] = {}
         for axis, key in keys.items():
             values = np.array([[figures[key], *(figures[f"{key}_ci95"] or (None, None))]], float)
             columns |= dict(zip((axis, f"{axis}_low", f"{axis}_high"), values.T, strict=True))

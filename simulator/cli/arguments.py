@@ -114,4 +114,9 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     verify.add_argument("--qam", type=int, choices=(4, 16, 64, 256), default=16)
     verify.add_argument("--symbols", type=int, default=10_000, help="per slot (default 10000)")
     verify.add_argument("--slots", type=int, default=20, help="how many to try (default 20)")
+
+    examples = command("examples", "list the example scenarios, or copy one out")
+    examples.add_argument("name", nargs="?", metavar="NAME")
+    output(examples, "FOLDER", "default: the working folder")
+    command("schema", "print the JSON Schema of scenario files, for editors")
     return parser, list(commands.choices)

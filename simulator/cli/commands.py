@@ -152,3 +152,18 @@ def verify(arguments: Namespace) -> None:
     from simulator.cli.verify import print_symbol_check
 
     print_symbol_check(arguments.log, arguments.qam, arguments.symbols, arguments.slots)
+
+
+def examples(arguments: Namespace) -> None:
+    from simulator.cli.examples import copy_example, list_examples
+
+    if arguments.name is None:
+        list_examples()
+    else:
+        copy_example(arguments.name, arguments.output or Path())
+
+
+def schema(arguments: Namespace) -> None:
+    from simulator.scenario.schema import json_schema
+
+    print(json_schema(), end="")

@@ -1,5 +1,6 @@
 """The command line: its exit codes. Heavy imports wait until they are needed."""
 
+import io
 import os
 import signal
 import sys
@@ -27,6 +28,9 @@ def _as_a_program() -> Iterator[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):  # a Windows pipe cannot encode every symbol
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     parser, names = make_parser()
     if words and words[0] not in (*names, "-h", "--help", "--version"):
         words.insert(0, "run")
@@ -44,6 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except (RunError, OSError) as error:
         print(error, file=sys.stderr)
+        return 1
+    except MemoryError as error:
+        print(f"Out of memory. {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("Interrupted." + " Continue with --resume." * (words[0] == "run"), file=sys.stderr)

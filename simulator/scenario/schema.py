@@ -11,7 +11,7 @@ from simulator.scenario.settings import Scenario
 
 
 def json_schema() -> str:
-    tables = dict.fromkeys([Scenario, SchemeTable, *TYPES.values()])
+    tables: dict[Any, None] = dict.fromkeys([Scenario, SchemeTable, *TYPES.values()])
     found = models_json_schema([(table, "validation") for table in tables])[1]
     definitions = {name: _for_toml(table) for name, table in found["$defs"].items()}
     top, any_scheme = definitions.pop("Scenario"), definitions.pop("SchemeTable")
@@ -27,12 +27,12 @@ def json_schema() -> str:
         ],
     }
     top["properties"]["sweep"] = {
-        "description": "Dotted keys, each with the values to try. Commas join keys that move together.",
+        "description": "Dotted keys with the values to try. Commas join keys that move together.",
         "type": "object",
     }
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     schema = head | top | {"description": "A lasso-mimo scenario.", "$defs": definitions}
-    return json.dumps(schema, indent=1, ensure_ascii=False) + "\n"
+    return json.dumps(schema, indent=1) + "\n"
 
 
 def _for_toml(node: Any) -> Any:

@@ -33,7 +33,7 @@ def sweep_points(sweep: Any, fixed: Assignment) -> list[Assignment]:
             axes.append(_axis(entry, keys, values))
     if (points := math.prod(map(len, axes))) > MOST_SWEEP_POINTS:
         raise InputError(
-            f"[sweep] has {points:,} points, but the limit is {MOST_SWEEP_POINTS:,}. Split the study."
+            f"[sweep] has {points:,} points, but the limit is {MOST_SWEEP_POINTS:,}. Split it."
         )
     return [{k: v for step in steps for k, v in step.items()} for steps in product(*axes)]
 

@@ -26,7 +26,8 @@ def read_text(path: Path, what: str, most_bytes: int) -> str:
     data = data.removeprefix(codecs.BOM_UTF8)
     if len(data) > most_bytes:
         raise InputError(
-            f"the {what} has {path.stat().st_size:,} bytes, more than the limit of {most_bytes // 10**6} MB."
+            f"the {what} has {path.stat().st_size:,} bytes, "
+            f"more than the limit of {most_bytes // 10**6} MB."
         )
     try:
         encoding = _encoding(data)

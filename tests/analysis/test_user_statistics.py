@@ -41,7 +41,7 @@ def test_rate_and_gap_statistics_match_plain_numpy(log, monkeypatch, done, piece
         np.concatenate([np.diff(t[s[:, k]]) - 0.0005 for t, s in zip(times, served, strict=True)])
         for k in range(3)
     ]
-    limit = np.quantile(means, 0.4)
+    limit = np.quantile(means, 0.43)  # between two of them, so that rounding decides nothing
     options = {"users": users, "outage_rate": limit, "window_slots": width}
     found = log.summary(**options)["schemes"]["mrt"]
     expected = {

@@ -67,3 +67,14 @@ def test_a_sweep_writes_a_log_per_point_and_a_summary(cli):
 def test_every_example_scenario_is_valid(cli, path):
     code, out, error = cli("check", path)
     assert (code, error) == (0, "") and "Log size" in out
+
+
+def test_examples_are_listed_and_copied_with_their_data_but_replace_nothing(cli):
+    assert "dense_cell     A dense small cell" in cli("examples")[1]
+    assert cli("examples", "channel_file", "-o", "mine")[0] == 0
+    assert cli("check", "mine/channel_file.toml")[0] == 0
+    Path("mine/channel_file.toml").write_text("seed = 5")
+    assert cli("examples", "channel_file", "-o", "mine")[0] == 2
+    assert Path("mine/channel_file.toml").read_text() == "seed = 5"
+    assert "Did you mean dense_cell?" in cli("examples", "dense")[2]
+    assert "base_station" in json.loads(cli("schema")[1])["properties"]

@@ -84,6 +84,6 @@ def test_the_dense_cell_starves_nobody_and_gains_from_fairness(run):
     log = run(ROOT / "scenarios/dense_cell.toml", overrides={"run.intervals": 150})
     gain, schemes = datasets(log)["gain"], log.summary()["schemes"]
     assert gain.max() / gain.min() > 100
-    for name in ("lasso", "lasso_fair", "mrt"):
+    for name in schemes:
         assert min(schemes[name]["user_rate"]) > 0.2 * np.mean(schemes[name]["user_rate"])
     assert schemes["lasso_fair"]["geometric_mean_rate"] > schemes["lasso"]["geometric_mean_rate"]

@@ -43,6 +43,8 @@ def slot_of(H, select, noise=0.1, power=1.0, weights=1.0, eligible=True, gain=1.
         weights=each(weights),
         fair=False,
         average_rate=each(0),
+        queue_bits=each(np.inf),
+        delay_s=each(0),
         error_variance=each(0),
         eavesdroppers=H[:, :0],
         eavesdropper_gain=np.empty(0),
