@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.analysis import series
 from simulator.analysis.delays import delay_tail
-from simulator.analysis.labels import FIGURES, figure_label, power_unit
+from simulator.analysis.labels import FIGURES, PLANE, figure_label, plane_point, power_unit
 from simulator.analysis.palette import Look, looks
 from simulator.analysis.results import Sweep
 from simulator.analysis.selection import NoSlotsError
@@ -101,7 +101,9 @@ def log_charts(log: LogReader) -> Iterator[tuple[str, Chart]]:
 
     with suppress(NoSlotsError):  # the rest waits for the warm-up's end
         yield "rate_and_leakage", _rate_and_leakage(log)
-        shares = curves({name: _distribution(drop_user_rates(log, name)) for name in log.schemes})
+        shares = curves(
+            {name: series.distribution(drop_user_rates(log, name)) for name in log.schemes}
+        )
         yield (
             "user_rates",
             Curves("a user's mean rate (bit/s/Hz)", "share of users", shares, "step"),
@@ -114,21 +116,10 @@ def log_charts(log: LogReader) -> Iterator[tuple[str, Chart]]:
             yield "delay", Curves("delay (ms)", "share of packets at or above", late, log="y")
 
 
-def _distribution(values: Real) -> tuple[Real, Real]:
-    """The empirical distribution function from zero up, at no more than 1,000 of its steps."""
-    ranks = np.unique(np.linspace(0, values.size, 1001).astype(int))
-    return np.sort(values, axis=None)[np.maximum(ranks - 1, 0)], ranks / values.size
-
-
 def _rate_and_leakage(log: LogReader) -> Curves:
-    keys, points = {"x": "leakage_per_user", "y": "average_throughput"}, []
-    for name, figures in summarise(log)["schemes"].items():
-        columns: dict[str, Real] = {}
-        for axis, key in keys.items():
-            values = np.array([[figures[key], *(figures[f"{key}_ci95"] or (None, None))]], float)
-            columns |= dict(zip((axis, f"{axis}_low", f"{axis}_high"), values.T, strict=True))
-        points.append(Curve(name, looks(log.schemes)[name], columns))
-    x_label, y_label = (figure_label(key, log.power_units) for key in keys.values())
+    look, schemes = looks(log.schemes), summarise(log)["schemes"]
+    points = [Curve(name, look[name], plane_point(figures)) for name, figures in schemes.items()]
+    x_label, y_label = (figure_label(key, log.power_units) for key in PLANE.values())
     return Curves(x_label, y_label, points, "points", "x")
 
 

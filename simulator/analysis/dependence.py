@@ -7,15 +7,14 @@ import numpy as np
 from simulator.analysis.confidence import LEAST_BATCHES, Dependence
 from simulator.analysis.selection import Groups
 from simulator.log.reader import LogReader
-
-_LIGHT_M_PER_S = 299_792_458.0
+from simulator.radio.path_loss import LIGHT_M_PER_S
 
 
 def slowest_doppler_hz(scenario: dict[str, Any]) -> float | None:
     """Of the users whose channels change; 0 if none does, and None without a Doppler shift."""
     shifts = scenario["channel"].get("doppler_hz")
     if (speed := scenario["users"].get("speed_kmh")) is not None:
-        shifts = np.array(speed) / 3.6 * scenario["carrier"]["frequency_ghz"] * 1e9 / _LIGHT_M_PER_S
+        shifts = np.array(speed) / 3.6 * scenario["carrier"]["frequency_ghz"] * 1e9 / LIGHT_M_PER_S
     if shifts is None:
         return None
     return float(min((shift for shift in np.ravel(shifts) if shift > 0), default=0))

@@ -14,25 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from simulator.analysis.charts import CellMaps, Chart, Curves, UserMaps
+from simulator.analysis.palette import MARKERS
+from simulator.analysis.series import spans_decades
 
 COLUMN_INCHES = 3.5
-_MARKERS = dict(
-    zip(
-        (
-            "circle",
-            "square",
-            "triangle-up",
-            "diamond",
-            "triangle-down",
-            "cross",
-            "x",
-            "star",
-            "pentagon",
-        ),
-        "os^DvPX*p",
-        strict=True,
-    )
-)
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -96,7 +81,7 @@ def _curves(chart: Curves) -> Figure:
             data["y"],
             color=look.colour,
             linestyle="none" if len(data["x"]) == 1 else (0, look.dashes) if look.dashes else "-",
-            marker=_MARKERS[look.marker],
+            marker=MARKERS[look.marker],
             markerfacecolor="none",
             markevery=None if chart.kind == "points" or len(data["x"]) < 20 else marks,
             drawstyle="steps-post" if chart.kind == "step" else "default",
@@ -129,9 +114,7 @@ def _curves(chart: Curves) -> Figure:
 
 
 def _logarithmic(axis: Axes, side: str, values: np.ndarray) -> None:
-    """Unless that would hide a zero, or the values lie within one decade."""
-    values = values[np.isfinite(values)]
-    if values.size and values.min() > 0 and values.max() > 10 * values.min():
+    if spans_decades(values):
         axis.set(**{f"{side}scale": "log"})
         getattr(axis, f"{side}axis").set_minor_formatter(ticker.NullFormatter())
 

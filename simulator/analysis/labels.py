@@ -1,6 +1,10 @@
-"""What the summary's headline figures are called on an axis."""
+"""What the summary's headline figures are called, and how they lie on axes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Real
 
 
 class Label(NamedTuple):
@@ -32,3 +36,16 @@ def figure_label(key: str, power_units: str) -> str:
     name, unit, _ = FIGURES[key]
     unit = power_unit(power_units) if unit == "W" else unit
     return f"{name} ({unit})" if unit else name
+
+
+#: The plane on which schemes are compared.
+PLANE = {"x": "leakage_per_user", "y": "average_throughput"}
+
+
+def plane_point(figures: dict[str, Any]) -> dict[str, Real]:
+    """A scheme's summary as columns `x`, `x_low`, `x_high` and those of y; NaN for no interval."""
+    columns: dict[str, Real] = {}
+    for axis, key in PLANE.items():
+        values = np.array([[figures[key], *(figures[f"{key}_ci95"] or (None, None))]], float)
+        columns |= dict(zip((axis, f"{axis}_low", f"{axis}_high"), values.T, strict=True))
+    return columns

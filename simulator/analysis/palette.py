@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Markers and dashes serve in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
-_MARKERS = (
-    "circle",
-    "square",
-    "triangle-up",
-    "diamond",
-    "triangle-down",
-    "cross",
-    "x",
-    "star",
-    "pentagon",
-)
+#: Plotly's name of each marker, and matplotlib's.
+MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "triangle-up": "^",
+    "diamond": "D",
+    "triangle-down": "v",
+    "cross": "P",
+    "x": "X",
+    "star": "*",
+    "pentagon": "p",
+}
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (2, 2), (4, 1, 1, 1, 1, 1), (1, 2.5))
 
 
@@ -28,6 +29,6 @@ class Look(NamedTuple):
 def looks(schemes: Sequence[str]) -> dict[str, Look]:
     """By place among all of the scenario's schemes, so pass them all, whichever are shown."""
     return {
-        name: Look(_COLOURS[place % 8], _MARKERS[place % 9], _DASHES[(place + place // 8) % 8])
+        name: Look(_COLOURS[place % 8], [*MARKERS][place % 9], _DASHES[(place + place // 8) % 8])
         for place, name in enumerate(schemes)
     }

@@ -38,9 +38,7 @@ def plot(
         raise InputError(
             f"{unknown[0]} is no format of a figure. Choose from {', '.join(FORMATS)}."
         )
-    source = result.path.resolve() if result.path.name in ("", "..") else result.path
-    folder = folder or source.with_name(f"{source.name.removesuffix('.h5')}_plots")
-    status = result.status if isinstance(result, Log) else "complete"
+    folder, status = folder or result._beside("_plots"), result.status
     written = []
     with matplotlib.rc_context(style()), warnings.catch_warnings(record=True) as caught:
         for name, chart in _charts(result, folder).items():

@@ -58,6 +58,11 @@ class _Result:
             [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows]
         )
 
+    def _beside(self, ending: str) -> Path:
+        """A name like this one's in the same folder."""
+        path = self.path.resolve() if self.path.name in ("", "..") else self.path
+        return path.with_name((path.name if path.is_dir() else path.stem) + ending)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.path)!r})"
 

@@ -131,3 +131,15 @@ def estimation_error(log: LogReader, drop: int) -> tuple[Real, Real]:
             piece = np.s_[drop, start : min(start + step, done)]
             sums += file["gain"][piece].sum(axis=0), file["estimation_nmse"][piece].sum(axis=0)
     return sums[0] / done, sums[1] / done
+
+
+def distribution(values: Real) -> tuple[Real, Real]:
+    """The empirical distribution function from zero, at steps that include its first and last."""
+    ranks = np.append(0, np.unique(np.linspace(1, values.size, 500).astype(int)))
+    return np.sort(values, axis=None)[np.maximum(ranks - 1, 0)], ranks / values.size
+
+
+def spans_decades(values: Real) -> bool:
+    """Whether a logarithmic axis helps, and would hide no point."""
+    values = values[np.isfinite(values)]
+    return bool(values.size and values.min() > 0 and values.max() > 10 * values.min())

@@ -21,13 +21,13 @@ class Line(NamedTuple):
     high: Real
 
 
-def _text(value: Any) -> str:
+def value_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _follows(points: Points, key: str, leader: str) -> bool:
     """Whether the leader's value tells the key's."""
-    pairs = {(_text(p["swept"][leader]), _text(p["swept"][key])) for p in points}
+    pairs = {(value_text(p["swept"][leader]), value_text(p["swept"][key])) for p in points}
     return len(pairs) == len(dict(pairs))
 
 
@@ -36,7 +36,7 @@ def swept_keys(points: Points) -> list[str]:
     every = list(points[0]["swept"]) if points else []
     keys: list[str] = []
     for key in every:
-        varies = len({_text(point["swept"][key]) for point in points}) > 1
+        varies = len({value_text(point["swept"][key]) for point in points}) > 1
         if varies and not any(_follows(points, key, k) and _follows(points, k, key) for k in keys):
             keys.append(key)
     return keys or every[:1]
@@ -48,8 +48,8 @@ def sweep_lines(points: Points, x_key: str, figure: str) -> list[Line]:
     numeric = all(type(point["swept"][x_key]) in (int, float) for point in points)
     rows: dict[tuple[str, str], list[tuple[Any, ...]]] = {}
     for point in sorted(points, key=lambda p: p["swept"][x_key]) if numeric else points:
-        x = point["swept"][x_key] if numeric else _text(point["swept"][x_key])
-        rest = ", ".join(f"{key} = {_text(point['swept'][key])}" for key in others)
+        x = point["swept"][x_key] if numeric else value_text(point["swept"][x_key])
+        rest = ", ".join(f"{key} = {value_text(point['swept'][key])}" for key in others)
         for scheme, figures in point["schemes"].items():
             if figure in figures:
                 low, high = figures.get(f"{figure}_ci95") or (None, None)

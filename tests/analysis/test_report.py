@@ -12,10 +12,10 @@ import simulator
 from simulator.analysis.confidence import Dependence, Estimate
 from simulator.analysis.figures import Figures
 from simulator.analysis.report import timeline, write_report
-from simulator.analysis.report.log_page import distribution
 from simulator.analysis.report.packing import BUDGET, pack
 from simulator.analysis.report.verdict import _card
 from simulator.analysis.report.wording import cell
+from simulator.analysis.series import distribution
 from simulator.errors import InputError
 from tests.support import BUSY, datasets, small
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simulator.analysis import series
 from simulator.analysis.palette import Look
 from simulator.analysis.report.packing import listed
 
@@ -23,6 +24,4 @@ def chart(x_label: str, y_label: str, curves: list[Curve], mode: str, **options:
 
 
 def spans_decades(curves: list[Curve], column: str) -> bool:
-    """Whether a logarithmic axis helps, and would hide no point."""
-    values = np.array([v for each in curves for v in each[column] if v is not None])
-    return bool(values.size and values.min() > 0 and values.max() > 10 * values.min())
+    return series.spans_decades(np.array([v for each in curves for v in each[column]], float))

@@ -15,10 +15,7 @@ from simulator.analysis.report.verdict import verdict
 from simulator.analysis.report.wording import count
 from simulator.analysis.selection import EVERYTHING, Groups, NoSlotsError
 from simulator.analysis.summary import drop_user_rates, measure
-from simulator.arrays import Real
 from simulator.log.reader import LogReader
-
-_MOST_STEPS = 500
 
 
 def log_page(log: LogReader) -> dict[str, Any]:
@@ -60,18 +57,11 @@ def log_page(log: LogReader) -> dict[str, Any]:
     }
 
 
-def distribution(values: Real) -> tuple[Real, Real]:
-    """The empirical distribution function, at steps that include its first and its last."""
-    ranks = np.unique(np.linspace(1, values.size, _MOST_STEPS).astype(int))
-    ranks = np.append(0, ranks)
-    return np.sort(values, axis=None)[np.maximum(ranks - 1, 0)], ranks / values.size
-
-
 def _user_rates(log: LogReader, groups: Groups, figures: dict[str, Figures]) -> Chart:
     curves = []
     for name, look in looks(log.schemes).items():
         alone = np.array(figures[name].details["user_rate"])
-        x, y = distribution(drop_user_rates(log, name) if groups.across_drops else alone)
+        x, y = series.distribution(drop_user_rates(log, name) if groups.across_drops else alone)
         curves.append(curve(name, look, x=x, y=y))
     labels = "a user's mean rate (bit/s/Hz)", "share of users at or below"
     return chart(*labels, curves, "lines", step="hv", y_range=[0, 1.03])

@@ -17,17 +17,16 @@ from simulator.log.reader import LogReader
 
 def write_report(result: Log | Sweep, path: Path | None = None) -> Path:
     """By default beside the log or folder. It replaces an HTML file, and no other."""
-    source = result.path.resolve() if result.path.name in ("", "..") else result.path
-    if path is None:
-        path = source.with_name(f"{source.name if isinstance(result, Sweep) else source.stem}.html")
-    path = Path(path)
+    path = Path(path or result._beside(".html"))
     if path.exists() and not _is_html(path):
         raise InputError(f"{path} exists and is no HTML file. Choose another name for the report.")
     if isinstance(result, Sweep):
         template, content = "sweep.html", sweep_page(result)
     else:
         template, content = "log.html", log_page(LogReader(result.path))
-    page = _render(template, content | _provenance(content["log"]) | {"title": source.name})
+    page = _render(
+        template, content | _provenance(content["log"]) | {"title": result.path.resolve().name}
+    )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, page.encode(errors="replace"))

@@ -1,6 +1,5 @@
 """What the page of a sweep shows."""
 
-import json
 from collections import Counter
 from typing import Any
 
@@ -10,7 +9,7 @@ from simulator.analysis.report.curves import Chart, chart, curve, spans_decades
 from simulator.analysis.report.wording import cell, count, finding
 from simulator.analysis.results import Sweep
 from simulator.analysis.selection import NoSlotsError
-from simulator.analysis.sweep_lines import Line, Points, sweep_lines, swept_keys
+from simulator.analysis.sweep_lines import Line, Points, sweep_lines, swept_keys, value_text
 from simulator.log.folder import read_index
 from simulator.log.reader import LogReader
 
@@ -40,7 +39,7 @@ def sweep_page(sweep: Sweep) -> dict[str, Any]:
             {
                 "log": point["log"],
                 "status": point["status"],
-                "swept": ", ".join(f"{key} = {_text(v)}" for key, v in point["swept"].items()),
+                "swept": ", ".join(f"{key} = {value_text(v)}" for key, v in point["swept"].items()),
                 "rows": {
                     name: [cell(figures, key) for key in keys]
                     for name, figures in point["schemes"].items()
@@ -50,10 +49,6 @@ def sweep_page(sweep: Sweep) -> dict[str, Any]:
         ],
         "data": {"axes": [_axis(points, key, labels, look) for key in swept_keys(points)]},
     }
-
-
-def _text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _tallies(points: Points) -> list[dict[str, Any]]:

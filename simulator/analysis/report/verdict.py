@@ -2,10 +2,8 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from simulator.analysis.figures import Figures
-from simulator.analysis.labels import FIGURES, figure_label, power_unit
+from simulator.analysis.labels import FIGURES, PLANE, figure_label, plane_point, power_unit
 from simulator.analysis.palette import looks
 from simulator.analysis.report.curves import Chart, chart, curve, spans_decades
 from simulator.analysis.report.wording import Cell, cell, finding
@@ -83,16 +81,7 @@ def _card(key: str, figures: dict[str, Figures], power_units: str) -> Card:
 
 
 def _rate_and_leakage(log: LogReader, found: dict[str, dict[str, Any]]) -> Chart:
-    keys, look, points = (
-        {"x": "leakage_per_user", "y": "average_throughput"},
-        looks(log.schemes),
-        [],
-    )
-    for name, figures in found.items():
-        columns: dict[str, Any] = {}
-        for axis, key in keys.items():
-            low, high = figures[f"{key}_ci95"] or (np.nan, np.nan)
-            columns |= {axis: [figures[key]], f"{axis}_low": [low], f"{axis}_high": [high]}
-        points.append(curve(name, look[name], **columns))
-    x_label, y_label = (figure_label(key, log.power_units) for key in keys.values())
+    look = looks(log.schemes)
+    points = [curve(name, look[name], None, **plane_point(each)) for name, each in found.items()]
+    x_label, y_label = (figure_label(key, log.power_units) for key in PLANE.values())
     return chart(x_label, y_label, points, "markers", x_log=spans_decades(points, "x"))
