@@ -44,7 +44,8 @@ class Queues:
     def demand(self, tick: int, waiting: Indices) -> tuple[PerUser, PerUser]:
         """Drop what would be late at this tick. Then each user's waiting bits and oldest age.
 
-        `waiting` holds the blocks to be repeated. One with nothing left to deliver is emptied.
+        `waiting` holds the blocks to be repeated. Each is cut to start at its first bit that is
+        still wanted, or emptied if it has none.
         """
         bits, age = np.empty((2, self._state.shape[1]))
         if _demand(self._rings, self._state, self._rules, tick, waiting, bits, age):
@@ -107,6 +108,19 @@ def _live(ring: Indices, state: Indices, user: int, first: int, stop: int) -> in
 
 
 @compiled
+def _expire(rings: Indices, state: Indices, rules: Indices, users: range, tick: int) -> None:
+    """Drop the packets that are past their deadline at this tick, and forget finished ones."""
+    for user in users:
+        while state[_HEAD, user] < state[_TAIL, user]:
+            place = state[_HEAD, user] % rings.shape[1]
+            late = tick - rings[user, place, _ARRIVAL] > rules[DEADLINE, user]
+            if rings[user, place, _MISSING] and not late:
+                break
+            _drop(rings[user, place], state, rules, user)
+            state[_HEAD, user] += 1
+
+
+@compiled
 def _admit(rings: Indices, state: Indices, rules: Indices, events: Indices) -> int:
     """Returns how many events were handled before a ring was full."""
     for index in range(len(events)):
@@ -121,6 +135,7 @@ def _admit(rings: Indices, state: Indices, rules: Indices, events: Indices) -> i
         elif state[_TAIL, user] - state[_HEAD, user] == len(ring):
             return index
         else:
+            _expire(rings, state, rules, range(user, user + 1), tick)
             state[OFFERED, user] += bits
             full = state[_HELD, user] >= rules[MOST_PACKETS, user]
             if full or state[QUEUED, user] + bits > rules[MOST_BITS, user]:
@@ -142,15 +157,10 @@ def _demand(
     age: PerUser,
 ) -> bool:
     """Returns whether a ring is full."""
+    _expire(rings, state, rules, range(bits.size), tick)
     crowded = False
     for user in range(bits.size):
         ring = rings[user]
-        while state[_HEAD, user] < state[_TAIL, user]:
-            packet = ring[state[_HEAD, user] % len(ring)]
-            if packet[_MISSING] and tick - packet[_ARRIVAL] <= rules[DEADLINE, user]:
-                break
-            _drop(packet, state, rules, user)
-            state[_HEAD, user] += 1
         crowded |= state[_TAIL, user] - state[_HEAD, user] == len(ring)
         endless = rules[FULL_BUFFER, user] and state[_PRESENT, user]
         bits[user] = np.inf if endless else state[_UNSENT, user]
@@ -163,6 +173,8 @@ def _demand(
             if place < 0:
                 break
             packet = rings[user, place]
+            if not useful:
+                block[FIRST] = max(packet[_FIRST], first)
             useful += min(packet[_STOP], block[STOP]) - max(packet[_FIRST], first)
             age[user] = max(age[user], tick - packet[_ARRIVAL])
             first = packet[_STOP]

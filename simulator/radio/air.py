@@ -58,10 +58,15 @@ class Air:
     """Call `interval` once for each interval, in order. It may be pickled between calls."""
 
     def __init__(
-        self, scenario: Scenario, drop: int, file: ChannelFile | None, family: str = ""
+        self,
+        scenario: Scenario,
+        drop: int,
+        file: ChannelFile | None,
+        family: str = "",
+        own_pilots: bool = False,
     ) -> None:
         self.budget = link_budget(scenario)
-        self._scenario = scenario
+        self._scenario, self._own_pilots = scenario, own_pilots
         self._streams = Streams(scenario.seed, drop, family)
         site = Streams(scenario.seed, drop)  # what every family of terminals shares
         self.surroundings = Surroundings(scenario, self._streams, site)
@@ -124,8 +129,8 @@ class Air:
             variance, scattering = self._source.variance, self._source.scattering
             factors = None if scattering is None else scattering.factors
         if name != "perfect":
-            length = self._scenario.pilot_length
-            self._training = Training(length, self.pilot_power, self.budget.pilot_noise)
+            length, noise = self._scenario.pilot_length, self.budget.pilot_noise
+            self._training = Training(length, self.pilot_power, noise, self._own_pilots)
             self._estimator = make_estimator(name, self._training, variance, factors)
 
     def _draw_calibration(self, rng: np.random.Generator) -> Complex | None:

@@ -15,7 +15,7 @@ from simulator.scenario.settings import Scenario
 def eavesdropper_air(scenario: Scenario, drop: int) -> Air | None:
     if scenario.eavesdroppers is None:
         return None
-    return Air(_as_users(scenario), drop, None, family="eavesdroppers/")
+    return Air(_as_users(scenario), drop, None, family="eavesdroppers/", own_pilots=True)
 
 
 def _as_users(scenario: Scenario) -> Scenario:

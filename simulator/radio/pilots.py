@@ -12,15 +12,18 @@ def controlled_power(limit: float, snr: PerUser, target: float, compensation: fl
 
 
 class Training:
-    """User k sends pilot k mod τ, with the energy E_k = τ p_k, into noise of variance σ²."""
+    """User k sends pilot k mod τ, with the energy E_k = τ p_k, into noise of variance σ².
 
-    def __init__(self, length: int, power: PerUser, noise: float) -> None:
+    With `own_pilots`, no two terminals share a pilot, however many they are.
+    """
+
+    def __init__(self, length: int, power: PerUser, noise: float, own_pilots: bool) -> None:
         self.energy, self.noise = length * power, noise
         self.amplitude = np.sqrt(self.energy)
-        self.used = min(length, power.size)
+        self.used = power.size if own_pilots else min(length, power.size)
         self._deviation = np.full(self.used, noise**0.5)
-        self.pilot = np.arange(power.size) % length
-        self.shared = length < power.size
+        self.pilot = np.arange(power.size) % self.used
+        self.shared = self.used < power.size
 
     def despread(self, H: Channel, streams: Streams, interval: int) -> Channel:
         """What correlating with each user's pilot gives: y_k = Σ_{j on k's pilot} √E_j h_j + n."""

@@ -7,29 +7,26 @@ share one multiplier λ, the least that meets the power constraint, so sets are 
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from simulator.arrays import Complex, Indices, Precoder, Real, inverse_or_zero
+from simulator.arrays import Indices, Precoder, Real
 from simulator.jit import compiled
-from simulator.schemes.base import Scheme, Slot
+from simulator.schemes.base import Slot
+from simulator.schemes.paper_program import PaperProgram
 
 _RANK_TOLERANCE = 1e-13  # of the largest singular value
 _TIE = 1e-12
 
 
-class GroupL0(Scheme):
+class GroupL0(PaperProgram):
     """Among equally good sets takes the one of least power. Rescales to P, as Algorithm 1 does."""
 
     def __init__(self, beta: float = 1.0, scaling: str = "relative") -> None:
         self.beta, self.scaling = beta, scaling
 
     def prepare(self, slot: Slot) -> None:
-        H, power = np.hstack([slot.estimate, slot.eavesdroppers]), slot.power
-        if self.scaling == "relative":
-            H *= inverse_or_zero(np.sqrt(np.concatenate([slot.gain, slot.eavesdropper_gain])))
-            power = 1.0
+        H, power = self._scaled(slot)
         U, values, Zh = np.linalg.svd(H.T * (math.sqrt(power) / self.beta), full_matrices=False)
         kept = values > _RANK_TOLERANCE * values[0]
         self._U, self._values, self._Z = U[: slot.gain.size, kept], values[kept], Zh[kept].conj().T
@@ -43,16 +40,6 @@ class GroupL0(Scheme):
             chosen, lam = _best_set(shares, s, min(slot.select, users.size))
             W = (self._Z * (self._values / (s + lam))) @ self._U[users[chosen]].conj().T
             V[:, users[chosen]] = W * (math.sqrt(slot.power) / np.linalg.norm(W))
-        return V
-
-    def _can_batch(self) -> bool:
-        return True
-
-    def _precode_batch(self, intervals: Sequence[Sequence[Slot]]) -> Complex:
-        V = np.empty((len(intervals), 1, *intervals[0][0].estimate.shape), complex)
-        for index, slots in enumerate(intervals):
-            self.prepare(slots[0])
-            V[index, 0] = self.precode(slots[0])
         return V
 
 

@@ -1,14 +1,14 @@
 """Algorithm 1 of Asaad et al.: solve the group LASSO, keep L columns, rescale to P."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, PerUser, Precoder, UserMask, inverse_or_zero
+from simulator.arrays import PerUser, Precoder, UserMask, inverse_or_zero
 from simulator.lasso.program import Constrained
 from simulator.lasso.solve import solver_for
-from simulator.schemes.base import Scheme, Slot
+from simulator.schemes.base import Slot
+from simulator.schemes.paper_program import PaperProgram
 from simulator.schemes.selection import best
 
 
@@ -19,7 +19,7 @@ class _Columns(NamedTuple):
     sparse: bool  # whether the sparsity constraint binds
 
 
-class GroupLasso(Scheme):
+class GroupLasso(PaperProgram):
     """Keeps the columns of largest norm, or with fairness those of largest weighted rate."""
 
     def __init__(
@@ -29,10 +29,7 @@ class GroupLasso(Scheme):
         self._eta, self._solver_name = eta, solver
 
     def prepare(self, slot: Slot) -> None:
-        H, self._power = np.hstack([slot.estimate, slot.eavesdroppers]), slot.power
-        if self.scaling == "relative":
-            H *= inverse_or_zero(np.sqrt(np.concatenate([slot.gain, slot.eavesdropper_gain])))
-            self._power = 1.0
+        H, self._power = self._scaled(slot)
         self._solver = solver_for(H, self._solver_name)
         self._for_all = self._solve(slot, np.ones(slot.gain.size, bool))
 
@@ -59,16 +56,6 @@ class GroupLasso(Scheme):
         power = np.sum(V.real**2 + V.imag**2, axis=0)
         rate = predicted_rate(slot, V, power) if slot.fair else None
         return _Columns(V, power, rate, solution.sparsity_active)
-
-    def _can_batch(self) -> bool:
-        return True
-
-    def _precode_batch(self, intervals: Sequence[Sequence[Slot]]) -> Complex:
-        V = np.empty((len(intervals), 1, *intervals[0][0].estimate.shape), complex)
-        for index, slots in enumerate(intervals):
-            self.prepare(slots[0])
-            V[index, 0] = self.precode(slots[0])
-        return V
 
 
 def predicted_rate(slot: Slot, V: Precoder, column_power: PerUser) -> PerUser:

@@ -45,3 +45,10 @@ def test_an_eavesdropper_at_a_users_place_has_that_users_gain(run):
     power = np.abs(data["eavesdropper_channel"].reshape(-1, 2)) ** 2
     assert_mean(power / data["gain"][0, 0, 2:4], 1)
     np.testing.assert_allclose(data["eavesdropper_noise_variance"], data["noise_variance"][:2])
+
+
+def test_known_eavesdroppers_share_no_pilot_however_short_the_pilots_are(run):
+    changes = {"users.count": 3, "base_station.antennas": 64, "eavesdroppers.count": 5}
+    log = run(small(changes, pilots={"estimator": "mmse", "noise_variance": 1e-7}))
+    figures = log.summary()["schemes"]["lasso"]
+    assert figures["secrecy_throughput"] == pytest.approx(figures["average_throughput"], rel=1e-6)

@@ -9,6 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from simulator.engine.clock import TICKS_PER_SLOT
+from simulator.link.harq import OUTCOME, Harq
+from simulator.link.queues import ACCOUNT, DELIVERED, UNLIMITED, Queues
+from simulator.scenario.traffic import Link
 from tests.support import assert_mean, datasets, joined_blocks, make_drop, small
 
 FAIR = {"s": {"type": "group_lasso", "select": 3, "fairness": "proportional"}}
@@ -192,3 +195,36 @@ def test_a_bad_trace_is_refused_with_its_line(cli, row, words):
     Path("t.csv").write_text(f"time_s,user,bits\n0,0,5\n{row}\n")
     code, _, error = cli("cell.toml", "--set=traffic.model=trace", "--set=traffic.path=t.csv")
     assert code == 2 and "t.csv" in error and words in error
+
+
+def test_bits_queued_again_skip_a_file_that_missed_its_deadline():
+    """The block after the late file's last one begins where that file was left unsent."""
+    queues = Queues(np.array([[0], [UNLIMITED], [UNLIMITED], [100]]))
+    link = Link(model="nr", harq_attempts=1)
+    harq, users = Harq(link, 1000, np.array([True])), np.array([0])
+    account, outcome = np.empty((len(ACCOUNT), 1), np.int64), np.empty((len(OUTCOME), 1), np.int8)
+
+    def delivered(end, true_sinr):
+        queues.demand(end, harq.waiting)
+        blocks = harq.transmit(
+            users, np.array([1e4]), np.array([true_sinr]), np.ones(1) / 2, outcome
+        )
+        queues.carry(blocks, end - 10, end, account)
+        harq.acknowledge(blocks)
+        return account[DELIVERED, 0]
+
+    queues.admit(np.array([[0, 0, 10**6], [90, 0, 500]]))
+    assert delivered(100, 1e4) == int(750 * 6 * 948 / 1024)
+    assert delivered(110, 1e-3) == 0
+    assert delivered(120, 1e4) == 500
+
+
+def test_a_packet_past_its_deadline_takes_no_room_in_the_queue(tmp_path):
+    """Both arrive during the guard. The first has expired when the second comes."""
+    (tmp_path / "t.csv").write_text("time_s,user,bits\n0.001,0,70\n0.005,0,10\n")
+    traffic = {"model": "trace", "path": tmp_path / "t.csv", "deadline_ms": 2}
+    for limit in ({"queue_limit_packets": 1}, {"queue_limit_bits": 75}):
+        scenario = small({"frame.guard_slots": 10}, schemes=FAIR, traffic=traffic | limit)
+        data = own(make_drop(scenario).advance(1).data)
+        assert (data["delivered_bits"].sum(), data["dropped_bits"].sum()) == (10, 70)
+        np.testing.assert_allclose(data["packets/delay"], [1e-3])
