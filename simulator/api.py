@@ -33,7 +33,7 @@ def run(
     plan = make_plan(scenario, dict(overrides or {}))
     for warning in plan.warnings:
         warnings.warn(warning, ScenarioWarning, stacklevel=2)
-    path = None if output is None else Path(output)
+    path = None if output is None else Path(os.path.expanduser(output))
     return carry_out(plan, path, force, resume, workers, scheduler)
 
 

@@ -1,10 +1,11 @@
-"""Replacing a file in one step, and keeping a second writer away."""
+"""Opening a log, replacing a file in one step, and keeping a second writer away."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import h5py
 from filelock import FileLock, Timeout
 
 from simulator.errors import InputError
@@ -14,13 +15,40 @@ class BeingWritten(InputError):
     """Another run holds the lock."""
 
 
+def open_hdf5(path: Path) -> h5py.File:
+    """For reading, without a lock, even if this process has the file open already.
+
+    HDF5 would share that handle and its stale cache, and refuses to where their locking differs.
+    Another driver gets a handle of its own.
+    """
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "flag values don't match" not in str(error):
+            raise
+        return h5py.File(path, "r", driver="stdio", locking=False)
+
+
+def _hidden_beside(path: Path, ending: str) -> Path:
+    real = Path(os.path.realpath(path))
+    return real.with_name(f".{real.name}.{ending}")
+
+
+def remove(path: Path) -> None:
+    """With the draft that a killed writer may have left."""
+    _hidden_beside(path, "new").unlink(missing_ok=True)
+    path.unlink()
+
+
 @contextmanager
 def draft_of(path: Path) -> Iterator[Path]:
     """Write the yielded file; it then takes the place of `path`, which is never half written."""
-    draft = path.with_name(f".{path.name}.new")
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError(f"{path} is a device or a pipe. Name an ordinary file.")
+    draft = _hidden_beside(path, "new")
     try:
         yield draft
-        os.replace(draft, path)
+        os.replace(draft, os.path.realpath(path))  # a link stays, and its target is written
     finally:
         draft.unlink(missing_ok=True)
 
@@ -36,8 +64,7 @@ def sole_writer(path: Path) -> Iterator[None]:
 
     It is on a file of its own, because HDF5 readers take a lock on the log itself.
     """
-    real = path.resolve()
-    lock = FileLock(real.with_name(f".{real.name}.lock"), thread_local=False)
+    lock = FileLock(_hidden_beside(path, "lock"), thread_local=False)
     try:
         lock.acquire(blocking=False)
     except Timeout:
@@ -47,6 +74,11 @@ def sole_writer(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):
+        try:
             os.unlink(lock.lock_file)
-        lock.release()
+        except OSError:  # Windows removes a file only once nobody has it open
+            lock.release()
+            with suppress(OSError):
+                os.unlink(lock.lock_file)
+        else:
+            lock.release()

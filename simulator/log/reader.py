@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from simulator.errors import InputError
+from simulator.log.files import open_hdf5
 from simulator.log.layout import FORMAT_VERSION
 
 _PIECE_BYTES = 1 << 21
@@ -62,7 +63,7 @@ class LogReader:
         if not self.path.is_file():
             raise InputError(f"{self.path}: there is no such log. Check the path.")
         try:
-            return h5py.File(self.path, "r", locking=False)
+            return open_hdf5(self.path)
         except PermissionError:
             raise InputError(f"{self.path}: you have no permission to read it.") from None
         except OSError as error:

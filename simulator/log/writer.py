@@ -9,13 +9,12 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from simulator.engine.block import Block
 from simulator.errors import RunError
 from simulator.log import layout, rewrite
-from simulator.log.files import draft_of
+from simulator.log.files import draft_of, open_hdf5
 from simulator.log.skeleton import LONGEST_STATUS, create_skeleton
 from simulator.scenario.settings import Scenario
 
@@ -83,7 +82,7 @@ class LogWriter:
             layout.datasets(self.scenario),
             layout.dimensions(self.scenario),
         )
-        with h5py.File(self.path, locking=False) as file:
+        with open_hdf5(self.path) as file:
             self.intervals_done: np.ndarray = file["intervals_done"][:]
             places = {name: file[name].id for name in self._datasets}
             self._offsets = {name: place.get_offset() for name, place in places.items()}

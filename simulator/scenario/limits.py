@@ -5,12 +5,18 @@ from simulator.scenario.settings import Scenario
 
 MOST_SWEEP_POINTS = 100_000
 MOST_SCENARIO_BYTES = 10**7
+PACKETS_PER_INTERVAL = "traffic.packets_per_s or files_per_s × an interval's seconds × users.count"
+
+
+def packets_per_interval(scenario: Scenario) -> int:
+    """As if every user had the busiest flow."""
+    flows = [scenario.traffic, *(scenario.traffic.groups or ())]
+    interval_s = scenario.drop_s / scenario.run.intervals
+    return round(max(flow.rate_per_s for flow in flows) * interval_s * scenario.users.count)
 
 
 def check_limits(scenario: Scenario) -> None:
     run, frame = scenario.run, scenario.frame
-    flows = [scenario.traffic, *(scenario.traffic.groups or ())]
-    interval_s = scenario.drop_s / run.intervals
     sizes = {
         "base_station.antennas": (scenario.base_station.antennas, 2**14),
         "users.count": (scenario.users.count, 2**14),
@@ -28,10 +34,7 @@ def check_limits(scenario: Scenario) -> None:
             run.intervals * scenario.interval_slots,
             10**10,
         ),
-        "traffic.packets_per_s or files_per_s × an interval's seconds × users.count": (
-            round(max(flow.rate_per_s for flow in flows) * interval_s * scenario.users.count),
-            10**7,
-        ),
+        PACKETS_PER_INTERVAL: (packets_per_interval(scenario), 10**7),
     }
     for key, (size, most) in sizes.items():
         if size > most:

@@ -1,6 +1,7 @@
 """Pydantic's findings as one message that says where, what and how to mend it."""
 
 import json
+import re
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -50,6 +51,8 @@ def _describe(error: ErrorDetails, table: str) -> str:
     if error["type"] == "missing":
         return f"{key} is missing. It has no default: add it."
     cure = _CURES.get(error["type"])
+    if error["type"] == "float_type" and re.fullmatch(r"-?\d+,\d+", str(error["input"])):
+        cure = "must have a decimal point, as in 0.5, and a list needs square brackets"
     reason = f"It {cure.format(**context)}" if cure else error["msg"]
     return f"{key} = {show(error['input'])}. {reason}."
 

@@ -4,6 +4,7 @@ import datetime
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -51,16 +52,17 @@ def leaves(value: Any, key: str = "", split_numbers: bool = True) -> Iterator[tu
 
 def split_key(key: str) -> list[str]:
     """The parts of a dotted key. A part may be quoted, as in TOML."""
-    if '"' not in key and "'" not in key:
-        return [part.strip() for part in key.split(".")]
-    try:
-        node = tomllib.loads(f"{key} = 0")
-    except tomllib.TOMLDecodeError:
-        raise InputError(f"{key} is not a dotted key such as base_station.antennas.") from None
     parts = []
-    while isinstance(node, dict):
-        ((part, node),) = node.items()
-        parts.append(part)
+    if '"' not in key and "'" not in key:
+        parts = [part.strip() for part in key.split(".")]
+    elif "\n" not in key:
+        with suppress(tomllib.TOMLDecodeError):
+            node = tomllib.loads(f"{key} = 0")
+            while isinstance(node, dict) and node:
+                ((part, node),) = node.items()
+                parts.append(part)
+    if not (parts and all(parts)):
+        raise InputError(f"{key} is not a dotted key such as base_station.antennas.")
     return parts
 
 
@@ -88,9 +90,18 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not (key and equals and value):
         raise InputError(f"--set {text} must read KEY=VALUE, as in --set base_station.antennas=32.")
     try:
-        return key, parse_toml(f"value = {value}")["value"]
+        tables = parse_toml(f"value = {value}")
     except InputError:
-        return key, value
+        if value[0] not in "[{\"'":
+            return key, value
+        raise InputError(
+            f"--set {text[:80]} is not valid TOML. Close every bracket, put text in quotes and "
+            "forward slashes in paths, and quote it all against the shell, as in "
+            """--set 'sweep.pilots.estimator=["ls", "mmse"]'."""
+        ) from None
+    if len(tables) > 1:
+        raise InputError(f"--set {key} holds several lines. Give each key its own --set.")
+    return key, tables["value"]
 
 
 def anchor_paths(tables: Tables, folder: Path) -> None:

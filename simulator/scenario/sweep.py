@@ -8,6 +8,7 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.scenario.limits import MOST_SWEEP_POINTS
 from simulator.scenario.messages import show
+from simulator.scenario.source import split_key
 
 Assignment = dict[str, Any]  # dotted key -> value
 
@@ -26,16 +27,36 @@ def sweep_points(sweep: Any, fixed: Assignment) -> list[Assignment]:
         for key in keys:
             if key in seen:
                 raise InputError(f"[sweep] names {key} twice. Keep one.")
-            if key in fixed and len(keys) > 1:
+            if _is_fixed(key, fixed) and len(keys) > 1:
                 raise InputError(f'{key} cannot be set alone: [sweep] moves "{entry}" together.')
             seen.add(key)
-        if keys[0] not in fixed:
+        if not _is_fixed(keys[0], fixed):
             axes.append(_axis(entry, keys, values))
     if (points := math.prod(map(len, axes))) > MOST_SWEEP_POINTS:
         raise InputError(
             f"[sweep] has {points:,} points, but the limit is {MOST_SWEEP_POINTS:,}. Split it."
         )
     return [{k: v for step in steps for k, v in step.items()} for steps in product(*axes)]
+
+
+def _is_fixed(key: str, fixed: Assignment) -> bool:
+    """Whether `--set` gives all that a swept key stands for. A part would be overwritten."""
+    swept, overwritten = split_key(key), None
+    for other in fixed:
+        given = split_key(other)
+        pairs = list(zip(given, swept, strict=False))
+        if given[0] == "sweep" or len(given) < len(swept):
+            continue
+        if len(given) == len(swept) and all(one in (two, "*") for one, two in pairs):
+            return True
+        if all(one == two or "*" in (one, two) for one, two in pairs):
+            overwritten = other
+    if overwritten is not None:
+        raise InputError(
+            f"{overwritten} cannot be set, because [sweep] replaces it through {key}. "
+            f"Set {key} instead, or change the sweep."
+        )
+    return False
 
 
 def _entries(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

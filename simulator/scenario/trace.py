@@ -20,6 +20,8 @@ MOST_BYTES = 500 * 10**6
 _COLUMNS = ("time_s", "user", "bits")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# A spreadsheet's error, such as #N/A or #DIV/0!, or the ##### of a narrow column, is no comment.
+_SPREADSHEET_ERROR = re.compile(r"#{2,}|#[^\W\d_]\S*[!?]|#[A-Z/.]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ def _parse(lines: list[str], users: set[int]) -> Trace:
     try:
         for row in rows:
             cells = [cell.strip() for cell in row]
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or _is_comment(cells):
                 continue
             if len(cells) <= max(places) or any(cells[len(names) :]):
                 raise InputError(
@@ -76,6 +78,11 @@ def _parse(lines: list[str], users: set[int]) -> Trace:
         raise InputError("the trace holds no packet. Add rows below the header.")
     order = np.argsort(times, kind="stable")
     return Trace(np.array(times)[order], np.array(who)[order], np.array(sizes)[order])
+
+
+def _is_comment(cells: list[str]) -> bool:
+    is_error = _SPREADSHEET_ERROR.fullmatch(cells[0]) and any(cells[1:])
+    return cells[0].startswith("#") and not is_error
 
 
 def _header(lines: list[str]) -> tuple[int, str, list[str]]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 
 import numpy as np
@@ -30,7 +30,8 @@ def one_blas_thread() -> AbstractContextManager[object]:
 def _keep_freed_memory() -> None:
     """Once it has freed one allocation this large, glibc reuses smaller ones rather than returning
     them to the system. Otherwise each block pays page faults, a quarter of a small slot's time."""
-    np.empty(30 << 20, np.uint8)
+    with suppress(MemoryError):
+        np.empty(30 << 20, np.uint8)
 
 
 def blocks(drop: Drop, stop: int) -> Iterator[Block]:

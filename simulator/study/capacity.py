@@ -12,6 +12,7 @@ from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
 from simulator.log.layout import size_in_bytes
 from simulator.radio.ageing import BANDS
+from simulator.scenario.limits import PACKETS_PER_INTERVAL, packets_per_interval
 from simulator.scenario.settings import Scenario
 
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -46,10 +47,12 @@ def working_memory(scenario: Scenario) -> dict[str, int]:
     per_slot = (3 * ageing + scenario.log.arrays * (2 + 2 * schemes)) * matrix
     per_slot += schemes * K * (120 if scenario.has_queues else 60)
     scattering = scenario.channel.model == "local_scattering"
+    packets = packets_per_interval(scenario)
     return {
         sizes: (8 + 5 * schemes + 4 * BANDS * ageing) * matrix + 40 * terminals**2,
         f"frame.downlink_slots = {slots} with {sizes}": slots * per_slot,
         f'channel.model = "local_scattering" with {sizes}': 48 * scattering * M * M * terminals,
+        f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * schemes) * packets,
     }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import dask
 from distributed import Client, KilledWorker, LocalCluster
+from distributed.comm import get_address_host_port
 
 from simulator.errors import InputError, RunError
 from simulator.study.jobs import Job, Outcome, work_remotely, wrap
@@ -35,14 +36,15 @@ class Cluster:
         self._running: dict[Any, Any] = {}
         self._local = where if isinstance(where, LocalWorkers) else None
         stack.enter_context(dask.config.set(QUIET_DASK))
-        logger = logging.getLogger("distributed")
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         self._address = where if isinstance(where, str) else self._start_scheduler(stack)
         if self._local is not None:
             stack.callback(self._local.close)  # before the scheduler, which would wait for them
             self._local.join(self._address)
         try:
+            get_address_host_port(self._address)
             client = Client(
                 self._address,
                 timeout=_CONNECT_SECONDS,
@@ -79,6 +81,7 @@ class Cluster:
         except KilledWorker:
             outcome = Outcome(error=RunError("every worker that tried it died. Is memory short?"))
         except Exception as error:
+            self._look_after_workers()  # a lost scheduler is not this job's fault
             outcome = Outcome(error=error)
         future.release()
         if self._local is not None:
@@ -86,10 +89,14 @@ class Cluster:
         return self._running.pop(future), outcome
 
     def _look_after_workers(self) -> None:
+        gone = RunError(f"the scheduler at {self._address} is gone. Continue with --resume.")
         if self._client.status != "running":
-            raise RunError(f"the scheduler at {self._address} is gone. Continue with --resume.")
+            raise gone
         if self._local is None:
-            self.threads: int = sum(self._client.nthreads().values())
+            try:
+                self.threads: int = sum(self._client.nthreads().values())
+            except OSError as error:
+                raise gone from error
         else:
             self.threads = self._local.count
             self._local.replace_dead()

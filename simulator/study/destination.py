@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from stat import S_ISDIR, S_ISREG
 
 import h5py
 
 from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
-from simulator.log.files import BeingWritten, sole_writer
+from simulator.log.files import BeingWritten, remove, sole_writer
 from simulator.log.folder import INDEX, SUMMARY, point_name, read_index, write_index
 from simulator.scenario.settings import Scenario
 from simulator.study.capacity import check_disk
+from simulator.study.checkpoints import Checkpoints
 from simulator.study.identity import check_resumable
 from simulator.study.plan import Plan
 
@@ -30,6 +32,8 @@ def claim(plan: Plan, output: Path | None, force: bool, resume: bool) -> Iterato
         try:
             if output is None and resume:
                 output = _latest(plan)
+            if output is not None:
+                _check_kind(plan, output)
             check_disk(_logs(plan, output or _default(plan, 0)), output or Path("outputs"))
             if output is None:
                 output = _next_free(plan, stack)
@@ -37,7 +41,6 @@ def claim(plan: Plan, output: Path | None, force: bool, resume: bool) -> Iterato
                 output.parent.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(sole_writer(output))
             if output.exists():
-                _check_kind(plan, output)
                 _check_resumable(plan, output) if resume else _make_way(plan, output, force)
             if plan.is_sweep:
                 output.mkdir(exist_ok=True)
@@ -92,10 +95,16 @@ def _latest(plan: Plan) -> Path | None:
 
 
 def _check_kind(plan: Plan, output: Path) -> None:
-    if output.is_dir() != plan.is_sweep:
-        wanted = "a sweep writes a folder" if plan.is_sweep else "a run writes one file"
-        found = "a folder" if output.is_dir() else "a file"
-        raise InputError(f"{output} is {found}, but {wanted}. Choose another path with -o.")
+    try:
+        mode = output.stat().st_mode
+    except FileNotFoundError:
+        return
+    found = "a folder" if S_ISDIR(mode) else "a file" if S_ISREG(mode) else "a device or a pipe"
+    writer, wanted = ("a sweep", "a folder") if plan.is_sweep else ("a run", "a file")
+    if found != wanted:
+        raise InputError(
+            f"{output} is {found}, but {writer} writes {wanted}. Choose another path with -o."
+        )
 
 
 def _check_resumable(plan: Plan, output: Path) -> None:
@@ -132,4 +141,6 @@ def _make_way(plan: Plan, output: Path, force: bool) -> None:
         if channel is not None and any(path.samefile(channel) for path in old):
             raise InputError(f"{output} is the scenario's channel file. Choose another path.")
     for path in old if plan.is_sweep else ():
-        path.unlink()
+        with sole_writer(path):
+            Checkpoints(path, identity="").clear()
+            remove(path)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,6 +58,10 @@ def _blame(where: str) -> Iterator[None]:
         raise InputError(f"{where}: {error}" if where else str(error)) from None
 
 
+def _blame_point(swept: Assignment) -> AbstractContextManager[None]:
+    return _blame(f"at the sweep's point {describe(swept)}" if swept else "")
+
+
 def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
     overrides = overrides or {}
     path = Path("scenario") if isinstance(source, Mapping) else Path(source)
@@ -68,15 +72,19 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
         sweep = tables.pop("sweep", None)
         files: dict[Any, Any] = {}  # what the points read, so that each file is read once
         points = []
-        # Each kind of warning once, at the first point that shows it.
-        warnings, memory = {text: f"{path}: {text}" for text in odd}, memory_limit()
+        memory = memory_limit()
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
-            with _blame(f"at the sweep's point {describe(swept)}" if swept else ""):
+            with _blame_point(swept):
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
                 check_memory(points[-1].scenario, memory)
                 _check_own_schemes(points[-1].scenario)
-                where = f"{path}: at {describe(swept)}" if swept else str(path)
-                for kind, text in doubts(points[-1].scenario, points[-1].inputs):
+        # Doubts take a drop's set-up each, so they wait until no point can be refused.
+        # Each kind is told once, at the first point that shows it.
+        warnings = {text: f"{path}: {text}" for text in odd}
+        for point in points:
+            where = f"{path}: at {point.label}" if point.swept else str(path)
+            with _blame_point(point.swept):
+                for kind, text in doubts(point.scenario, point.inputs):
                     warnings.setdefault(kind, f"{where}: {text}")
     return Plan(path.stem, points, sweep is not None, list(warnings.values()))
 

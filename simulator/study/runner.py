@@ -5,6 +5,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -67,6 +68,7 @@ class Study:
         self._unopened = deque(range(len(plan.points)))
         self._open: dict[int, tuple[PointRun, ExitStack]] = {}
         self._slots = [(0, p.scenario.slots * p.scenario.run.drops) for p in plan.points]
+        self._done, self._total = 0, sum(total for _, total in self._slots)
         self._slot_seconds = 0.0
         #: By point, why it failed. The others go on.
         self.failures: dict[int, RunError] = {}
@@ -99,11 +101,12 @@ class Study:
             self._absorb(point, job, outcome)
 
     def _useful_workers(self) -> int:
-        left = sum(total - done for done, total in self._slots)
+        left = self._total - self._done
         if left * self._slot_seconds < _WORTH_WORKERS_SECONDS:
             return 1
         drops = sum(run.drops_left for run, _ in self._open.values())
-        drops += sum(self._plan.points[point].scenario.run.drops for point in self._unopened)
+        coming = islice(self._unopened, _cores())
+        drops += sum(self._plan.points[point].scenario.run.drops for point in coming)
         return max(
             min(_cores(), drops, int(3 * left * self._slot_seconds / _WORTH_WORKERS_SECONDS)), 1
         )
@@ -153,9 +156,10 @@ class Study:
             self._close(point)
 
     def _report(self, point: int, slots: tuple[int, int]) -> None:
+        self._done += slots[0] - self._slots[point][0]
+        self._total += slots[1] - self._slots[point][1]
         self._slots[point] = slots
-        done, total = map(sum, zip(*self._slots, strict=True))
-        self._progress(done, total)
+        self._progress(self._done, self._total)
 
     def _close(self, point: int) -> None:
         if point in self._open:
@@ -175,6 +179,8 @@ class Study:
                 reason = (
                     f"writing failed: {os.strerror(error.errno)}. Mend that, then use --resume."
                 )
+            elif isinstance(error, MemoryError):
+                reason = "memory ran out. Allow more and use --resume, or make the cell smaller."
             label = self._plan.points[point].label
             self.failures[point] = RunError(
                 f"{self._paths[point]}{f' ({label})' * bool(label)}: {reason}"

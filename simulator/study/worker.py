@@ -7,9 +7,17 @@ import signal
 import threading
 
 
-def _die_with_the_parent() -> None:
-    """The parent holds the other end of standard input, however it ends."""
-    os.read(0, 1)
+def _take_standard_input() -> int:
+    """Move the pipe out of reach of libraries and schemes, which a pending read would block."""
+    pipe = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _die_with_the_parent(pipe: int) -> None:
+    """The parent holds the pipe's other end, however it ends."""
+    os.read(pipe, 1)
     os._exit(0)
 
 
@@ -19,10 +27,11 @@ async def _serve() -> None:
 
     from simulator.study.cluster import QUIET_DASK
 
-    address = os.read(0, 1024).decode().strip()
+    pipe = _take_standard_input()
+    address = os.read(pipe, 1024).decode().strip()
     if not address:
         return
-    threading.Thread(target=_die_with_the_parent, daemon=True).start()
+    threading.Thread(target=_die_with_the_parent, args=[pipe], daemon=True).start()
     dask.config.set(QUIET_DASK)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     async with Worker(

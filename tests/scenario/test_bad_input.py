@@ -4,6 +4,12 @@ from pathlib import Path
 
 import pytest
 
+from simulator.errors import InputError
+from simulator.scenario.trace import read_trace
+from simulator.study.capacity import check_memory
+from simulator.study.plan import make_plan
+from tests.support import small
+
 
 @pytest.mark.parametrize(
     ("assignments", "words"),
@@ -79,3 +85,41 @@ def test_check_prints_the_link_budget_and_the_coherence_time(cli):
     out = cli("check", "cell.toml", "--set=channel.doppler_hz=100", "--set=users.gain_db=-3")[1]
     for words in ("7.0 to 7.0 dB", "14.8 to 14.8 dB", "overhead 25%", "4.23 ms", "0.47 times"):
         assert words in out
+
+
+@pytest.mark.parametrize(
+    ("assignment", "words"),
+    [
+        ("#'=1", "not a dotted key"),
+        ("users..count=1", "not a dotted key"),
+        ("seed=1\nusers.count=4", "its own --set"),
+        ("sweep.pilots.estimator=[ls,mmse]", "put text in quotes"),
+        ("base_station.power=0,5", "decimal point"),
+    ],
+)
+def test_a_malformed_assignment_gets_its_cure(cli, assignment, words):
+    code, _, error = cli("check", "cell.toml", f"--set={assignment}")
+    assert code == 2 and words in error
+
+
+def test_a_sweep_never_overwrites_what_was_set():
+    with pytest.raises(InputError, match=r"schemes\.mrt\.select cannot be set"):
+        make_plan(small(sweep={"schemes.*.select": [1, 2]}), {"schemes.mrt.select": 4})
+    plan = make_plan(small(sweep={"schemes.mrt.select": [1, 2]}), {"schemes.*.select": 4})
+    assert [point.scenario.schemes["mrt"].select for point in plan.points] == [4]
+    plan = make_plan(small(sweep={"schemes.mrt.select": [1, 2]}), {"schemes.fair.select": 4})
+    assert [point.scenario.schemes["mrt"].select for point in plan.points] == [1, 2]
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#NAME?", "#Ref!", "#NV", "#####"])
+def test_a_spreadsheet_error_in_a_trace_is_no_comment(tmp_path, cell):
+    path = tmp_path / "t.csv"
+    path.write_text(f"time_s,user,bits\n#####\n# a, b\n#0.1,0,8\n0.2,0,8\n{cell},0,8\n")
+    with pytest.raises(InputError, match="line 6: time_s"):
+        read_trace(path, [0])
+
+
+def test_packets_count_in_the_memory_estimate():
+    (point,) = make_plan(small({"traffic.model": "poisson", "traffic.packets_per_s": 1e7})).points
+    with pytest.raises(InputError, match=r"traffic\.packets_per_s"):
+        check_memory(point.scenario, 20 * 10**6)

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import tomli_w
 
 import simulator
 from simulator.engine import inputs
@@ -129,6 +130,31 @@ def test_a_real_cluster_gives_the_same_bits_without_our_files(tmp_path, schedule
     busy = small(BUSY)
     far = simulator.run(busy, tmp_path / "far.h5", scheduler=scheduler)
     assert_same_data(far, simulator.run(busy, tmp_path / "one.h5", workers=1))
+
+
+def test_a_scheduler_that_dies_ends_the_run_with_one_message(tmp_path, scheduler):
+    endless = ["--set=run.intervals=100000", "--set=run.drops=2", f"--scheduler={scheduler}"]
+    (tmp_path / "cell.toml").write_text(tomli_w.dumps(small({"frame.downlink_slots": 1})))
+    command = [sys.executable, "-m", "simulator", tmp_path / "cell.toml", "-o", tmp_path / "a.h5"]
+    (victim,) = (
+        child
+        for child in psutil.Process().children()
+        if {"scheduler", f"--scheduler-file={tmp_path / 'scheduler.json'}"} <= set(child.cmdline())
+    )
+    with subprocess.Popen(
+        [*command, "--quiet", *endless], stderr=subprocess.PIPE, text=True, cwd=ROOT
+    ) as process:
+        while process.poll() is None and not (tmp_path / "a.h5.resume").exists():
+            time.sleep(0.1)
+        victim.kill()
+        try:
+            lines = process.communicate(timeout=30)[1].splitlines()
+        finally:
+            process.kill()
+    assert process.returncode == 1
+    assert [line for line in lines if not line.startswith("Warning")] == [
+        f"the scheduler at {scheduler} is gone. Continue with --resume."
+    ]
 
 
 def test_a_large_study_moves_to_workers_by_itself(run, monkeypatch):

@@ -12,7 +12,7 @@ import pytest
 import simulator
 from simulator.engine.drop import Drop
 from simulator.log.writer import LogWriter
-from simulator.study import jobs
+from simulator.study import checkpoints, jobs
 from tests.support import BUSY, assert_same_data, datasets, gaussian, small
 from tools import kill_and_resume
 
@@ -81,6 +81,21 @@ def test_without_its_checkpoint_a_drop_starts_again(run, tmp_path, monkeypatch, 
     interrupt(monkeypatch, scenario, path, 9)
     damage(tmp_path / "a.h5.resume/drop_1.state")
     assert_same_data(whole, simulator.run(scenario, path, resume=True))
+
+
+def test_a_state_that_other_code_saved_is_not_loaded(run, tmp_path, monkeypatch):
+    scenario, path = small(), tmp_path / "a.h5"
+    whole = run(scenario)
+    seen = interrupt(monkeypatch, scenario, path, 4)
+    monkeypatch.setattr(checkpoints, "_code_checksum", lambda: 1)
+    assert_same_data(whole, simulator.run(scenario, path, resume=True))
+    assert len(seen) == 4 + 1 + 6
+
+
+def test_a_lack_of_memory_gets_a_cure(cli, monkeypatch):
+    after(monkeypatch, Drop, "advance", 1, fail(MemoryError()))
+    code, _, error = cli("cell.toml")
+    assert code == 1 and "memory ran out" in error
 
 
 @pytest.mark.parametrize("writes", [30, 333, 600])
