@@ -63,7 +63,7 @@ def run(arguments: Namespace) -> None:
         result = carry_out(plan, arguments.output, *options, progress)
     written: list[object] = [result.path, *[result.path / "summary.csv"] * plan.is_sweep]
     if not arguments.quiet:
-        print_summary(result.summary())
+        print_summary(result.summary(), brief=True)
     try:
         if arguments.plot:
             from simulator.analysis.plots import plot as draw

@@ -17,8 +17,22 @@ _NO_INTERVAL = "too few"
 _NOTE = (
     "Rates are bit/s/Hz in downlink slots; throughput is per selected user (the paper's R_avg).\n"
     "Mbit/s are the whole cell's, with pilots and guards counted. Leakage is the power at a\n"
-    "non-selected user. Mean, 5%, median, least, outage and Jain are of the users' mean rates\n"
-    "in a drop. A gap lies between two services; a wait may also begin or end with the drop."
+    "non-selected user. Geo. mean and Jain are of the users' mean rates in a drop."
+)
+_DETAILS_NOTE = (
+    "So are least, mean, 5%, median and outage, which is a rate below {outage_rate:g} bit/s/Hz.\n"
+    "A gap lies between two services; a wait may also begin or end with the drop."
+)
+#: Left out of the table that ends a run.
+_DETAILS = (
+    "mean_rate",
+    "p5_rate",
+    "median_rate",
+    "outage",
+    "served_share",
+    "mean_gap_s",
+    "longest_wait_s",
+    "least_user_rate",
 )
 
 
@@ -140,7 +154,7 @@ def _print_users(summary: dict[str, Any], titles: dict[str, str], window: int) -
     print(f"A user's 5%, median and outage are of its {over}. --window sets that length.\n")
 
 
-def print_summary(summary: dict[str, Any]) -> None:
+def print_summary(summary: dict[str, Any], brief: bool = False) -> None:
     points = summary.get("points", [summary])
     titles = _titles(list(dict.fromkeys(key for p in points for key in p.get("swept", {}))))
     rows = [
@@ -156,7 +170,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         print("This sweep is unfinished, and no point holds results yet.")
         return
     main = [column for column in COLUMNS if column.main]
-    lacking = _print_figures(rows[:_MOST_ROWS], main if "points" in summary else COLUMNS)
+    shown = [column for column in COLUMNS if not (brief and column.key in _DETAILS)]
+    lacking = _print_figures(rows[:_MOST_ROWS], main if "points" in summary else shown)
     if len(rows) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if "points" in summary:
@@ -167,8 +182,9 @@ def print_summary(summary: dict[str, Any]) -> None:
     if window := points[0]["window_slots"]:
         _print_users(summary, titles, window)
     print(_NOTE)
-    print(f"An outage is a rate below {points[0]['outage_rate']:g} bit/s/Hz.")
     first = points[0]
+    if not brief:
+        print(_DETAILS_NOTE.format(outage_rate=first["outage_rate"]))
     if len(first["users"]) < first["users_logged"]:
         print(f"Only {len(first['users'])} users count, so sums such as throughput are their part.")
     notes = {point["confidence"]["method"]: point["confidence"]["note"] for point in points}

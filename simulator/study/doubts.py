@@ -13,6 +13,8 @@ from simulator.scenario.settings import Scenario
 
 Doubts = Iterator[tuple[str, str]]  # the kind, and the message
 
+_BLIND = ("random", "round_robin")
+_RESOURCE_BLOCK_SYMBOLS = 12 * 14
 _PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
 
 
@@ -20,6 +22,7 @@ def doubts(scenario: Scenario, inputs: Inputs) -> Doubts:
     file = inputs.channel
     yield from _implausible_snr(scenario, file)
     yield from _outside_the_model(scenario)
+    yield from _odd_pairings(scenario)
     if file is not None:
         yield from ((text, text) for text in file.warnings())
     seconds = scenario.drop_s
@@ -50,6 +53,25 @@ def _implausible_snr(scenario: Scenario, file: ChannelFile | None) -> Doubts:
                 "and both must suit the channel's gain."
             )
             yield link, text
+
+
+def _odd_pairings(scenario: Scenario) -> Doubts:
+    channel, listeners = scenario.channel, scenario.eavesdroppers
+    shared = scenario.pilot_length < scenario.users.count and scenario.pilots.estimator != "perfect"
+    alike = channel.model == "rayleigh" and channel.rician_k_db is None
+    for name, scheme in scenario.schemes.items() if shared and alike else ():
+        if scheme.fairness == "none" and getattr(scheme, "selection", "") not in _BLIND:
+            text = (
+                f"users on one pilot have the same estimate, so schemes.{name} may choose between "
+                "them by their number or by rounding. Per-user rates then mislead: add fairness."
+            )
+            yield "ties", text
+    if listeners is not None and listeners.gain_db is None and channel.model == "file":
+        yield "listeners", "eavesdroppers.gain_db is 0 dB, whatever the file's scale. Set it."
+    symbols = scenario.carrier.bandwidth_mhz * 1e3 * scenario.frame.slot_ms
+    if scenario.link.model == "nr" and symbols < _RESOURCE_BLOCK_SYMBOLS:
+        text = f"a slot has {symbols:.3g} symbols, too few for the NR link's error model"
+        yield "short blocks", f"{text}. Check carrier.bandwidth_mhz and frame.slot_ms."
 
 
 def _outside_the_model(scenario: Scenario) -> Doubts:

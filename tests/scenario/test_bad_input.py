@@ -70,6 +70,8 @@ def test_a_bad_file_is_named(cli, text, words):
     ("assignments", "words"),
     [
         ("users.gain_db=-100", "median downlink SNR is -90 dB"),
+        ("pilots.estimator=ls pilots.length=2", "schemes.lasso may choose between them"),
+        ("link.model=nr carrier.bandwidth_mhz=0.02", "a slot has 10 symbols"),
         ("users.noise_dbm=-94", "median downlink SNR is 124 dB"),
         ("pilots.estimator=ls pilots.power=1e-6", "median pilot SNR is -42 dB"),
         ("cell.path_loss=umi cell.min_distance_m=2", "cell.min_distance_m = 2 is outside 10 to"),

@@ -1,0 +1,41 @@
+"""A stored log and scenario of format version 1, which every later release must open."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import simulator
+from tests.support import ROOT, datasets
+
+STORED = ROOT / "tests/fixtures/version_1"
+
+
+def test_the_stored_log_opens_whole_and_keeps_its_figures():
+    log = simulator.open_log(STORED / "log.h5")
+    found, data = log.summary()["schemes"], log.to_xarray()
+    for name, figures in json.loads((STORED / "summary.json").read_text())["schemes"].items():
+        for key, value in figures.items():
+            assert found[name][key] == pytest.approx(value, rel=1e-9, abs=0), key
+    for path, values in datasets(log).items():
+        if values.ndim > 1:
+            *group, name = path.split("/")
+            array = data[name].sel(scheme=group[1]) if group else data[name]
+            np.testing.assert_array_equal(array, values, path)
+
+
+@pytest.mark.parametrize("words", ["report", "plot --format png", "export -o a.mat", "verify"])
+def test_every_command_reads_the_stored_log(cli, words):
+    command, *options = words.split()
+    assert cli(command, shutil.copy(STORED / "log.h5", "old.h5"), *options)[0] == 0
+
+
+def test_the_stored_scenario_still_gives_the_stored_numbers(run):
+    stored = simulator.open_log(STORED / "log.h5")
+    for scenario in (STORED / "scenario.toml", stored.scenario):
+        again = datasets(run(scenario))
+        for path, values in datasets(stored).items():
+            values = values * 1.0
+            tolerance = 1e-6 * np.abs(values).max(initial=0)
+            np.testing.assert_allclose(again[path] * 1.0, values, atol=tolerance, err_msg=path)
