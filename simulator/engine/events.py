@@ -1,7 +1,9 @@
 """The SimPy processes of one block of intervals."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
+import numpy as np
 import simpy
 
 from simulator.engine.clock import TICKS_PER_SLOT, Clock, Process
@@ -35,7 +37,6 @@ class Events:
         self.deliveries = [downlink.delivery for downlink in downlinks if downlink.delivery]
         self.seen: list[Channels] = []
         self.around: list[LargeScale] = []
-        self.arrived = self.admitted = 0  # rows of the inbox, which holds an interval's traffic
         self.end = intervals.stop * clock.interval
         self.env = simpy.Environment(intervals.start * clock.interval)
         if air.surroundings.moving:
@@ -78,7 +79,6 @@ class Events:
     def downlink_slot(self, slot: int, channels: Channels) -> Process:
         if self.deliveries:
             yield self.env.timeout(0)  # packets that arrive at this very tick go first
-            self.admit()
         self.announce("downlink", slot)
         for downlink in self.live:
             delivery = downlink.delivery
@@ -89,31 +89,28 @@ class Events:
         yield self.env.timeout(TICKS_PER_SLOT)
 
     def traffic(self, timetable: Timetable, intervals: range) -> Process:
-        now, timeout = self.env.now, self.env.timeout
+        """Every other event lies at a slot's edge. So the packets within a slot, each with its own
+        tick, reach the queues in one event: when the last of them arrives."""
         for index in intervals:
-            self.inbox, self.arrived, self.admitted = timetable.events(index), 0, 0
-            for tick, user, bits in self.inbox.tolist():
-                if tick > now:
-                    yield timeout(tick - now)
-                    now = tick
-                self.arrived += 1
+            events = timetable.events(index)
+            slots, within = np.divmod(events[:, 0], TICKS_PER_SLOT)
+            edges = np.flatnonzero(np.diff(2 * slots + (within > 0), prepend=-1, append=-1))
+            for first, stop in pairwise(edges.tolist()):
+                if wait := events.item(stop - 1, 0) - self.env.now:
+                    yield self.env.timeout(wait)
+                for delivery in self.deliveries:
+                    delivery.queues.admit(events[first:stop])
                 if self.observer is not None:
-                    self.announce({JOIN: "join", LEAVE: "leave"}.get(bits, "packet"), user)
-            self.admit()
-
-    def admit(self) -> None:
-        """Queues change only at slots and acknowledgements, so arrivals enter them just before."""
-        if self.admitted < self.arrived:
-            for delivery in self.deliveries:
-                delivery.queues.admit(self.inbox[self.admitted : self.arrived])
-            self.admitted = self.arrived
+                    for tick, user, bits in events[first:stop].tolist():
+                        self.observer(
+                            tick, {JOIN: "join", LEAVE: "leave"}.get(bits, "packet"), user
+                        )
 
     def expect_feedback(self, delivery: Delivery, tick: int) -> None:
         """One that is due after this block stays in the state, for the next to expect."""
 
         def arrive(_: simpy.Event) -> None:
             self.announce("feedback", len(delivery.feedback[0][1]))
-            self.admit()
             delivery.acknowledge()
 
         if tick < self.end:

@@ -17,7 +17,8 @@ def test_the_stored_log_opens_whole_and_keeps_its_figures():
     found, data = log.summary()["schemes"], log.to_xarray()
     for name, figures in json.loads((STORED / "summary.json").read_text())["schemes"].items():
         for key, value in figures.items():
-            assert found[name][key] == pytest.approx(value, rel=1e-9, abs=0), key
+            now, then = np.array(found[name][key], float), np.array(value, float)
+            np.testing.assert_allclose(now, then, rtol=1e-9, err_msg=key)
     for path, values in datasets(log).items():
         if values.ndim > 1:
             *group, name = path.split("/")
