@@ -13,13 +13,18 @@ import simulator
 
 def workers() -> Iterator[tuple[str, str]]:
     dense_cell({"run.intervals": 2})()  # fills the compiler's cache
-    seconds = []
-    for count in (1, 2):
-        with tempfile.TemporaryDirectory() as folder:
-            sweep = f"--set=sweep.seed={list(range(60))}"
-            seconds.append(command_cost(DENSE_CELL, "-o", folder, sweep, f"--workers={count}")[0])
-    what = f"two workers over one: 60 dense cells, {seconds[0]:.0f} s on one"
-    yield what, f"{seconds[0] / seconds[1]:.2f} times as fast"
+    sweeps = {
+        "the paper's scenario A, 16 drops": (DENSE_CELL.with_name("paper_a.toml"), "run.drops=16"),
+        "60 dense cells, which log 2.5 GB": (DENSE_CELL, f"sweep.seed={list(range(60))}"),
+    }
+    for name, (scenario, change) in sweeps.items():
+        seconds = []
+        for count in (1, 2):
+            with tempfile.TemporaryDirectory() as folder:
+                options = "-o", folder, f"--set={change}", f"--workers={count}"
+                seconds.append(command_cost(scenario, *options)[0])
+        what = f"two workers over one: {name}, {seconds[0]:.0f} s on one"
+        yield what, f"{seconds[0] / seconds[1]:.2f} times as fast"
 
 
 def tasks() -> Iterator[tuple[str, str]]:

@@ -27,7 +27,7 @@ def one_blas_thread() -> AbstractContextManager[object]:
 
 
 @cache
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Once it has freed one allocation this large, glibc reuses smaller ones rather than returning
     them to the system. Otherwise each block pays page faults, a quarter of a small slot's time."""
     with suppress(MemoryError):
@@ -39,7 +39,6 @@ def blocks(drop: Drop, stop: int) -> Iterator[Block]:
     scenario = drop.scenario
     slot_bytes = 16 * scenario.base_station.antennas * scenario.users.count + 1024
     most = max(_BLOCK_BYTES // (slot_bytes * scenario.frame.downlink_slots), 1)
-    _keep_freed_memory()
     count = 1
     while drop.intervals_done < stop:
         start = time.perf_counter()

@@ -4,15 +4,16 @@ import time
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import simulator
-from simulator.engine.block import Block
+from simulator.engine.block import Block, joined
 from simulator.engine.drop import Drop
 from simulator.engine.inputs import Inputs
 from simulator.errors import RunError
 from simulator.scenario.settings import Scenario
 from simulator.schemes import loading
-from simulator.study.blocks import blocks, one_blas_thread
+from simulator.study.blocks import blocks, keep_freed_memory, one_blas_thread
 from simulator.study.state import pack, unpack
 
 SECONDS = 1.0  # of work in a job; a kill loses no more than this from each drop under way
@@ -67,6 +68,8 @@ def work(job: Job) -> Outcome:
                 break
     except Exception as error:
         outcome.error = error
+    # Few large arrays travel and are written much faster than many small ones.
+    outcome.blocks = [joined([*same]) for _, same in groupby(outcome.blocks, lambda b: b.drop)]
     return outcome
 
 
@@ -97,6 +100,7 @@ def work_remotely(parcel: Parcel) -> Outcome:
             f"a worker has lasso-mimo {simulator.__version__}. Install {parcel.version}."
         )
     one_blas_thread()  # for good: other threads of this worker may be in a job too
+    keep_freed_memory()
     loading.provide(parcel.scheme_files)
     with warnings.catch_warnings(record=True) as caught:
         outcome = work(parcel.job)

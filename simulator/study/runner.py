@@ -13,7 +13,7 @@ from simulator.errors import InputError, RunError
 from simulator.log.files import sole_writer
 from simulator.log.reader import LogReader
 from simulator.schemes.loading import describe_failure
-from simulator.study.blocks import one_blas_thread
+from simulator.study.blocks import keep_freed_memory, one_blas_thread
 from simulator.study.destination import log_paths
 from simulator.study.jobs import Job, Outcome, work
 from simulator.study.local_workers import LocalWorkers
@@ -74,6 +74,7 @@ class Study:
         self.failures: dict[int, RunError] = {}
 
     def run(self, resources: Resources) -> None:
+        keep_freed_memory()
         with ExitStack() as stack, one_blas_thread():
             stack.callback(self._close_all)
             while resources.cluster is None:
