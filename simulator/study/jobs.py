@@ -68,8 +68,6 @@ def work(job: Job) -> Outcome:
                 break
     except Exception as error:
         outcome.error = error
-    # Few large arrays travel and are written much faster than many small ones.
-    outcome.blocks = [joined([*same]) for _, same in groupby(outcome.blocks, lambda b: b.drop)]
     return outcome
 
 
@@ -109,5 +107,7 @@ def work_remotely(parcel: Parcel) -> Outcome:
         outcome.error = RunError("a scheme holds state that cannot be pickled. Use --workers 1.")
     if outcome.error is not None:
         outcome.error = RunError(loading.describe_failure(outcome.error))
+    # Few large arrays travel much faster than many small ones.
+    outcome.blocks = [joined([*same]) for _, same in groupby(outcome.blocks, lambda b: b.drop)]
     outcome.drop = None
     return outcome
