@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Every sub-package is private an
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from simulator import sources as _sources  # noqa: F401  (hashed before any other module loads)
+
 if TYPE_CHECKING:
     from simulator.analysis.results import open_log
     from simulator.api import run

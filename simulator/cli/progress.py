@@ -1,5 +1,6 @@
 """The progress bar."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -8,10 +9,23 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 
 @contextmanager
+def _no_notices() -> Iterator[None]:
+    """In the environment, so that local workers also compile in silence."""
+    was_set = "LASSO_MIMO_QUIET" in os.environ
+    os.environ["LASSO_MIMO_QUIET"] = "1"
+    try:
+        yield
+    finally:
+        if not was_set:
+            del os.environ["LASSO_MIMO_QUIET"]
+
+
+@contextmanager
 def progress_bar(name: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
     """One bar for a whole study, on stderr, from the first call of the yielded function on."""
     if quiet:
-        yield lambda done, total: None
+        with _no_notices():
+            yield lambda done, total: None
         return
     bar = Progress(
         TextColumn("{task.description}", markup=False),
