@@ -4,12 +4,12 @@ import os
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 from simulator.analysis.precision import drops_needed
 from simulator.analysis.results import Log, Sweep, open_log
 from simulator.errors import RunError, ScenarioWarning
+from simulator.log.outputs import Named
 from simulator.study.destination import claim
 from simulator.study.plan import Plan, Source, make_plan
 from simulator.study.runner import Progress, Resources, Study
@@ -33,13 +33,12 @@ def run(
     plan = make_plan(scenario, dict(overrides or {}))
     for warning in plan.warnings:
         warnings.warn(warning, ScenarioWarning, stacklevel=2)
-    path = None if output is None else Path(os.path.expanduser(output))
-    return carry_out(plan, path, force, resume, workers, scheduler)
+    return carry_out(plan, output, force, resume, workers, scheduler)
 
 
 def carry_out(
     plan: Plan,
-    output: Path | None,
+    output: Named | None,
     force: bool,
     resume: bool,
     workers: int | None,
@@ -49,17 +48,18 @@ def carry_out(
     with ExitStack() as stack:
         resources = Resources(stack, workers, scheduler)
         destination = stack.enter_context(claim(plan, output, force, resume))
-        study = Study(plan, destination, resume, drops_needed, progress)
+        study = Study(plan, destination.working, resume, drops_needed, progress)
         study.run(resources)
         failures = [study.failures[point] for point in sorted(study.failures)]
         if plan.is_sweep:
             try:
-                Sweep(destination)._write_summary()
+                Sweep(destination.working)._write_summary()
             except OSError as error:
-                failures.append(RunError(f"{destination}: the summary failed: {error.strerror}."))
-    if failures and plan.is_sweep:
-        lines = [f"{len(study.failures)} of {len(plan.points)} points failed; the rest are done."]
-        raise RunError("\n".join([*lines, *map(str, failures[:20])])) from failures[0]
-    if failures:
-        raise failures[0]
-    return open_log(destination)
+                reason = f"{destination.working}: the summary failed: {error.strerror}."
+                failures.append(RunError(reason))
+        if failures and plan.is_sweep:
+            count = f"{len(study.failures)} of {len(plan.points)} points failed; the rest are done."
+            raise RunError("\n".join([count, *map(str, failures[:20])])) from failures[0]
+        if failures:
+            raise failures[0]
+    return open_log(destination.final)

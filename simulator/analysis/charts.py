@@ -61,6 +61,13 @@ class CellMaps:
 Chart = Curves | UserMaps | CellMaps
 
 
+#: A pattern that fits the name of every chart below.
+CHART_NAME = (
+    "(rate_over_time|selection|leakage|queues|map|rate_and_leakage|user_rates|fairness|delay"
+    rf"|({'|'.join(FIGURES)})_by_\w+)"
+)
+
+
 def log_charts(log: LogReader) -> Iterator[tuple[str, Chart]]:
     spans, look = series.Spans.of(log, 100), looks(log.schemes)
     time_label = "time (s)" if log.drops == 1 else f"time in drop {spans.drop} (s)"

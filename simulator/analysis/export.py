@@ -1,18 +1,20 @@
-"""Which export a path and the options ask for, and where it may be written."""
+"""Which export a path and the options ask for."""
 
 from pathlib import Path
 from typing import Any
 
 from simulator.analysis.export_csv import slot_csv
-from simulator.analysis.results import Log, Sweep, logs_of
+from simulator.analysis.results import Log, Sweep, inputs_of
 from simulator.analysis.selection import NoSlotsError, Selection
 from simulator.analysis.tables import to_csv, user_rows
 from simulator.errors import InputError
-from simulator.log.files import draft_of
+from simulator.log.kinds import CSV_EXPORT, MAT_EXPORT
+from simulator.log.outputs import Named, Outputs, file_named
 
 
-def export(result: Log | Sweep, path: Path, force: bool = False, **options: Any) -> None:
+def export(result: Log | Sweep, named: Named, force: bool = False, **options: Any) -> Path:
     """`options` are those of `summary`. With `window_slots`, a CSV file has a row per user."""
+    path = file_named(named, result._beside(".csv").name)
     kind, per_user = path.suffix.lower(), "window_slots" in options
     if kind not in (".csv", ".mat"):
         raise InputError(f"{path}: an export is FILE.csv or FILE.mat. A folder needs --figures.")
@@ -20,8 +22,8 @@ def export(result: Log | Sweep, path: Path, force: bool = False, **options: Any)
         raise InputError(f"{path}: a .mat export can be limited by --scheme only. Use FILE.csv.")
     if "outage_rate" in options and not per_user:
         raise InputError("--outage-rate has no effect on rows per slot. Add --per-user.")
-    _make_way(result, path, force)
-    with draft_of(path) as draft:
+    with Outputs(inputs_of(result), force).together(path) as outputs:
+        draft = outputs.draft(path, MAT_EXPORT if kind == ".mat" else CSV_EXPORT)
         if kind == ".mat":
             from simulator.analysis.export_mat import write_mat
 
@@ -33,15 +35,4 @@ def export(result: Log | Sweep, path: Path, force: bool = False, **options: Any)
         else:
             with draft.open("wb") as file:
                 file.writelines(slot_csv(result, Selection(**options)))
-
-
-def _make_way(result: Log | Sweep, path: Path, force: bool) -> None:
-    if path.exists():
-        if not path.is_file() or any(path.samefile(log.path) for _, log in logs_of(result)):
-            raise InputError(f"{path} is the log itself, or no plain file. Choose another path.")
-        if not force:
-            raise InputError(f"{path} exists. Choose another path, or replace it with --force.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
+    return path

@@ -8,27 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from simulator.analysis.charts import Chart, Curves, UserMaps, log_charts, sweep_charts
-from simulator.analysis.results import Log, Sweep
+from simulator.analysis.charts import CHART_NAME, Chart, Curves, UserMaps, log_charts, sweep_charts
+from simulator.analysis.results import Log, Sweep, inputs_of
 from simulator.errors import InputError
-from simulator.log.files import draft_of, write_atomically
+from simulator.log.kinds import FIGURE, FIGURE_TABLE, figure_mark
+from simulator.log.outputs import Named, Outputs, folder_named, is_ours
 
 FORMATS = ("png", "pdf", "svg")
 
 
-def _charts(result: Log | Sweep, folder: Path) -> dict[str, Chart]:
-    charts = dict(sweep_charts(result) if isinstance(result, Sweep) else log_charts(result._read()))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder} cannot be a folder: {error.strerror}. Choose another."
-        ) from None
-    return charts
+def _charts(result: Log | Sweep) -> dict[str, Chart]:
+    return dict(sweep_charts(result) if isinstance(result, Sweep) else log_charts(result._read()))
+
+
+def _named_like(folder: Path, ending: str) -> list[Path]:
+    """The files that have a figure's name, with an ending that fits this pattern."""
+    return sorted(p for p in folder.glob("*") if re.fullmatch(CHART_NAME + ending, p.name))
 
 
 def plot(
-    result: Log | Sweep, folder: Path | None = None, formats: Sequence[str] = FORMATS
+    result: Log | Sweep, named: Named | None = None, formats: Sequence[str] = FORMATS
 ) -> list[Path]:
     import matplotlib
 
@@ -38,38 +37,51 @@ def plot(
         raise InputError(
             f"{unknown[0]} is no format of a figure. Choose from {', '.join(FORMATS)}."
         )
-    folder, status = folder or result._beside("_plots"), result.status
-    written = []
-    with matplotlib.rc_context(style()), warnings.catch_warnings(record=True) as caught:
-        for name, chart in _charts(result, folder).items():
+    default, status = result._beside("_plots"), result.status
+    folder = default if named is None else folder_named(named, "the figures")
+    charts, written = _charts(result), []
+    with (
+        Outputs(inputs_of(result), replace=True).together(folder) as outputs,
+        matplotlib.rc_context(style()),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        older = [path for path in _named_like(folder, r"\.\w+") if path.stem not in charts]
+        for path in older if named is None else ():  # a chosen folder may serve several logs
+            outputs.retire(path, FIGURE)
+        for name, chart in charts.items():
             figure = draw(chart)
             if status != "complete":
                 figure.text(0.01, 0.005, "unfinished run", color="#D55E00", size=6, va="bottom")
             for suffix in formats:
-                written.append(folder / f"{name}.{suffix}")
-                with draft_of(written[-1]) as draft:
-                    figure.savefig(draft, format=suffix)
+                written.append(path := folder / f"{name}.{suffix}")
+                mark = {"Software" if suffix == "png" else "Creator": figure_mark(path)}
+                figure.savefig(outputs.draft(path, FIGURE), format=suffix, metadata=mark)
                 figure.set_layout_engine("none")  # once is enough
+    if left := dict.fromkeys(path.stem for path in older if is_ours(path, FIGURE)):
+        warnings.warn(f"{folder} also holds older figures: {', '.join(left)}.", stacklevel=2)
     no_glyph = "no installed font has all letters of a scheme's name. Install Noto Sans CJK."
     for message in {no_glyph if "Glyph" in str(w.message) else str(w.message) for w in caught}:
         warnings.warn(message, stacklevel=2)
     return written
 
 
-def write_figure_tables(result: Log | Sweep, folder: Path) -> list[Path]:
+def write_figure_tables(result: Log | Sweep, named: Named, force: bool = False) -> list[Path]:
     """One table for each curve or panel, `<figure>_<number>.dat`. A comment says which it is."""
-    written = []
-    for name, chart in _charts(result, folder).items():
-        for number, (comment, columns) in enumerate(_tables(chart), 1):
+    folder = folder_named(named, "the figures' tables")
+    tables = {
+        folder / f"{name}_{number}.dat": table
+        for name, chart in _charts(result).items()
+        for number, table in enumerate(_tables(chart), 1)
+    }
+    with Outputs(inputs_of(result), force).together(folder) as outputs:
+        for path in _named_like(folder, r"_\d+\.dat"):
+            if path not in tables:
+                outputs.retire(path, FIGURE_TABLE)
+        for path, (comment, columns) in tables.items():
             rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-            lines = [
-                f"# {comment}",
-                " ".join(columns),
-                *(" ".join(map(_cell, row)) for row in rows),
-            ]
-            written.append(folder / f"{name}_{number}.dat")
-            write_atomically(written[-1], "\n".join([*lines, ""]).encode())
-    return written
+            lines = [f"# {comment}", " ".join(columns), *(" ".join(map(_cell, r)) for r in rows)]
+            outputs.draft(path, FIGURE_TABLE).write_bytes("\n".join([*lines, ""]).encode())
+    return list(tables)
 
 
 def _tables(chart: Chart) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -14,7 +14,8 @@ from simulator.analysis.summary import summarise
 from simulator.analysis.tables import scalar_figures, to_csv, user_rows
 from simulator.errors import InputError
 from simulator.log.files import write_atomically
-from simulator.log.folder import SUMMARY, read_index
+from simulator.log.folder import INDEX, SUMMARY, read_index
+from simulator.log.inputs import files_read_by, runnable_scenario
 from simulator.log.reader import LogReader
 
 if TYPE_CHECKING:
@@ -94,8 +95,8 @@ class Log(_Result):
 
     @property
     def scenario(self) -> dict[str, Any]:
-        """The resolved scenario; `simulator.run` accepts it."""
-        return self._read().scenario
+        """The resolved scenario; `simulator.run` accepts it, also if its inputs moved with it."""
+        return runnable_scenario(self._read())
 
     def to_xarray(self) -> "xarray.Dataset":
         """All that is written by now, warm-up included, with the schemes along a dimension.
@@ -178,6 +179,14 @@ class Sweep(_Result):
 def open_log(path: str | os.PathLike[str]) -> Log | Sweep:
     """Open a log, or a sweep's folder."""
     return Sweep(Path(path)) if Path(path).is_dir() else Log(Path(path))
+
+
+def inputs_of(result: Log | Sweep) -> list[Path]:
+    """The files that nothing made from this result may replace."""
+    if isinstance(result, Log):
+        return files_read_by(result._read())
+    logs = (path for _, log in result.points for path in inputs_of(log))
+    return [result.path / INDEX, result.path / SUMMARY, *logs]
 
 
 def logs_of(result: Log | Sweep) -> list[tuple[dict[str, Any], LogReader]]:

@@ -55,7 +55,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     def output(
         command: argparse.ArgumentParser, kind: str, text: str, needed: bool = False
     ) -> None:
-        command.add_argument("-o", "--output", type=Path, metavar=kind, help=text, required=needed)
+        command.add_argument("-o", "--output", metavar=kind, help=text, required=needed)
 
     run = command("run", "simulate a scenario; the word `run` may be left out")
     check = command("check", "validate a scenario; print its link budget, frame and log size")
@@ -69,7 +69,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
             help="change one key, as in base_station.antennas=32",
         )
     output(run, "PATH", "the log, or a sweep's folder (default: the next free name in outputs/)")
-    run.add_argument("--force", action="store_true", help="replace an existing log")
+    run.add_argument("--force", action="store_true", help="replace an earlier log or sweep")
     run.add_argument("--resume", action="store_true", help="continue an unfinished log or sweep")
     run.add_argument("--workers", type=int, metavar="N", help="default: all cores, for a large job")
     run.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="use a running Dask cluster")
@@ -93,7 +93,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     output(report, "FILE.html", "default: beside the log")
     output(export, "PATH", "FILE.csv or FILE.mat; with --figures, a folder", needed=True)
-    export.add_argument("--force", action="store_true", help="replace existing files")
+    export.add_argument("--force", action="store_true", help="replace an earlier export")
     export.add_argument("--figures", action="store_true", help="each figure's data, for pgfplots")
     for each in (summary, compare):
         each.add_argument("--json", action="store_true", help="print every figure, as JSON")

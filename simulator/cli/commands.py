@@ -108,8 +108,6 @@ def plot(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     result, path = _open(arguments.log), arguments.output
-    if path is not None and path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: a report is a web page. End its name with .html.")
 
     from simulator.analysis.report import write_report
 
@@ -121,19 +119,14 @@ def export(arguments: Namespace) -> None:
     if not arguments.figures:
         from simulator.analysis.export import export as write
 
-        write(result, path, arguments.force, **options)
-        print(f"Wrote {path}")
+        print(f"Wrote {write(result, path, arguments.force, **options)}")
         return
     if options:
         raise InputError("--figures exports the figures as `plot` draws them. Give it only -o.")
-    if not arguments.force and any(path.glob("*.dat")):
-        raise InputError(
-            f"{path} holds tables. Choose another folder, or replace them with --force."
-        )
 
     from simulator.analysis.plots import write_figure_tables
 
-    print(f"Wrote {len(write_figure_tables(result, path))} tables into {path}")
+    print(f"Wrote {len(write_figure_tables(result, path, arguments.force))} tables into {path}")
 
 
 def compare(arguments: Namespace) -> None:
@@ -160,7 +153,7 @@ def examples(arguments: Namespace) -> None:
     if arguments.name is None:
         list_examples()
     else:
-        copy_example(arguments.name, arguments.output or Path())
+        copy_example(arguments.name, arguments.output or ".")
 
 
 def schema(arguments: Namespace) -> None:

@@ -27,18 +27,23 @@ def list_examples() -> None:
     print("\nCopy one here with `lasso-mimo examples NAME`.")
 
 
-def copy_example(name: str, folder: Path) -> None:
+def copy_example(name: str, named: str) -> None:
     """With its data files and the schema. A file that differs is never replaced."""
+    from simulator.log.kinds import Kind
+    from simulator.log.outputs import Outputs, folder_named, is_ours
+
     examples, name = _examples(), name.removesuffix(".toml")
     if name not in examples:
         raise InputError(f"there is no example {name}. {nearest(name, examples)}")
-    home = examples[name].parent
-    sources = sorted(home.glob(f"{name}.*"))
-    for source in sources:
-        target = folder / source.name
-        if target.exists() and target.read_bytes() != source.read_bytes():
-            raise InputError(f"{target} exists. Move it away, or choose another folder with -o.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for source in [*sources, home / SCHEMA]:
-        if not (folder / source.name).exists():
-            print(f"Wrote {shutil.copyfile(source, folder / source.name)}")
+    home, folder = examples[name].parent, folder_named(named, "an example's files")
+    copy = Kind(
+        "copy of the example", lambda path: path.read_bytes() == (home / path.name).read_bytes()
+    )
+    with Outputs((), replace=False).together(folder) as outputs:
+        targets = [folder / source.name for source in sorted(home.glob(f"{name}.*"))]
+        missing = [path for path in targets if not is_ours(path, copy)]
+        missing += [folder / SCHEMA] * (not (folder / SCHEMA).exists())
+        for path in missing:
+            shutil.copyfile(home / path.name, outputs.draft(path, copy))
+    for path in missing:
+        print(f"Wrote {path}")

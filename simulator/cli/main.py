@@ -2,28 +2,24 @@
 
 import io
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 
 from simulator.cli.arguments import make_parser
+from simulator.cli.interrupts import interruptible
 from simulator.errors import InputError, RunError
 
 
 @contextmanager
 def _as_a_program() -> Iterator[None]:
-    """Warnings are plain lines, and a batch system's SIGTERM stops a run as Ctrl-C does."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(
-                f"Warning: {message}", file=sys.stderr
-            )
-            yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    """Warnings are plain lines, each shown once."""
+    with interruptible(), warnings.catch_warnings():
+        show = cache(lambda text: print(f"Warning: {text}", file=sys.stderr))
+        warnings.showwarning = lambda message, *_, **__: show(str(message))
+        yield
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -52,7 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError as error:
         print(f"Out of memory. {error}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("Interrupted." + " Continue with --resume." * (words[0] == "run"), file=sys.stderr)
+    except KeyboardInterrupt as error:
+        line = "Interrupted." + " Continue with --resume." * (words[0] == "run")
+        print(line, *getattr(error, "__notes__", ()), file=sys.stderr)
         return 130
     return 0

@@ -1,6 +1,8 @@
 """Opening a log, replacing a file in one step, and keeping a second writer away."""
 
 import os
+import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,6 +11,7 @@ import h5py
 from filelock import FileLock, Timeout
 
 from simulator.errors import InputError
+from simulator.radio.files.hdf5_format import NO_LOCKS
 
 
 class BeingWritten(InputError):
@@ -40,13 +43,25 @@ def remove(path: Path) -> None:
     path.unlink()
 
 
+def copy_access(old: Path, new: Path) -> None:
+    """Give `new` the mode, group and owner of `old`, as far as that exists and we may."""
+    with suppress(OSError, AttributeError):  # Windows has no owners
+        os.chown(new, -1, old.stat().st_gid)
+        os.chown(new, old.stat().st_uid, -1)
+    with suppress(OSError):
+        shutil.copymode(old, new)
+
+
 @contextmanager
 def draft_of(path: Path) -> Iterator[Path]:
     """Write the yielded file; it then takes the place of `path`, which is never half written."""
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError(f"{path} is a device or a pipe. Name an ordinary file.")
     draft = _hidden_beside(path, "new")
+    draft.unlink(missing_ok=True)
     try:
+        draft.touch()
+        copy_access(path, draft)
         yield draft
         os.replace(draft, os.path.realpath(path))  # a link stays, and its target is written
     finally:
@@ -64,13 +79,21 @@ def sole_writer(path: Path) -> Iterator[None]:
 
     It is on a file of its own, because HDF5 readers take a lock on the log itself.
     """
-    lock = FileLock(_hidden_beside(path, "lock"), thread_local=False)
+    lock = FileLock(_hidden_beside(path, "lock"), thread_local=False, fallback_to_soft=False)
     try:
         lock.acquire(blocking=False)
     except Timeout:
         raise BeingWritten(
             f"{path} is being written by another run. Wait for it, or choose another path."
         ) from None
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+        warnings.warn(
+            "the output's file system has no locks. Take care that no second run writes to the "
+            "same path.",
+            stacklevel=1,
+        )
     try:
         yield
     finally:

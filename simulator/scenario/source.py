@@ -125,4 +125,10 @@ def anchor_paths(tables: Tables, folder: Path) -> None:
 def _anchored(folder: Path, path: str) -> str:
     """A path written on Windows works elsewhere too."""
     literal, turned = (folder / os.path.expanduser(p) for p in (path, path.replace("\\", "/")))
-    return os.path.abspath(literal if os.path.exists(literal) else turned)
+    found = os.path.abspath(literal if os.path.exists(literal) else turned)
+    if os.path.exists(found) and (shown := found.encode(errors="replace").decode()) != found:
+        raise InputError(
+            f"the path {shown} is not valid UTF-8, so a log cannot record it. "
+            "Rename the part that is shown with a ?."
+        )
+    return found

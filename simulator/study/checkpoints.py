@@ -42,8 +42,9 @@ class Checkpoints:
         self._path(drop).unlink(missing_ok=True)
 
     def clear(self) -> None:
-        for path in self._folder.glob("*drop_*.state*"):
-            path.unlink()
+        for pattern in ("drop_*.state", ".drop_*.state.new"):
+            for path in self._folder.glob(pattern):
+                path.unlink()
         with suppress(OSError):
             self._folder.rmdir()
 

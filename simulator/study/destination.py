@@ -4,53 +4,95 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from stat import S_ISDIR, S_ISREG
-
-import h5py
 
 from simulator.engine.inputs import Inputs
-from simulator.errors import InputError
-from simulator.log.files import BeingWritten, remove, sole_writer
+from simulator.errors import InputError, RunError
+from simulator.log import kinds
+from simulator.log.files import BeingWritten, sole_writer
 from simulator.log.folder import INDEX, SUMMARY, point_name, read_index, write_index
+from simulator.log.inputs import input_paths
+from simulator.log.outputs import (
+    OTHER_ENDINGS,
+    Named,
+    Outputs,
+    check_folder,
+    explained,
+    file_named,
+    folder_named,
+    is_blank,
+    is_ours,
+)
+from simulator.log.reader import LogReader
 from simulator.scenario.settings import Scenario
+from simulator.study import rerun
 from simulator.study.capacity import check_disk
-from simulator.study.checkpoints import Checkpoints
 from simulator.study.identity import check_resumable
 from simulator.study.plan import Plan
 
-_OWN_FILE = re.compile(rf"point_\d+\.h5|{re.escape(INDEX)}|{re.escape(SUMMARY)}")
+_CURE = "replace it with --force, or continue it with --resume"
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A log or a sweep's folder: where it is written, and where it is once it is complete."""
+
+    working: Path
+    final: Path
 
 
 @contextmanager
-def claim(plan: Plan, output: Path | None, force: bool, resume: bool) -> Iterator[Path]:
-    """The log's path, or the sweep's folder: ready to be written, and locked."""
+def claim(plan: Plan, named: Named | None, force: bool, resume: bool) -> Iterator[Destination]:
+    """Ready to be written, and locked. Old results give way only if the block ends well."""
     if force and resume:
         raise InputError("--force starts again, and --resume continues. Give one of the two.")
+    inputs = {path for point in plan.points for path in input_paths(point.scenario.to_dict())}
+    outputs = Outputs(inputs, force or resume, _CURE)
     with ExitStack() as stack:
-        try:
-            if output is None and resume:
-                output = _latest(plan)
-            if output is not None:
-                _check_kind(plan, output)
-            check_disk(_logs(plan, output or _default(plan, 0)), output or Path("outputs"))
+        with explained(Path(named or "outputs")):
+            output = _meant(plan, named) if named is not None else _latest(plan) if resume else None
             if output is None:
-                output = _next_free(plan, stack)
+                check_folder(Path("outputs"))
+                check_disk(_logs(plan, _default(plan, 0)), Path("outputs"))
+                working = output = _next_free(plan, stack)
             else:
-                output.parent.mkdir(parents=True, exist_ok=True)
+                _check(plan, output, outputs, resume)
+                if not output.parent.exists():
+                    check_disk(_logs(plan, output), output)
+                    output.parent.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(sole_writer(output))
-            if output.exists():
-                _check_resumable(plan, output) if resume else _make_way(plan, output, force)
+                working = _make_way(plan, output, outputs, resume)
             if plan.is_sweep:
-                output.mkdir(exist_ok=True)
-                write_index(output, _index(plan, output))
-        except OSError as error:
-            raise InputError(
-                f"{output or 'outputs'} cannot be written: {error.strerror}. "
-                "Choose another path with -o."
-            ) from None
-        yield output
+                working.mkdir(exist_ok=True)
+                write_index(working, _index(plan, working))
+        if working == output:
+            yield Destination(output, output)
+            return
+        stack.enter_context(sole_writer(working))
+        with _sparing(output, working):
+            yield Destination(working, output)
+        with explained(output):
+            _check(plan, output, outputs, resume=False)  # hours may have passed
+            rerun.take_over(working, output)
+
+
+@contextmanager
+def _sparing(output: Path, working: Path) -> Iterator[None]:
+    """Tells what a failed rerun leaves, and removes it if it holds nothing."""
+    try:
+        yield
+    except BaseException as error:
+        note = f"{output} still holds the earlier results."
+        if rerun.holds_results(working):
+            note += f" The unfinished rerun is in {working}."
+        else:
+            rerun.discard(working)
+        if isinstance(error, RunError):
+            raise RunError(f"{error}\n{note}") from error.__cause__
+        error.add_note(note)
+        raise
 
 
 def log_paths(plan: Plan, destination: Path) -> list[Path]:
@@ -94,17 +136,69 @@ def _latest(plan: Plan) -> Path | None:
     return max(paths, key=lambda path: (path.stat().st_mtime, len(path.name)), default=None)
 
 
-def _check_kind(plan: Plan, output: Path) -> None:
-    try:
-        mode = output.stat().st_mode
-    except FileNotFoundError:
-        return
-    found = "a folder" if S_ISDIR(mode) else "a file" if S_ISREG(mode) else "a device or a pipe"
-    writer, wanted = ("a sweep", "a folder") if plan.is_sweep else ("a run", "a file")
-    if found != wanted:
+def _meant(plan: Plan, named: Named) -> Path:
+    if plan.is_sweep:
+        return folder_named(named, "a sweep's logs")
+    path = file_named(named, f"{plan.name}.h5")
+    if path.suffix.lower() in OTHER_ENDINGS and not is_ours(path, kinds.LOG):
         raise InputError(
-            f"{output} is {found}, but {writer} writes {wanted}. Choose another path with -o."
+            f"{path}: a run writes an HDF5 log. Name it {path.with_suffix('.h5')}; "
+            "`export`, `plot` and `report` make other formats from it."
         )
+    return path
+
+
+def _check(plan: Plan, output: Path, outputs: Outputs, resume: bool) -> None:
+    """Every file that the study would write or remove."""
+    logs = log_paths(plan, output)
+    if plan.is_sweep:
+        check_folder(output)
+        outputs.check(output / INDEX, kinds.SWEEP_INDEX)
+        outputs.check(output / SUMMARY, kinds.SWEEP_SUMMARY)
+        logs = sorted({*logs, *rerun.own_logs(output)})
+    for path in logs:
+        if resume and is_ours(path, kinds.LOG) and LogReader(path).status == "complete":
+            check_folder(path.parent)
+        else:
+            outputs.check(path, kinds.LOG)
+
+
+def _make_way(plan: Plan, output: Path, outputs: Outputs, resume: bool) -> Path:
+    """Where to write: at `output`, or beside results that are there."""
+    beside = rerun.rerun_path(output, plan.is_sweep)
+    rerun.finish_taking_over(beside, output)
+    if resume:
+        working = _to_resume(plan, output, beside)
+    else:
+        _check(plan, output, outputs, resume)  # another run may have ended before we had the lock
+        working = beside if rerun.holds_results(output) else output
+    if working == beside or (beside.exists() and not resume):
+        _check(plan, beside, outputs, resume)
+        _check(plan, output, outputs, resume=False)
+    check_disk(_logs(plan, working), working)
+    if resume:
+        for path in filter(is_blank, log_paths(plan, working)):
+            path.unlink()
+        return working
+    rerun.discard(beside)
+    if working == beside:
+        rerun.begin(beside, output)
+    elif output.is_dir():
+        rerun.clear(output)
+    return working
+
+
+def _to_resume(plan: Plan, output: Path, beside: Path) -> Path:
+    """An unfinished rerun comes first, unless only the earlier results suit the scenario."""
+    refusals = []
+    places = [beside, output] if rerun.own_logs(beside) else [output]
+    for place in places:
+        try:
+            _check_resumable(plan, place)
+            return place
+        except InputError as error:
+            refusals.append(error)
+    raise refusals[0]
 
 
 def _check_resumable(plan: Plan, output: Path) -> None:
@@ -116,31 +210,11 @@ def _check_resumable(plan: Plan, output: Path) -> None:
                     f"{output} cannot be resumed: the sweep's points differ in {key}. "
                     "Undo that, or start again with --force."
                 )
-    for point, path in zip(plan.points, log_paths(plan, output), strict=True):
-        if path.exists():
-            check_resumable(path, point)
-
-
-def _make_way(plan: Plan, output: Path, force: bool) -> None:
-    if plan.is_sweep:
-        old = [path for path in output.iterdir() if _OWN_FILE.fullmatch(path.name)]
-    else:
-        old = [output] if output.stat().st_size else []
-    if old and not force:
+    elif is_ours(output / SUMMARY, kinds.SWEEP_SUMMARY) and not rerun.own_logs(output):
         raise InputError(
-            f"{output} exists. Choose another path, replace it with --force, "
-            "or continue it with --resume."
+            f"{output} holds a {SUMMARY}, but no sweep to resume. Choose another folder, "
+            "or replace it with --force."
         )
-    if (
-        old == [output]
-        and output.suffix.lower() not in (".h5", ".hdf5")
-        and not h5py.is_hdf5(output)
-    ):
-        raise InputError(f"{output} is not a log, so --force leaves it. Choose another path.")
-    for channel in {point.scenario.channel.path for point in plan.points}:
-        if channel is not None and any(path.samefile(channel) for path in old):
-            raise InputError(f"{output} is the scenario's channel file. Choose another path.")
-    for path in old if plan.is_sweep else ():
-        with sole_writer(path):
-            Checkpoints(path, identity="").clear()
-            remove(path)
+    for point, path in zip(plan.points, log_paths(plan, output), strict=True):
+        if path.exists() and not is_blank(path):
+            check_resumable(path, point)

@@ -102,10 +102,11 @@ def test_a_sweep_is_exported_with_its_keys(cli):
 
 
 def test_an_export_replaces_nothing_unasked_and_leaves_nothing_half_done(log, cli, monkeypatch):
-    Path("a.csv").write_text("mine")
+    assert cli("export", log.path, "-o", "a.csv")[0] == 0
+    earlier = Path("a.csv").read_bytes()
     assert cli("export", log.path, "-o", "a.csv")[0] == 2
     assert cli("export", log.path, "-o", "a.csv", "--force", "--scheme", "nobody")[0] == 2
-    assert Path("a.csv").read_text() == "mine"
+    assert Path("a.csv").read_bytes() == earlier
     assert cli("export", log.path, "-o", "a.csv", "--force")[0] == 0
     assert cli("report", log.path, "-o", log.path)[0] == 2
     assert [cli("export", log.path, "--figures", "-o", "f")[0] for _ in range(2)] == [0, 2]

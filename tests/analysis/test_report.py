@@ -157,15 +157,14 @@ def test_a_sweep_shows_its_summaries_and_says_what_is_missing(tmp_path):
     assert body.count("<mark>unfinished") == 1
 
 
-def test_a_report_replaces_only_html(run, tmp_path):
+def test_a_report_replaces_only_a_report(run, tmp_path):
     log = run(small(schemes=MRT))
     notes = tmp_path / "notes.html"
-    notes.write_text("my notes")
+    notes.write_text("<!doctype html>my notes")
     for path in (notes, log.path, tmp_path):
-        with pytest.raises(InputError, match="no HTML file"):
+        with pytest.raises(InputError, match=r"is no report|a report is a web page"):
             write_report(log, path)
     with pytest.raises(InputError, match="cannot be written"):
         write_report(log, notes / "page.html")
-    assert notes.read_text() == "my notes"
-    notes.write_text("<!DOCTYPE html>old")
-    assert "Verdict" in write_report(log, notes).read_text("utf-8")
+    assert notes.read_text() == "<!doctype html>my notes"
+    assert write_report(log) == write_report(log)

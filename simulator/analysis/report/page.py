@@ -9,41 +9,32 @@ import jinja2
 
 from simulator.analysis.report.log_page import log_page
 from simulator.analysis.report.sweep_page import sweep_page
-from simulator.analysis.results import Log, Sweep
+from simulator.analysis.results import Log, Sweep, inputs_of
 from simulator.errors import InputError
-from simulator.log.files import write_atomically
+from simulator.log.kinds import REPORT
+from simulator.log.outputs import Named, Outputs, file_named
 from simulator.log.reader import LogReader
 
 
-def write_report(result: Log | Sweep, path: Path | None = None) -> Path:
-    """By default beside the log or folder. It replaces an HTML file, and no other."""
-    path = Path(path or result._beside(".html"))
-    if path.exists() and not _is_html(path):
-        raise InputError(f"{path} exists and is no HTML file. Choose another name for the report.")
+def write_report(result: Log | Sweep, named: Named | None = None) -> Path:
+    """By default beside the log or folder. It replaces an earlier report."""
+    default = result._beside(".html")
+    path = default if named is None else file_named(named, default.name)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report is a web page. End its name with .html.")
+    with Outputs(inputs_of(result), replace=True).together(path) as outputs:
+        outputs.draft(path, REPORT).write_bytes(_page(result).encode(errors="replace"))
+    return path
+
+
+def _page(result: Log | Sweep) -> str:
     if isinstance(result, Sweep):
         template, content = "sweep.html", sweep_page(result)
     else:
         template, content = "log.html", log_page(LogReader(result.path))
-    page = _render(
+    return _render(
         template, content | _provenance(content["log"]) | {"title": result.path.resolve().name}
     )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, page.encode(errors="replace"))
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
-    return path
-
-
-def _is_html(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    try:
-        with path.open("rb") as file:
-            start = file.read(1024).removeprefix(b"\xef\xbb\xbf").lstrip().lower()
-    except OSError:
-        return False
-    return start.startswith((b"<!doctype html", b"<html"))
 
 
 def _provenance(log: LogReader) -> dict[str, Any]:

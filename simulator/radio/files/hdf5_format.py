@@ -3,6 +3,8 @@
 MATLAB and Octave store arrays column by column, so HDF5 shows their axes in reverse.
 """
 
+import errno
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,25 @@ from simulator.radio.files.variable import Index, Variable, content_of
 _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 _MATLAB_INTERNALS = ("#refs#", "#subsystem#")
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+#: What `flock` answers on a file system without locks. 524 is the kernel's own ENOTSUPP.
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+
+
+def _open(path: Path, warn: bool = False) -> Any:
+    """With a lock if there are any, so that a file which is being written is refused."""
+    import h5py
+
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+    if warn:
+        warnings.warn(
+            f"{path} is on a file system without locks. Do not change it during the run.",
+            stacklevel=1,
+        )
+    return h5py.File(path, "r", locking=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,9 +43,7 @@ class _Dataset(Variable):
     key: str
 
     def read(self, index: Index) -> np.ndarray:
-        import h5py
-
-        with h5py.File(self.path, "r") as file:
+        with _open(self.path) as file:
             dataset = file[self.key]
             values = unpack(dataset[index[::-1] if self.matlab else index], dataset.attrs)
         return values.T if self.matlab else values
@@ -40,7 +59,7 @@ def hdf5_variables(path: Path, matlab: bool) -> list[Variable]:
         if isinstance(item, h5py.Dataset) and not _is_bookkeeping(key, item):
             datasets[key] = item
 
-    with h5py.File(path, "r") as file:
+    with _open(path, warn=True) as file:
         file.visititems(collect)
         labels = coordinate_names([file.attrs, *(each.attrs for each in datasets.values())])
         return [_describe(path, key, each, matlab, labels) for key, each in datasets.items()]
