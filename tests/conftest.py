@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 import tomli_w
 from hypothesis import settings
@@ -13,8 +15,13 @@ settings.load_profile("seeded")
 @pytest.fixture
 def run(tmp_path):
     """Run a scenario dict and return its log, under a fresh name each time."""
-    names = (tmp_path / f"log{number}.h5" for number in range(10**6))
-    return lambda scenario, **options: simulator.run(scenario, output=next(names), **options)
+    numbers = itertools.count()
+
+    def run(scenario, **options):
+        ending = "" if isinstance(scenario, dict) and "sweep" in scenario else ".h5"
+        return simulator.run(scenario, tmp_path / f"log{next(numbers)}{ending}", **options)
+
+    return run
 
 
 @pytest.fixture

@@ -1,4 +1,7 @@
-"""Kill a run at random moments. Every log must open, and resume to equal the unbroken run."""
+"""Kill a run at random moments. Every log must open, and resume to equal the unbroken run.
+
+Every second kill hits a forced rerun, which must leave the old log untouched or the new one whole.
+"""
 
 import argparse
 import random
@@ -6,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -42,14 +46,31 @@ def read(log: Path) -> tuple[str, dict[str, np.ndarray]]:
         return file.attrs["status"], data
 
 
-def kill_and_resume(log: Path, intervals: int, seconds: float, whole: dict[str, np.ndarray]) -> str:
-    """Raises AssertionError on any fault. `seconds` counts from the moment the log exists."""
-    with subprocess.Popen(command(log, intervals, "--workers=1")) as run:
-        while not log.exists() and run.poll() is None:
-            time.sleep(0.002)
+def wait_for(log: Path, run: subprocess.Popen) -> None:
+    while run.poll() is None:
+        with suppress(FileNotFoundError):
+            if log.stat().st_size:
+                return
+        time.sleep(0.002)
+
+
+def kill_and_resume(
+    log: Path, intervals: int, seconds: float, whole: dict[str, np.ndarray], old: bytes = b""
+) -> str:
+    """Raises AssertionError on any fault. `seconds` counts from the moment the new log exists.
+
+    `old` is a log of another scenario, which the run then replaces with --force.
+    """
+    written = log.with_name(f"{log.name}.rerun") if old else log
+    if old:
+        log.write_bytes(old)
+    with subprocess.Popen(command(log, intervals, "--workers=1", *["--force"] * bool(old))) as run:
+        wait_for(written, run)
         time.sleep(seconds)
         run.kill()
-    status, data = read(log)
+    kept = bool(old) and log.read_bytes() == old
+    status, data = read(written if kept else log)
+    assert kept or not old or status == "complete"
     done = data["intervals_done"]
     assert status != "complete" or (done == intervals).all()
     for name, values in whole.items():
@@ -61,8 +82,10 @@ def kill_and_resume(log: Path, intervals: int, seconds: float, whole: dict[str, 
     assert final == "complete" and data.keys() == whole.keys()
     for name, values in whole.items():
         assert data[name].tobytes() == values.tobytes(), name
+    assert written == log or not written.exists()
     log.unlink()
-    return f"{status}, with {done.tolist()} of {intervals} intervals"
+    fate = f"old log {'kept' if kept else 'replaced'}, rerun " * bool(old)
+    return f"{fate}{status}, with {done.tolist()} of {intervals} intervals"
 
 
 def main() -> None:
@@ -74,15 +97,18 @@ def main() -> None:
     moments = random.Random(arguments.seed)
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.h5")
+        subprocess.run(command(log, 5), check=True)
+        old = log.read_bytes()
+        log.unlink()
         with subprocess.Popen(command(log, arguments.intervals, "--workers=1")) as run:
-            while not log.exists() and run.poll() is None:
-                time.sleep(0.002)
+            wait_for(log, run)
             start = time.perf_counter()
         duration, whole = time.perf_counter() - start, read(log)[1]
         log.unlink()
         for number in range(1, arguments.kills + 1):
             seconds = moments.uniform(0, duration)
-            found = kill_and_resume(log, arguments.intervals, seconds, whole)
+            replaced = b"" if number % 2 else old
+            found = kill_and_resume(log, arguments.intervals, seconds, whole, replaced)
             print(f"kill {number} after {seconds:.2f} s: {found}; resumed bit for bit", flush=True)
 
 

@@ -77,5 +77,5 @@ CSV_EXPORT = Kind(
 )
 MAT_EXPORT = Kind("MATLAB export", _is_mat_export)
 FIGURE = Kind("figure", _is_figure)
-FIGURE_TABLE = Kind("figure's table", _begins(rb"# .*; x(, y)?: .*\nx y[ \n]"))
+FIGURE_TABLE = Kind("figure's table", _begins(rb"# .*; x(, y)?: .*\nx( x_low x_high)? y[ \n]"))
 REPORT = Kind("report", _begins(rb'(?s)<!doctype html>.*<p class="brand">lasso-mimo report</p>'))

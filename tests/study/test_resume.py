@@ -55,9 +55,11 @@ def test_real_kills_leave_logs_that_open_and_resume_bit_for_bit(tmp_path):
     log = tmp_path / "log.h5"
     subprocess.run(kill_and_resume.command(log, 400), check=True)
     whole = kill_and_resume.read(log)[1]
+    old = simulator.run(small(), log, force=True).path.read_bytes()
     log.unlink()
     found = [kill_and_resume.kill_and_resume(log, 400, seconds, whole) for seconds in (0, 1.6)]
     assert found[0].startswith(("running", "interrupted"))
+    assert "old log kept" in kill_and_resume.kill_and_resume(log, 400, 0.05, whole, old)
     assert list(tmp_path.iterdir()) == []
 
 
