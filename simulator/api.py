@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simulator.analysis.precision import drops_needed
 from simulator.analysis.results import Log, Sweep, open_log
@@ -13,6 +13,9 @@ from simulator.log.outputs import Named
 from simulator.study.destination import claim
 from simulator.study.plan import Plan, Source, make_plan
 from simulator.study.runner import Progress, Resources, Study
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def run(
@@ -23,7 +26,7 @@ def run(
     force: bool = False,
     resume: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: "str | Client | None" = None,
 ) -> Log | Sweep:
     """Simulate a scenario, given as a path or as the same tables in a dict.
 
@@ -42,11 +45,11 @@ def carry_out(
     force: bool,
     resume: bool,
     workers: int | None,
-    scheduler: str | None,
+    scheduler: "str | Client | None",
     progress: Progress = lambda done, total: None,
 ) -> Log | Sweep:
     with ExitStack() as stack:
-        resources = Resources(stack, workers, scheduler)
+        resources = Resources(stack, plan, workers, scheduler)
         destination = stack.enter_context(claim(plan, output, force, resume))
         study = Study(plan, destination.working, resume, drops_needed, progress)
         study.run(resources)

@@ -7,8 +7,20 @@ import pytest
 from tests.support import ROOT
 
 SHARED = ["errors", "arrays", "sources", "jit"]
+PLUGINS = ["user_modules", "fingerprint", "plugins"]
 PHYSICS = ["radio", "lasso", "schemes", "link"]
-ORDER = [*SHARED, "scenario", *PHYSICS, "engine", "log", "study", "analysis", "api", "cli"]
+ORDER = [
+    *SHARED,
+    "scenario",
+    *PLUGINS,
+    *PHYSICS,
+    "engine",
+    "log",
+    "study",
+    "analysis",
+    "api",
+    "cli",
+]
 
 
 def imports(layer):

@@ -12,6 +12,7 @@ from simulator.engine.delivery import Delivery, Demand
 from simulator.errors import RunError
 from simulator.link.metrics import FIGURES, POWER, RATE, evaluate, evaluate_batch
 from simulator.link.secrecy import secrecy_rate
+from simulator.plugins import describe_failure
 from simulator.radio.air import Interval
 from simulator.radio.budget import Budget, per_user
 from simulator.radio.streams import Streams
@@ -19,7 +20,6 @@ from simulator.scenario.settings import Scenario
 from simulator.schemes.base import Slot
 from simulator.schemes.catalogue import make_scheme
 from simulator.schemes.fairness import RateAverage, fairness_weight
-from simulator.schemes.loading import describe_failure
 
 _MOST_BATCH_BYTES = 1 << 25  # of one interval's precoders
 

@@ -3,7 +3,7 @@
 import datetime
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,14 +23,19 @@ def read_tables(path: Path) -> tuple[Tables, list[str]]:
     return plain_copy(parse_toml(text)), list(doubtful_numbers(text))
 
 
-def plain_copy(value: Any, depth: int = 0) -> Any:
-    """A deep copy in TOML's own types, of tables that may hold NumPy values and paths."""
+def plain_copy(value: Any, depth: int = 0, name: Callable[[type], str] | None = None) -> Any:
+    """A deep copy in TOML's own types, of tables that may hold NumPy values and paths.
+
+    `name` gives the text that stands for a class.
+    """
     if depth > MOST_DEPTH:
         raise too_deep()
+    if isinstance(value, type):
+        return name(value) if name else value
     if isinstance(value, Mapping):
-        return {str(key): plain_copy(item, depth + 1) for key, item in value.items()}
+        return {str(key): plain_copy(item, depth + 1, name) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain_copy(item, depth + 1) for item in value]
+        return [plain_copy(item, depth + 1, name) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, datetime.date | datetime.time):
@@ -104,6 +109,21 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key, tables["value"]
 
 
+def plugin_names(tables: Tables) -> dict[tuple[str, ...], str]:
+    """Each `module:Name` in a scenario, by the parts of its key. The tables may be unchecked."""
+    schemes = tables.get("schemes")
+    keys: list[tuple[str, ...]] = []
+    keys += [("schemes", name, "type") for name in (schemes if isinstance(schemes, dict) else ())]
+    values = {key: _at(tables, key) for key in keys}
+    return {key: name for key, name in values.items() if isinstance(name, str) and ":" in name}
+
+
+def _at(node: Any, key: tuple[str, ...]) -> Any:
+    for part in key:
+        node = node.get(part) if isinstance(node, dict) else None
+    return node
+
+
 def anchor_paths(tables: Tables, folder: Path) -> None:
     """Make paths absolute, so that the log's scenario runs from anywhere."""
     traffic = tables.get("traffic")
@@ -111,15 +131,11 @@ def anchor_paths(tables: Tables, folder: Path) -> None:
     for table in (tables.get("channel"), traffic, *(groups if isinstance(groups, list) else ())):
         if isinstance(table, dict) and isinstance(table.get("path"), str):
             table["path"] = _anchored(folder, table["path"])
-    schemes = tables.get("schemes")
-    for table in schemes.values() if isinstance(schemes, dict) else ():
-        if isinstance(table, dict) and ":" in str(table.get("type")):
-            home, _, name = str(table["type"]).rpartition(":")
-            file = _anchored(
-                folder, home if home.endswith(".py") else home.replace(".", "/") + ".py"
-            )
-            if home.endswith(".py") or os.path.isfile(file):
-                table["type"] = f"{file}:{name}"
+    for key, plugin in plugin_names(tables).items():
+        home, _, name = plugin.rpartition(":")
+        file = _anchored(folder, home if home.endswith(".py") else home.replace(".", "/") + ".py")
+        if home.endswith(".py") or (home != "__main__" and os.path.isfile(file)):
+            _at(tables, key[:-1])[key[-1]] = f"{file}:{name}"
 
 
 def _anchored(folder: Path, path: str) -> str:

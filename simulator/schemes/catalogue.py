@@ -1,8 +1,8 @@
 """From a `[schemes.NAME]` table to the scheme itself."""
 
+from simulator.plugins import load_class
 from simulator.scenario.scheme_table import SchemeTable
 from simulator.schemes.base import Scheme
-from simulator.schemes.loading import load_class
 
 _BUILT_IN = {
     "group_lasso": "group_lasso:GroupLasso",
@@ -17,4 +17,4 @@ _BUILT_IN = {
 
 def make_scheme(table: SchemeTable) -> Scheme:
     name = table.type if ":" in table.type else f"simulator.schemes.{_BUILT_IN[table.type]}"
-    return load_class(name)(**table.own_keys())
+    return load_class(name, Scheme)(**table.own_keys())

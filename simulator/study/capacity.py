@@ -13,9 +13,13 @@ from simulator.errors import InputError
 from simulator.log.layout import size_in_bytes
 from simulator.radio.ageing import BANDS
 from simulator.scenario.limits import PACKETS_PER_INTERVAL, packets_per_interval
+from simulator.scenario.scheme_table import SchemeTable
 from simulator.scenario.settings import Scenario
 
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_INVERTING = ("zf", "rzf", "wmmse")
+_BY_GRAM_MATRIX = ("greedy", "exhaustive")
+_WORKER_BYTES = 300 * 10**6  # the libraries, the compiled code and the results under way
 
 
 def memory_limit() -> int:
@@ -48,12 +52,36 @@ def working_memory(scenario: Scenario) -> dict[str, int]:
     per_slot += schemes * K * (120 if scenario.has_queues else 60)
     scattering = scenario.channel.model == "local_scattering"
     packets = packets_per_interval(scenario)
+    pairs = sum(_pair_bytes(table, scenario) for table in scenario.schemes.values())
     return {
-        sizes: (8 + 5 * schemes + 4 * BANDS * ageing) * matrix + 40 * terminals**2,
+        sizes: (8 + 5 * schemes + 4 * BANDS * ageing) * matrix + pairs,
         f"frame.downlink_slots = {slots} with {sizes}": slots * per_slot,
         f'channel.model = "local_scattering" with {sizes}': 48 * scattering * M * M * terminals,
         f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * schemes) * packets,
     }
+
+
+def _pair_bytes(table: SchemeTable, scenario: Scenario) -> int:
+    """What a scheme holds for pairs of terminals. The factors are measured peaks, rounded up."""
+    M, K, keys = scenario.base_station.antennas, scenario.users.count, table.own_keys()
+    E = scenario.eavesdroppers.count if scenario.eavesdroppers else 0
+    size = 40 * E * K + (100 if table.type in _INVERTING else 20) * table.select**2
+    if table.type == "low_leakage":
+        return size + 120 * (K + E) ** 2
+    if table.type == "group_lasso":
+        feedback = table.fairness != "none" or scenario.has_queues
+        per_pair = {"amp": 100, "cvxpy": 500 * M}.get(keys["solver"], 35 * feedback)
+        return size + per_pair * K**2
+    return size + 20 * K**2 * (keys.get("selection") in _BY_GRAM_MATRIX)
+
+
+def workers_that_fit(scenarios: Iterable[Scenario]) -> int:
+    """How many workers the memory that is free now can hold, each at the largest scenario."""
+    each = _WORKER_BYTES + max(sum(working_memory(scenario).values()) for scenario in scenarios)
+    free = min(
+        psutil.virtual_memory().available, memory_limit() - psutil.Process().memory_info().rss
+    )
+    return max(int(free // each), 1)
 
 
 def check_memory(scenario: Scenario, limit: int) -> None:

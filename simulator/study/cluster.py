@@ -2,6 +2,7 @@
 
 import logging
 import uuid
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -10,8 +11,9 @@ import dask
 from distributed import Client, KilledWorker, LocalCluster
 from distributed.comm import get_address_host_port
 
+from simulator import sources
 from simulator.errors import InputError, RunError
-from simulator.study.jobs import Job, Outcome, work_remotely, wrap
+from simulator.study.jobs import Outcome
 from simulator.study.local_workers import LocalWorkers
 
 _CONNECT_SECONDS = 15
@@ -27,11 +29,34 @@ QUIET_DASK = {
 }
 
 
-class Cluster:
-    """Dask runs a dead worker's job again, and gives up on a job that keeps killing workers."""
+def _proving(digest: str) -> Callable[[bytes], Outcome]:
+    """A nested function travels by value, so the proof does not rest on the worker's own code."""
 
-    def __init__(self, stack: ExitStack, where: LocalWorkers | str) -> None:
-        """`where` is our own workers, or a scheduler's address. `stack` closes what is opened."""
+    def prove_and_work(parcel: bytes) -> Any:
+        try:
+            from simulator.sources import DIGEST as theirs
+        except ImportError:
+            theirs = ""
+        if theirs != digest:
+            raise RuntimeError(
+                "a worker does not have the same lasso-mimo sources as this process. Install the "
+                "same on every machine, start the workers again, and use --resume."
+            )
+        from simulator.study.jobs import work_remotely
+
+        return work_remotely(parcel)
+
+    return prove_and_work
+
+
+class Cluster:
+    """Runs parcels, each on a worker that has first proved that it has our sources."""
+
+    def __init__(self, stack: ExitStack, where: LocalWorkers | Client | str) -> None:
+        """`where` is our own workers, the caller's client, or a scheduler's address.
+
+        `stack` closes what is opened here.
+        """
         self._results: SimpleQueue[Any] = SimpleQueue()
         self._running: dict[Any, Any] = {}
         self._local = where if isinstance(where, LocalWorkers) else None
@@ -39,6 +64,22 @@ class Cluster:
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL)
+        if isinstance(where, Client):
+            if where.status != "running" or where.asynchronous:
+                raise InputError(
+                    "scheduler is a closed or asynchronous Client. Give an open, plain one."
+                )
+            self._client, self._address = where, where.scheduler.address
+        elif isinstance(where, LocalWorkers | str):
+            self._connect(stack, where)
+        else:
+            raise InputError(
+                f"scheduler is a {type(where).__name__}. Give a Dask Client, or an address such "
+                'as "tcp://HOST:8786".'
+            )
+        self._look_after_workers()
+
+    def _connect(self, stack: ExitStack, where: LocalWorkers | str) -> None:
         self._address = where if isinstance(where, str) else self._start_scheduler(stack)
         if self._local is not None:
             stack.callback(self._local.close)  # before the scheduler, which would wait for them
@@ -57,16 +98,15 @@ class Cluster:
                 "and give the address that it prints."
             ) from None
         self._client = stack.enter_context(client)
-        self._look_after_workers()
 
     @property
     def has_room(self) -> bool:
         """Two jobs per thread: one to work on while the other's result travels."""
         return len(self._running) < 2 * max(self.threads, 1)
 
-    def submit(self, job: Job, ticket: Any) -> None:
+    def submit(self, parcel: bytes, ticket: Any) -> None:
         key = f"lasso-mimo-{uuid.uuid4().hex}"
-        future = self._client.submit(work_remotely, wrap(job), key=key)
+        future = self._client.submit(_proving(sources.DIGEST), parcel, key=key)
         self._running[future] = ticket
         future.add_done_callback(self._results.put)
 
@@ -79,7 +119,9 @@ class Cluster:
         try:
             outcome = future.result()
         except KilledWorker:
-            outcome = Outcome(error=RunError("every worker that tried it died. Is memory short?"))
+            outcome = Outcome(
+                error=RunError("every worker that tried it died. Is memory short?"), lost=True
+            )
         except Exception as error:
             self._look_after_workers()  # a lost scheduler is not this job's fault
             outcome = Outcome(error=error)
@@ -107,7 +149,11 @@ class Cluster:
             host="127.0.0.1",
             protocol="tcp://",
             dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            scheduler_kwargs={
+                "dashboard": False,
+                "dashboard_address": "127.0.0.1:0",
+                "allowed_failures": 0,  # the study runs a lost job again, and alone
+            },
             silence_logs=False,
         )
         return str(stack.enter_context(cluster).scheduler_address)

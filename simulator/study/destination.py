@@ -215,6 +215,6 @@ def _check_resumable(plan: Plan, output: Path) -> None:
             f"{output} holds a {SUMMARY}, but no sweep to resume. Choose another folder, "
             "or replace it with --force."
         )
-    for point, path in zip(plan.points, log_paths(plan, output), strict=True):
-        if path.exists() and not is_blank(path):
-            check_resumable(path, point)
+    logs = zip(log_paths(plan, output), plan.points, strict=True)
+    begun = [(path, point) for path, point in logs if path.exists() and not is_blank(path)]
+    check_resumable(begun, len(plan.points))

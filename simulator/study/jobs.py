@@ -1,23 +1,27 @@
 """The unit of work: about a second of some drops, here or on a worker."""
 
+import pickle
 import time
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-import simulator
+from simulator import plugins, sources
 from simulator.engine.block import Block, joined
 from simulator.engine.drop import Drop
 from simulator.engine.inputs import Inputs
 from simulator.errors import RunError
 from simulator.scenario.settings import Scenario
-from simulator.schemes import loading
 from simulator.study.blocks import blocks, keep_freed_memory, one_blas_thread
 from simulator.study.state import pack, unpack
 
 SECONDS = 1.0  # of work in a job; a kill loses no more than this from each drop under way
 _MOST_BYTES = 1 << 24  # of results in a job
+_CHANGED = (
+    "the simulator's own code has changed while it ran. Undo that and use --resume, or start "
+    "Python again and use --force."
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class Outcome:
     state: bytes | None = None
     error: Exception | None = None
     warnings: list[str] = field(default_factory=list)
+    #: The worker died, of this job or of another.
+    lost: bool = False
 
 
 def work(job: Job) -> Outcome:
@@ -68,19 +74,13 @@ def work(job: Job) -> Outcome:
                 break
     except Exception as error:
         outcome.error = error
+    if not sources.unchanged():
+        return Outcome(error=RunError(_CHANGED))
     return outcome
 
 
-@dataclass(frozen=True)
-class Parcel:
+def wrap(job: Job, own: list[plugins.Plugin]) -> bytes:
     """A job with all that a worker needs, who shares no files with us."""
-
-    job: Job
-    scheme_files: dict[str, bytes]
-    version: str
-
-
-def wrap(job: Job) -> Parcel:
     if job.inputs.reads_files:
         inputs, stop = job.inputs.excerpt(job.scenario, job.drops.start, job.start)
         if job.state is None and job.inputs.channel is not None:  # its gains need the whole drop
@@ -88,25 +88,21 @@ def wrap(job: Job) -> Parcel:
     else:
         inputs, stop = job.inputs, None
     state = pack(job.state, job.inputs) if isinstance(job.state, Drop) else job.state
-    files = loading.scheme_files(job.scenario.schemes.values())
-    return Parcel(replace(job, inputs=inputs, state=state, stop=stop), files, simulator.__version__)
+    return pickle.dumps((replace(job, inputs=inputs, state=state, stop=stop), own))
 
 
-def work_remotely(parcel: Parcel) -> Outcome:
-    if parcel.version != simulator.__version__:
-        raise RunError(
-            f"a worker has lasso-mimo {simulator.__version__}. Install {parcel.version}."
-        )
+def work_remotely(parcel: bytes) -> Outcome:
+    job, own = pickle.loads(parcel)
     one_blas_thread()  # for good: other threads of this worker may be in a job too
     keep_freed_memory()
-    loading.provide(parcel.scheme_files)
+    plugins.install(own)
     with warnings.catch_warnings(record=True) as caught:
-        outcome = work(parcel.job)
+        outcome = work(job)
     outcome.warnings = [str(warning.message) for warning in caught]
     if outcome.drop is not None and outcome.state is None:
         outcome.error = RunError("a scheme holds state that cannot be pickled. Use --workers 1.")
     if outcome.error is not None:
-        outcome.error = RunError(loading.describe_failure(outcome.error))
+        outcome.error = RunError(plugins.describe_failure(outcome.error))
     # Few large arrays travel much faster than many small ones.
     outcome.blocks = [joined([*same]) for _, same in groupby(outcome.blocks, lambda b: b.drop)]
     outcome.drop = None

@@ -1,24 +1,35 @@
 """From a scenario file to its checked points. Nothing is written until all of them pass."""
 
+import inspect
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
+from simulator.plugins import Given, Plugin, describe_failure, gather, load_class
 from simulator.radio.channel_file import ChannelFile
+from simulator.scenario.fields import nearest
 from simulator.scenario.messages import show, validate
 from simulator.scenario.radio import Channel
 from simulator.scenario.resolve import resolve
+from simulator.scenario.scheme_table import SchemeTable
 from simulator.scenario.schemes import OwnTable
 from simulator.scenario.settings import Scenario
-from simulator.scenario.source import Tables, anchor_paths, plain_copy, read_tables, set_key
+from simulator.scenario.source import (
+    Tables,
+    anchor_paths,
+    plain_copy,
+    plugin_names,
+    read_tables,
+    set_key,
+)
 from simulator.scenario.sweep import Assignment, sweep_points
 from simulator.scenario.trace import read_trace
-from simulator.schemes.loading import check_own_scheme
+from simulator.schemes.base import Scheme
 from simulator.study.capacity import check_memory, memory_limit
 from simulator.study.doubts import doubts
 
@@ -32,6 +43,8 @@ class Point:
     scenario: Scenario
     swept: Assignment
     inputs: Inputs
+    #: The user's own classes, by the dotted key that names each.
+    plugins: dict[str, Plugin] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -44,6 +57,12 @@ class Plan:
     points: list[Point]
     is_sweep: bool
     warnings: list[str]
+
+    @property
+    def plugins(self) -> list[tuple[str, Plugin]]:
+        """Each plug-in once, with a key that names it."""
+        pairs = (pair for point in self.points for pair in point.plugins.items())
+        return list({plugin.name: (key, plugin) for key, plugin in pairs}.values())
 
 
 def describe(swept: Assignment) -> str:
@@ -63,24 +82,34 @@ def _blame_point(swept: Assignment) -> AbstractContextManager[None]:
 
 
 def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
-    overrides = overrides or {}
+    given = Given()
     path = Path("scenario") if isinstance(source, Mapping) else Path(source)
     with _blame(str(path)):
-        tables, odd = (plain_copy(source), []) if isinstance(source, Mapping) else read_tables(path)
+        tables, odd = (source, []) if isinstance(source, Mapping) else read_tables(path)
+        tables = plain_copy(tables, name=given.name)
+        overrides = plain_copy(overrides or {}, name=given.name)
         for key, value in overrides.items():
             set_key(tables, key, value)
         sweep = tables.pop("sweep", None)
         files: dict[Any, Any] = {}  # what the points read, so that each file is read once
+        plugins: dict[str, Plugin] = {}
         points = []
         memory = memory_limit()
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
             with _blame_point(swept):
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
                 check_memory(points[-1].scenario, memory)
+                _gather_plugins(points[-1], given, plugins)
                 _check_own_schemes(points[-1].scenario)
         # Doubts take a drop's set-up each, so they wait until no point can be refused.
         # Each kind is told once, at the first point that shows it.
         warnings = {text: f"{path}: {text}" for text in odd}
+        for name, plugin in plugins.items():
+            if plugin.opaque and not plugin.as_written:
+                warnings[name] = (
+                    f'{path}: "{name}" refers to a {plugin.opaque}, which pickle cannot save. '
+                    "This run can neither use workers nor be resumed."
+                )
         for point in points:
             where = f"{path}: at {point.label}" if point.swept else str(path)
             with _blame_point(point.swept):
@@ -108,10 +137,54 @@ def _point(tables: Tables, swept: Assignment, folder: Path, files: dict[Any, Any
     return Point(scenario, swept, Inputs(file, traces))
 
 
+def _gather_plugins(point: Point, given: Given, known: dict[str, Plugin]) -> None:
+    for parts, name in plugin_names(point.scenario.to_dict()).items():
+        key = ".".join(parts)
+        if name not in known:
+            with _blame_key(f"{key} = "):
+                plugin = gather(name, given.get(name))
+            for other in known.values():
+                for module in plugin.sources.keys() & other.sources.keys():
+                    one, two = plugin.sources[module], other.sources[module]
+                    if one.text != two.text:
+                        raise InputError(
+                            f"{key} imports {one.path}, but {two.path} is in use as {module} "
+                            "too. Rename one of the two."
+                        )
+            known[name] = plugin
+        point.plugins[key] = known[name]
+
+
+@contextmanager
+def _blame_key(start: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{start}{error}") from error.__cause__
+
+
 def _check_own_schemes(scenario: Scenario) -> None:
     for name, table in scenario.schemes.items():
         if isinstance(table, OwnTable):
-            try:
-                check_own_scheme(table)
-            except InputError as error:
-                raise InputError(f"schemes.{name}.{error}") from error.__cause__
+            with _blame_key(f"schemes.{name}."):
+                _check_own_scheme(table)
+
+
+def _check_own_scheme(table: SchemeTable) -> None:
+    """Build a user's scheme once, so that its faults show before anything is written."""
+    with _blame_key("type = "):
+        kind = load_class(table.type, Scheme)
+    if kind.precode is Scheme.precode:
+        raise InputError(f'type = "{table.type}" has no method precode(self, slot). Add it.')
+    parameters = inspect.signature(kind).parameters
+    if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
+        for key in table.own_keys().keys() - parameters.keys():
+            cure = nearest(key, [*parameters, *SchemeTable.model_fields])
+            raise InputError(f"{key} is not a key of {kind.__name__}. {cure}")
+    try:
+        kind(**table.own_keys())
+    except Exception as error:
+        raise InputError(
+            f'type = "{table.type}" refuses the keys {show(table.own_keys())}: '
+            f"{describe_failure(error)}."
+        ) from error

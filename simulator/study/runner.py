@@ -9,18 +9,22 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simulator.errors import InputError, RunError
+from simulator.errors import InputError, RunError, ScenarioWarning
+from simulator.fingerprint import Fingerprint
 from simulator.log.files import sole_writer
 from simulator.log.reader import LogReader
-from simulator.schemes.loading import describe_failure
+from simulator.plugins import describe_failure, loaded_class
 from simulator.study.blocks import keep_freed_memory, one_blas_thread
+from simulator.study.capacity import workers_that_fit
 from simulator.study.destination import log_paths
-from simulator.study.jobs import Job, Outcome, work
-from simulator.study.local_workers import LocalWorkers
+from simulator.study.jobs import Job, Outcome, work, wrap
+from simulator.study.local_workers import LocalWorkers, why_not_portable
 from simulator.study.plan import Plan
 from simulator.study.point_run import DropRule, PointRun
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from simulator.study.cluster import Cluster
 
 #: Told how many downlink slots are in the logs, and how many there will be.
@@ -33,13 +37,25 @@ _WORTH_WORKERS_SECONDS = 12.0
 class Resources:
     """Where jobs may run. A scheduler is reached at once, so that a wrong one costs no file."""
 
-    def __init__(self, stack: ExitStack, workers: int | None, scheduler: str | None) -> None:
+    def __init__(
+        self, stack: ExitStack, plan: Plan, workers: int | None, scheduler: "str | Client | None"
+    ) -> None:
         if workers is not None and scheduler is not None:
             raise InputError(
                 "--workers starts local workers, and --scheduler uses others. Give one."
             )
         if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
             raise InputError(f"--workers {workers}: it must be a whole number from 1 to 1024.")
+        if (scheduler is not None or (workers or 1) > 1) and (obstacle := _obstacle(plan)):
+            raise InputError(
+                f"{obstacle} Use workers=1, or put all that it needs in its file or its keys."
+            )
+        if (workers or 1) > 1 and (workers or 1) > (most := _workers_that_fit(plan)):
+            warnings.warn(
+                f"--workers {workers}: the free memory seems enough for only {most}.",
+                ScenarioWarning,
+                stacklevel=1,
+            )
         self._stack = stack
         self.workers = workers  # None: as many as are worth starting
         self.cluster: Cluster | None = None
@@ -51,7 +67,7 @@ class Resources:
         self._stack.callback(workers.close)
         self._connect(workers)
 
-    def _connect(self, where: LocalWorkers | str) -> None:
+    def _connect(self, where: "LocalWorkers | Client | str") -> None:
         from simulator.study.cluster import Cluster
 
         self.cluster = Cluster(self._stack, where)
@@ -70,6 +86,7 @@ class Study:
         self._slots = [(0, p.scenario.slots * p.scenario.run.drops) for p in plan.points]
         self._done, self._total = 0, sum(total for _, total in self._slots)
         self._slot_seconds = 0.0
+        self._most_workers: int | None = None  # until workers are first worth starting
         #: By point, why it failed. The others go on.
         self.failures: dict[int, RunError] = {}
 
@@ -90,16 +107,29 @@ class Study:
         if not cluster.threads:
             warnings.warn("the scheduler has no workers yet. Waiting for some.", stacklevel=1)
         running = 0
+        # A dying worker loses all of its jobs. Each is then run alone, to find the guilty one.
+        suspects: deque[tuple[int, Job]] = deque()
         while True:
-            while cluster.has_room and (task := self._next_job()) is not None:
-                with self._blame(task[0]):
-                    cluster.submit(task[1], task)
-                    running += 1
-            if not running:
+            while not suspects and cluster.has_room and (task := self._next_job()) is not None:
+                running += self._submit(cluster, task)
+            if running:
+                task, outcome = cluster.next_outcome()
+                running -= 1
+                if outcome.lost:
+                    suspects.append(task)
+                else:
+                    self._absorb(*task, outcome)
+            elif not suspects:
                 return
-            (point, job), outcome = cluster.next_outcome()
-            running -= 1
-            self._absorb(point, job, outcome)
+            elif (task := suspects.popleft())[0] in self._open and self._submit(cluster, task):
+                self._absorb(*task, cluster.next_outcome()[1])
+
+    def _submit(self, cluster: "Cluster", task: tuple[int, Job]) -> bool:
+        point, job = task
+        with self._blame(point):
+            cluster.submit(wrap(job, [*self._plan.points[point].plugins.values()]), task)
+            return True
+        return False
 
     def _useful_workers(self) -> int:
         left = self._total - self._done
@@ -108,9 +138,15 @@ class Study:
         drops = sum(run.drops_left for run, _ in self._open.values())
         coming = islice(self._unopened, _cores())
         drops += sum(self._plan.points[point].scenario.run.drops for point in coming)
-        return max(
-            min(_cores(), drops, int(3 * left * self._slot_seconds / _WORTH_WORKERS_SECONDS)), 1
-        )
+        wanted = min(_cores(), drops, int(3 * left * self._slot_seconds / _WORTH_WORKERS_SECONDS))
+        if wanted > 1 and self._most_workers is None:
+            self._most_workers = _workers_that_fit(self._plan)
+            if self._most_workers > 1 and (obstacle := _obstacle(self._plan)):
+                warnings.warn(
+                    f"{obstacle} The run stays on one core.", ScenarioWarning, stacklevel=1
+                )
+                self._most_workers = 1
+        return max(min(wanted, self._most_workers or 1), 1)
 
     def _next_job(self) -> tuple[int, Job] | None:
         while True:
@@ -189,6 +225,22 @@ class Study:
             self.failures[point].__cause__ = error
             self._close(point)
             self._report(point, (self._slots[point][0],) * 2)
+
+
+def _obstacle(plan: Plan) -> str | None:
+    """Why workers would not run the user's classes as this process does."""
+    for key, plugin in plan.plugins:
+        if not plugin.as_written and Fingerprint(loaded_class(plugin.name)).digest != plugin.state:
+            reason: str | None = "it changes values outside its own instance"
+        else:
+            reason = why_not_portable(plugin)
+        if reason:
+            return f'{key} = "{plugin.name}" cannot reach a worker: {reason}.'
+    return None
+
+
+def _workers_that_fit(plan: Plan) -> int:
+    return workers_that_fit(point.scenario for point in plan.points)
 
 
 def _cores() -> int:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 
 from simulator.engine.inputs import Inputs
+from simulator.plugins import loaded_class
 from simulator.scenario.settings import Scenario
+from simulator.scenario.source import plugin_names
 
 if TYPE_CHECKING:
     from simulator.engine.drop import Drop
@@ -16,7 +18,9 @@ if TYPE_CHECKING:
 def _outside(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
     """What a drop refers to but does not own. Whoever restores the state supplies its own."""
     traces = {f"trace {place}": trace for place, trace in inputs.traces.items()}
-    return {"scenario": scenario, "channel": inputs.channel} | traces
+    names = plugin_names(scenario.to_dict())
+    classes = {f"class {key}": loaded_class(name) for key, name in names.items()}
+    return {"scenario": scenario, "channel": inputs.channel} | traces | classes
 
 
 def pack(drop: "Drop", inputs: Inputs) -> bytes:
@@ -32,8 +36,10 @@ def pack(drop: "Drop", inputs: Inputs) -> bytes:
 
 
 def unpack(state: bytes, scenario: Scenario, inputs: Inputs) -> "Drop":
+    outside = _outside(scenario, inputs)
+
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, name: str) -> Any:
-            return _outside(scenario, inputs)[name]
+            return outside[name]
 
     return Unpacker(io.BytesIO(state)).load()

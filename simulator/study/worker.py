@@ -3,7 +3,9 @@
 import asyncio
 import logging
 import os
+import pickle
 import signal
+import sys
 import threading
 
 
@@ -40,6 +42,16 @@ async def _serve() -> None:
         await worker.finished()
 
 
-if __name__ == "__main__":
+def rebuild() -> None:
+    """Fail, with the reason, unless the plug-in on standard input arrives whole."""
+    from simulator import plugins
+
+    try:
+        plugins.install([pickle.load(sys.stdin.buffer)])
+    except Exception as error:
+        sys.exit(plugins.describe_failure(error))
+
+
+def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     asyncio.run(_serve())

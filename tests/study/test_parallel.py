@@ -13,10 +13,12 @@ import numpy as np
 import psutil
 import pytest
 import tomli_w
+from distributed import Client
 
 import simulator
+from simulator import sources
 from simulator.engine import inputs
-from simulator.study import cluster, runner
+from simulator.study import capacity, cluster, runner
 from tests.support import BUSY, ROOT, assert_same_data, gaussian, small
 
 SCHEME = """import os
@@ -35,6 +37,8 @@ class Counting(simulator.Scheme):
         if self.calls == 5 and self.trouble == "die once" and not self.note.exists():
             self.note.touch()
             os.kill(os.getpid(), 9)
+        if self.trouble == "die":
+            os._exit(9)
         V = np.zeros_like(slot.estimate)
         V[0, np.flatnonzero(slot.eligible)[:1]] = 1 / self.calls
         return V
@@ -42,7 +46,8 @@ class Counting(simulator.Scheme):
 
 
 def counting(folder, **keys):
-    (folder / "counting.py").write_text(SCHEME)
+    (folder / "counting.py").write_text("from counting_body import Counting")
+    (folder / "counting_body.py").write_text(SCHEME)
     return {"schemes.own": {"type": f"{folder}/counting.py:Counting", "select": 1} | keys}
 
 
@@ -128,7 +133,15 @@ def test_a_real_cluster_gives_the_same_bits_without_our_files(tmp_path, schedule
     assert_same_sweep(whole, simulator.run(scenario, tmp_path / "far", scheduler=scheduler))
     monkeypatch.undo()
     busy = small(BUSY)
-    far = simulator.run(busy, tmp_path / "far.h5", scheduler=scheduler)
+    with Client(scheduler, set_as_default=False) as client:
+        far = simulator.run(busy, tmp_path / "far.h5", scheduler=client)
+        monkeypatch.setattr(sources, "DIGEST", "other")
+        with pytest.raises(simulator.RunError, match="not have the same lasso-mimo sources"):
+            simulator.run(busy, tmp_path / "other.h5", scheduler=client)
+        monkeypatch.undo()
+    for wrong in (client, 8786):
+        with pytest.raises(simulator.InputError, match="scheduler is a"):
+            simulator.run(busy, tmp_path / "none.h5", scheduler=wrong)
     assert_same_data(far, simulator.run(busy, tmp_path / "one.h5", workers=1))
 
 
@@ -168,6 +181,27 @@ def test_a_large_study_moves_to_workers_by_itself(run, monkeypatch):
     monkeypatch.setattr(runner, "_cores", lambda: 2)
     assert_same_data(whole, run(scenario))
     assert started == [2]
+    monkeypatch.setattr(capacity, "_WORKER_BYTES", psutil.virtual_memory().total // 2)
+    run(scenario)
+    assert started == [2]
+
+
+def test_a_point_that_kills_its_worker_fails_alone(tmp_path):
+    sweep = {"seed": [1, 2], "schemes.own.trouble": ["die", "none"]}
+    scenario = small(schemes={"own": counting(tmp_path)["schemes.own"]}, sweep=sweep)
+    with pytest.raises(simulator.RunError, match="2 of 4 points failed"):
+        simulator.run(scenario, tmp_path / "sweep", workers=2)
+    rows = csv.DictReader((tmp_path / "sweep/summary.csv").read_text().splitlines())
+    assert {row["log"] for row in rows} == {"point_001.h5", "point_003.h5"}
+
+
+def test_workers_take_nothing_from_the_working_folder(run, tmp_path, monkeypatch):
+    (tmp_path / "simulator.py").write_text("open('executed', 'w')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", ["", tmp_path, *sys.path])
+    scenario = small(schemes={"own": counting(tmp_path)["schemes.own"]})
+    assert_same_data(run(scenario, workers=2), run(scenario))
+    assert not Path("executed").exists()
 
 
 def test_one_failing_point_does_not_end_a_sweep(cli):

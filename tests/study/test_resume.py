@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import simulator
+from simulator import sources
 from simulator.engine.drop import Drop
 from simulator.log.writer import LogWriter
-from simulator.study import checkpoints, jobs
+from simulator.study import jobs
 from tests.support import BUSY, assert_same_data, datasets, gaussian, small
 from tools import kill_and_resume
 
@@ -85,13 +86,25 @@ def test_without_its_checkpoint_a_drop_starts_again(run, tmp_path, monkeypatch, 
     assert_same_data(whole, simulator.run(scenario, path, resume=True))
 
 
-def test_a_state_that_other_code_saved_is_not_loaded(run, tmp_path, monkeypatch):
-    scenario, path = small(), tmp_path / "a.h5"
-    whole = run(scenario)
-    seen = interrupt(monkeypatch, scenario, path, 4)
-    monkeypatch.setattr(checkpoints, "_code_checksum", lambda: 1)
-    assert_same_data(whole, simulator.run(scenario, path, resume=True))
-    assert len(seen) == 4 + 1 + 6
+@pytest.mark.parametrize(("sweep", "intervals"), [({}, 4), ({"sweep": {"seed": [1, 2]}}, 6)])
+def test_other_code_adds_nothing_to_a_log_or_a_sweep(tmp_path, monkeypatch, sweep, intervals):
+    scenario, path = small(**sweep), tmp_path / ("sweep" if sweep else "a.h5")
+    interrupt(monkeypatch, scenario, path, intervals)
+    (path / "point_001.h5" if sweep else tmp_path / "none").unlink(missing_ok=True)
+    with monkeypatch.context() as other:
+        other.setattr(sources, "DIGEST", "other")
+        with pytest.raises(simulator.InputError, match="own code has changed"):
+            simulator.run(scenario, path, resume=True)
+    simulator.run(scenario, path, resume=True)
+    monkeypatch.setattr(sources, "DIGEST", "other")
+    assert simulator.run(scenario, path, resume=True).status == "complete"
+
+
+def test_code_that_changes_under_a_run_stops_it(tmp_path, monkeypatch):
+    after(monkeypatch, Drop, "advance", 2, lambda: monkeypatch.setattr(sources, "unchanged", bool))
+    with pytest.raises(simulator.RunError, match="own code has changed"):
+        simulator.run(small(), tmp_path / "a.h5")
+    assert datasets(tmp_path / "a.h5")["intervals_done"].tolist() == [2]
 
 
 def test_a_lack_of_memory_gets_a_cure(cli, monkeypatch):
