@@ -22,7 +22,7 @@ _LIBRARIES = tuple(
         *map(sysconfig.get_path, ("stdlib", "platstdlib")),
         *(folder for folder in site.getsitepackages() if folder.endswith("-packages")),
         site.getusersitepackages(),
-        Path(__file__).parent,
+        os.path.dirname(__file__),
     )
 )
 

@@ -118,11 +118,11 @@ class Study:
                 if outcome.lost:
                     suspects.append(task)
                 else:
-                    self._absorb(*task, outcome)
+                    self._absorb(task[0], task[1], outcome)
             elif not suspects:
                 return
             elif (task := suspects.popleft())[0] in self._open and self._submit(cluster, task):
-                self._absorb(*task, cluster.next_outcome()[1])
+                self._absorb(task[0], task[1], cluster.next_outcome()[1])
 
     def _submit(self, cluster: "Cluster", task: tuple[int, Job]) -> bool:
         point, job = task

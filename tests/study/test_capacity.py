@@ -29,8 +29,8 @@ def test_many_users_with_matched_beams_fit_a_small_machine():
 )
 def test_the_estimate_is_near_the_peak(table):
     schemes = {"only": table | {"select": 2}}
-    make_drop(small(schemes=schemes)).advance(1)  # loads the compiled code
     cell = small({"users.count": 500, "frame.downlink_slots": 1}, schemes=schemes)
+    make_drop(cell).advance(1)  # loads the compiled code
     drop = make_drop(cell)
     tracemalloc.start()
     drop.advance(1)
