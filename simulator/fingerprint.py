@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator
 from functools import cached_property
 from hashlib import sha256
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -109,7 +109,7 @@ class Fingerprint:
             parts = thing.__wrapped__
         elif isinstance(thing, classmethod):
             parts = thing.__func__
-        elif hasattr(thing, "__objclass__"):  # a slot
+        elif isinstance(thing, MemberDescriptorType):  # a slot
             parts = thing.__name__
         else:
             reduce = copyreg.dispatch_table.get(type(thing))

@@ -1,5 +1,7 @@
 """A user's class runs as the user holds it: here, on workers and after a resume, or not at all."""
 
+import dataclasses
+import enum
 import importlib
 import subprocess
 import sys
@@ -59,10 +61,17 @@ def amplitude(log):
 
 
 def constant(level):
+    class Beam(enum.Enum):
+        FIRST = 0
+
+    @dataclasses.dataclass
+    class Setting:
+        amplitude: float = level
+
     class Constant(simulator.Scheme):
         def precode(self, slot):
             V = np.zeros(slot.estimate.shape)
-            V[0, 0] = level
+            V[Beam.FIRST.value, 0] = Setting().amplitude
             return V
 
     return Constant
