@@ -8,6 +8,7 @@ import copyreg
 import dis
 import sys
 from collections.abc import Iterator
+from enum import Enum, EnumType
 from functools import cached_property
 from hashlib import sha256
 from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
@@ -90,15 +91,19 @@ class Fingerprint:
         names: frozenset[str] = frozenset()
         if isinstance(thing, type | FunctionType) and not self._is_own(thing.__module__):
             parts: Any = thing.__module__, thing.__qualname__
+        elif isinstance(thing, Enum):
+            parts = type(thing), thing.name, thing.value
         elif isinstance(thing, type):
             members = sorted(vars(thing).items())
             kept = [m for m in members if not m[0].startswith(_BOOKKEEPING) or _is_method(m[1])]
+            if isinstance(thing, EnumType):
+                kept = [m for m in kept if not m[0].endswith("_")]
             parts = thing.__name__, thing.__bases__, *kept
         elif isinstance(thing, FunctionType):
             names = _names(thing.__code__)
-            used = [(k, thing.__globals__[k]) for k in sorted(names & thing.__globals__.keys())]
+            space = thing.__globals__
+            used = [(name, space[name]) for name in sorted(_globals(thing.__code__) & space.keys())]
             cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-            used = [pair for pair in used if not pair[0].startswith("__")]
             parts = thing.__code__, thing.__defaults__, thing.__kwdefaults__, *cells, *used
             parts += tuple(_imported_within(thing))
         elif isinstance(thing, property):
@@ -132,6 +137,12 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
 
 def _names(code: CodeType) -> frozenset[str]:
     return frozenset(name for each in _codes(code) for name in each.co_names)
+
+
+def _globals(code: CodeType) -> set[str]:
+    steps = (step for each in _codes(code) for step in dis.get_instructions(each))
+    names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    return {name for name in names if not name.startswith("__")}
 
 
 def _imported_within(function: FunctionType) -> Iterator[ModuleType]:
