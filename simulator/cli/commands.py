@@ -57,7 +57,12 @@ def run(arguments: Namespace) -> None:
     from simulator.api import carry_out
     from simulator.cli.progress import progress_bar
     from simulator.cli.tables import print_summary
+    from simulator.log.outputs import explained
+    from simulator.study.destination import check_name
 
+    if arguments.output is not None:
+        with explained(Path(arguments.output)):
+            check_name(plan, arguments.output)
     options = arguments.force, arguments.resume, arguments.workers, arguments.scheduler
     with progress_bar(plan.name, arguments.quiet) as progress:
         result = carry_out(plan, arguments.output, *options, progress)

@@ -1,7 +1,9 @@
 """Where a study's logs go. Nothing is silently replaced, and a log has one writer."""
 
 import json
+import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -9,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from simulator.engine.inputs import Inputs
-from simulator.errors import InputError, RunError
+from simulator.errors import InputError, RunError, ScenarioWarning
 from simulator.log import kinds
 from simulator.log.files import BeingWritten, sole_writer
 from simulator.log.folder import INDEX, SUMMARY, point_name, read_index, write_index
@@ -136,15 +138,28 @@ def _latest(plan: Plan) -> Path | None:
     return max(paths, key=lambda path: (path.stat().st_mtime, len(path.name)), default=None)
 
 
-def _meant(plan: Plan, named: Named) -> Path:
+def check_name(plan: Plan, named: Named) -> None:
+    """Refuses a name that promises another format. The command line asks; Python only warns."""
     if plan.is_sweep:
-        return folder_named(named, "a sweep's logs")
+        folder_named(named, "a sweep's logs")
+        return
     path = file_named(named, f"{plan.name}.h5")
     if path.suffix.lower() in OTHER_ENDINGS and not is_ours(path, kinds.LOG):
         raise InputError(
             f"{path}: a run writes an HDF5 log. Name it {path.with_suffix('.h5')}; "
             "`export`, `plot` and `report` make other formats from it."
         )
+
+
+def _meant(plan: Plan, named: Named) -> Path:
+    path = (
+        Path(os.path.expanduser(named)) if plan.is_sweep else file_named(named, f"{plan.name}.h5")
+    )
+    try:
+        check_name(plan, named)
+    except InputError:
+        kind = "a folder of logs" if plan.is_sweep else "an HDF5 log"
+        warnings.warn(f"{path} will be {kind}, despite its ending.", ScenarioWarning, stacklevel=1)
     return path
 
 

@@ -345,3 +345,11 @@ def test_ctrl_c_ends_a_report_wherever_it_lands(cli, monkeypatch, ctrl_c):
     finally:
         signal.signal(signal.SIGINT, previous)
     assert files() == before
+
+
+@pytest.mark.parametrize(("name", "sweep"), [("results.csv", {}), ("x.h5", {"seed": [1, 2]})])
+def test_from_python_a_misleading_name_is_used_with_a_warning(tmp_path, name, sweep):
+    scenario = small({"sweep": sweep} if sweep else {})
+    with pytest.warns(simulator.ScenarioWarning, match="despite its ending"):
+        result = simulator.run(scenario, tmp_path / name, workers=1)
+    assert (result.path, result.status) == (tmp_path / name, "complete")
