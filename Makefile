@@ -15,7 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 figures: .venv/installed
-	$(BIN)/python tools/paper_figures.py
+	$(BIN)/python tools/figures/paper.py
 
 # Sionna and skglm, for tools/benchmark.py. They are no dependencies, and stay out of .venv.
 peers:

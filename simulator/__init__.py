@@ -10,19 +10,34 @@ from simulator import sources as _sources  # noqa: F401  (hashed before any othe
 
 if TYPE_CHECKING:
     from simulator.analysis.results import open_log
-    from simulator.api import run
+    from simulator.api.channels import channels
+    from simulator.api.matrices import evaluate, precode
+    from simulator.api.run import run
+    from simulator.api.simulation import Simulation
     from simulator.errors import InputError, RunError, ScenarioWarning
-    from simulator.lasso.solve import solve_group_lasso, solve_rls
-    from simulator.schemes.base import Scheme, Slot
+    from simulator.precoding.lasso.solve import solve_group_lasso, solve_rls
+    from simulator.radio.channels.base import ChannelModel
+    from simulator.radio.training.estimators import Estimator
+    from simulator.schemes.base import Scheme
+    from simulator.schemes.selection import Selection
+    from simulator.schemes.slot import Slot
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+
 __all__ = [
+    "ChannelModel",
+    "Estimator",
     "InputError",
     "RunError",
     "ScenarioWarning",
     "Scheme",
+    "Selection",
+    "Simulation",
     "Slot",
+    "channels",
+    "evaluate",
     "open_log",
+    "precode",
     "run",
     "solve_group_lasso",
     "solve_rls",
@@ -30,15 +45,22 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and scenario errors do not wait for numba.
 _HOMES = {
+    "ChannelModel": "radio.channels.base",
+    "Estimator": "radio.training.estimators",
     "InputError": "errors",
     "RunError": "errors",
     "ScenarioWarning": "errors",
     "Scheme": "schemes.base",
-    "Slot": "schemes.base",
+    "Selection": "schemes.selection",
+    "Simulation": "api.simulation",
+    "Slot": "schemes.slot",
+    "channels": "api.channels",
+    "evaluate": "api.matrices",
     "open_log": "analysis.results",
-    "run": "api",
-    "solve_group_lasso": "lasso.solve",
-    "solve_rls": "lasso.solve",
+    "precode": "api.matrices",
+    "run": "api.run",
+    "solve_group_lasso": "precoding.lasso.solve",
+    "solve_rls": "precoding.lasso.solve",
 }
 
 

@@ -1,9 +1,11 @@
-"""Array shapes, declared once. M antennas, K users."""
+"""Array shapes, declared once. M antennas, K users of one cell, U users in all, C cells."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from simulator.errors import RunError
 
 Real: TypeAlias = NDArray[np.float64]
 Complex: TypeAlias = NDArray[np.complex128]
@@ -13,12 +15,17 @@ Channel: TypeAlias = Complex  # (M, K), a column per user
 Precoder: TypeAlias = Complex  # (M, K), a zero column for a user who is not selected
 PerUser: TypeAlias = Real  # (K,)
 UserMask: TypeAlias = NDArray[np.bool_]  # (K,)
+PerLink: TypeAlias = Real  # (C, U)
+
+#: Some users, as an index. A slice picks all of them without a copy.
+Users: TypeAlias = Indices | slice
+EVERYONE = slice(None)
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view, for arrays that several schemes share."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -29,3 +36,15 @@ def inverse_or_zero(values: Real) -> Real:
 
 def from_db(decibels: Real) -> Real:
     return 10.0 ** (decibels / 10)
+
+
+def checked(what: str, values: Any, shape: tuple[int, ...], kind: type) -> np.ndarray:
+    """A copy of what a user's code returned, once it is known to be finite and of this shape."""
+    array = np.asarray(values)
+    if array.dtype.kind not in ("iufc" if kind is complex else "iuf"):
+        raise RunError(f"{what} is no array of {kind.__name__} numbers. Return one of {shape}.")
+    if array.shape != shape:
+        raise RunError(f"{what} has shape {array.shape}. It must be {shape}.")
+    if not np.isfinite(array).all():
+        raise RunError(f"{what} holds NaN or infinity.")
+    return np.array(array, kind, order="C")

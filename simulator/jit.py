@@ -32,7 +32,7 @@ def compiled(function: F) -> F:
     No fastmath: with it, the last bit depends on whether a function was compiled now or loaded from
     the cache, and so would differ between a run and its resume, or between workers.
     """
-    dispatcher = numba.njit(error_model="numpy")(function)
+    dispatcher: Any = numba.njit(error_model="numpy")(function)
     dispatcher._cache = _Shelf(function)
     return cast(F, dispatcher)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from simulator.engine.drop import Drop
-from simulator.scenario.source import plain_copy, set_key
+from simulator.scenario.reading.source import plain_copy, set_key
 from simulator.study.plan import make_plan
 
 ROOT = Path(__file__).parent.parent
@@ -75,13 +75,13 @@ def make_drop(scenario):
     return Drop(point.scenario, 0, point.inputs)
 
 
-def joined_blocks(drop, counts):
-    """A drop's data, from blocks of these lengths with its state saved and restored between."""
-    blocks = []
+def joined_chunks(drop, counts):
+    """A drop's data, from chunks of these lengths with its state saved and restored between."""
+    chunks = []
     for count in counts:
-        blocks.append(drop.advance(count).data)
+        chunks.append(drop.advance(count).data)
         drop = pickle.loads(pickle.dumps(drop))
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
 
 
 #: Changes to `small` that give a drop every kind of state.

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 SHARED = ["errors", "arrays", "sources", "jit"]
 PLUGINS = ["user_modules", "fingerprint", "plugins"]
-PHYSICS = ["radio", "lasso", "schemes", "link"]
+PHYSICS = ["radio", "precoding", "schemes", "link"]
 ORDER = [
     *SHARED,
     "scenario",

@@ -14,7 +14,7 @@ import pytest
 import simulator
 from simulator import plugins
 from simulator.engine.drop import Drop
-from simulator.study import jobs, runner
+from simulator.study.execution import jobs, runner
 from tests.support import datasets, small
 
 SCHEME = """import numpy as np

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from benchmark_amp import amp
-from benchmark_analysis import analysis
-from benchmark_peers import peers
-from benchmark_radio import channels
-from benchmark_scaling import length, sizes, slot
-from benchmark_schemes import schemes
-from benchmark_study import tasks, workers
-from benchmark_traffic import traffic
-from timing import floors, ratio, rayleigh, seconds
+from benchmarks.amp import amp
+from benchmarks.analysis import analysis
+from benchmarks.peers import peers
+from benchmarks.radio import channels
+from benchmarks.scaling import length, sizes, slot
+from benchmarks.schemes import schemes
+from benchmarks.study import tasks, workers
+from benchmarks.timing import floors, ratio, rayleigh, seconds
+from benchmarks.traffic import traffic
 
 import simulator
 

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.analysis.confidence import LEAST_BATCHES, Dependence
 from simulator.analysis.selection import Groups
 from simulator.log.reader import LogReader
-from simulator.radio.path_loss import LIGHT_M_PER_S
+from simulator.radio.geometry.path_loss import LIGHT_M_PER_S
 
 
 def slowest_doppler_hz(scenario: dict[str, Any]) -> float | None:

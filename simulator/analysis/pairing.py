@@ -5,7 +5,7 @@ from typing import Any
 
 from simulator.analysis.dependence import slowest_doppler_hz
 from simulator.log.reader import LogReader
-from simulator.scenario.source import leaves
+from simulator.scenario.reading.source import leaves
 
 _SHAPING = ("seed", "base_station.", "users.", "channel.", "cell.", "carrier.frequency_ghz")
 _NOT_SHAPING = (

@@ -6,10 +6,10 @@ import numpy as np
 from rich.filesize import decimal
 
 from simulator.arrays import Real
+from simulator.engine.budget import doppler_hz
 from simulator.log.layout import size_in_bytes
-from simulator.radio.surroundings import doppler_hz
-from simulator.study.doubts import first_drop_snr_db
 from simulator.study.plan import Plan, Point
+from simulator.study.warnings import first_drop_snr_db
 
 
 def describe_plan(plan: Plan) -> Iterator[str]:

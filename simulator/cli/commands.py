@@ -16,7 +16,7 @@ _SUMMARY_OPTIONS = ("start_s", "stop_s", "users", "schemes", "outage_rate", "win
 
 
 def _plan(arguments: Namespace) -> "Plan":
-    from simulator.scenario.source import parse_assignment
+    from simulator.scenario.reading.source import parse_assignment
     from simulator.study.plan import make_plan
 
     plan = make_plan(arguments.scenario, dict(map(parse_assignment, arguments.set)))
@@ -54,7 +54,7 @@ def _figures_line(paths: list[Path]) -> str:
 def run(arguments: Namespace) -> None:
     plan = _plan(arguments)
 
-    from simulator.api import carry_out
+    from simulator.api.run import carry_out
     from simulator.cli.progress import progress_bar
     from simulator.cli.tables import print_summary
     from simulator.log.outputs import explained

@@ -3,7 +3,7 @@
 from typing import Any
 
 from simulator.cli.tables import COLUMNS, print_table
-from simulator.scenario.messages import show
+from simulator.scenario.reading.messages import show
 
 _MOST_KEYS = 40
 _NOTE = (

@@ -1,30 +1,29 @@
 """One scheme's queues and link, slot by slot."""
 
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
-from simulator.arrays import Indices, PerUser, Precoder, Real, UserMask, frozen
+from simulator.arrays import Indices, PerUser, Real
 from simulator.engine.clock import TICKS_PER_SLOT, Clock
 from simulator.link.harq import OUTCOME, Harq
-from simulator.link.metrics import POWER, RATE, SINR, predicted_sinr
-from simulator.link.queues import ACCOUNT, DELIVERED, FIRST, FRESH, STOP, UNLIMITED, USER, Queues
+from simulator.link.queues import (
+    ACCOUNT,
+    DELIVERED,
+    FIRST,
+    FRESH,
+    QUEUED,
+    STOP,
+    UNLIMITED,
+    USER,
+    Queues,
+)
+from simulator.link.reception import POWER, RATE, SINR
 from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
-from simulator.scenario.traffic import Flow
-from simulator.schemes.base import Slot
+from simulator.scenario.tables.traffic import Flow
 from simulator.schemes.fairness import DEFAULT_DEADLINE_S
-
-
-@dataclass(frozen=True, slots=True)
-class Demand:
-    """What the base station knows to be waiting at a slot's start."""
-
-    waiting: UserMask
-    bits: PerUser
-    delay_s: PerUser
-
 
 _NO_BLOCKS = np.empty((0, 4), np.int64)
 
@@ -40,7 +39,7 @@ class Delivery:
         self.deadline_s = (
             np.array([f.deadline_ms or 1000 * DEFAULT_DEADLINE_S for f in flows]) / 1000
         )
-        self._symbols = scenario.carrier.bandwidth_mhz * 1e3 * scenario.frame.slot_ms
+        self._symbols = scenario.slot_symbols
         link, reliable = scenario.link, np.array([bool(flow.reliable) for flow in flows])
         self._harq = Harq(link, self._symbols, reliable) if link.model == "nr" else None
         self._feedback_delay = (link.feedback_slots or 0) * TICKS_PER_SLOT
@@ -58,37 +57,42 @@ class Delivery:
         if len(lost := self._harq.acknowledge(self.feedback.popleft()[1])):
             self.queues.lose(lost)
 
-    def open_block(self, rows: int) -> None:
+    def open_chunk(self, rows: int) -> None:
         self._account = np.empty((rows, len(ACCOUNT), self._users), np.int64)
         self._outcome = np.empty((rows, len(OUTCOME), self._users), np.int8)
         self._completed: list[Indices] = []
 
-    def demand(self, index: int) -> Demand:
+    def demand(self, index: int) -> tuple[PerUser, PerUser]:
+        """The bits known to be waiting at a slot's start, and the oldest's age at its end."""
         end = self._clock.slot_start(index) + TICKS_PER_SLOT
         bits, age = self.queues.demand(end, self._harq.waiting if self._harq else _NO_BLOCKS)
-        return Demand(bits > 0, frozen(bits), frozen(age * self._clock.tick_s))
+        return bits, age * self._clock.tick_s
 
-    def carry(self, slot: Slot, index: int, row: int, V: Precoder, figures: Real) -> PerUser:
+    def carry(self, index: int, row: int, metrics: Real, predict: Callable[[], PerUser]) -> PerUser:
         """Move the slot's bits. Returns what each user got, in bit/s/Hz."""
         start = self._clock.slot_start(index)
-        end, users = start + TICKS_PER_SLOT, figures[POWER].nonzero()[0]
+        end, users = start + TICKS_PER_SLOT, metrics[POWER].nonzero()[0]
         if self._harq is None:
             blocks = np.zeros((users.size, _NO_BLOCKS.shape[1]), np.int64)
             blocks[:, USER], blocks[:, FIRST] = users, FRESH
-            blocks[:, STOP] = figures[RATE, users] * self._symbols
+            blocks[:, STOP] = metrics[RATE, users] * self._symbols
         else:
-            predicted = predicted_sinr(
-                slot.estimate, V, users, slot.noise, slot.error_variance, figures[POWER]
+            predicted = predict()[users]
+            uniform = self._streams.at("block errors", index).random(self._users)
+            blocks = self._harq.transmit(
+                users, predicted, metrics[SINR], uniform, self._outcome[row]
             )
-            luck = self._streams.at("block errors", index).random(self._users)
-            blocks = self._harq.transmit(users, predicted, figures[SINR], luck, self._outcome[row])
             if users.size:
                 # One tick early: before a slot that starts then, and on a tick that no packet has.
                 self.feedback.append((end + self._feedback_delay - 1, blocks))
         self._completed.append(self.queues.carry(blocks, start, end, self._account[row]))
         return self._account[row, DELIVERED] / self._symbols
 
-    def close_block(self) -> dict[str, np.ndarray]:
+    def bits(self, row: int) -> dict[str, Indices]:
+        """What a slot has delivered and left."""
+        return {ACCOUNT[kind]: self._account[row, kind].copy() for kind in (DELIVERED, QUEUED)}
+
+    def close_chunk(self) -> dict[str, np.ndarray]:
         data: dict[str, np.ndarray] = {name: self._account[:, i] for i, name in enumerate(ACCOUNT)}
         if self._harq is not None:
             data |= {name: self._outcome[:, i] for i, name in enumerate(OUTCOME)}

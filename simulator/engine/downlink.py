@@ -1,204 +1,191 @@
-"""One scheme's downlink: what it is told, what it sends, and what the users receive."""
+"""One scheme's downlink in all cells. A slot takes three steps: observe, precode and apply."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Complex, Real, UserMask, frozen, inverse_or_zero
-from simulator.engine import checks
-from simulator.engine.delivery import Delivery, Demand
+from simulator.arrays import PerUser, inverse_or_zero
+from simulator.engine import limits
+from simulator.engine.budget import link_budget, per_user
+from simulator.engine.delivery import Delivery
+from simulator.engine.rows import Rows
+from simulator.engine.station import Station
 from simulator.errors import RunError
-from simulator.link.metrics import FIGURES, POWER, RATE, evaluate, evaluate_batch
+from simulator.link.reception import METRICS, POWER, RATE, predict_sinr, receive
 from simulator.link.secrecy import secrecy_rate
 from simulator.plugins import describe_failure
-from simulator.radio.air import Interval
-from simulator.radio.budget import Budget, per_user
+from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.streams import Streams
+from simulator.radio.terminals import Interval
 from simulator.scenario.settings import Scenario
-from simulator.schemes.base import Slot
-from simulator.schemes.catalogue import make_scheme
 from simulator.schemes.fairness import RateAverage, fairness_weight
-
-_MOST_BATCH_BYTES = 1 << 25  # of one interval's precoders
-
-
-@dataclass(frozen=True, slots=True)
-class Channels:
-    """One interval's channels to everyone who listens."""
-
-    users: Interval
-    eavesdroppers: Interval | None
+from simulator.schemes.registry import make_scheme
+from simulator.schemes.slot import Slot
 
 
 class Downlink:
-    """Holds a scheme's state through a drop, and its results for the current block."""
+    """After `begin_slot`, each `observe` shows one station's decision, and `submit` takes its
+    precoder. Once all are in, `apply` sends them through the true channel."""
 
-    def __init__(
-        self,
-        name: str,
-        scenario: Scenario,
-        budget: Budget,
-        eavesdropper_noise: Real | None,
-        streams: Streams,
-    ) -> None:
-        table = scenario.schemes[name]
-        users = scenario.users.count
-        self.name = name
-        self._scenario, self._budget, self._streams = scenario, budget, streams
-        self._eavesdropper_noise = eavesdropper_noise
-        self._knows_eavesdroppers = bool(scenario.eavesdroppers and scenario.eavesdroppers.known)
-        self._shape = (scenario.base_station.antennas, users)
-        self._nobody = np.empty((self._shape[0], 0), complex), np.empty(0)
-        self._select = table.select
-        self._scheme = make_scheme(table)
+    def __init__(self, name: str, scenario: Scenario, streams: Streams) -> None:
+        self.name, self._scenario, self._streams = name, scenario, streams
+        self._table = table = scenario.schemes[name]
+        self._budget, users = link_budget(scenario), scenario.users.count
         self._weights = per_user(scenario.users.weights, users)
-        self._fairness, self._fair = table.fairness, table.fairness != "none"
-        self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
+        self._fair = table.fairness != "none"
         self._average = RateAverage(users, table.fairness_window_slots)
-        #: With no feedback from slot to slot, a whole block is computed at its end.
-        feedback = self._fair or scenario.has_queues
-        fits = 16 * math.prod(self._shape) * scenario.frame.downlink_slots <= _MOST_BATCH_BYTES
-        self.deferred = (
-            fits and not feedback and ":" not in table.type and self._scheme._can_batch()
-        )
+        self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
+        self._stations: list[Station] = []  # in the order of their decisions
+        self._followed: LargeScale | None = None
 
-    def open_block(self, intervals: range) -> None:
-        slots = self._scenario.frame.downlink_slots
-        rows = len(intervals) * slots
-        self._first_slot = intervals.start * slots
-        self._figures = np.empty((rows, len(FIGURES), self._shape[1]))
-        self._data: dict[str, np.ndarray] = {"rss": np.empty(rows)}
-        if self._scenario.log.arrays:
-            self._data["precoder"] = np.empty((rows, *self._shape), complex)
-        if self._eavesdropper_noise is not None:
-            self._data["secrecy_rate"] = np.empty((rows, self._shape[1]))
-        self._noise, self._constant_weights = frozen(self._budget.noise), frozen(self._weights)
-        users = self._shape[1]
-        self._saturated = Demand(
-            np.ones(users, bool), frozen(np.full(users, np.inf)), frozen(np.zeros(users))
-        )
+    def open_chunk(self, intervals: range) -> None:
+        scenario, slots = self._scenario, self._scenario.frame.downlink_slots
+        subbands, users = scenario.subband_hz.size, scenario.users.count
+        self.rows = Rows(scenario, range(intervals.start * slots, intervals.stop * slots))
+        self._precoder = np.zeros((subbands, scenario.base_station.antennas, users), complex)
+        self._power = np.zeros((subbands, users))
+        self._metrics = np.empty((subbands, len(METRICS), users))
         if self.delivery is not None:
-            self.delivery.open_block(rows)
+            self.delivery.open_chunk(len(intervals) * slots)
 
-    def transmit(self, index: int, channels: Channels) -> None:
-        """Select, precode and evaluate one downlink slot of the drop."""
-        within, row = index % self._scenario.frame.downlink_slots, index - self._first_slot
-        users, budget, figures = channels.users, self._budget, self._figures[row]
-        delivery, weights, average = self.delivery, self._constant_weights, self._average.value
-        demand, eligible, deadline_s = self._saturated, users.reachable, self._saturated.bits
+    def close_chunk(self) -> dict[str, np.ndarray]:
+        """The chunk's datasets, by their name in the scheme's group."""
+        data = self.rows.datasets() | (self.delivery.close_chunk() if self.delivery else {})
+        for station in self._stations:
+            station.forget()
+        del self.rows, self._precoder, self._power, self._metrics
+        del self._users, self._listeners, self._changing
+        return data
+
+    def begin_interval(self, users: Interval, listeners: Interval | None) -> None:
+        self._users, self._listeners = users, listeners
+        if users.large_scale is not self._followed:
+            self._follow(users.large_scale)
+        table, queued = self._scenario.eavesdroppers, self.delivery is not None
+        known = listeners.knowledge if listeners and table and table.known else None
+        for station in self._stations:
+            cell, subband = station.cell, station.subband
+            theirs = known[cell][subband] if known else None
+            station.begin_interval(users.knowledge[cell][subband], theirs, queued)
+        self._first_slot, self._still = True, len(users.downlink) == 1
+
+    def begin_slot(self, index: int) -> None:
+        """Gather what has changed since the last slot: queues, past rates, and so the weights."""
+        self._index, self._turn, self._eligible = index, 0, self._reachable
+        self._changed = self._first_slot or not self._still
+        average, delivery = self._average.value, self.delivery
+        changing: dict[str, Any] = {"index": index, "average_rate": average}
         if delivery is not None:
-            demand, deadline_s = delivery.demand(index), delivery.deadline_s
-            eligible = frozen(eligible & demand.waiting)
+            changing["queue_bits"], changing["delay_s"] = demand = delivery.demand(index)
+            changing["eligible"] = self._eligible = self._reachable & (demand[0] > 0)
         if self._fair:
-            known = average, demand.bits, demand.delay_s, deadline_s
-            weights = frozen(weights * fairness_weight(self._fairness, *known))
-        slot = self._slot(index, channels, eligible, weights, frozen(average), demand)
-        try:
-            if within == 0:
-                self._unit = self._rss_unit(users.gain)
-                self._scheme.prepare(slot)
-            V = checks.as_precoder(self._scheme.precode(slot), self._shape)
-        except Exception as error:
-            raise self._failure(f"slot {index}", error) from error
-        H = users.downlink[within % len(users.downlink)]
-        self._data["rss"][row] = evaluate(
-            H, V, budget.noise, self._unit, self._scheme.beta, figures
-        )
-        self._check(index, figures[POWER], eligible)
-        self._average.update(
-            delivery.carry(slot, index, row, V, figures) if delivery else figures[RATE]
-        )
-        if "precoder" in self._data:
-            self._data["precoder"][row] = V
-        if channels.eavesdroppers is not None and self._eavesdropper_noise is not None:
-            G = channels.eavesdroppers.downlink
-            secret = secrecy_rate(figures[RATE], G[within % len(G)], V, self._eavesdropper_noise)
-            self._data["secrecy_rate"][row] = secret
+            waiting = (*demand, delivery.deadline_s) if delivery else None
+            weight = fairness_weight(self._table.fairness, average, waiting)
+            changing["weights"] = self._weights * weight
+        self._changing = changing
 
-    def transmit_block(
-        self, seen: Sequence[Channels], H: Complex, G: Complex | None, gain: Real
-    ) -> None:
-        """The same for all slots of the block. H and G are (interval, slot or 1, M, terminal)."""
-        count, first = self._scenario.frame.downlink_slots, self._first_slot
-        constant = self._constant_weights, self._average.value, self._saturated
-        slots = [
-            [
-                self._slot(first + i * count + s, channels, channels.users.reachable, *constant)
-                for s in range(count)
+    def transmit(self) -> None:
+        """The rest of the slot, with the scheme making every decision."""
+        while self._turn < len(self._stations):
+            self.submit(self.precode(self.observe()))
+        self.apply()
+
+    @property
+    def decided(self) -> bool:
+        return self._turn == len(self._stations)
+
+    def observe(self) -> Slot:
+        return self._stations[self._turn].observe(self._changing)
+
+    def precode(self, slot: Slot) -> Any:
+        try:
+            return self._stations[self._turn].precode(slot)
+        except Exception as error:
+            raise self._failure(error) from error
+
+    def submit(self, V: Any) -> None:
+        """A precoder that is refused changes nothing, so the step can be tried again."""
+        station = self._stations[self._turn]
+        if V is None or V is not station.placed or self.delivery is not None:
+            rules, subband = (self._budget.power, station.select), station.subband
+            placed = self._precoder[subband], self._power[subband]
+            try:
+                checked = limits.as_precoder(V, (len(placed[0]), station.users.size))
+                if not limits.place(checked, station.users, self._eligible, *rules, *placed):
+                    raise limits.fault(checked, self._eligible[station.users], *rules)
+            except RunError as error:
+                raise self._failure(error) from None
+            station.placed, self._changed = V if V is station.held else None, True
+        self._turn += 1
+
+    def apply(self) -> None:
+        """Evaluate the slot on the true channel, move its bits, and log it."""
+        if self._changed:
+            self._receive()
+        metrics = self.rows.write(self._index, self._metrics, self._precoder, *self._extras)
+        got = metrics[RATE]
+        if self.delivery is not None:
+            got = self.delivery.carry(self._index, self.rows.row, metrics, self._predict)
+        self._average.update(got)
+        self._first_slot = False
+
+    def _receive(self) -> None:
+        H, serving = self._users.at_slot(self._index), self._users.large_scale.serving
+        budget, rss, secrecy = self._budget, 0.0, None
+        for f in range(len(H)):
+            sent = self._precoder[f], self._power[f], serving
+            rss += receive(H[f], *sent, budget.noise, self._unit, self._beta, self._metrics[f])
+        if self._listeners is not None:
+            each = self._metrics[:, RATE], self._listeners.at_slot(self._index), self._precoder
+            bands = zip(*each, strict=True)
+            secrecy = np.mean(
+                [secrecy_rate(*b, serving, budget.eavesdropper_noise) for b in bands], 0
+            )
+        self._extras = rss / len(H), secrecy
+
+    def _predict(self) -> PerUser:
+        """The SINR that the stations expect, from what they know."""
+        expected = np.zeros(self._weights.size)
+        for station in self._stations:
+            known, f = station.knowledge, station.subband
+            assert known is not None
+            own = known.estimate, known.error_variance, station.users
+            sent = self._precoder[f], self._metrics[f, POWER]
+            predict_sinr(*own, *sent, self._budget.noise, expected)
+        return expected
+
+    def _follow(self, now: LargeScale) -> None:
+        self._followed, self._reachable = now, now.serving_gain > 0
+        if not self._stations:
+            self._stations = [
+                self._station(cell, subband, users)
+                for subband in range(self._scenario.subband_hz.size)
+                for cell, users in enumerate(now.members)
+                if users.size
             ]
-            for i, channels in enumerate(seen)
-        ]
-        try:
-            V = self._scheme._precode_batch(slots)
-        except Exception as error:
-            raise self._failure(f"slots {first} to {slots[-1][-1].index}", error) from error
+        scheme = self._stations[0].scheme
+        self._beta, self._unit = float(scheme.beta), np.ones(self._weights.size)
+        if scheme.scaling != "absolute":
+            self._unit = inverse_or_zero(np.sqrt(now.serving_gain * self._budget.power))
 
-        def by_interval(rows: np.ndarray) -> np.ndarray:
-            return rows.reshape(len(seen), count, *rows.shape[1:])
-
-        figures, rss = by_interval(self._figures), by_interval(self._data["rss"])
-        unit = self._rss_unit(gain)
-        evaluate_batch(H, V, self._budget.noise, unit, self._scheme.beta, figures, rss)
-        eligible = np.array([channels.users.reachable for channels in seen])
-        row = checks.first_fault(figures[:, :, POWER], eligible, self._budget.power, self._select)
-        if row >= 0:
-            self._check(first + row, self._figures[row, POWER], eligible[row // count])
-        if "precoder" in self._data:
-            by_interval(self._data["precoder"])[:] = V
-        if G is not None and self._eavesdropper_noise is not None:
-            secret = secrecy_rate(figures[:, :, RATE], G, V, self._eavesdropper_noise)
-            by_interval(self._data["secrecy_rate"])[:] = secret
-
-    def close_block(self) -> dict[str, np.ndarray]:
-        """The block's datasets, by their name in the scheme's group."""
-        data = self._data | {name: self._figures[:, row] for row, name in enumerate(FIGURES)}
-        data["selected"] = data["power"] != 0
-        del self._figures, self._data
-        return data | (self.delivery.close_block() if self.delivery else {})
-
-    def _slot(
-        self,
-        index: int,
-        channels: Channels,
-        eligible: UserMask,
-        weights: Real,
-        average_rate: Real,
-        demand: Demand,
-    ) -> Slot:
-        users, listeners = channels.users, channels.eavesdroppers
-        known = self._nobody
-        if listeners is not None and self._knows_eavesdroppers:
-            known = listeners.estimate, listeners.gain
-        return Slot(
-            index,
-            users.estimate,
-            users.gain,
-            self._noise,
-            self._budget.power,
-            self._select,
-            eligible,
-            weights,
-            self._fair,
-            average_rate,
-            demand.bits,
-            demand.delay_s,
-            users.error_variance,
-            *known,
-            self._streams,
+    def _station(self, cell: int, subband: int, users: np.ndarray) -> Station:
+        nothing = np.zeros(self._weights.size)
+        steady = {"noise": self._budget.noise, "interference": nothing}
+        if not self._fair:
+            steady["weights"] = self._weights
+        if self.delivery is None:
+            steady |= {"queue_bits": nothing + np.inf, "delay_s": nothing}
+        return Station(
+            make_scheme(self._table),
+            users,
+            steady,
+            cell=cell,
+            subband=subband,
+            power=self._budget.power,
+            select=self._table.select,
+            fair=self._fair,
+            _streams=self._streams,
         )
 
-    def _check(self, index: int, power: Real, eligible: np.ndarray) -> None:
-        limits = eligible, self._budget.power, self._select
-        if not checks.is_allowed(power, *limits):
-            raise self._failure(f"slot {index}", checks.fault(power, *limits))
-
-    def _failure(self, where: str, error: Exception) -> RunError:
-        return RunError(f"scheme {self.name}, {where}: {describe_failure(error)}")
-
-    def _rss_unit(self, gain: Real) -> Real:
-        """What turns a received amplitude into the scheme's scaling."""
-        if self._scheme.scaling == "absolute":
-            return np.ones(gain.shape)
-        return inverse_or_zero(np.sqrt(gain * self._budget.power))
+    def _failure(self, error: Exception) -> RunError:
+        return RunError(f"scheme {self.name}, slot {self._index}: {describe_failure(error)}")

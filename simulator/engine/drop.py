@@ -1,98 +1,104 @@
-"""One drop: its state between blocks of intervals."""
+"""One drop: its state between chunks of intervals."""
+
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
-from simulator.engine.block import Block
+from simulator.engine.assembly import make_eavesdroppers, make_users
+from simulator.engine.chunk import Chunk
 from simulator.engine.clock import Clock
-from simulator.engine.downlink import Channels, Downlink
+from simulator.engine.downlink import Downlink
 from simulator.engine.events import Events, Observer
 from simulator.engine.inputs import Inputs
 from simulator.engine.traffic import Timetable
-from simulator.radio.air import Air
-from simulator.radio.eavesdroppers import eavesdropper_air
-from simulator.radio.pilots import normalised_error
 from simulator.radio.streams import Streams
-from simulator.radio.surroundings import LargeScale
+from simulator.radio.terminals import Interval
 from simulator.scenario.settings import Scenario
 
 
 class Drop:
     """The whole state of a drop between two intervals.
 
-    It holds no generator and no SimPy object: `advance` starts the processes from this state, and
-    they leave it ready for the next call. So a drop can be saved or sent to another machine
-    between calls, and how it is cut into blocks changes no result.
+    Between chunks it holds no generator and no SimPy object: `slots` starts the processes from this
+    state, and they leave it ready for the next call. So a drop can be saved or sent to another
+    machine, and how it is cut into chunks changes no result.
     """
 
     def __init__(self, scenario: Scenario, index: int, inputs: Inputs) -> None:
         self.scenario, self.index = scenario, index
         self.intervals_done = 0
         self.clock = Clock(scenario)
-        self.air = Air(scenario, index, inputs.channel)
-        self.eavesdroppers = eavesdropper_air(scenario, index)
-        their_noise = self.eavesdroppers.budget.noise if self.eavesdroppers else None
+        self.users = make_users(scenario, index, inputs.channel)
+        self.eavesdroppers = make_eavesdroppers(scenario, index)
         streams = Streams(scenario.seed, index)
         self.timetable = Timetable(scenario, inputs, streams) if scenario.has_queues else None
-        self.downlinks = [
-            Downlink(name, scenario, self.air.budget, their_noise, streams)
-            for name in scenario.schemes
-        ]
+        self.downlinks = [Downlink(name, scenario, streams) for name in scenario.schemes]
 
     @property
     def finished(self) -> bool:
         return self.intervals_done == self.scenario.run.intervals
 
-    def advance(self, count: int, observer: Observer | None = None) -> Block:
+    def advance(self, count: int, observer: Observer | None = None) -> Chunk:
         """Simulate the next `count` intervals, or as many as are left."""
-        start = self.intervals_done
-        intervals = range(start, min(start + count, self.scenario.run.intervals))
-        for downlink in self.downlinks:
-            downlink.open_block(intervals)
-        first_packet = {d.name: d.delivery.packets_done for d in self.downlinks if d.delivery}
-        events = Events(
-            self.clock,
-            self.air,
-            self.eavesdroppers,
-            self.timetable,
-            self.downlinks,
-            intervals,
-            observer,
-        )
-        events.env.run()
-        self.intervals_done = intervals.stop
-        return Block(
-            self.index, intervals, self._close_block(events.seen, events.around), first_packet
-        )
+        for _ in self.slots(count, observer):
+            for downlink in self.downlinks:
+                downlink.transmit()
+        return self.close_chunk()
 
-    def _close_block(self, seen: list[Channels], around: list[LargeScale]) -> dict[str, np.ndarray]:
-        users = [channels.users for channels in seen]
-        gain = np.array([interval.gain for interval in users])
-        H = np.array([interval.downlink for interval in users])
-        overheard = [c.eavesdroppers.downlink for c in seen if c.eavesdroppers is not None]
-        G = np.array(overheard) if overheard else None
-        data = {"gain": gain, "estimation_nmse": np.zeros(gain.shape)}
-        for row, interval in enumerate(users):
-            if interval.estimate is not interval.at_pilots:
-                error = normalised_error(interval.estimate, interval.at_pilots, interval.gain)
-                data["estimation_nmse"][row] = error
-        if self.scenario.cell is not None:
-            places = np.array([state.place for state in around])
-            data["position_x"], data["position_y"] = places.real, places.imag
-            data["line_of_sight"] = np.array([state.line_of_sight for state in around])
-        if self.scenario.log.arrays:
-            data["channel"] = self._every_slot(H)
-            if G is not None:
-                data["eavesdropper_channel"] = self._every_slot(G)
-            data["estimate"] = np.array([interval.estimate for interval in users])
+    def slots(self, count: int, observer: Observer | None = None) -> Iterator[int]:
+        """Run the clock, and stop in each downlink slot for the caller to take its steps."""
+        start = self.intervals_done
+        self._intervals = range(start, min(start + count, self.scenario.run.intervals))
+        self._logged: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._first_packet = {d.name: d.delivery.packets_done for d in self.downlinks if d.delivery}
         for downlink in self.downlinks:
-            if downlink.deferred:
-                downlink.transmit_block(seen, H, G, gain)
-            for name, values in downlink.close_block().items():
+            downlink.open_chunk(self._intervals)
+        deliveries = [downlink.delivery for downlink in self.downlinks if downlink.delivery]
+        events = Events(self.clock, self._intervals, self._train, observer)
+        events.start(self.users.geometry, self.timetable, deliveries)
+        for slot in events.downlink_slots():
+            for downlink in self.downlinks:
+                downlink.begin_slot(slot)
+            yield slot
+
+    def close_chunk(self) -> Chunk:
+        """After `slots` has ended: what they add to the log."""
+        data = {name: np.array(rows) for name, rows in self._logged.items()}
+        for name in {"channel", "eavesdropper_channel"} & data.keys():
+            H = data[name].repeat(self.clock.downlink_slots // data[name].shape[1], axis=1)
+            data[name] = H.reshape(-1, *H.shape[2:])
+        for downlink in self.downlinks:
+            for name, values in downlink.close_chunk().items():
                 if name == "packets/user":
                     data[f"schemes/{downlink.name}/packets/drop"] = np.full(values.size, self.index)
                 data[f"schemes/{downlink.name}/{name}"] = values
-        return data
+        self.intervals_done = self._intervals.stop
+        del self._logged
+        return Chunk(self.index, self._intervals, data, self._first_packet)
 
-    def _every_slot(self, H: np.ndarray) -> np.ndarray:
-        """From (interval, slot or 1, ...) to (slot, ...)."""
-        return H.repeat(self.clock.downlink_slots // H.shape[1], axis=1).reshape(-1, *H.shape[2:])
+    def _train(self, index: int) -> None:
+        """The end of an interval's pilots: its channels are drawn, and the masts estimate them."""
+        users = self.users.interval(index)
+        listeners = self.eavesdroppers.interval(index) if self.eavesdroppers else None
+        for downlink in self.downlinks:
+            downlink.begin_interval(users, listeners)
+        for name, values in logged(users, listeners, self.scenario.log.arrays).items():
+            self._logged[name].append(values)
+
+
+def logged(users: Interval, listeners: Interval | None, arrays: bool) -> dict[str, np.ndarray]:
+    """An interval's datasets that all schemes share. Channels have a first axis of slots, or 1."""
+    now = users.large_scale
+    data: dict[str, np.ndarray] = {
+        "gain": now.serving_gain,
+        "estimation_nmse": users.estimation_nmse(),
+    }
+    if now.place is not None:
+        data["position_x"], data["position_y"] = now.place.real, now.place.imag
+        data["line_of_sight"] = now.of_serving(now.line_of_sight)
+    if arrays:
+        data["channel"], data["estimate"] = users.downlink, users.estimate()
+        if listeners is not None:
+            data["eavesdropper_channel"] = listeners.downlink
+    return data

@@ -1,6 +1,6 @@
-"""The SimPy processes of one block of intervals."""
+"""The SimPy processes of one chunk of intervals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,90 +8,85 @@ import simpy
 
 from simulator.engine.clock import TICKS_PER_SLOT, Clock, Process
 from simulator.engine.delivery import Delivery
-from simulator.engine.downlink import Channels, Downlink
 from simulator.engine.traffic import Timetable
 from simulator.link.queues import JOIN, LEAVE
-from simulator.radio.air import Air
-from simulator.radio.surroundings import LargeScale
+from simulator.radio.geometry.large_scale import Geometry
 
 #: Told of each event: the tick, the kind of event, and its interval, slot, user or count.
 Observer = Callable[[int, str, int], None]
 
 
 class Events:
-    """Starts the processes from a drop's state. `env.run()` takes them to the block's end."""
+    """Owns the clock and the order of events. `train` is called when an interval's pilots end."""
 
     def __init__(
         self,
         clock: Clock,
-        air: Air,
-        eavesdroppers: Air | None,
-        timetable: Timetable | None,
-        downlinks: Sequence[Downlink],
         intervals: range,
+        train: Callable[[int], None],
         observer: Observer | None,
     ) -> None:
-        self.clock, self.air, self.eavesdroppers = clock, air, eavesdroppers
-        self.observer = observer
-        self.live = [downlink for downlink in downlinks if not downlink.deferred]
-        self.deliveries = [downlink.delivery for downlink in downlinks if downlink.delivery]
-        self.seen: list[Channels] = []
-        self.around: list[LargeScale] = []
+        self.clock, self.intervals, self.train, self.observer = clock, intervals, train, observer
         self.end = intervals.stop * clock.interval
         self.env = simpy.Environment(intervals.start * clock.interval)
-        if air.surroundings.moving:
-            self.env.process(self.movement(intervals))
-        self.env.process(self.coherence_intervals(intervals))
+        self.due: int | None = None  # the downlink slot that has just begun
+
+    def start(
+        self, geometry: Geometry, timetable: Timetable | None, deliveries: Sequence[Delivery]
+    ) -> None:
+        self.deliveries = deliveries
+        if geometry.moving:
+            self.env.process(self.movement(geometry))
+        self.env.process(self.coherence_intervals())
         if timetable is not None:
-            self.env.process(self.traffic(timetable, intervals))
-        for delivery in self.deliveries:
+            self.env.process(self.traffic(timetable))
+        for delivery in deliveries:
             for tick, _ in delivery.feedback:
                 self.expect_feedback(delivery, tick)
 
-    def coherence_intervals(self, intervals: range) -> Process:
-        slots = self.clock.downlink_slots
-        for index in intervals:
-            channels = yield from self.uplink_training(index)
-            if self.clock.guard:
-                self.announce("guard", index)
-                yield self.env.timeout(self.clock.guard)
-            for slot in range(index * slots, (index + 1) * slots):
-                yield from self.downlink_slot(slot, channels)
+    def downlink_slots(self) -> Iterator[int]:
+        """Run to the chunk's end. The clock stands still while the caller transmits in a slot."""
+        while True:
+            try:
+                while self.due is None:
+                    self.env.step()
+            except simpy.core.EmptySchedule:
+                return
+            slot, self.due = self.due, None
+            pending = [len(delivery.feedback) for delivery in self.deliveries]
+            yield slot
+            for delivery, before in zip(self.deliveries, pending, strict=False):
+                if len(delivery.feedback) > before:
+                    self.expect_feedback(delivery, delivery.feedback[-1][0])
 
-    def movement(self, intervals: range) -> Process:
+    def coherence_intervals(self) -> Process:
+        clock, timeout = self.clock, self.env.timeout
+        for index in self.intervals:
+            self.announce("pilots", index)
+            yield timeout(clock.pilots)
+            self.announce("estimate", index)
+            self.train(index)
+            if clock.guard:
+                self.announce("guard", index)
+                yield timeout(clock.guard)
+            for slot in range(index * clock.downlink_slots, (index + 1) * clock.downlink_slots):
+                if self.deliveries:
+                    yield timeout(0)  # packets that arrive at this very tick go first
+                self.announce("downlink", slot)
+                self.due = slot
+                yield timeout(TICKS_PER_SLOT)
+
+    def movement(self, geometry: Geometry) -> Process:
         """Users step at the end of each interval, to where they are at the next one's start."""
-        for index in intervals:
+        for index in self.intervals:
             yield self.env.timeout(self.clock.interval)
             self.announce("move", index)
-            self.air.surroundings.move(self.clock.interval * self.clock.tick_s)
+            geometry.move(self.clock.interval * self.clock.tick_s)
 
-    def uplink_training(self, index: int) -> Process:
-        self.announce("pilots", index)
-        yield self.env.timeout(self.clock.pilots)
-        self.announce("estimate", index)
-        air, listeners = self.air, self.eavesdroppers
-        self.seen.append(
-            Channels(air.interval(index), listeners.interval(index) if listeners else None)
-        )
-        self.around.append(air.surroundings.now)
-        return self.seen[-1]
-
-    def downlink_slot(self, slot: int, channels: Channels) -> Process:
-        if self.deliveries:
-            yield self.env.timeout(0)  # packets that arrive at this very tick go first
-        self.announce("downlink", slot)
-        for downlink in self.live:
-            delivery = downlink.delivery
-            pending = len(delivery.feedback) if delivery else 0
-            downlink.transmit(slot, channels)
-            if delivery and len(delivery.feedback) > pending:
-                self.expect_feedback(delivery, delivery.feedback[-1][0])
-        yield self.env.timeout(TICKS_PER_SLOT)
-
-    def traffic(self, timetable: Timetable, intervals: range) -> Process:
+    def traffic(self, timetable: Timetable) -> Process:
         """Every other event lies at a slot's edge. So the packets within a slot, each with its own
         tick, reach the queues in one event: when the last of them arrives."""
-        for index in intervals:
+        for index in self.intervals:
             events = timetable.events(index)
             slots, within = np.divmod(events[:, 0], TICKS_PER_SLOT)
             edges = np.flatnonzero(np.diff(2 * slots + (within > 0), prepend=-1, append=-1))
@@ -107,7 +102,7 @@ class Events:
                         )
 
     def expect_feedback(self, delivery: Delivery, tick: int) -> None:
-        """One that is due after this block stays in the state, for the next to expect."""
+        """One that is due after this chunk stays in the state, for the next to expect."""
 
         def arrive(_: simpy.Event) -> None:
             self.announce("feedback", len(delivery.feedback[0][1]))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import cast
 
 from simulator.link.arrivals import most_packets
-from simulator.radio.channel_file import ChannelFile
+from simulator.radio.files.channel_file import ChannelFile
+from simulator.scenario.reading.trace import Trace
 from simulator.scenario.settings import Scenario
-from simulator.scenario.trace import Trace
 
 _EXCERPT_BYTES = 1 << 23
 

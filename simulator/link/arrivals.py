@@ -7,8 +7,8 @@ import numpy as np
 
 from simulator.arrays import Indices, Real
 from simulator.radio.streams import Streams
-from simulator.scenario.trace import Trace
-from simulator.scenario.traffic import Flow
+from simulator.scenario.reading.trace import Trace
+from simulator.scenario.tables.traffic import Flow
 
 Packets = tuple[Real, Indices, Indices]  # times, users, bits
 

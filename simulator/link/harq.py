@@ -8,7 +8,7 @@ from simulator.arrays import Indices, PerUser, Real, UserMask
 from simulator.jit import compiled
 from simulator.link.mcs import LOWEST_DB, STEP_DB, mcs_table
 from simulator.link.queues import FAILED, FIRST, FRESH, STOP, USER
-from simulator.scenario.traffic import Link
+from simulator.scenario.tables.link import Link
 
 #: The rows of a slot's outcome, an array of shape (3, K).
 OUTCOME = ("mcs", "first_attempt", "block_error")
@@ -18,7 +18,7 @@ _LEAST_OFFSET_DB, _MOST_OFFSET_DB = -60.0, 10.0
 # A transport block's columns beyond those that the queues know. With no attempt yet, it holds bits
 # that are queued again. The last two columns are floats.
 _MCS, _ATTEMPTS = 4, 5
-_LUCK = 6  # the block decodes once its error probability falls to this uniform number
+_UNIFORM = 6  # the block decodes once its error probability falls to this uniform number
 _SINR = 7  # summed over its attempts
 _COLUMNS = 8
 
@@ -35,14 +35,16 @@ class Harq:
         self.waiting = np.empty((0, _COLUMNS), np.int64)
 
     def transmit(
-        self, users: Indices, predicted: Real, true: PerUser, luck: PerUser, out: np.ndarray
+        self, users: Indices, predicted: Real, true: PerUser, uniform: PerUser, out: np.ndarray
     ) -> Indices:
         """One block for each served user, whose predicted SINRs are given. Writes the OUTCOME.
 
         The MCS comes from the predicted SINR alone, and the error from the true one alone.
         """
         table = mcs_table(*self._table)
-        return _transmit(self.waiting, users, predicted, true, luck, self._offset_db, *table, out)
+        return _transmit(
+            self.waiting, users, predicted, true, uniform, self._offset_db, *table, out
+        )
 
     def acknowledge(self, blocks: Indices) -> Indices:
         """The base station learns how a slot went. Returns the blocks that are lost for good."""
@@ -64,7 +66,7 @@ def _transmit(
     users: Indices,
     predicted: Real,
     true: PerUser,
-    luck: PerUser,
+    uniform: PerUser,
     offset_db: PerUser,
     block_bits: Indices,
     error_rates: Real,
@@ -78,7 +80,7 @@ def _transmit(
         user, block = users[row], blocks[row]
         mcs = choice[_cell(predicted[row], offset_db[user], choice.size)]
         block[USER], block[FIRST], block[STOP], block[_MCS] = user, FRESH, block_bits[mcs], mcs
-        floats[row, _LUCK] = luck[user]
+        floats[row, _UNIFORM] = uniform[user]
         for old in waiting:
             if old[USER] == user and old[FIRST] < old[STOP]:
                 if old[_ATTEMPTS]:
@@ -91,7 +93,7 @@ def _transmit(
         block[_ATTEMPTS] += 1
         floats[row, _SINR] += true[user]
         risk = error_rates[block[_MCS], _cell(floats[row, _SINR], 0.0, choice.size)]
-        block[FAILED] = floats[row, _LUCK] < risk
+        block[FAILED] = floats[row, _UNIFORM] < risk
         out[0, user], out[1, user], out[2, user] = block[_MCS], block[_ATTEMPTS] == 1, block[FAILED]
     return blocks
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Indices, Real
 
 
-def secrecy_rate(rate: Real, G: Complex, V: Complex, noise: Real) -> Real:
-    """max(0, rate_k − log2(1 + Σ_e |g_eᵀv_k|² / σ_e²)).
+def secrecy_rate(rate: Real, G: Complex, V: Complex, serving: Indices, noise: Real) -> Real:
+    """max(0, rate_k − log2(1 + Σ_e |g_eᵀv_k|² / σ_e²)), where g_e is from k's serving cell.
 
-    G is (M, E), V is (M, K) and the rate (K,); all may have leading axes that broadcast.
+    G is (C, M, E), V is (M, U) and the rate (U,).
     """
-    overheard = G.swapaxes(-1, -2) @ V
-    snr = np.sum((overheard.real**2 + overheard.imag**2) / noise[:, None], axis=-2)
+    overheard = (G.mT @ V)[serving, :, np.arange(serving.size)]
+    snr = (overheard.real**2 + overheard.imag**2) @ (1 / noise)
     return np.maximum(rate - np.log1p(snr) / np.log(2), 0)

@@ -6,12 +6,15 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
+from functools import reduce
 from hashlib import sha256
+from operator import getitem
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
+from simulator.scenario.reading.source import plugin_names
 
 Tables = dict[str, Any]
 
@@ -29,9 +32,9 @@ def _inputs(scenario: Tables) -> Iterator[_Input]:
     for name, table in tables.items():
         if "path" in table:
             yield _Input(f"{name}.path", table, table["path"])
-    for name, table in scenario["schemes"].items():
-        if (home := table["type"].rpartition(":")[0]).endswith(".py"):
-            yield _Input(f"schemes.{name}.type", table, home)
+    for key, plugin in plugin_names(scenario).items():
+        if (home := plugin.rpartition(":")[0]).endswith(".py"):
+            yield _Input(".".join(key), reduce(getitem, key[:-1], scenario), home)
 
 
 def input_paths(scenario: Tables) -> list[Path]:
@@ -71,12 +74,12 @@ def runnable_scenario(log: LogReader) -> Tables:
 
 
 def _fingerprint(key: str, path: Path, scenario: Tables) -> str:
-    from simulator.radio.channel_file import ChannelFile
-    from simulator.scenario.messages import validate
-    from simulator.scenario.radio import Channel
-    from simulator.scenario.trace import read_trace
+    from simulator.radio.files.channel_file import ChannelFile
+    from simulator.scenario.reading.messages import validate
+    from simulator.scenario.reading.trace import read_trace
+    from simulator.scenario.tables.channel import Channel
 
-    if key.startswith("channel"):
+    if key == "channel.path":
         table = scenario["channel"] | {"path": str(path)}
         return ChannelFile(validate(Channel, table, "channel")).fingerprint()
     if key.startswith("traffic"):

@@ -1,6 +1,7 @@
 """An empty log: the whole HDF5 structure, with room for all the data."""
 
 import platform
+import tomllib
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -10,21 +11,23 @@ import numpy as np
 import tomli_w
 
 import simulator
+from simulator.engine.budget import link_budget
 from simulator.engine.clock import Clock
 from simulator.log import layout
-from simulator.radio.budget import link_budget
-from simulator.radio.eavesdroppers import eavesdropper_air
 from simulator.scenario.settings import Scenario
+from simulator.schemes.registry import make_scheme
 
 #: The longest status. The writer overwrites it in place with any other.
 LONGEST_STATUS = "interrupted"
+#: The key in `origin` that names a scheme whose decisions a Python program made.
+DRIVEN = "scheme driven from Python"
 _PIECE = 1 << 18
 
 
 def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], origin: str) -> None:
     """`packets` is the number of rows to allow for each scheme's packets."""
     sizes = layout.dimensions(scenario)
-    clock = Clock(scenario)
+    clock, budget = Clock(scenario), link_budget(scenario)
     with h5py.File(path, "w", locking=False) as file:
         file.attrs["status"] = LONGEST_STATUS  # first, so that its text lies near the file's start
         file.attrs["format_version"] = layout.FORMAT_VERSION
@@ -44,9 +47,12 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], ori
                 h5py.h5ds.attach_scale(dataset.id, scales[dim].id, axis)
                 h5py.h5ds.set_label(dataset.id, axis, dim.encode())
         file["intervals_done"][:] = 0
-        file["noise_variance"][:] = link_budget(scenario).noise
-        if scenario.log.arrays and (listeners := eavesdropper_air(scenario, 0)):
-            file["eavesdropper_noise_variance"][:] = listeners.budget.noise
+        file["noise_variance"][:] = budget.noise
+        if "eavesdropper_noise_variance" in file:
+            file["eavesdropper_noise_variance"][:] = budget.eavesdropper_noise
+        for name, table in scenario.schemes.items():
+            remembers = name == tomllib.loads(origin).get(DRIVEN) or make_scheme(table).memory
+            file["schemes"][name].attrs["memory"] = np.int8(bool(remembers))
         for start in range(0, scenario.slots, _PIECE):
             slots = np.arange(start, min(start + _PIECE, scenario.slots))
             file["time"][start : start + _PIECE] = clock.slot_start(slots) * clock.tick_s

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simulator.engine.block import Block
+from simulator.engine.chunk import Chunk
 from simulator.errors import RunError
 from simulator.log import layout, rewrite
 from simulator.log.files import draft_of, open_hdf5
@@ -36,25 +36,25 @@ class LogWriter:
                 create_skeleton(draft, scenario, room, origin)
         self._open()
 
-    def write(self, block: Block) -> None:
-        for name, values in block.data.items():
+    def write(self, chunk: Chunk) -> None:
+        for name, values in chunk.data.items():
             dataset = self._datasets[name]
             if not len(values):
                 continue
             if dataset.dims == layout.PACKET:
-                rows, first = self._packets_per_drop, block.first_packet[name.split("/")[1]]
+                rows, first = self._packets_per_drop, chunk.first_packet[name.split("/")[1]]
             else:
                 rows = self._sizes[dataset.dims[1]]
-                first = block.intervals.start * rows // self._sizes["interval"]
+                first = chunk.intervals.start * rows // self._sizes["interval"]
             if first + len(values) > rows:
                 raise RunError(f"{self.path}: {name} has more rows than the log has room for.")
             data = np.ascontiguousarray(values, dataset.dtype)
-            place = (block.drop * rows + first) * (data.nbytes // len(data))
+            place = (chunk.drop * rows + first) * (data.nbytes // len(data))
             self._put(self._offsets[name] + place, data.reshape(-1).view(np.uint8).data)
-        if block.intervals.stop > self.intervals_done[block.drop]:
-            mark = block.intervals.stop.to_bytes(8, "little")
-            self._put(self._offsets["intervals_done"] + 8 * block.drop, mark)
-            self.intervals_done[block.drop] = block.intervals.stop
+        if chunk.intervals.stop > self.intervals_done[chunk.drop]:
+            mark = chunk.intervals.stop.to_bytes(8, "little")
+            self._put(self._offsets["intervals_done"] + 8 * chunk.drop, mark)
+            self.intervals_done[chunk.drop] = chunk.intervals.stop
 
     def add_drops(self, scenario: Scenario) -> None:
         """Go on with a scenario that differs only in having more drops."""

@@ -14,8 +14,18 @@ class Streams:
     """The random numbers of one drop. No stream depends on what was drawn from another."""
 
     def __init__(self, seed: int, drop: int, family: str = "") -> None:
+        self._key = seed, drop, family
         self._prefix = f"{seed}/{drop}/{family}"
         self._generators: dict[str, np.random.Generator] = {}
+
+    def shared(self) -> "Streams":
+        """Those that every family of terminals has in common, such as the map of the shadowing."""
+        return Streams(*self._key[:2])
+
+    def of_cell(self, cell: int) -> "Streams":
+        """Those of one mast or site. The first has these very streams, as a lone cell does."""
+        seed, drop, family = self._key
+        return Streams(seed, drop, f"{family}cell {cell}/" if cell else family)
 
     def at(self, purpose: str, index: int = 0) -> np.random.Generator:
         """The start of a stream; `index` is usually the interval or the slot.

@@ -3,12 +3,15 @@
 from typing import Any
 
 from simulator.errors import InputError
-from simulator.scenario.radio import SPACING_WAVELENGTHS
 from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.base_station import SPACING_WAVELENGTHS
 
 
 def _has_directions(scenario: Scenario) -> bool:
-    return scenario.channel.model == "local_scattering" or scenario.channel.rician_k_db is not None
+    return (
+        scenario.channel.model not in ("rayleigh", "file")
+        or scenario.channel.rician_k_db is not None
+    )
 
 
 def check_array(scenario: Scenario) -> None:

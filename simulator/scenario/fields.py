@@ -47,7 +47,14 @@ def _one_or_list(value: Any) -> str:
     return "<list>" if isinstance(value, list | tuple) else "<one>"
 
 
+def built_in_or_own(value: Any) -> str:
+    return "<own>" if isinstance(value, str) and ":" in value else "<built in>"
+
+
 AnyCase = BeforeValidator(_lower)
+#: For `Annotated[Annotated[Literal[...], AnyCase, BuiltInName] | OwnName, EitherName]`.
+BuiltInName, EitherName = Tag("<built in>"), Discriminator(built_in_or_own)
+OwnName = Annotated[str, Field(pattern=":"), Tag("<own>")]
 Whole = Annotated[int, Field(strict=True, ge=0, lt=2**63), BeforeValidator(_whole)]
 Count = Annotated[int, Field(strict=True, ge=1, lt=2**63), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
@@ -55,6 +62,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 # The bounds keep squares and products of settings within double precision.
 Positive = Annotated[Number, Field(gt=0, le=1e30), AfterValidator(_not_tiny)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
+Degrees = Annotated[NonNegative, Field(le=180)]
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
 
 # One number for all users, or a list with one for each.
@@ -76,7 +84,11 @@ class Table(BaseModel):
     """A table of the scenario file. The docstring under each key is its manual."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True
+        frozen=True,
+        extra="forbid",
+        use_attribute_docstrings=True,
+        defer_build=True,
+        ser_json_inf_nan="constants",
     )
 
     #: Pairs of keys that say the same thing in two ways.
@@ -98,6 +110,10 @@ class Table(BaseModel):
             if data.get(first) is not None and data.get(second) is not None:
                 raise problem(first, f" and {second} are both given. Keep one of them.")
         return data
+
+    def refuse_options(self, key: str, options: str) -> None:
+        if ":" not in getattr(self, key):
+            self.refuse_unused([options], f'unless {key} names your own class, as "module:Name"')
 
     def refuse_unused(self, keys: Iterable[str], reason: str) -> None:
         """A key that would be ignored is an error: its author expects it to matter."""

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
 from simulator.scenario.fields import Table
-from simulator.scenario.messages import show
-from simulator.scenario.scheme_table import SchemeTable
-from simulator.scenario.schemes import TYPES
+from simulator.scenario.reading.messages import show
 from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.scheme import SchemeTable
+from simulator.scenario.tables.schemes import TYPES
 
 
 def reference() -> str:

@@ -7,7 +7,7 @@ from simulator.errors import InputError
 from simulator.scenario.array import check_array, radio_defaults
 from simulator.scenario.fields import Table
 from simulator.scenario.limits import check_limits
-from simulator.scenario.messages import show, validate
+from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.settings import Scenario
 
 _FILE_SIZES = {

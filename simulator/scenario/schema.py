@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from simulator.scenario.scheme_table import SchemeTable
-from simulator.scenario.schemes import TYPES
 from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.scheme import SchemeTable
+from simulator.scenario.tables.schemes import TYPES
 
 
 def json_schema() -> str:

@@ -3,30 +3,24 @@
 import math
 from typing import Any
 
+import numpy as np
 import tomli_w
 from pydantic import Field
 
-from simulator.scenario.cell import Cell
-from simulator.scenario.eavesdroppers import Eavesdroppers
-from simulator.scenario.fields import Count, Flag, Positive, Table, Whole
-from simulator.scenario.radio import BaseStation, Carrier, Channel, Pilots, Users
-from simulator.scenario.run import Run
-from simulator.scenario.schemes import AnyScheme
-from simulator.scenario.traffic import Link, Traffic
-
-
-class Frame(Table):
-    """One coherence interval: pilots, a guard, then the downlink slots."""
-
-    downlink_slots: Count = 1
-    """Per coherence interval."""
-    slot_ms: Positive = 0.5
-    """Length of every slot."""
-    pilot_symbols_per_slot: Count = 14
-    """The pilot phase takes as many whole slots as its symbols need. 14 puts one pilot symbol on
-    each OFDM symbol; 168 spreads them over a resource block's 12 subcarriers too."""
-    guard_slots: Whole = 0
-    """Idle slots between the pilots and the downlink."""
+from simulator.arrays import Real
+from simulator.scenario.fields import Flag, Table, Whole
+from simulator.scenario.tables.base_station import BaseStation
+from simulator.scenario.tables.carrier import Carrier
+from simulator.scenario.tables.cell import Cell
+from simulator.scenario.tables.channel import Channel
+from simulator.scenario.tables.eavesdroppers import Eavesdroppers
+from simulator.scenario.tables.frame import Frame
+from simulator.scenario.tables.link import Link
+from simulator.scenario.tables.pilots import Pilots
+from simulator.scenario.tables.run import Run
+from simulator.scenario.tables.schemes import AnyScheme
+from simulator.scenario.tables.traffic import Traffic
+from simulator.scenario.tables.users import Users
 
 
 class Log(Table):
@@ -72,6 +66,16 @@ class Scenario(Table):
     def slots(self) -> int:
         """Downlink slots in one drop."""
         return self.run.intervals * self.frame.downlink_slots
+
+    @property
+    def slot_symbols(self) -> float:
+        """Bandwidth × time of one slot."""
+        return self.carrier.bandwidth_mhz * 1e3 * self.frame.slot_ms
+
+    @property
+    def subband_hz(self) -> Real:
+        """The centre of each sub-band, from the carrier."""
+        return np.zeros(1)
 
     @property
     def drop_s(self) -> float:

@@ -22,10 +22,14 @@ class RateAverage:
 
 
 def fairness_weight(
-    rule: str, average_rate: PerUser, queue_bits: PerUser, delay_s: PerUser, deadline_s: PerUser
+    rule: str, average_rate: PerUser, waiting: tuple[PerUser, PerUser, PerUser] | None
 ) -> PerUser:
-    """1/R̄, the queue Q (Tassiulas and Ephremides), or delay / (deadline · R̄) (Andrews et al.)."""
-    if rule == "max_weight":
-        return queue_bits
-    urgency = delay_s / deadline_s if rule == "mlwdf" else 1
-    return urgency / np.maximum(average_rate, _LEAST_RATE)
+    """1/R̄, the queue Q (Tassiulas and Ephremides), or delay / (deadline · R̄) (Andrews et al.).
+
+    The last two need what is `waiting`: its bits, its delay and its deadline.
+    """
+    inverse = 1 / np.maximum(average_rate, _LEAST_RATE)
+    if waiting is None or rule == "proportional":
+        return inverse
+    queue_bits, delay_s, deadline_s = waiting
+    return queue_bits if rule == "max_weight" else delay_s / deadline_s * inverse

@@ -1,15 +1,27 @@
-"""Algorithm 1 of Asaad et al.: solve the group LASSO, keep L columns, rescale to P."""
+"""The paper's two programs as schemes: scaling, idle users, eavesdroppers and fairness."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import PerUser, Precoder, UserMask, inverse_or_zero
-from simulator.lasso.program import Constrained
-from simulator.lasso.solve import solver_for
-from simulator.schemes.base import Slot
-from simulator.schemes.paper_program import PaperProgram
-from simulator.schemes.selection import best
+from simulator.arrays import Channel, PerUser, Precoder, UserMask, inverse_or_zero
+from simulator.precoding.algorithm_1 import keep_and_rescale, rate_if_kept
+from simulator.precoding.group_l0 import GroupL0Solver
+from simulator.precoding.lasso.program import Constrained
+from simulator.precoding.lasso.solve import solver_for
+from simulator.precoding.selection import best
+from simulator.precoding.sinr import column_power
+from simulator.schemes.base import Scheme
+from simulator.schemes.slot import Slot
+
+
+def _scaled(slot: Slot, scaling: str) -> tuple[Channel, float]:
+    """The program's channel, with the users and then the known eavesdroppers, and its power."""
+    H = np.hstack([slot.estimate, slot.eavesdroppers])
+    if scaling == "absolute":
+        return H, slot.power
+    H *= inverse_or_zero(np.sqrt(np.concatenate([slot.gain, slot.eavesdropper_gain])))
+    return H, 1.0
 
 
 class _Columns(NamedTuple):
@@ -19,8 +31,11 @@ class _Columns(NamedTuple):
     sparse: bool  # whether the sparsity constraint binds
 
 
-class GroupLasso(PaperProgram):
-    """Keeps the columns of largest norm, or with fairness those of largest weighted rate."""
+class GroupLasso(Scheme):
+    """`algorithm_1`, solved once for an interval. With fairness, it keeps the columns of largest
+    weighted rate, and not of largest norm."""
+
+    memory = False
 
     def __init__(
         self, beta: float = 1.0, eta: float = 1.0, scaling: str = "relative", solver: str = "exact"
@@ -29,8 +44,8 @@ class GroupLasso(PaperProgram):
         self._eta, self._solver_name = eta, solver
 
     def prepare(self, slot: Slot) -> None:
-        H, self._power = self._scaled(slot)
-        self._solver = solver_for(H, self._solver_name)
+        H, self._power = _scaled(slot, self.scaling)
+        self._solver, self._rows = solver_for(H, self._solver_name), H.shape[1]
         self._for_all = self._solve(slot, np.ones(slot.gain.size, bool))
 
     def precode(self, slot: Slot) -> Precoder:
@@ -39,36 +54,32 @@ class GroupLasso(PaperProgram):
             V, power, rate, _ = self._solve(slot, slot.eligible)
         score = power if rate is None else slot.weights * rate
         users = best(score, slot.eligible & (power > 0), slot.select)
-        scale = np.zeros(score.size)
-        if users.size:
-            scale[users] = np.sqrt(slot.power / power[users].sum())
-        return V * scale
+        return keep_and_rescale(V, power, users, slot.power)
 
     def _solve(self, slot: Slot, candidates: UserMask) -> _Columns:
         """Everyone else, eavesdroppers included, gets no column and should receive nothing."""
-        users = candidates.size
-        weights = np.full(users + slot.eavesdropper_gain.size, np.inf)
-        weights[:users][candidates] = 1
+        weights = np.full(self._rows, np.inf)
+        weights[: candidates.size][candidates] = 1
         solution = self._solver.solve(
             Constrained(self.beta, weights, self._power, self._eta * slot.select)
         )
-        V = np.ascontiguousarray(solution.V[:, :users])
-        power = np.sum(V.real**2 + V.imag**2, axis=0)
-        rate = predicted_rate(slot, V, power) if slot.fair else None
-        return _Columns(V, power, rate, solution.sparsity_active)
+        V, rate = np.ascontiguousarray(solution.V[:, : candidates.size]), None
+        if slot.fair:
+            rate = rate_if_kept(slot.estimate, V, slot.noise, slot.power, slot.select)
+        return _Columns(V, column_power(V), rate, solution.sparsity_active)
 
 
-def predicted_rate(slot: Slot, V: Precoder, column_power: PerUser) -> PerUser:
-    """Each user's rate on the estimate, if its column is kept with L − 1 average others.
+class GroupL0(Scheme):
+    """The ℓ2,0 program's optimum, rescaled to P as Algorithm 1 does."""
 
-    A column's norm is no rate: ranking by norm over past rate would only equalise the rates.
-    """
-    live = int(np.count_nonzero(column_power))
-    share = (min(slot.select, live) - 1) / max(live - 1, 1)  # of the other columns
-    G = slot.estimate.T @ V
-    received = G.real**2 + G.imag**2
-    signal = received.diagonal().copy()
-    np.fill_diagonal(received, 0)
-    kept_power = column_power + share * (column_power.sum() - column_power)
-    disturbance = share * received.sum(axis=1) + slot.noise * kept_power / slot.power
-    return np.log1p(signal * inverse_or_zero(disturbance)) / np.log(2)
+    memory = False
+
+    def __init__(self, beta: float = 1.0, scaling: str = "relative") -> None:
+        self.beta, self.scaling = beta, scaling
+
+    def prepare(self, slot: Slot) -> None:
+        self._solver = GroupL0Solver(*_scaled(slot, self.scaling), self.beta)
+
+    def precode(self, slot: Slot) -> Precoder:
+        V = self._solver.solve(slot.eligible, slot.select)
+        return V * (np.sqrt(slot.power) / (np.linalg.norm(V) or 1))

@@ -1,72 +1,70 @@
-"""Rules that choose the users to serve."""
+"""Rules that choose the users to serve in a slot."""
 
-import math
-from itertools import combinations
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from simulator.arrays import Complex, Indices, PerUser, Real, UserMask
-from simulator.jit import compiled
-from simulator.schemes.base import Slot
-from simulator.schemes.beams import ZF, best_addition, directions
+from simulator.arrays import Complex, Indices, Real
+from simulator.errors import InputError, RunError
+from simulator.plugins import load_class
+from simulator.precoding import selection as rules
+from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, directions
+from simulator.scenario.fields import nearest
+from simulator.schemes.slot import Slot
 
-# Stands in for a weight of zero, so that such users come last but still in order of strength.
-_LEAST_WEIGHT = 1e-100
-# With less than this share of its energy outside a span, a channel lies within the span.
-_IN_SPAN = 1e-10
-# A set replaces a smaller one only if its rate is higher by more than rounding.
-_BETTER = 1 + 1e-12
-
-
-def best(score: PerUser, allowed: UserMask, count: int) -> Indices:
-    """Up to `count` allowed users, highest score first; the lower index wins a tie."""
-    order = (-score).argsort(kind="stable")
-    return order[allowed[order]][:count]
-
-
-def relative_weights(weights: Real) -> Real:
-    """The weights over their largest. If all are zero, all users are worth the same."""
-    largest = weights.max(initial=0.0)
-    return weights / largest if largest > 0 else np.ones(weights.size)
+_RANKINGS: dict[str, Callable[[Complex, Real, Real, int, Beams], Indices]] = {
+    "strongest": rules.strongest,
+    "sus": rules.semi_orthogonal,
+    "greedy": rules.greedy,
+    "exhaustive": rules.exhaustive,
+}
+SELECTIONS = ("random", "round_robin", *_RANKINGS)
+_PRECODERS = {"mrt": MRT, "zf": ZF, "rzf": RZF}
 
 
 class Selection:
-    """A rule for the precoder of this `kind` (see `beams`), with or without water-filling."""
+    """Chooses the users whom a precoder serves. One instance lives as long as its scheme."""
 
-    def __init__(self, kind: int, filling: bool) -> None:
-        self._kind, self._filling = kind, filling
+    memory: bool = True
+    """As for a `Scheme`."""
 
-    def __call__(self, slot: Slot) -> Indices:
-        """At most L of the eligible users."""
+    def select(self, slot: Slot) -> ArrayLike:
+        """At most `slot.select` eligible users, as columns of `slot.estimate`."""
+        raise NotImplementedError(f"{type(self).__name__} must define select(self, slot).")
+
+    @staticmethod
+    def built_in(name: str, precoder: str = "rzf") -> "Selection":
+        """The rule that a scenario calls `name`. Some score users with "mrt", "zf" or "rzf"."""
+        for word, known in ((name, SELECTIONS), (precoder, _PRECODERS)):
+            if word not in known:
+                raise InputError(f'"{word}" is not built in. {nearest(str(word), known)}')
+        return make_selection(name, Beams(_PRECODERS[precoder]))
+
+
+class Rule(Selection):
+    """A selection whose answer needs no check."""
+
+    memory = False
+
+    def select(self, slot: Slot) -> Indices:
         raise NotImplementedError
 
-    def holds(self, slot: Slot) -> bool:
-        """Whether an equal slot that follows would get the same users."""
-        return True
 
-
-class Blind(Selection):
-    """A rule that looks at neither channels nor weights, and takes everyone who fits."""
-
-    def __call__(self, slot: Slot) -> Indices:
+class _AtRandom(Rule):
+    def select(self, slot: Slot) -> Indices:
         eligible = slot.eligible.nonzero()[0]
         return eligible if eligible.size <= slot.select else self._pick(slot, eligible)
 
-    def holds(self, slot: Slot) -> bool:
-        return int(np.count_nonzero(slot.eligible)) <= slot.select
-
     def _pick(self, slot: Slot, eligible: Indices) -> Indices:
-        raise NotImplementedError
+        return rules.best(slot.random().random(slot.gain.size), slot.eligible, slot.select)
 
 
-class AtRandom(Blind):
-    def _pick(self, slot: Slot, eligible: Indices) -> Indices:
-        return best(slot.random().random(slot.gain.size), slot.eligible, slot.select)
-
-
-class RoundRobin(Blind):
+class _RoundRobin(_AtRandom):
     """The next L eligible users in cyclic order."""
 
+    memory = True
     _next = 0
 
     def _pick(self, slot: Slot, eligible: Indices) -> Indices:
@@ -76,116 +74,41 @@ class RoundRobin(Blind):
         return users
 
 
-class Ranking(Selection):
-    """A rule that weighs the eligible users whose estimate is not zero."""
+class _Ranking(Rule):
+    """Weighs the eligible users whose estimate is not zero."""
 
-    def __call__(self, slot: Slot) -> Indices:
-        users, U, snr = directions(
-            slot.estimate, slot.noise, slot.power, slot.eligible.nonzero()[0]
-        )
+    def __init__(self, name: str, beams: Beams) -> None:
+        self._rank, self._beams = _RANKINGS[name], beams
+
+    def select(self, slot: Slot) -> Indices:
+        eligible = slot.eligible.nonzero()[0]
+        users, U, snr = directions(slot.estimate, slot.noise, slot.power, eligible)
         if users.size == 0:
             return users
-        weights = relative_weights(slot.weights[users])
-        return users[self._rank(U, snr, weights, min(slot.select, users.size))]
-
-    def _rank(self, U: Complex, snr: Real, weights: Real, places: int) -> Indices:
-        """Columns of the unit-norm estimates U; snr_k = P‖ĥ_k‖²/σ_k²."""
-        raise NotImplementedError
+        weights = rules.relative_weights(slot.weights[users])
+        return users[self._rank(U, snr, weights, min(slot.select, users.size), self._beams)]
 
 
-class Strongest(Ranking):
-    """The largest w_k log(1 + snr_k/L)."""
+class _Checked(Rule):
+    """A user's rule. Compiled loops would follow a wrong index out of the array."""
 
-    def _rank(self, U: Complex, snr: Real, weights: Real, places: int) -> Indices:
-        score = np.maximum(weights, _LEAST_WEIGHT) * np.log1p(snr / places)
-        return best(score, np.ones(snr.size, bool), places)
+    def __init__(self, rule: Selection) -> None:
+        self._rule, self.memory = rule, rule.memory
 
-
-class SemiOrthogonal(Ranking):
-    """One by one, the largest w_k log(1 + r_k snr_k/L), after Yoo and Goldsmith (2006).
-
-    r_k is the share of ĥ_k's energy outside the span of those already chosen. No threshold ends
-    the search. When that span holds everyone left, ZF stops, and the others start a new span.
-    """
-
-    def _rank(self, U: Complex, snr: Real, weights: Real, places: int) -> Indices:
-        return _semi_orthogonal(U, snr, weights, places, self._kind != ZF)
+    def select(self, slot: Slot) -> Indices:
+        users, count = np.asarray(self._rule.select(slot)), slot.gain.size
+        whole = users.ndim == 1 and (users.dtype.kind in "iu" or not users.size)
+        if not whole or len(set(users.tolist()) & set(range(count))) < users.size:
+            raise RunError(
+                f"select returned {np.array2string(users, threshold=12)}. It must return "
+                f"distinct whole numbers from 0 to {count - 1}."
+            )
+        return users.astype(np.int64)
 
 
-@compiled
-def _semi_orthogonal(U: Complex, snr: Real, weights: Real, places: int, refill: bool) -> Indices:
-    antennas, users = U.shape
-    chosen, free = np.empty(places, np.int64), np.empty(users, np.bool_)
-    outside, along = np.empty(users), np.empty((places, users), np.complex128)
-    newest = np.empty((1, antennas), np.complex128)
-    for k in range(users):
-        free[k], outside[k] = True, 1.0
-    count = span_start = 0
-    while count < places:
-        pick, top = -1, -1.0
-        for k in range(users):
-            if free[k] and outside[k] > _IN_SPAN:
-                score = max(weights[k], _LEAST_WEIGHT) * math.log1p(outside[k] * snr[k] / places)
-                if score > top:
-                    pick, top = k, score
-        if pick < 0:
-            if not refill or span_start == count:
-                break
-            span_start = count
-            for k in range(users):
-                outside[k] = 1.0
-            continue
-        # Gram–Schmidt on the inner products: along[i, k] is u_k's part on the i-th basis vector.
-        for m in range(antennas):
-            newest[0, m] = U[m, pick].conjugate()
-        row, scale = np.dot(newest, U)[0], 1 / math.sqrt(outside[pick])
-        for i in range(span_start, count):
-            overlap = along[i, pick].conjugate()
-            for k in range(users):
-                row[k] -= overlap * along[i, k]
-        for k in range(users):
-            along[count, k] = row[k] * scale
-            outside[k] -= along[count, k].real ** 2 + along[count, k].imag ** 2
-        chosen[count], free[pick] = pick, False
-        count += 1
-    return chosen[:count]
-
-
-class Greedy(Ranking):
-    """Adds the user who raises the weighted sum rate most, until nobody raises it."""
-
-    def _rank(self, U: Complex, snr: Real, weights: Real, places: int) -> Indices:
-        cell = U, U.T @ U.conj(), snr, weights, self._kind, self._filling
-        chosen, top = np.empty(places, np.int64), 0.0
-        for count in range(places):
-            rate, chosen[count] = best_addition(*cell, chosen[:count], 0)
-            if rate <= top * _BETTER:
-                return chosen[:count]
-            top = rate
-        return chosen
-
-
-class Exhaustive(Ranking):
-    """The highest weighted sum rate among all sets of 1 to L users."""
-
-    def _rank(self, U: Complex, snr: Real, weights: Real, places: int) -> Indices:
-        cell = U, U.T @ U.conj(), snr, weights, self._kind, self._filling
-        chosen: tuple[int, ...] = ()
-        top = 0.0
-        for count in range(places):
-            for head in combinations(range(snr.size - 1), count):
-                first = head[-1] + 1 if head else 0
-                rate, last = best_addition(*cell, np.array(head, np.int64), first)
-                if rate > top * _BETTER:
-                    chosen, top = (*head, last), rate
-        return np.array(chosen, np.int64)
-
-
-SELECTIONS: dict[str, type[Selection]] = {
-    "random": AtRandom,
-    "round_robin": RoundRobin,
-    "strongest": Strongest,
-    "sus": SemiOrthogonal,
-    "greedy": Greedy,
-    "exhaustive": Exhaustive,
-}
+def make_selection(name: str, beams: Beams, options: dict[str, Any] | None = None) -> Rule:
+    if name in _RANKINGS:
+        return _Ranking(name, beams)
+    if name in SELECTIONS:
+        return _AtRandom() if name == "random" else _RoundRobin()
+    return _Checked(load_class(name, Selection)(**options or {}))

@@ -11,10 +11,10 @@ from rich.filesize import decimal
 from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
 from simulator.log.layout import size_in_bytes
-from simulator.radio.ageing import BANDS
+from simulator.radio.channels.ageing import BANDS
 from simulator.scenario.limits import PACKETS_PER_INTERVAL, packets_per_interval
-from simulator.scenario.scheme_table import SchemeTable
 from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.scheme import SchemeTable
 
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _INVERTING = ("zf", "rzf", "wmmse")

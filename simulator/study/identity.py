@@ -12,8 +12,8 @@ from simulator import sources
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 from simulator.plugins import Plugin
-from simulator.scenario.messages import show
-from simulator.scenario.source import leaves
+from simulator.scenario.reading.messages import show
+from simulator.scenario.reading.source import leaves
 from simulator.study.plan import Point
 
 _RELEASE, _SOURCES = "lasso-mimo", "lasso-mimo sources"

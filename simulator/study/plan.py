@@ -1,6 +1,5 @@
 """From a scenario file to its checked points. Nothing is written until all of them pass."""
 
-import inspect
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -8,18 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
-from simulator.plugins import Given, Plugin, describe_failure, gather, load_class
-from simulator.radio.channel_file import ChannelFile
-from simulator.scenario.fields import nearest
-from simulator.scenario.messages import show, validate
-from simulator.scenario.radio import Channel
-from simulator.scenario.resolve import resolve
-from simulator.scenario.scheme_table import SchemeTable
-from simulator.scenario.schemes import OwnTable
-from simulator.scenario.settings import Scenario
-from simulator.scenario.source import (
+from simulator.plugins import Given, Plugin, gather
+from simulator.radio.files.array_format import Held, held
+from simulator.radio.files.channel_file import ChannelFile
+from simulator.scenario.reading.messages import show, validate
+from simulator.scenario.reading.source import (
     Tables,
     anchor_paths,
     plain_copy,
@@ -27,11 +23,15 @@ from simulator.scenario.source import (
     read_tables,
     set_key,
 )
-from simulator.scenario.sweep import Assignment, sweep_points
-from simulator.scenario.trace import read_trace
-from simulator.schemes.base import Scheme
+from simulator.scenario.reading.sweep import Assignment, sweep_points
+from simulator.scenario.reading.trace import read_trace
+from simulator.scenario.resolve import resolve
+from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.channel import Channel
+from simulator.scenario.tables.channel_file import IN_MEMORY
 from simulator.study.capacity import check_memory, memory_limit
-from simulator.study.doubts import doubts
+from simulator.study.own_classes import check_own_classes
+from simulator.study.warnings import scenario_warnings
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -81,7 +81,10 @@ def _blame_point(swept: Assignment) -> AbstractContextManager[None]:
     return _blame(f"at the sweep's point {describe(swept)}" if swept else "")
 
 
-def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
+def make_plan(
+    source: Source, overrides: Assignment | None = None, channel: ArrayLike | None = None
+) -> Plan:
+    """`channel` is an array in the place of a channel file."""
     given = Given()
     path = Path("scenario") if isinstance(source, Mapping) else Path(source)
     with _blame(str(path)):
@@ -92,6 +95,9 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
             set_key(tables, key, value)
         sweep = tables.pop("sweep", None)
         files: dict[Any, Any] = {}  # what the points read, so that each file is read once
+        if channel is not None:
+            files[IN_MEMORY] = held(channel)
+            _point_to_array(tables, files[IN_MEMORY])
         plugins: dict[str, Plugin] = {}
         points = []
         memory = memory_limit()
@@ -100,8 +106,8 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
                 check_memory(points[-1].scenario, memory)
                 _gather_plugins(points[-1], given, plugins)
-                _check_own_schemes(points[-1].scenario)
-        # Doubts take a drop's set-up each, so they wait until no point can be refused.
+                check_own_classes(points[-1].scenario)
+        # Warnings take a drop's set-up each, so they wait until no point can be refused.
         # Each kind is told once, at the first point that shows it.
         warnings = {text: f"{path}: {text}" for text in odd}
         for name, plugin in plugins.items():
@@ -113,9 +119,18 @@ def make_plan(source: Source, overrides: Assignment | None = None) -> Plan:
         for point in points:
             where = f"{path}: at {point.label}" if point.swept else str(path)
             with _blame_point(point.swept):
-                for kind, text in doubts(point.scenario, point.inputs):
+                for kind, text in scenario_warnings(point.scenario, point.inputs):
                     warnings.setdefault(kind, f"{where}: {text}")
     return Plan(path.stem, points, sweep is not None, list(warnings.values()))
+
+
+def _point_to_array(tables: Tables, array: Held) -> None:
+    set_key(tables, "channel.path", IN_MEMORY)
+    table = tables["channel"]
+    table["model"] = "file"
+    table.pop("variable", None), table.pop("imag_variable", None)
+    if "axes" not in table and (axes := array.usual_axes()):
+        table["axes"] = axes
 
 
 def _point(tables: Tables, swept: Assignment, folder: Path, files: dict[Any, Any]) -> Point:
@@ -123,10 +138,13 @@ def _point(tables: Tables, swept: Assignment, folder: Path, files: dict[Any, Any
         set_key(tables, key, value)
     anchor_paths(tables, folder)
     channel = validate(Channel, tables.get("channel", {}), "channel")
-    if channel.model == "file" and channel not in files:
-        files[channel] = ChannelFile(channel)
-        files[channel].check_finite()
-    file = files.get(channel)
+    file = None
+    if channel.model == "file":
+        if channel not in files:
+            array = files.get(IN_MEMORY) if channel.path == IN_MEMORY else None
+            files[channel] = ChannelFile(channel, array)
+            files[channel].check_finite()
+        file = files[channel]
     scenario = resolve(tables, file.sizes if file else None)
     traces = {}
     for place, (flow, users) in enumerate(scenario.traffic.flows(scenario.users.count)):
@@ -161,30 +179,3 @@ def _blame_key(start: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{start}{error}") from error.__cause__
-
-
-def _check_own_schemes(scenario: Scenario) -> None:
-    for name, table in scenario.schemes.items():
-        if isinstance(table, OwnTable):
-            with _blame_key(f"schemes.{name}."):
-                _check_own_scheme(table)
-
-
-def _check_own_scheme(table: SchemeTable) -> None:
-    """Build a user's scheme once, so that its faults show before anything is written."""
-    with _blame_key("type = "):
-        kind = load_class(table.type, Scheme)
-    if kind.precode is Scheme.precode:
-        raise InputError(f'type = "{table.type}" has no method precode(self, slot). Add it.')
-    parameters = inspect.signature(kind).parameters
-    if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for key in table.own_keys().keys() - parameters.keys():
-            cure = nearest(key, [*parameters, *SchemeTable.model_fields])
-            raise InputError(f"{key} is not a key of {kind.__name__}. {cure}")
-    try:
-        kind(**table.own_keys())
-    except Exception as error:
-        raise InputError(
-            f'type = "{table.type}" refuses the keys {show(table.own_keys())}: '
-            f"{describe_failure(error)}."
-        ) from error

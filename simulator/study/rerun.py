@@ -11,7 +11,7 @@ from simulator.log.files import copy_access, remove, sole_writer
 from simulator.log.folder import INDEX, SUMMARY
 from simulator.log.outputs import is_blank, is_ours
 from simulator.log.reader import LogReader
-from simulator.study.checkpoints import Checkpoints
+from simulator.study.execution.checkpoints import Checkpoints
 
 
 def rerun_path(output: Path, is_sweep: bool) -> Path:

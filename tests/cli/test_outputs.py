@@ -18,7 +18,7 @@ import tomli_w
 import simulator
 from simulator.analysis import charts, plots
 from simulator.engine.drop import Drop
-from simulator.study import jobs
+from simulator.study.execution import jobs
 from tests.study.test_resume import after, fail
 from tests.support import BUSY, ROOT, assert_same_data, gaussian, small
 

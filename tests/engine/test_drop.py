@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from simulator.engine.clock import TICKS_PER_SLOT
-from tests.support import assert_same_data, datasets, joined_blocks, make_drop, small
+from simulator.schemes.group_lasso import GroupLasso
+from simulator.schemes.linear import Linear
+from tests.support import assert_same_data, datasets, joined_chunks, make_drop, small
 
 NOISY = {"pilots.estimator": "mmse", "log.arrays": True, "users.gain_db": [0, -3, 5, -10, 2, 8]}
 
@@ -35,13 +37,14 @@ def test_time_counts_pilots_and_guards(run):
     np.testing.assert_allclose(datasets(run(small(changes)))["time"], expected, rtol=1e-14)
 
 
-def test_neither_blocks_nor_batching_nor_saving_change_a_bit():
+def test_neither_chunks_nor_cached_precoders_nor_saving_change_a_bit(monkeypatch):
     whole = make_drop(small(NOISY)).advance(6).data
     stepwise = make_drop(small(NOISY))
-    assert any(downlink.deferred for downlink in stepwise.downlinks)
-    for downlink in stepwise.downlinks:
-        downlink.deferred = False
-    for name, values in joined_blocks(stepwise, [1, 3, 2]).items():
+    for kind in (GroupLasso, Linear):
+        monkeypatch.setattr(
+            kind, "memory", property(lambda _: True, lambda *_: None), raising=False
+        )
+    for name, values in joined_chunks(stepwise, [1, 3, 2]).items():
         np.testing.assert_array_equal(values, whole[name], name)
 
 

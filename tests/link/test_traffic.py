@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from simulator.engine.clock import TICKS_PER_SLOT
 from simulator.link.harq import OUTCOME, Harq
 from simulator.link.queues import ACCOUNT, DELIVERED, UNLIMITED, Queues
-from simulator.scenario.traffic import Link
-from tests.support import assert_mean, datasets, joined_blocks, make_drop, small
+from simulator.scenario.tables.link import Link
+from tests.support import assert_mean, datasets, joined_chunks, make_drop, small
 
 FAIR = {"s": {"type": "group_lasso", "select": 3, "fairness": "proportional"}}
 
@@ -56,7 +56,7 @@ def test_every_bit_is_accounted_for_however_the_drop_is_cut(rest, group, attempt
         },
     )
     whole = make_drop(scenario).advance(30).data
-    for name, values in joined_blocks(make_drop(scenario), [1, 7, 2, 20]).items():
+    for name, values in joined_chunks(make_drop(scenario), [1, 7, 2, 20]).items():
         np.testing.assert_array_equal(values, whole[name], name)
     for scheme in scenario["schemes"]:
         data = own(whole, scheme)

@@ -5,8 +5,8 @@ import numpy as np
 import xarray
 from scipy.io import savemat
 
-from simulator.radio.channel_file import ChannelFile
-from simulator.scenario.radio import Channel
+from simulator.radio.files.channel_file import ChannelFile
+from simulator.scenario.tables.channel import Channel
 
 TRACE = ["interval", "user", "antenna"]
 

@@ -7,9 +7,9 @@ import pytest
 from scipy.special import j0
 from scipy.stats import gamma, kstest
 
-from simulator.radio.ageing import CENTRE, PACE, POWER, Clarke
+from simulator.radio.channels.ageing import CENTRE, PACE, POWER, Clarke
 from simulator.radio.streams import Streams
-from tests.radio.airs import ONE_SCHEME, SCATTERING, make_air, move, record
+from tests.radio.lone_mast import ONE_SCHEME, SCATTERING, interval_of, make_radio, move, record
 from tests.support import assert_mean, datasets, small
 
 
@@ -73,16 +73,16 @@ def test_values_do_not_depend_on_how_the_instants_are_cut():
 
 def test_the_estimate_ages_from_the_middle_of_the_pilots():
     changes = {"channel.doppler_hz": 120, "pilots.length": 40, "frame.guard_slots": 1}
-    air = make_air(changes | {"base_station.antennas": 64})
-    estimate, H = record(air, 300, "estimate", "downlink")
+    radio = make_radio(changes | {"base_station.antennas": 64})
+    estimate, H = record(radio, 300, "estimate", "downlink")
     per_entry = np.mean(H * estimate[:, None].conj(), axis=0).reshape(3, -1).T
     assert_mean(per_entry, j0(2 * np.pi * 120 * 0.0005 * np.array([2.5, 3.5, 4.5])))
 
 
 @pytest.mark.parametrize("doppler", [0, [0, 50, 50, 0, 9, 0]])
 def test_no_doppler_is_exactly_still(doppler):
-    air = make_air(SCATTERING | {"channel.doppler_hz": doppler, "channel.rician_k_db": 0})
-    (H,) = record(air, 20, "downlink")
+    radio = make_radio(SCATTERING | {"channel.doppler_hz": doppler, "channel.rician_k_db": 0})
+    (H,) = record(radio, 20, "downlink")
     still = (H[0, 0] == H).all(axis=(0, 1, 2))
     assert (still == (np.array(doppler) == 0)).all() and H.all()
 
@@ -92,15 +92,15 @@ def test_a_pickle_is_small_and_changes_no_bit(length):
     changes = {"channel.doppler_hz": [900, 900, 20, 0, 900, 5], "channel.rician_k_db": 3}
     changes |= {"pilots.estimator": "mmse", "pilots.length": length, "base_station.antennas": 32}
     changes |= SCATTERING | {"base_station.calibration_phase_deg": 5}
-    kept, restored = make_air(changes), make_air(changes)
+    kept, restored = make_radio(changes), make_radio(changes)
     for index in range(12):
         saved = pickle.dumps(restored)
         restored = pickle.loads(saved)
         assert len(saved) < 40_000
         if index % 3:
-            for air in (kept, restored):
-                move(air, azimuth=air.surroundings.now.azimuth + np.linspace(0, 0.02, 6))
-        first, second = kept.interval(index), restored.interval(index)
+            for radio in (kept, restored):
+                move(radio, azimuth=radio.geometry.now.azimuth[0] + np.linspace(0, 0.02, 6))
+        first, second = interval_of(kept, index), interval_of(restored, index)
         for field in ("estimate", "downlink", "error_variance"):
             np.testing.assert_array_equal(getattr(first, field), getattr(second, field))
         assert second.downlink.flags.c_contiguous and second.downlink.flags.writeable

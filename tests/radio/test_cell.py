@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from simulator.radio.placement import place_users, walk
-from simulator.radio.propagation import Propagation
+from simulator.radio.geometry.placement import place_users, walk
+from simulator.radio.geometry.propagation import Propagation
 from simulator.radio.streams import Streams, complex_normal
-from simulator.scenario.cell import Cell
+from simulator.scenario.tables.cell import Cell
 from tests.support import assert_mean, datasets, small
 
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from simulator.errors import InputError, RunError
-from simulator.radio import channel_file
-from simulator.radio.recorded import Recorded
+from simulator.radio.channels.recorded import Recorded
+from simulator.radio.files import channel_file
 from tests.radio.channel_writers import TRACE, WRITERS, everything, opened, write
 from tests.support import gaussian
 

@@ -5,11 +5,11 @@ import pytest
 from scipy.special import jv
 
 from simulator.errors import InputError
-from simulator.radio.antennas import AntennaArray
-from simulator.radio.correlation import covariance
+from simulator.radio.channels.local_scattering import covariance
+from simulator.radio.geometry.antennas import AntennaArray
 from simulator.scenario.array import check_array
 from simulator.scenario.resolve import resolve
-from tests.radio.airs import SCATTERING, make_air, move, record
+from tests.radio.lone_mast import SCATTERING, interval_of, make_radio, move, record
 from tests.support import assert_mean, small
 
 
@@ -34,7 +34,7 @@ def test_a_planar_channel_has_the_covariance_of_its_rays():
     changes = {"base_station.rows": 2, "base_station.row_spacing_wavelengths": 0.8}
     changes |= {"base_station.spacing_wavelengths": 0.4, "channel.elevation_spread_deg": 8}
     changes |= SCATTERING | {"users.count": 1, "channel.angular_spread_deg": 20}
-    (H,) = record(make_air(changes, azimuth=[0.7], elevation=[-0.4]), 3000, "at_pilots")
+    (H,) = record(make_radio(changes, azimuth=[0.7], elevation=[-0.4]), 3000, "at_pilots")
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     angles = np.meshgrid(0.7 + np.radians(20) * nodes, -0.4 + np.radians(8) * nodes)
     waves = plane_waves(2, 4, (0.4, 0.8), *(each.ravel() for each in angles))
@@ -46,10 +46,10 @@ def test_a_planar_channel_has_the_covariance_of_its_rays():
 
 def test_a_turning_user_takes_its_channel_along_without_a_jump():
     changes = SCATTERING | {"channel.doppler_hz": 0, "base_station.antennas": 32}
-    air, channels = make_air(changes), []
+    radio, channels = make_radio(changes), []
     for index, azimuth in enumerate(np.linspace(-0.6, 0.6, 300)):
-        move(air, azimuth=np.full(6, azimuth))
-        channels.append(air.interval(index).at_pilots)
+        move(radio, azimuth=np.full(6, azimuth))
+        channels.append(interval_of(radio, index).at_pilots)
     H = np.array(channels)
     assert np.mean(np.abs(np.diff(H, axis=0)) ** 2, axis=(1, 2)).max() < 0.01
     for index, azimuth in ((0, -0.6), (-1, 0.6)):
@@ -60,8 +60,8 @@ def test_a_turning_user_takes_its_channel_along_without_a_jump():
 def test_only_users_in_sight_have_a_direct_path_and_gains_are_kept():
     changes = {"channel.rician_k_db": 6, "users.count": 2, "users.gain_db": -3}
     angles = {"azimuth": [0.5, 0.5], "elevation": [-0.3, -0.3]}
-    air = make_air(changes | {"base_station.rows": 2}, line_of_sight=[True, False], **angles)
-    (H,) = record(air, 3000, "at_pilots")
+    radio = make_radio(changes | {"base_station.rows": 2}, line_of_sight=[True, False], **angles)
+    (H,) = record(radio, 3000, "at_pilots")
     share = 10**0.6 / (1 + 10**0.6)
     wave = plane_waves(2, 4, (0.5, 0.5), 0.5, -0.3)
     direct = share * np.outer(wave, wave.conj()) + (1 - share) * np.eye(8)
@@ -71,8 +71,8 @@ def test_only_users_in_sight_have_a_direct_path_and_gains_are_kept():
 
 def test_the_direct_path_turns_at_its_own_doppler_shift():
     approach = np.linspace(-1, 1, 6)
-    air = make_air({"channel.rician_k_db": 200, "channel.doppler_hz": 70}, approach=approach)
-    (H,) = record(air, 5, "downlink")
+    radio = make_radio({"channel.rician_k_db": 200, "channel.doppler_hz": 70}, approach=approach)
+    (H,) = record(radio, 5, "downlink")
     seconds = 0.0005 * (4 * np.arange(5)[:, None] + np.arange(3))[..., None, None]
     np.testing.assert_allclose(H, H[0, 0] * np.exp(2j * np.pi * 70 * approach * seconds), atol=1e-8)
 
@@ -80,7 +80,7 @@ def test_the_direct_path_turns_at_its_own_doppler_shift():
 def test_calibration_error_is_one_factor_per_antenna_and_drop():
     changes = {"base_station.calibration_amplitude_db": 2, "base_station.antennas": 2000}
     changes |= {"base_station.calibration_phase_deg": 15}
-    uplink, downlink = record(make_air(changes), 2, "estimate", "downlink")
+    uplink, downlink = record(make_radio(changes), 2, "estimate", "downlink")
     ratio = downlink[:, 0] / uplink
     factor = ratio[0, :, 0]
     np.testing.assert_allclose(ratio / factor[:, None], 1)

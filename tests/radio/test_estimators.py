@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from simulator.radio.antennas import AntennaArray
-from simulator.radio.correlation import covariance
-from tests.radio.airs import ONE_SCHEME, SCATTERING, make_air, move, record
+from simulator.radio.channels.local_scattering import covariance
+from simulator.radio.geometry.antennas import AntennaArray
+from tests.radio.lone_mast import ONE_SCHEME, SCATTERING, interval_of, make_radio, move, record
 from tests.support import assert_mean, datasets, small
 
 GAIN_DB = np.array([0, -3, 5, -10, 2, -20])
@@ -26,10 +26,10 @@ NMSE_TABLE = [
 
 def interval_at(changes, azimuth):
     """Users arrive from far enough away that every covariance is renewed."""
-    air = make_air(changes, azimuth=azimuth + 1)
-    air.interval(0)
-    move(air, azimuth=azimuth)
-    return air.interval(1)
+    radio = make_radio(changes, azimuth=azimuth + 1)
+    interval_of(radio, 0)
+    move(radio, azimuth=azimuth)
+    return interval_of(radio, 1)
 
 
 @pytest.mark.parametrize(("antennas", "snr", "expected"), NMSE_TABLE)
@@ -55,10 +55,10 @@ def test_local_scattering_nmse_matches_the_table(run, antennas, snr, expected):
     ],
 )
 def test_the_error_is_what_the_base_station_expects_after_a_move(channel, estimator, length):
-    air = make_air(NOISY | channel | {"pilots.estimator": estimator, "pilots.length": length})
-    air.interval(0)
-    move(air, gain=GAIN[::-1], azimuth=np.linspace(-1, 1, 6), line_of_sight=np.arange(6) != 1)
-    estimate, H, model = record(air, 800, "estimate", "at_pilots", "error_variance", start=1)
+    radio = make_radio(NOISY | channel | {"pilots.estimator": estimator, "pilots.length": length})
+    interval_of(radio, 0)
+    move(radio, gain=GAIN[::-1], azimuth=np.linspace(-1, 1, 6), line_of_sight=np.arange(6) != 1)
+    estimate, H, model = record(radio, 800, "estimate", "at_pilots", "error_variance", start=1)
     assert_mean(np.mean(np.abs(estimate - H) ** 2, axis=1), model[0])
     if estimator == "mmse":
         assert_mean(np.mean((estimate - H) * estimate.conj(), axis=1), 0)
@@ -66,8 +66,8 @@ def test_the_error_is_what_the_base_station_expects_after_a_move(channel, estima
 
 def test_mmse_follows_the_turning_direct_path():
     changes = {"channel.rician_k_db": 10, "channel.doppler_hz": 300, "pilots.length": 3}
-    air = make_air(NOISY | changes | {"pilots.estimator": "mmse"})
-    estimate, H = record(air, 1000, "estimate", "at_pilots")
+    radio = make_radio(NOISY | changes | {"pilots.estimator": "mmse"})
+    estimate, H = record(radio, 1000, "estimate", "at_pilots")
     scattered = GAIN / 11
     expected = scattered * (1 - 1.5 * scattered / (1.5 * (scattered + np.roll(scattered, 3)) + 2))
     assert_mean(np.mean(np.abs(estimate - H) ** 2, axis=0), expected, sigmas=6)  # t, 7 degrees
@@ -90,18 +90,18 @@ def test_contaminated_mmse_matches_the_plain_formula():
 def test_noiseless_pilots_separate_users_in_different_directions():
     changes = {"pilots.estimator": "mmse", "pilots.length": 1, "pilots.noise_variance": 1e-30}
     changes |= SCATTERING | {"channel.angular_spread_deg": 0}
-    interval = make_air(changes, azimuth=np.linspace(-1, 1, 6)).interval(0)
+    interval = interval_of(make_radio(changes, azimuth=np.linspace(-1, 1, 6)), 0)
     np.testing.assert_allclose(interval.estimate, interval.at_pilots, atol=1e-3)
 
 
 @pytest.mark.parametrize("compensation", [1, 0.6])
 def test_power_control_removes_its_share_of_the_excess(compensation):
     changes = {"pilots.target_snr_db": 1, "pilots.compensation": compensation}
-    air = make_air(NOISY | changes | {"pilots.estimator": "ls"})
+    radio = make_radio(NOISY | changes | {"pilots.estimator": "ls"})
     full_db = GAIN_DB + 10 * np.log10(1.5)
     snr = 10 ** ((full_db - compensation * np.maximum(full_db - 1, 0)) / 10)
-    assert 6 * air.pilot_power * GAIN / 2 == pytest.approx(snr)
-    estimate, H = record(air, 600, "estimate", "at_pilots")
+    assert 6 * radio.pilot_power * GAIN / 2 == pytest.approx(snr)
+    estimate, H = record(radio, 600, "estimate", "at_pilots")
     assert_mean(np.mean(np.abs(estimate - H) ** 2, axis=1) / GAIN, 1 / snr)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.lasso.exact import ExactSolver
+from simulator.precoding.lasso.exact import ExactSolver
 from tests.support import ROOT, assert_mean, datasets, small
-from tools import paper_figures
+from tools.figures import paper as paper_figures
 
 
 @pytest.mark.parametrize("sizes", [(16, 16, 5), (4, 16, 8), (32, 16, 4), (64, 16, 8)])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from simulator.schemes.base import Slot
+from simulator import Slot
 from simulator.schemes.low_leakage import LowLeakage
 from tests.support import ROOT, assert_mean, datasets, gaussian, small
 

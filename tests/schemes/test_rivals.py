@@ -8,14 +8,11 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from simulator.arrays import frozen
-from simulator.radio.streams import Streams
-from simulator.schemes import wmmse
-from simulator.schemes.base import Slot
-from simulator.schemes.group_l0 import GroupL0
-from simulator.schemes.linear import Mrt, Rzf, Zf
+from simulator import Slot
+from simulator.precoding import wmmse
+from simulator.schemes.group_lasso import GroupL0
+from simulator.schemes.linear import Mrt, Rzf, Wmmse, Zf
 from simulator.schemes.selection import SELECTIONS
-from simulator.schemes.wmmse import Wmmse
 from tests.support import gaussian
 
 LINEAR = {
@@ -29,26 +26,8 @@ RANKING = ["strongest", "sus", "greedy", "exhaustive"]
 
 
 def slot_of(H, select, noise=0.1, power=1.0, weights=1.0, eligible=True, gain=1.0):
-    def each(value, kind=float):
-        return frozen(np.full(H.shape[1], value, kind))
-
     return Slot(
-        index=0,
-        estimate=frozen(np.ascontiguousarray(H)),
-        gain=each(gain),
-        noise=each(noise),
-        power=power,
-        select=select,
-        eligible=each(eligible, bool),
-        weights=each(weights),
-        fair=False,
-        average_rate=each(0),
-        queue_bits=each(np.inf),
-        delay_s=each(0),
-        error_variance=each(0),
-        eavesdroppers=H[:, :0],
-        eavesdropper_gain=np.empty(0),
-        _streams=Streams(0, 0),
+        H, select=select, noise=noise, power=power, weights=weights, eligible=eligible, gain=gain
     )
 
 
@@ -116,7 +95,7 @@ def test_searches_match_plain_ones_and_exhaustive_is_never_beaten(kind, collinea
         slot = uneven(4, 7, 4, seed)
         if collinear:
             H = slot.estimate[:, [0, 1, 2, 0, 1, 2, 0]] * gaussian(7, seed=seed)
-            slot = replace(slot, estimate=frozen(H.copy()), power=10.0**seed)
+            slot = replace(slot, estimate=H, power=10.0**seed)
 
         def score(users, slot=slot):
             return objective(slot, plain(kind, slot, users)) if users else 0
@@ -225,19 +204,6 @@ def test_a_heavy_weight_wins_the_weakest_user_a_place(selection):
     for make in ALL.values():
         assert 0 not in served(send(make(selection), slot_of(H, 2)))
         assert 0 in served(send(make(selection), slot_of(H, 2, weights=[1e9, 1, 1, 0, 1, 1])))
-
-
-@pytest.mark.parametrize("select", [3, 6])
-def test_a_batch_has_the_bits_of_single_slots(select):
-    intervals = [
-        [replace(uneven(6, 6, select, seed), index=3 * seed + s) for s in range(3)]
-        for seed in range(4)
-    ]
-    for batched, single in zip(every_scheme(), every_scheme(), strict=True):
-        V = np.concatenate([batched._precode_batch(b) for b in (intervals[:1], intervals[1:])])
-        expected = [[send(single, slot) for slot in slots] for slots in intervals]
-        np.testing.assert_array_equal(np.broadcast_to(V, (4, 3, 6, 6)), expected)
-        assert select < 6 or V.shape[1] == 1
 
 
 @pytest.mark.parametrize("antennas", [3, 8])

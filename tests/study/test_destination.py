@@ -10,7 +10,7 @@ import simulator
 from simulator.engine.drop import Drop
 from simulator.errors import InputError
 from simulator.log.files import write_atomically
-from simulator.study import jobs
+from simulator.study.execution import jobs
 from tests.study.test_resume import after, fail, interrupt
 from tests.support import assert_same_data, small
 

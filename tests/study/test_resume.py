@@ -13,7 +13,7 @@ import simulator
 from simulator import sources
 from simulator.engine.drop import Drop
 from simulator.log.writer import LogWriter
-from simulator.study import jobs
+from simulator.study.execution import jobs
 from tests.support import BUSY, assert_same_data, datasets, gaussian, small
 from tools import kill_and_resume
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from simulator.errors import InputError
 from simulator.radio.files.variable import COMPLEX, Variable, listing, quoted
-from simulator.scenario.channel_file import AXES, REAL_IMAG
+from simulator.scenario.tables.channel_file import AXES, REAL_IMAG
 
 Axes = tuple[str | int, ...]
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from simulator.errors import InputError
 from simulator.radio.files.variable import COMPLEX, REAL, Variable, listing, quoted
-from simulator.scenario.channel_file import FileKeys
+from simulator.scenario.tables.channel_file import FileKeys
 
 
 def choose(variables: dict[str, Variable], settings: FileKeys) -> tuple[Variable, ...]:

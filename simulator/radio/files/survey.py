@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex
-from simulator.scenario.channel_file import AXES, REAL_IMAG
+from simulator.scenario.tables.channel_file import AXES, REAL_IMAG
 
 
 class Survey:

@@ -1,0 +1,1 @@
+"""The public Python: whole runs, single steps, and precoding on arrays."""

@@ -1,0 +1,145 @@
+"""`precode` and `evaluate`: the schemes and the link on the caller's own matrices."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Complex, Real
+from simulator.errors import InputError
+from simulator.link.reception import INTERFERENCE, METRICS, receive
+from simulator.precoding.sinr import column_power
+from simulator.radio.streams import Streams
+from simulator.scenario.reading.messages import validate
+from simulator.scenario.tables.schemes import TYPES, BuiltIn
+from simulator.schemes.registry import make_scheme
+from simulator.schemes.slot import Slot
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What the users receive. Each array has the users on its last axis."""
+
+    selected: np.ndarray
+    """Whether the user's column of V is not zero."""
+    power: Real
+    """‖v_k‖²."""
+    sinr: Real
+    """Linear, and 0 for a user who is not selected."""
+    rate: Real
+    """log2(1 + sinr), in bit/s/Hz."""
+    leakage: Real
+    """The power that a user who is not selected receives from its own cell."""
+    interference: Real
+    """The power that each user receives from other cells."""
+    delivered_bits: np.ndarray | None = None
+    """With traffic: the bits decoded in this slot."""
+    queue_bits: np.ndarray | None = None
+    """With traffic: the bits still waiting after it."""
+
+
+def outcome_of(metrics: Real, **more: Any) -> Outcome:
+    """From (..., metric, user)."""
+    rows = {name: metrics[..., row, :].copy() for row, name in enumerate(METRICS)}
+    return Outcome(selected=rows["power"] != 0, **rows, **more)
+
+
+def precode(
+    H: ArrayLike,
+    type: str,
+    *,
+    select: int | None = None,
+    power: float = 1.0,
+    noise: ArrayLike = 0.1,
+    gain: ArrayLike = 1.0,
+    weights: ArrayLike = 1.0,
+    eligible: ArrayLike = True,
+    seed: int = 0,
+    **keys: Any,
+) -> Complex:
+    """The precoder that a built-in scheme sends on the channel H, of shape (..., M, K).
+
+    `keys` are the scenario keys of that `type`, and `select` defaults to all K users. `noise`,
+    `gain`, `weights` and `eligible` are one value, or broadcast to (..., K). The matrices of a
+    stack count as consecutive slots, each with a new estimate. User k receives h_kᵀx.
+    """
+    channel = _matrices("H", H)
+    antennas, users = channel.shape[-2:]
+    if str(type).strip().lower() not in TYPES:
+        raise InputError(f"type = {type!r} is no built-in scheme. Choose from {', '.join(TYPES)}.")
+    given = {"type": type, "select": users if select is None else select, **keys}
+    given = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
+    table = validate(BuiltIn, given).root
+    if fault := table.misfit(antennas, users):
+        raise InputError(fault.replace("users.count", "K").replace("base_station.antennas", "M"))
+    shape = (*channel.shape[:-2], users)
+    each: dict[str, np.ndarray] = {
+        "noise": _numbers("noise", noise, shape, zero=False),
+        "gain": _numbers("gain", gain, shape),
+        "weights": _numbers("weights", weights, shape),
+        "eligible": _numbers("eligible", eligible, shape),
+    }
+    if not np.isin(each["eligible"], (0, 1)).all():
+        raise InputError("eligible must be a mask, with True or False for each user.")
+    each["eligible"] = each["eligible"] * each["gain"] > 0
+    common = {
+        "power": float(_numbers("power", power, (), zero=False)),
+        "select": table.select,
+        "fair": table.fairness != "none",
+        "_streams": Streams(seed, 0),
+    }
+    scheme, V = make_scheme(table), np.empty_like(channel)
+    for index, at in enumerate(np.ndindex(shape[:-1])):
+        slot = Slot(channel[at], index=index, **common, **{k: v[at] for k, v in each.items()})
+        scheme.prepare(slot)
+        V[at] = scheme.precode(slot)
+    return V
+
+
+def evaluate(H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1) -> Outcome:
+    """What the users of one cell receive from the precoder V on the channel H, both (..., M, K)."""
+    channel, precoder = _matrices("H", H), _matrices("V", V)
+    try:
+        stack = np.broadcast_shapes(channel.shape[:-2], precoder.shape[:-2])
+    except ValueError:
+        stack = None
+    if stack is None or channel.shape[-2:] != precoder.shape[-2:]:
+        raise InputError(
+            f"H has shape {channel.shape}, but V has {precoder.shape}. "
+            "Both must be (..., antennas, users), with a zero column for a user who is not served."
+        )
+    shape, users = (*stack, *channel.shape[-2:]), channel.shape[-1]
+    channel, precoder = np.broadcast_to(channel, shape), np.broadcast_to(precoder, shape)
+    variance = _numbers("noise", noise, (*stack, users), zero=False)
+    metrics, serving = np.empty((*stack, INTERFERENCE + 1, users)), np.zeros(users, np.int64)
+    for at in np.ndindex(stack):
+        sent, sigma = precoder[at].copy(), variance[at].copy()
+        arguments = sent, column_power(sent), serving, sigma, np.ones(users), 1.0
+        receive(channel[at][None].copy(), *arguments, metrics[at])
+    return outcome_of(metrics)
+
+
+def _matrices(name: str, values: ArrayLike) -> Complex:
+    try:
+        array = np.array(values, complex, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, (..., antennas, users).") from None
+    if array.ndim < 2 or 0 in array.shape[-2:]:
+        raise InputError(f"{name} has shape {array.shape}. It must be (..., antennas, users).")
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise InputError(f"{name}{place} = {array[*place]}. It must be finite.")
+    return array
+
+
+def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], zero: bool = True) -> Real:
+    try:
+        array = np.broadcast_to(np.asarray(values, float), shape)
+    except (TypeError, ValueError):
+        cure = f"one number, or broadcast to {shape}" if shape else "one number"
+        raise InputError(f"{name} does not fit. It must be {cure}.") from None
+    if not (good := np.isfinite(array) & ((array >= 0) if zero else (array > 0))).all():
+        least = "at least 0" if zero else "above 0"
+        raise InputError(f"{name} holds {array[~good].flat[0]}. It must be finite and {least}.")
+    return array

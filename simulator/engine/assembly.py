@@ -1,0 +1,144 @@
+"""From a scenario's tables to the physics of one drop, which takes plain values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from simulator.arrays import PerUser, from_db
+from simulator.engine.budget import Setting, doppler_hz, link_budget, per_user
+from simulator.plugins import load_class
+from simulator.radio.channels.base import ChannelModel, Links
+from simulator.radio.channels.local_scattering import LocalScattering
+from simulator.radio.channels.rayleigh import Rayleigh
+from simulator.radio.channels.recorded import Recorded
+from simulator.radio.files.channel_file import ChannelFile
+from simulator.radio.geometry.antennas import AntennaArray, Calibration
+from simulator.radio.geometry.large_scale import Geometry, GivenGains, LoneCell
+from simulator.radio.geometry.propagation import Propagation
+from simulator.radio.streams import Streams
+from simulator.radio.terminals import Mast, Terminals
+from simulator.radio.training.estimators import Estimator, LeastSquares, Mmse
+from simulator.radio.training.pilots import Uplink
+from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.base_station import SPACING_WAVELENGTHS
+from simulator.scenario.tables.cell import Cell
+
+
+def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Terminals:
+    users, streams = scenario.users, Streams(scenario.seed, drop)
+    models: Sequence[ChannelModel]
+    if file is not None:
+        models = recorded = [Recorded(file, drop, scenario.run.intervals)]
+        geometry: Geometry = GivenGains(np.array([each.gain for each in recorded]), streams)
+    else:
+        speed = per_user(users.speed_kmh or 0.0, users.count) / 3.6
+        geometry = _geometry(scenario, scenario.cell, users.gain_db, speed, streams)
+        models = [_channel_model(scenario) for _ in geometry.now.gain]
+    masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, estimated=True)
+    return Terminals(geometry, masts, _uplink(scenario))
+
+
+def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
+    """They stand still, fade at the users' mean Doppler shift, and have pilots of their own."""
+    if (table := scenario.eavesdroppers) is None:
+        return None
+    streams, cell = Streams(scenario.seed, drop, "eavesdroppers/"), None
+    if scenario.cell is not None and table.gain_db is None:
+        cell = scenario.cell.model_copy(update={"positions_m": table.positions_m, "hotspots": None})
+    geometry = _geometry(scenario, cell, table.gain_db, np.zeros(table.count), streams)
+    if (doppler := doppler_hz(scenario)) is not None:
+        doppler = np.full(table.count, doppler.mean())
+    models = [_channel_model(scenario) for _ in geometry.now.gain]
+    masts = _masts(scenario, geometry, models, doppler, streams, estimated=table.known)
+    return Terminals(geometry, masts, replace(_uplink(scenario), groups=None))
+
+
+def _geometry(
+    scenario: Scenario, cell: Cell | None, gain_db: Setting, speed_m_s: PerUser, streams: Streams
+) -> Geometry:
+    if cell is None:
+        return GivenGains(from_db(per_user(gain_db or 0.0, speed_m_s.size))[None], streams)
+    propagation = Propagation(cell, scenario.carrier.frequency_ghz, streams.shared())
+    return LoneCell(cell, propagation, speed_m_s, streams)
+
+
+def _masts(
+    scenario: Scenario,
+    geometry: Geometry,
+    models: Sequence[ChannelModel],
+    doppler: PerUser | None,
+    streams: Streams,
+    *,
+    estimated: bool,
+) -> list[Mast]:
+    frame, slot_s = scenario.frame, scenario.frame.slot_ms / 1000
+    downlink = scenario.pilot_slots + frame.guard_slots + np.arange(frame.downlink_slots)
+    links = partial(
+        Links,
+        doppler_hz=doppler,
+        subband_hz=scenario.subband_hz,
+        _array=antenna_array(scenario),
+        _interval_s=scenario.interval_slots * slot_s,
+        _instants_s=np.append(scenario.pilot_slots / 2, downlink) * slot_s,
+    )
+    return [
+        Mast(
+            model,
+            links(**geometry.now.seen_from(cell), _streams=streams.of_cell(cell)),
+            [_estimator(scenario) if estimated else None for _ in scenario.subband_hz],
+            _calibration(scenario, streams.shared().of_cell(cell)),
+        )
+        for cell, model in enumerate(models)
+    ]
+
+
+def antenna_array(scenario: Scenario) -> AntennaArray:
+    station, rows = scenario.base_station, scenario.base_station.rows or 1
+    return AntennaArray(
+        rows,
+        station.antennas // rows,
+        station.spacing_wavelengths or SPACING_WAVELENGTHS,
+        station.row_spacing_wavelengths or SPACING_WAVELENGTHS,
+    )
+
+
+def _channel_model(scenario: Scenario) -> ChannelModel:
+    """Beside a channel file, eavesdroppers get Rayleigh fading."""
+    channel = scenario.channel
+    rician_k = None if channel.rician_k_db is None else 10 ** (channel.rician_k_db / 10)
+    if channel.model in ("rayleigh", "file"):
+        return Rayleigh(rician_k)
+    if channel.model == "local_scattering":
+        azimuth, elevation = channel.spreads_deg(planar=(scenario.base_station.rows or 1) > 1)
+        return LocalScattering((math.radians(azimuth), math.radians(elevation)), rician_k)
+    return load_class(channel.model, ChannelModel)(**channel.options or {})
+
+
+def _estimator(scenario: Scenario) -> Estimator | None:
+    name = scenario.pilots.estimator
+    if name == "perfect":
+        return None
+    kind = {"ls": LeastSquares, "mmse": Mmse}.get(name) or load_class(name, Estimator)
+    return kind(**scenario.pilots.options or {})
+
+
+def _uplink(scenario: Scenario) -> Uplink:
+    pilots, budget = scenario.pilots, link_budget(scenario)
+    return Uplink(
+        scenario.pilot_length,
+        budget.pilot_power,
+        budget.pilot_noise,
+        target_snr=None if pilots.target_snr_db is None else 10 ** (pilots.target_snr_db / 10),
+        compensation=pilots.compensation or 1.0,
+    )
+
+
+def _calibration(scenario: Scenario, streams: Streams) -> Calibration | None:
+    station = scenario.base_station
+    errors = station.calibration_amplitude_db or 0.0, station.calibration_phase_deg or 0.0
+    if not any(errors):
+        return None
+    return Calibration(station.antennas, *errors, streams.at("calibration"))

@@ -1,0 +1,61 @@
+"""Powers, noise and Doppler shifts in linear units, from whichever keys the scenario uses."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import PerUser, Real, from_db
+from simulator.radio.geometry.path_loss import LIGHT_M_PER_S
+from simulator.scenario.settings import Scenario
+
+THERMAL_NOISE_DBM_PER_HZ = -174.0
+
+Setting = float | tuple[float, ...] | None
+
+
+@dataclass(frozen=True)
+class Budget:
+    power: float
+    noise: PerUser
+    pilot_power: float
+    pilot_noise: float
+    eavesdropper_noise: Real
+
+
+def per_user(value: Setting, users: int) -> PerUser:
+    return np.full(users, value, dtype=float)
+
+
+def _linear(linear: Setting, dbm: Setting) -> np.ndarray:
+    return np.asarray(linear, float) if dbm is None else from_db(np.asarray(dbm, float) - 30)
+
+
+def link_budget(scenario: Scenario) -> Budget:
+    station, users, pilots = scenario.base_station, scenario.users, scenario.pilots
+    noise_dbm, pilot_noise_dbm = users.noise_dbm, pilots.noise_dbm
+    if scenario.cell is not None:
+        thermal = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(scenario.carrier.bandwidth_mhz * 1e6)
+        noise_dbm = thermal + scenario.cell.user_noise_figure_db
+        pilot_noise_dbm = thermal + scenario.cell.base_station_noise_figure_db
+    noise, theirs = np.full(users.count, _linear(users.noise_variance, noise_dbm)), np.empty(0)
+    if (table := scenario.eavesdroppers) is not None:
+        variance = table.noise_variance or float(noise.mean())
+        theirs = np.full(table.count, _linear(variance, table.noise_dbm))
+    return Budget(
+        power=float(_linear(station.power, station.power_dbm)),
+        noise=noise,
+        pilot_power=float(_linear(pilots.power, pilots.power_dbm)),
+        pilot_noise=float(_linear(pilots.noise_variance, pilot_noise_dbm)),
+        eavesdropper_noise=theirs,
+    )
+
+
+def doppler_hz(scenario: Scenario) -> PerUser | None:
+    """Each user's maximum Doppler shift, or None for block fading."""
+    users = scenario.users
+    if users.speed_kmh is not None:
+        wavelength = LIGHT_M_PER_S / (scenario.carrier.frequency_ghz * 1e9)
+        return per_user(users.speed_kmh, users.count) / 3.6 / wavelength
+    given = scenario.channel.doppler_hz
+    return None if given is None else per_user(given, users.count)

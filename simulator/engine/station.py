@@ -1,0 +1,73 @@
+"""One scheme at one base station, in one sub-band: what it is shown, and what it decides."""
+
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Precoder, frozen
+from simulator.radio.training.knowledge import Knowledge
+from simulator.schemes.base import Scheme
+from simulator.schemes.slot import Slot
+
+
+class Station:
+    """Holds the scheme's instance, and the cache of its precoder."""
+
+    def __init__(
+        self, scheme: Scheme, users: np.ndarray, per_user: dict[str, np.ndarray], **constant: Any
+    ) -> None:
+        """`per_user` has all cells' users, and `constant` the other fields of every Slot."""
+        self.scheme, self.users = scheme, users
+        self.cell, self.subband = constant["cell"], constant["subband"]
+        self.select = constant["select"] = min(constant["select"], users.size)
+        self._constant = constant | {name: values[users] for name, values in per_user.items()}
+        self._constant["users"] = users
+        self.forget()
+
+    def forget(self) -> None:
+        """What belongs to one interval is no part of a drop's state."""
+        self.knowledge: Knowledge | None = None
+        self.held: Precoder | None = None
+        self.placed: Precoder | None = None  # `held`, while it stands in the slot's precoder
+        self._steady: dict[str, Any] = {}
+        self._fixed: dict[str, Any] = {}
+
+    def begin_interval(self, known: Knowledge, listeners: Knowledge | None, queued: bool) -> None:
+        if self.knowledge is None or self.knowledge.training is not known.training:
+            self._fixed = self._until_a_move(known, listeners, queued)
+        self.knowledge, self.held, self.placed, self._prepared = known, None, None, False
+        self._steady = steady = self._fixed.copy()
+        steady["estimate"], steady["error_variance"] = known.estimate, known.error_variance
+        steady["_knowledge"] = known
+        if listeners is not None:
+            steady["eavesdroppers"] = listeners.estimate
+
+    def observe(self, changing: dict[str, Any]) -> Slot:
+        assert self.knowledge is not None
+        return Slot._of(self._steady, changing, self.knowledge.own)
+
+    def precode(self, slot: Slot) -> Any:
+        """The scheme's own decision. One that has no memory, and has read nothing that changes
+        within the interval, would decide the same again."""
+        if self.held is not None:
+            return self.held
+        if not self._prepared:
+            self.scheme.prepare(slot)
+            self._prepared = True
+        V = self.scheme.precode(slot)
+        if not (self.scheme.memory or slot._varies):
+            self.held = V
+        return V
+
+    def _until_a_move(
+        self, known: Knowledge, listeners: Knowledge | None, queued: bool
+    ) -> dict[str, Any]:
+        gain = known.training.links.gain[self.users]
+        fields = self._constant | {
+            "gain": gain,
+            "eavesdroppers": np.empty((len(known.estimate), 0), complex),
+            "eavesdropper_gain": listeners.training.links.gain if listeners else np.empty(0),
+        }
+        if not queued:
+            fields["eligible"] = gain > 0
+        return {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()}

@@ -1,0 +1,101 @@
+"""What each user receives in one sub-band, once every cell's precoder is in."""
+
+import math
+
+import numpy as np
+
+from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
+from simulator.jit import compiled
+from simulator.precoding.sinr import disturbance, sinr, squared
+
+#: The rows of a slot's metrics, an array of shape (5, U).
+METRICS = ("power", "sinr", "rate", "leakage", "interference")
+POWER, SINR, RATE, LEAKAGE, INTERFERENCE = range(5)
+
+
+@compiled
+def receive(
+    H: Complex,
+    V: Precoder,
+    power: PerUser,
+    serving: Indices,
+    noise: PerUser,
+    unit: PerUser,
+    beta: float,
+    out: Real,
+) -> float:
+    """Fill `out` with the METRICS, and return the RSS (Asaad et al., sections II-B and V-A).
+
+    H is (C, M, U), and column u of V, whose power is given, is sent by u's serving cell. Leakage is
+    what a user who is not selected receives from its own cell, and interference what any user
+    receives from the others. With G = HᵀV within each cell,
+    RSS = ‖diag(unit) G − β diag(selected)‖² / U.
+    """
+    users = power.size
+    for k in range(users):
+        for row in range(len(out)):
+            out[row, k] = 0
+        out[POWER, k] = power[k]
+    beam, served, rss = np.full(users, -1), np.empty(users, np.int64), 0.0
+    own = np.zeros((users, 2))  # what each served user gets of its own beam, and of its cell's rest
+    for cell in range(len(H)):
+        count = 0
+        for k in range(users):
+            if power[k] != 0 and serving[k] == cell:
+                beam[k], served[count], count = count, k, count + 1
+        if count == 0:
+            continue
+        G = np.dot(H[cell].T, _columns(V, served[:count]))
+        received = squared(G)
+        for k in range(users):
+            if serving[k] != cell:
+                out[INTERFERENCE, k] += disturbance(received, k, -1, 0.0)
+                continue
+            others = disturbance(received, k, beam[k], 0.0)
+            rss += unit[k] ** 2 * others
+            if beam[k] < 0:
+                out[LEAKAGE, k] = others
+            else:
+                own[k, 0], own[k, 1], wanted = received[k, beam[k]], others, G[k, beam[k]]
+                rss += (unit[k] * wanted.real - beta) ** 2 + (unit[k] * wanted.imag) ** 2
+    for k in range(users):
+        if beam[k] >= 0:
+            out[SINR, k] = sinr(own, k, 0, noise[k] + out[INTERFERENCE, k])
+            out[RATE, k] = math.log1p(out[SINR, k]) / math.log(2)
+    return rss / users
+
+
+@compiled
+def predict_sinr(
+    estimate: Channel,
+    error: PerUser,
+    users: Indices,
+    V: Precoder,
+    power: PerUser,
+    noise: PerUser,
+    out: PerUser,
+) -> None:
+    """The SINR that one cell expects for its served users: estimation error counts as noise.
+
+    The first three arguments are of that cell's K users, and the rest of all U.
+    """
+    places, total, count = np.empty(users.size, np.int64), 0.0, 0
+    served = np.empty(users.size, np.int64)
+    for k in range(users.size):
+        if power[users[k]] != 0:
+            places[count], served[count] = k, users[k]
+            total, count = total + power[users[k]], count + 1
+    if count:
+        G = np.dot(_columns(estimate, places[:count]).T, _columns(V, served[:count]))
+        received = squared(G)
+        for j in range(count):
+            out[served[j]] = sinr(received, j, j, noise[served[j]] + total * error[places[j]])
+
+
+@compiled
+def _columns(matrix: Complex, which: Indices) -> Complex:
+    picked = np.empty((len(matrix), which.size), np.complex128)
+    for m in range(len(matrix)):
+        for j in range(which.size):
+            picked[m, j] = matrix[m, np.uint64(which[j])]
+    return picked

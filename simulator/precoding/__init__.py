@@ -1,0 +1,1 @@
+"""The mathematics of selection and precoding: plain functions on arrays."""

@@ -1,0 +1,69 @@
+"""Who receives how much of which beam, and the SINR that follows (Asaad et al., section II-B).
+
+`received[k, j]` is the power of beam j at user k. Every SINR in the package comes from here.
+"""
+
+import math
+
+import numpy as np
+
+from simulator.arrays import Channel, Complex, PerUser, Precoder, Real
+from simulator.jit import compiled
+
+
+@compiled
+def squared(G: Complex) -> Real:
+    """|G|², entry by entry."""
+    power = np.empty(G.shape)
+    for k in range(G.shape[0]):
+        for j in range(G.shape[1]):
+            power[k, j] = G[k, j].real ** 2 + G[k, j].imag ** 2
+    return power
+
+
+@compiled
+def column_power(V: Precoder) -> PerUser:
+    """‖v_k‖²."""
+    power = np.zeros(V.shape[1])
+    for m in range(V.shape[0]):
+        for k in range(V.shape[1]):
+            power[k] += V[m, k].real ** 2 + V[m, k].imag ** 2
+    return power
+
+
+def received_power(H: Channel, V: Precoder) -> Real:
+    """|h_kᵀv_j|²."""
+    return squared(H.T @ V)
+
+
+@compiled
+def disturbance(received: Real, user: int, beam: int, noise: float) -> float:
+    """The noise, and every beam but the user's own. With no beam of its own, `beam` is −1."""
+    for j in range(received.shape[1]):
+        if j != beam:
+            noise += received[user, j]
+    return noise
+
+
+@compiled
+def sinr(received: Real, user: int, beam: int, noise: float) -> float:
+    """|h_kᵀv_k|² / (σ_k² + Σ_{j≠k} |h_kᵀv_j|²)."""
+    return received[user, beam] / disturbance(received, user, beam, noise)
+
+
+@compiled
+def sinrs(received: Real, noise: PerUser) -> PerUser:
+    """Of every user, where user k has beam k."""
+    values = np.empty(noise.size)
+    for k in range(noise.size):
+        values[k] = sinr(received, k, k, noise[k])
+    return values
+
+
+@compiled
+def weighted_rate(received: Real, noise: PerUser, weights: PerUser) -> float:
+    """Σ w_k log(1 + SINR_k), in nats."""
+    rate = 0.0
+    for k in range(noise.size):
+        rate += weights[k] * math.log1p(sinr(received, k, k, noise[k]))
+    return rate

@@ -1,0 +1,89 @@
+"""What a channel model is given, and what it must give back."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Channel, Complex, PerUser, Real, UserMask, inverse_or_zero
+from simulator.radio.channels.covariances import Covariances
+from simulator.radio.geometry.antennas import AntennaArray
+from simulator.radio.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """The links from one mast to K terminals, as they stand until somebody moves."""
+
+    gain: PerUser
+    """The large-scale gain: what the mean of |h|² should be."""
+    azimuth: PerUser
+    """In radians from the array's broadside."""
+    elevation: PerUser
+    """In radians above the horizon."""
+    line_of_sight: UserMask
+    approach: PerUser
+    """The cosine between a terminal's motion and its direction to the mast."""
+    doppler_hz: PerUser | None
+    """The maximum Doppler shifts, or None if the scenario gives none."""
+    subband_hz: Real
+    """The centre of each sub-band, from the carrier."""
+    _array: AntennaArray = field(repr=False)
+    _interval_s: float = field(repr=False)
+    _instants_s: Real = field(repr=False)
+    _streams: Streams = field(repr=False)
+
+    @property
+    def antennas(self) -> int:
+        return self._array.size
+
+    def response(self, azimuth: Real, elevation: Real) -> Channel:
+        """The array's response to plane waves from these directions, a column for each."""
+        return self._array.response(azimuth, elevation)
+
+    def times_s(self, interval: int) -> Real:
+        """The instants of an interval: the middle of its pilots, then each downlink slot."""
+        return interval * self._interval_s + self._instants_s
+
+    def random(self, interval: int) -> np.random.Generator:
+        """The random stream of this mast and interval, from its start."""
+        return self._streams.at("own channel model", interval)
+
+
+class Prior(NamedTuple):
+    """What a mast knows before any pilot: the scattered part of h_k is CN(0, variance_k R_k)."""
+
+    variance: PerUser
+    covariances: Covariances | None = None  # None for R = I
+
+
+class ChannelModel:
+    """The true channel from one mast. One instance lives for one drop."""
+
+    #: The part that the mast knows in advance, at the instants of the latest draw: (instant, M, K).
+    _direct: Complex | None = None
+
+    def prepare(self, links: Links) -> None:
+        """Called before the first `draw`, and again whenever terminals have moved."""
+
+    def draw(self, links: Links, interval: int) -> Complex:
+        """The channel of one coherence interval, gains included. Intervals come in order.
+
+        Its shape is (M, K) if it holds for the interval and the band. Otherwise it is
+        (instant, M, K) or (instant, sub-band, M, K), for the instants of `links.times_s`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define draw(self, links, interval).")
+
+    def covariance(self, links: Links) -> Complex | None:
+        """E[h_k h_kᴴ] as (K, M, M), for the MMSE estimator. None stands for gain_k · I."""
+        return None
+
+    def _prior(self, links: Links) -> Prior:
+        matrices = self.covariance(links)
+        if matrices is None:
+            return Prior(links.gain)
+        if np.shape(matrices) != (shape := (links.gain.size, links.antennas, links.antennas)):
+            raise ValueError(f"covariance returned shape {np.shape(matrices)}. It must be {shape}.")
+        variance = np.einsum("kmm->k", matrices).real / links.antennas
+        unit = np.asarray(matrices, complex) * inverse_or_zero(variance)[:, None, None]
+        return Prior(variance, Covariances(unit))

@@ -1,0 +1,69 @@
+"""Each terminal's spatial covariance R_k, in the basis where products with it are cheapest."""
+
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import Complex, Real
+
+
+class Covariances:
+    """Any Hermitian matrices, (K, M, M), with a mean diagonal of 1."""
+
+    def __init__(self, matrices: np.ndarray) -> None:
+        self.matrices = matrices
+
+    @cached_property
+    def modes(self) -> tuple[Real, np.ndarray]:
+        """The eigenvalues, (K, M), and the eigenvectors."""
+        values, vectors = np.linalg.eigh(self.matrices)
+        return np.maximum(values, 0), vectors
+
+    def from_antennas(self, vectors: Complex) -> Complex:
+        """Into the basis of `matrices`, along the first axis."""
+        return vectors
+
+    def to_antennas(self, vectors: Complex) -> Complex:
+        return vectors
+
+    def weighted_sum(self, weights: Real, matrices: np.ndarray) -> Complex:
+        """Σ w_k A_k between the antennas, for Hermitian A_k in this basis."""
+        used = np.flatnonzero(weights)
+        if 3 * used.size < weights.size:
+            weights, matrices = weights[used], matrices[used]
+        total: np.ndarray = np.tensordot(weights, matrices, 1)
+        return self.to_antennas(self.to_antennas(total).conj().T)
+
+
+class SymmetricCovariances(Covariances):
+    """Those of an array that is symmetric about its centre.
+
+    With the reversal J and the unitary Q = (I + jJ)/√2, T = QᴴRQ = Re R − (Im R)J is real.
+    Factorising and multiplying in that basis is several times cheaper, and nothing is approximated.
+    """
+
+    def __init__(self, users: int, antennas: int) -> None:
+        self.matrices, vectors, self.roots = np.empty((3, users, antennas, antennas))
+        self.modes = np.empty((users, antennas)), vectors
+
+    def renew(self, user: int, R: Complex) -> None:
+        """The root is the symmetric one, which unlike U√λ is continuous in R."""
+        self.matrices[user] = R.real - R.imag[:, ::-1]
+        values, vectors = np.linalg.eigh(self.matrices[user])
+        values[values < values[-1] * values.size * np.finfo(float).eps] = 0
+        self.modes[0][user], self.modes[1][user] = values, vectors
+        self.roots[user] = (vectors * np.sqrt(values)) @ vectors.T
+
+    def from_antennas(self, vectors: Complex) -> Complex:
+        return (vectors - 1j * vectors[::-1]) * 0.5**0.5
+
+    def to_antennas(self, vectors: Complex) -> Complex:
+        return (vectors + 1j * vectors[::-1]) * 0.5**0.5
+
+
+def each_times(matrices: np.ndarray, vectors: Complex) -> Complex:
+    """Real or complex matrices (K, M, M), each times its terminal's vectors (M, K, n)."""
+    parts = np.ascontiguousarray(vectors).view(matrices.dtype)
+    product = np.empty_like(parts)
+    np.matmul(matrices, parts.transpose(1, 0, 2), out=product.transpose(1, 0, 2))
+    return product.view(complex)

@@ -1,0 +1,45 @@
+"""An array from Python, in the place of a file."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simulator.errors import InputError
+from simulator.radio.files.variable import Index, Variable, content_of, numbers
+from simulator.scenario.tables.channel_file import AXES, IN_MEMORY
+
+
+@dataclass(frozen=True, kw_only=True)
+class Held(Variable):
+    values: np.ndarray = field(compare=False)
+
+    def read(self, index: Index) -> np.ndarray:
+        return numbers(self.values[index])
+
+    def usual_axes(self) -> list[str] | None:
+        """Its own names if they are ours, and else the last of drop, interval, antenna, user."""
+        if self.dimensions:
+            return list(self.dimensions) if set(self.dimensions) <= set(AXES) else None
+        return list(AXES[-len(self.shape) :]) if 2 <= len(self.shape) <= len(AXES) else None
+
+
+def held(channel: Any) -> Held:
+    """From anything that NumPy converts. An xarray's names count, with `slot` as `interval`."""
+    try:
+        values = np.asarray(channel)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"channel is no array ({error}). Give one of numbers.") from None
+    names = ["interval" if name == "slot" else str(name) for name in getattr(channel, "dims", ())]
+    found = Held(
+        path=Path(IN_MEMORY),
+        name="channel",
+        shape=values.shape,
+        content=content_of(values.dtype),
+        dimensions=tuple(names),
+        values=values,
+    )
+    if not found.is_numeric:
+        raise InputError("channel holds no numbers. Give an array, or name a file in channel.path.")
+    return found

@@ -1,0 +1,1 @@
+"""Where masts and terminals stand, and what that does to their gains."""

@@ -1,0 +1,51 @@
+"""The base station's array: its response to a plane wave, and the errors of its radio chains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Channel, Complex, PerUser, Real, from_db
+
+
+@dataclass(frozen=True)
+class AntennaArray:
+    """Isotropic elements on an upright grid. Antenna m is in row m // columns, from the bottom."""
+
+    rows: int
+    columns: int
+    spacing: float  # within a row, in wavelengths
+    row_spacing: float
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns
+
+    def grid(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each antenna's row and column."""
+        return np.divmod(np.arange(self.size), self.columns)
+
+    def response(self, azimuth: PerUser, elevation: PerUser) -> Channel:
+        """a_m = exp(j2π(y_m sin φ cos θ + z_m sin θ)), with y and z measured from the centre."""
+        row, column = self.grid()
+        y = (column - (self.columns - 1) / 2) * self.spacing
+        z = (row - (self.rows - 1) / 2) * self.row_spacing
+        path = np.outer(y, np.sin(azimuth) * np.cos(elevation)) + np.outer(z, np.sin(elevation))
+        return np.exp(2j * np.pi * path)
+
+
+class Calibration:
+    """Each antenna's ratio of downlink to uplink, drawn once.
+
+    Amplitude in dB and phase are Gaussian with the given deviations. The mean of |c_m|² over the
+    array is then made 1, so that the error changes no user's gain.
+    """
+
+    def __init__(
+        self, antennas: int, amplitude_db: float, phase_deg: float, rng: np.random.Generator
+    ) -> None:
+        amplitude, phase = rng.standard_normal((2, antennas, 1))
+        power: Real = from_db(amplitude_db * amplitude)
+        #: (M, 1).
+        self.error: Complex = np.sqrt(power / power.mean()) * np.exp(
+            1j * np.radians(phase_deg) * phase
+        )

@@ -1,0 +1,93 @@
+"""The large-scale state of some terminals: what changes over metres, not over wavelengths."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Complex, Indices, PerLink, PerUser, frozen
+from simulator.radio.geometry.placement import place_users, walk
+from simulator.radio.geometry.propagation import Propagation
+from simulator.radio.streams import Streams
+from simulator.scenario.tables.cell import Cell
+
+
+@dataclass(frozen=True, eq=False)
+class LargeScale:
+    gain: PerLink
+    azimuth: PerLink  # of the terminal, in radians from the array's broadside
+    elevation: PerLink  # in radians above the horizon, so negative below a mast
+    line_of_sight: np.ndarray  # of every link, unless the path loss model decides
+    approach: PerLink  # cosine between the terminal's motion and its direction to the mast
+    serving: Indices  # each terminal's cell
+    place: Complex | None = None  # x + iy in metres
+
+    def seen_from(self, cell: int) -> dict[str, Any]:
+        """One mast's part, as the fields of its `Links`."""
+        keys = "gain", "azimuth", "elevation", "line_of_sight", "approach"
+        return {key: frozen(getattr(self, key)[cell]) for key in keys}
+
+    def of_serving(self, per_link: np.ndarray) -> np.ndarray:
+        """Each terminal's value towards its own cell."""
+        return per_link[self.serving, np.arange(self.serving.size)]
+
+    @cached_property
+    def serving_gain(self) -> PerUser:
+        return self.of_serving(self.gain)
+
+    @cached_property
+    def members(self) -> list[Indices]:
+        """Each cell's terminals."""
+        return [np.flatnonzero(self.serving == cell) for cell in range(len(self.gain))]
+
+
+class Geometry:
+    """`now` is replaced by a new object whenever terminals move, which is between intervals."""
+
+    now: LargeScale
+    moving = False
+
+    def move(self, seconds: float) -> None:
+        raise NotImplementedError
+
+
+def random_angles(count: int, streams: Streams) -> tuple[PerUser, PerUser]:
+    """An azimuth for terminals that have no place, and each terminal's heading."""
+    azimuth, heading = streams.at("angles").uniform(-np.pi, np.pi, (count, 2)).T
+    return azimuth, heading
+
+
+class GivenGains(Geometry):
+    """Terminals without a place: level with the array, in sight, and in a random direction."""
+
+    def __init__(self, gain: PerLink, streams: Streams) -> None:
+        azimuth, heading = random_angles(gain.shape[1], streams)
+        level = np.zeros(gain.shape)
+        self.now = LargeScale(
+            gain, level + azimuth, level, level == 0, level + np.cos(heading), gain.argmax(axis=0)
+        )
+
+
+class LoneCell(Geometry):
+    """Terminals in a ring around one mast."""
+
+    def __init__(
+        self, cell: Cell, propagation: Propagation, speed_m_s: PerUser, streams: Streams
+    ) -> None:
+        self._cell, self._propagation, self._speed = cell, propagation, speed_m_s
+        self.moving = bool(speed_m_s.any())
+        heading = np.exp(1j * random_angles(speed_m_s.size, streams)[1])
+        self._settle(place_users(cell, speed_m_s.size, streams.at("placement")), heading)
+
+    def move(self, seconds: float) -> None:
+        assert self.now.place is not None
+        self._settle(*walk(self._cell, self.now.place, self._heading, self._speed * seconds))
+
+    def _settle(self, place: Complex, heading: Complex) -> None:
+        gain, sight = self._propagation.at(place)
+        azimuth, elevation = np.angle(place), self._propagation.elevation(place)
+        approach = -np.cos(np.angle(heading) - azimuth) * np.cos(elevation)
+        links = gain[None], azimuth[None], elevation[None], sight[None], approach[None]
+        self.now = LargeScale(*links, np.zeros(place.size, np.int64), place)
+        self._heading = heading

@@ -1,0 +1,122 @@
+"""The physics of one family of terminals in one drop: the users, or the eavesdroppers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import EVERYONE, Complex, PerUser, Users, checked, inverse_or_zero
+from simulator.radio.channels.base import ChannelModel, Links
+from simulator.radio.geometry.antennas import Calibration
+from simulator.radio.geometry.large_scale import Geometry, LargeScale
+from simulator.radio.training.estimators import Estimator, Training
+from simulator.radio.training.knowledge import Knowledge
+from simulator.radio.training.pilots import Pilots, Uplink
+
+
+@dataclass(slots=True)
+class Interval:
+    """The channels of one coherence interval."""
+
+    large_scale: LargeScale
+    at_pilots: Complex  # (F, C, M, U): the uplink channel in the middle of the pilot phase
+    downlink: Complex  # (slot, F, C, M, U), with one slot where the channel holds for the interval
+    knowledge: list[list[Knowledge]]  # by cell and sub-band
+
+    def at_slot(self, slot: int) -> Complex:
+        """The true channel in a downlink slot of this interval, which is counted in the drop."""
+        return self.downlink[slot % len(self.downlink)]
+
+    def estimate(self) -> Complex:
+        """(F, C, M, U)."""
+        return np.array([[k.of_everyone for k in cell] for cell in self.knowledge]).swapaxes(0, 1)
+
+    def estimation_nmse(self) -> PerUser:
+        """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""
+        nmse = np.zeros(self.at_pilots.shape[-1])
+        for cell, subbands in enumerate(self.knowledge if self.knowledge[0][0].estimator else ()):
+            for H, known in zip(self.at_pilots[:, cell], subbands, strict=True):
+                error = known.estimate - H[:, known.own]
+                scale = inverse_or_zero(self.large_scale.gain[cell, known.own]) / len(subbands)
+                nmse[known.own] += np.mean(error.real**2 + error.imag**2, axis=0) * scale
+        return nmse
+
+
+@dataclass(eq=False)
+class Mast:
+    """One cell's side of the links to a family of terminals."""
+
+    model: ChannelModel
+    links: Links
+    estimators: Sequence[Estimator | None]  # by sub-band
+    calibration: Calibration | None
+
+
+class Terminals:
+    """Call `interval` once for each interval, in order. It may be pickled between calls."""
+
+    def __init__(self, geometry: Geometry, masts: Sequence[Mast], uplink: Uplink) -> None:
+        self.geometry, self.masts, self.uplink = geometry, masts, uplink
+        self._pilot = uplink.assign(geometry.now.serving)
+        self._followed: LargeScale | None = None
+        self._trainings: list[Training] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What can be derived again is left out."""
+        return vars(self) | {"_trainings": []}
+
+    @property
+    def pilot_power(self) -> PerUser:
+        """Per symbol, after power control."""
+        return self.uplink.controlled_power(self.geometry.now.serving_gain)
+
+    def interval(self, index: int) -> Interval:
+        now = self.geometry.now
+        if now is not self._followed:
+            self._follow(now)
+        if not self._trainings:
+            pilots = Pilots(self._pilot, self.uplink.length * self.pilot_power, self.uplink.noise)
+            self._trainings = [
+                Training(mast.links, mast.model._prior(mast.links), pilots) for mast in self.masts
+            ]
+        drawn = [_draw(mast, index) for mast in self.masts]
+        H = drawn[0][:, :, None] if len(drawn) == 1 else np.stack(drawn, axis=2)
+        knowledge = [self._train(cell, H[0, :, cell], index) for cell in range(len(drawn))]
+        downlink = H[1:] if len(H) > 1 else H
+        if self.masts[0].calibration is not None:
+            errors = [mast.calibration.error for mast in self.masts if mast.calibration]
+            downlink = np.array(errors) * downlink
+        return Interval(now, H[0], downlink, knowledge)
+
+    def _follow(self, now: LargeScale) -> None:
+        self._followed, self._trainings = now, []
+        for cell, mast in enumerate(self.masts):
+            mast.links = replace(mast.links, **now.seen_from(cell))
+            mast.model.prepare(mast.links)
+
+    def _train(self, cell: int, H: Complex, index: int) -> list[Knowledge]:
+        mast, training = self.masts[cell], self._trainings[cell]
+        if mast.estimators[0] is not None:
+            H = training.pilots.receive(H, mast.links._streams, index)
+        now, direct = self.geometry.now, mast.model._direct
+        own: Users = EVERYONE
+        if len(self.masts) > 1 and self.uplink.groups is not None:
+            own = now.members[cell]
+        return [
+            Knowledge(training, estimator, H[subband], direct, index, own, now.serving_gain)
+            for subband, estimator in enumerate(mast.estimators)
+        ]
+
+
+def _draw(mast: Mast, index: int) -> Complex:
+    """(instant or 1, F, M, U), from whichever of its shapes the model returns."""
+    links = mast.links
+    H = mast.model.draw(links, index)
+    if type(mast.model).__module__.startswith("simulator."):
+        return H
+    matrix, instants = (links.antennas, links.gain.size), links._instants_s.size
+    shapes = [matrix, (instants, *matrix), (instants, links.subband_hz.size, *matrix)]
+    H = checked("the channel model's draw", H, shapes[min(max(np.ndim(H), 2), 4) - 2], complex)
+    H = H.reshape(len(H) if H.ndim > 2 else 1, -1, *matrix)
+    return np.ascontiguousarray(H.repeat(links.subband_hz.size // H.shape[1], axis=1))

@@ -1,0 +1,1 @@
+"""Uplink pilots, the estimates that a mast makes from them, and how far it trusts those."""

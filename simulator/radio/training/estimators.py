@@ -1,0 +1,147 @@
+"""Channel estimators: from what one mast receives in one sub-band to its estimates."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import Channel, PerUser, Users
+from simulator.radio.channels.base import Links, Prior
+from simulator.radio.training.mmse import Filter, mmse_filter
+from simulator.radio.training.pilots import Pilots
+from simulator.radio.training.uncertainty import Uncertainty
+
+
+@dataclass(eq=False)
+class Training:
+    """What one mast knows of all terminals and their pilots, until somebody moves."""
+
+    links: Links
+    prior: Prior
+    pilots: Pilots
+
+    @cached_property
+    def mmse(self) -> Filter:
+        return mmse_filter(self.pilots, self.prior)
+
+    @cached_property
+    def contamination(self) -> PerUser:
+        return self.pilots.from_others(self.pilots.energy * self.prior.variance)
+
+    @cached_property
+    def scattered(self) -> Uncertainty:
+        """The covariances v_k R_k themselves."""
+        (variance, shapes), antennas = self.prior, self.links.antennas
+        if shapes is None:
+            return Uncertainty(antennas, variance)
+        return Uncertainty(
+            antennas, variance, lambda w: shapes.weighted_sum(w * variance, shapes.matrices)
+        )
+
+
+@dataclass(slots=True)
+class ReceivedPilots:
+    """What a mast receives from the K terminals that it wants to estimate."""
+
+    received: Channel
+    """M×K. Column k is y_k = √E_k h_k + Σ √E_j h_j + n, with j the others on k's pilot."""
+    interval: int
+    """The coherence interval of the drop, from 0."""
+    _training: Training = field(repr=False)
+    _users: Users = field(repr=False)
+    _direct: Channel | None = field(repr=False)  # the known part of every terminal's channel
+
+    @property
+    def energy(self) -> PerUser:
+        """E_k: the pilot's length times its power."""
+        return self._training.pilots.energy[self._users].copy()
+
+    @property
+    def gain(self) -> PerUser:
+        """The large-scale gains to this mast."""
+        return self._training.links.gain[self._users].copy()
+
+    @property
+    def noise(self) -> float:
+        """The variance of each entry of n."""
+        return self._training.pilots.noise
+
+    @property
+    def contamination(self) -> PerUser:
+        """Σ E_j g_j over the others on each terminal's pilot."""
+        pilots = self._training.pilots
+        return pilots.from_others(pilots.energy * self._training.links.gain)[self._users]
+
+    @property
+    def users(self) -> np.ndarray:
+        """The terminals' numbers in the log."""
+        return np.arange(self._training.links.gain.size)[self._users]
+
+
+class Estimator:
+    """Estimates channels at one mast, in one sub-band. One instance lives for one drop."""
+
+    #: Whether the error is orthogonal to the estimate, and not to the channel.
+    _orthogonal = False
+
+    def estimate(self, pilots: ReceivedPilots) -> Channel:
+        """The M×K estimate."""
+        raise NotImplementedError(f"{type(self).__name__} must define estimate(self, pilots).")
+
+    def error_variance(self, pilots: ReceivedPilots) -> PerUser:
+        """E|ĥ − h|² per antenna, which schemes allow for. By default, that of least squares."""
+        return (pilots.contamination + pilots.noise) / pilots.energy
+
+    def _errors(self, pilots: ReceivedPilots) -> tuple[Uncertainty, Channel | None]:
+        """For all terminals: the covariance of the error, and the mean of the estimate."""
+        variance = np.full(pilots.received.shape[1], self.error_variance(pilots), float)
+        return Uncertainty(len(pilots.received), variance), pilots._direct
+
+
+class LeastSquares(Estimator):
+    """ĥ_k = y_k / √E_k. Its error is the noise and the other channels on the pilot."""
+
+    def estimate(self, pilots: ReceivedPilots) -> Channel:
+        return pilots.received * (1 / pilots._training.pilots.amplitude[pilots._users])
+
+    def error_variance(self, pilots: ReceivedPilots) -> PerUser:
+        errors, mean = self._errors(pilots)
+        if mean is not None and pilots._direct is not None:
+            errors = errors.plus_bias(mean - pilots._direct)
+        return errors.variance[pilots._users]
+
+    def _errors(self, pilots: ReceivedPilots) -> tuple[Uncertainty, Channel | None]:
+        training, mean = pilots._training, pilots._direct
+        sent, antennas = training.pilots, training.links.antennas
+        errors = Uncertainty(antennas, (training.contamination + sent.noise) / sent.energy)
+        if sent.shared and training.prior.covariances is not None:
+            errors = errors._replace(
+                coloured=lambda w: (
+                    training.scattered.total(sent.energy * sent.from_others(w / sent.energy))
+                    + np.eye(antennas) * (w @ (sent.noise / sent.energy))
+                )
+            )
+        if mean is not None and sent.shared:
+            mean = sent.on_pilot(sent.amplitude * mean) / sent.amplitude
+        return errors, mean
+
+
+class Mmse(Estimator):
+    """ĥ_k = μ_k + the MMSE filter's output for y_k − E y_k, where μ is the direct path."""
+
+    _orthogonal = True
+
+    def estimate(self, pilots: ReceivedPilots) -> Channel:
+        training, users, mean = pilots._training, pilots._users, pilots._direct
+        if mean is None:
+            return training.mmse(pilots.received, users)
+        expected = training.pilots.on_pilot(training.pilots.amplitude * mean)
+        return mean[:, users] + training.mmse(pilots.received - expected[:, users], users)
+
+    def error_variance(self, pilots: ReceivedPilots) -> PerUser:
+        return pilots._training.mmse.error_variance[pilots._users]
+
+    def _errors(self, pilots: ReceivedPilots) -> tuple[Uncertainty, Channel | None]:
+        mmse, antennas = pilots._training.mmse, len(pilots.received)
+        coloured = getattr(mmse, "error_sum", None)
+        return Uncertainty(antennas, mmse.error_variance, coloured), pilots._direct

@@ -1,0 +1,78 @@
+"""What one mast knows of its channels, in one sub-band and one coherence interval."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import (
+    EVERYONE,
+    Channel,
+    Complex,
+    Indices,
+    PerUser,
+    Real,
+    Users,
+    checked,
+    frozen,
+)
+from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
+
+
+@dataclass(eq=False)
+class Knowledge:
+    training: Training
+    estimator: Estimator | None  # None for perfect estimates
+    heard: Channel  # a column for each pilot; with perfect estimates, the channel at the pilots
+    direct: Complex | None  # the known part of the channel: (instant or 1, M, U)
+    interval: int
+    own: Users
+    serving_gain: PerUser  # of every terminal, to its own mast
+
+    def __post_init__(self) -> None:
+        self.estimate, self.error_variance = self._estimate(self.own)
+
+    @cached_property
+    def of_everyone(self) -> Channel:
+        """The estimates of all terminals, whichever cell serves them."""
+        if self.own is EVERYONE or self.estimator is None:
+            return self.estimate if self.own is EVERYONE else frozen(self.heard)
+        estimates = np.empty((len(self.heard), self.serving_gain.size), complex)
+        estimates[:, self.own], estimates[:, self.others] = self.estimate, self.neighbours
+        return frozen(estimates)
+
+    @cached_property
+    def others(self) -> Indices:
+        """The other cells' terminals."""
+        return np.delete(np.arange(self.serving_gain.size), self.own)
+
+    @cached_property
+    def neighbours(self) -> Channel:
+        """Their estimates, made only when somebody asks."""
+        return self._estimate(self.others)[0]
+
+    @property
+    def neighbour_gain(self) -> Real:
+        return frozen(self.training.links.gain[self.others])
+
+    @property
+    def neighbour_serving_gain(self) -> Real:
+        return frozen(self.serving_gain[self.others])
+
+    def _estimate(self, users: Users) -> tuple[Channel, PerUser]:
+        if self.estimator is None or not (isinstance(users, slice) or users.size):
+            estimate = np.ascontiguousarray(self.heard[:, users])
+            return frozen(estimate), frozen(np.zeros(estimate.shape[1]))
+        pilots = self._pilots(users)
+        shape = pilots.received.shape
+        estimate = self.estimator.estimate(pilots)
+        error = self.estimator.error_variance(pilots)
+        if type(self.estimator).__module__ != Estimator.__module__:
+            estimate = checked("the estimator's estimate", estimate, shape, complex)
+            error = checked("the estimator's error_variance", error, shape[1:], float)
+        return frozen(np.ascontiguousarray(estimate)), frozen(error)
+
+    def _pilots(self, users: Users) -> ReceivedPilots:
+        received = self.heard.take(self.training.pilots.pilot[users], axis=1)
+        direct = None if self.direct is None else self.direct[0]
+        return ReceivedPilots(received, self.interval, self.training, users, direct)

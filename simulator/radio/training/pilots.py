@@ -1,0 +1,97 @@
+"""Uplink pilots: who sends which, how strongly, and what a mast receives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from simulator.arrays import Complex, Indices, PerUser
+from simulator.radio.streams import Streams
+
+
+@dataclass(frozen=True)
+class Uplink:
+    """The rules of the pilot phase. Powers are per symbol, and linear."""
+
+    length: int
+    power: float
+    noise: float
+    target_snr: float | None = None
+    compensation: float = 1.0
+    #: Each cell's group. Groups have equal, separate shares of the pilots. None: nobody shares one.
+    groups: tuple[int, ...] | None = (0,)
+
+    def controlled_power(self, gain: PerUser) -> PerUser:
+        """Fractional power control: p_k = p · min(1, target / snr_k)^α, for the SNR at full p."""
+        if self.target_snr is None:
+            return np.full(gain.size, self.power)
+        snr = np.maximum(self.length * self.power * gain / self.noise, self.target_snr)
+        return self.power * (self.target_snr / snr) ** self.compensation
+
+    def assign(self, serving: Indices) -> Indices:
+        """Cell by cell, a group's terminals take its pilots in turn: in one cell, k mod τ."""
+        if self.groups is None:
+            return np.arange(serving.size)
+        pilot, share = np.empty_like(serving), self.length // (max(self.groups) + 1)
+        by_cell = np.argsort(serving, kind="stable")
+        for group in set(self.groups):
+            users = by_cell[np.take(self.groups, serving[by_cell]) == group]
+            pilot[users] = group * share + np.arange(users.size) % share
+        return pilot
+
+
+class Pilots:
+    """Terminal k sends its pilot with the energy E_k = τ p_k, into noise of variance σ²."""
+
+    def __init__(self, pilot: Indices, energy: PerUser, noise: float) -> None:
+        self.energy, self.amplitude, self.noise = energy, np.sqrt(energy), noise
+        sent = np.bincount(pilot) > 0
+        #: Numbered among those that anyone sends.
+        self.pilot: Indices = (sent.cumsum() - 1)[pilot]
+        self.count = int(sent.sum())
+        self.shared = self.count < pilot.size
+        self._deviation = np.full(self.count, noise**0.5)
+
+    def receive(self, H: Complex, streams: Streams, interval: int) -> Complex:
+        """Correlating with each pilot gives y = Σ_{j on it} √E_j h_j + n, (sub-band, M, τ)."""
+        shape = (*H.shape[:2], self.count)
+        received = streams.gaussian("pilot noise", interval, shape, self._deviation)
+        for subband in range(len(H)):
+            _adder()(H[subband], self.amplitude, self.pilot, received[subband])
+        return received
+
+    def by_pilot(self, values: np.ndarray, axis: int = -1) -> np.ndarray:
+        """The sum over each pilot's terminals."""
+        order, starts = self._senders
+        return np.add.reduceat(values.take(order, axis), starts, axis)
+
+    def on_pilot(self, values: np.ndarray) -> np.ndarray:
+        """For each terminal, the sum over all on its pilot, along the last axis."""
+        return self.by_pilot(values).take(self.pilot, -1) if self.shared else values
+
+    def from_others(self, values: np.ndarray) -> np.ndarray:
+        """The same without the terminal itself."""
+        return self.on_pilot(values) - values
+
+    @cached_property
+    def _senders(self) -> tuple[Indices, Indices]:
+        order = np.argsort(self.pilot, kind="stable")
+        return order, np.searchsorted(self.pilot[order], np.arange(self.count))
+
+
+@cache
+def _adder() -> Callable[[Complex, PerUser, Indices, Complex], None]:
+    """Loaded late, so that checking a scenario needs no compiler."""
+    from simulator.jit import compiled
+
+    return compiled(_add_senders)
+
+
+def _add_senders(H: Complex, amplitude: PerUser, pilot: Indices, received: Complex) -> None:
+    for m in range(H.shape[0]):
+        for k in range(H.shape[1]):
+            h = H[m, k]
+            received[m, np.uint64(pilot[k])] += complex(
+                amplitude[k] * h.real, amplitude[k] * h.imag
+            )

@@ -1,0 +1,1 @@
+"""From text, overrides and sweeps to plain tables, and the messages about them."""

@@ -1,0 +1,1 @@
+"""A module for each table of a scenario file. The docstring under a key is its manual."""

@@ -1,0 +1,68 @@
+"""The `[channel]` table."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from simulator.scenario.fields import (
+    AnyCase,
+    BuiltInName,
+    Decibels,
+    Degrees,
+    EachNonNegative,
+    EitherName,
+    NonNegative,
+    OwnName,
+    problem,
+)
+from simulator.scenario.tables.channel_file import FileKeys
+
+ANGULAR_SPREAD_DEG = 10.0
+ELEVATION_SPREAD_DEG = 5.0
+
+
+class Channel(FileKeys):
+    """Small-scale fading."""
+
+    per_user = ("doppler_hz",)
+
+    model: Annotated[
+        Annotated[Literal["rayleigh", "local_scattering", "file"], AnyCase, BuiltInName] | OwnName,
+        EitherName,
+    ] = "rayleigh"
+    """Where the channel comes from, or `module:Name` for your own model."""
+    options: dict[str, Any] | None = None
+    """The arguments of your own model's constructor."""
+    doppler_hz: EachNonNegative | None = None
+    """Maximum Doppler shift. Given, fading is one continuous process through the drop, and 0 is a
+    still channel. Absent, it is constant within an interval and independent between intervals."""
+    angular_spread_deg: Degrees | None = None
+    """`local_scattering`: standard deviation of the azimuth around each user's. Default 10."""
+    elevation_spread_deg: Annotated[NonNegative, Field(le=90)] | None = None
+    """The same for the elevation, with a planar array. Default 5."""
+    rician_k_db: Decibels | None = None
+    """Power of the direct path over that of the scattered ones, for users in line of sight.
+    Default: no direct path."""
+
+    def spreads_deg(self, planar: bool) -> tuple[float, float]:
+        """The spreads of azimuth and elevation under local scattering."""
+        azimuth, elevation = self.angular_spread_deg, self.elevation_spread_deg
+        if elevation is None:
+            elevation = ELEVATION_SPREAD_DEG if planar else 0.0
+        return ANGULAR_SPREAD_DEG if azimuth is None else azimuth, elevation
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.model != "local_scattering":
+            spreads = ["angular_spread_deg", "elevation_spread_deg"]
+            self.refuse_unused(spreads, 'unless channel.model = "local_scattering"')
+        self.refuse_options("model", "options")
+        if ":" in self.model:
+            self.refuse_unused(["rician_k_db"], "on your own channel model")
+        if self.model == "file":
+            self.refuse_unused(["rician_k_db"], "on a channel file")
+        if self.model != "file":
+            self.refuse_unused(FileKeys.model_fields, 'unless channel.model = "file"')
+        elif self.path is None:
+            raise problem("path", ' is missing. Name the channel file, as in path = "h.mat".')
+        return self

@@ -1,0 +1,67 @@
+"""Which table describes which type of scheme."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, PlainValidator, RootModel, SerializeAsAny
+
+from simulator.scenario.fields import AnyCase, Positive, nearest, problem
+from simulator.scenario.tables.rivals import RIVAL_TYPES
+from simulator.scenario.tables.scheme import SchemeTable
+
+
+class GroupLassoTable(SchemeTable):
+    """Algorithm 1 of the paper."""
+
+    beta: Positive = 1.0
+    """β, the amplitude that each selected user should receive."""
+    eta: Positive = 1.0
+    """η of the sparsity constraint Σ‖v_k‖ ≤ ηL."""
+    scaling: Annotated[Literal["relative", "absolute"], AnyCase] = "relative"
+    """`relative` divides out each user's large-scale gain, and solves with unit power.
+    `absolute` is the paper to the letter, and depends on the units of H and P."""
+    solver: Annotated[Literal["exact", "cvxpy", "amp"], AnyCase] = "exact"
+    """`cvxpy` is the slow reference, and `amp` is approximate message passing."""
+
+
+class LowLeakageTable(SchemeTable):
+    """Joint selection and precoding for the highest weighted rate within a leakage budget."""
+
+    leakage_budget: Positive = 0.08
+    """The most that the mean of leakage_k / (gain_k · P) over slots and non-selected users may
+    be. MRT scores 1."""
+
+
+class OwnTable(SchemeTable):
+    """A user's own scheme. Its further keys are the arguments of its constructor."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+TYPES: dict[str, type[SchemeTable]] = {
+    "group_lasso": GroupLassoTable,
+    **RIVAL_TYPES,
+    "low_leakage": LowLeakageTable,
+}
+
+
+def _table_of_its_type(table: Any) -> SchemeTable:
+    if not isinstance(table, dict):
+        raise problem("", f" = {table!r} must be a table: write [schemes.NAME] above its keys.")
+    if "type" not in table:
+        raise problem("type", f" is missing. Choose from: {', '.join(TYPES)}.")
+    kind = str(table["type"]).strip().lower()
+    if ":" in kind:
+        return OwnTable.model_validate(table)
+    if kind not in TYPES:
+        cure = f'{nearest(kind, TYPES)} Your own scheme is named "module:Name".'
+        raise problem("type", f' = "{table["type"]}" is no scheme. {cure}')
+    return TYPES[kind].model_validate(table | {"type": kind})
+
+
+AnyScheme = SerializeAsAny[Annotated[SchemeTable, PlainValidator(_table_of_its_type)]]
+
+
+class BuiltIn(RootModel[AnyScheme]):
+    """A scheme's table on its own, outside any scenario."""
+
+    model_config = ConfigDict(defer_build=True)

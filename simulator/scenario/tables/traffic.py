@@ -1,0 +1,139 @@
+"""The `[traffic]` table."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from simulator.scenario.fields import (
+    AnyCase,
+    Count,
+    Flag,
+    NonNegative,
+    Positive,
+    Table,
+    Whole,
+    problem,
+)
+
+MOST_BITS = 10**12
+Bits = Annotated[Count, Field(le=MOST_BITS)]
+Seconds = Annotated[NonNegative, Field(le=1e6)]
+Milliseconds = Annotated[Positive, Field(le=1e9)]
+
+_QUEUE: dict[str, Any] = {
+    "queue_limit_packets": 1000,
+    "queue_limit_bits": None,
+    "deadline_ms": None,
+    "reliable": False,
+}
+#: The keys that each model reads, with their defaults.
+_MODEL_KEYS: dict[str, dict[str, Any]] = {
+    "full_buffer": {},
+    "poisson": _QUEUE | {"packets_per_s": 200.0, "packet_bits": 12_000},
+    "periodic": _QUEUE | {"packets_per_s": 200.0, "packet_bits": 12_000, "jitter_ms": 0.0},
+    "ftp": _QUEUE | {"files_per_s": 1.0, "file_bits": 4_000_000, "reliable": True},
+    "trace": _QUEUE | {"path": None},
+}
+
+
+def _model(data: dict[str, Any]) -> str:
+    return str(data.get("model")).strip().lower()
+
+
+class Flow(Table):
+    """What some users download."""
+
+    model: Annotated[Literal["full_buffer", "poisson", "periodic", "ftp", "trace"], AnyCase] = (
+        "full_buffer"
+    )
+    """`ftp` is 3GPP's FTP model 3: whole files, arriving as a Poisson process."""
+    packets_per_s: Positive | None = None
+    """`poisson`, `periodic`: per user. Default 200."""
+    packet_bits: Bits | None = None
+    """`poisson`, `periodic`. Default 12,000."""
+    jitter_ms: NonNegative | None = None
+    """`periodic`: each packet is moved uniformly within ± this. Default 0."""
+    files_per_s: Positive | None = None
+    """`ftp`: per user. Default 1."""
+    file_bits: Bits | None = None
+    """`ftp`. Default 4,000,000."""
+    path: str | None = None
+    """`trace`: a CSV file with the columns `time_s`, `user` and `bits`."""
+    deadline_ms: Milliseconds | None = None
+    """A packet that cannot be delivered within this time is dropped. Default: none."""
+    queue_limit_packets: Annotated[Count, Field(le=10**6)] | None = None
+    """Per user. A packet that finds the queue full is dropped. Default 1,000."""
+    queue_limit_bits: Bits | None = None
+    """The same in bits. Default: none."""
+    reliable: Flag | None = None
+    """Whether bits that HARQ gives up on are queued again. Default: only for `ftp`."""
+    join_s: Seconds | None = None
+    """When in the drop these users begin. Default: at its start."""
+    leave_s: Seconds | None = None
+    """When they leave, and their queues are dropped. Default: never."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _model_defaults(cls, data: Any) -> Any:
+        return _MODEL_KEYS.get(_model(data), {}) | data if isinstance(data, dict) else data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        read = {*_MODEL_KEYS[self.model], "model", "join_s", "leave_s"}
+        unused = [key for key in Flow.model_fields if key not in read]
+        self.refuse_unused(unused, f'with model = "{self.model}"')
+        if self.model == "trace" and self.path is None:
+            raise problem("path", ' is missing. Name the trace, as in path = "arrivals.csv".')
+        if self.leave_s is not None and self.leave_s <= (self.join_s or 0):
+            raise problem("leave_s", f" = {self.leave_s:g}. It must be after join_s.")
+        if self.jitter_ms and self.jitter_ms > (half := 500 / self.rate_per_s):
+            raise problem(
+                "jitter_ms", f" = {self.jitter_ms:g}. It must be at most half a period, {half:g}."
+            )
+        return self
+
+    @property
+    def rate_per_s(self) -> float:
+        return self.packets_per_s or self.files_per_s or 0.0
+
+    @property
+    def bits(self) -> int:
+        return self.packet_bits or self.file_bits or 0
+
+
+class Group(Flow):
+    """Users with traffic of their own. A group takes the keys of `[traffic]`, and inherits none."""
+
+    users: Annotated[tuple[Whole, ...], Field(min_length=1)]
+    """Their numbers, from 0."""
+
+
+class Traffic(Flow):
+    """The traffic of every user who is in no group."""
+
+    groups: tuple[Group, ...] | None = None
+
+    @property
+    def is_saturated(self) -> bool:
+        """Whether everyone always has data, so that no queue is needed."""
+        return not (self.model != "full_buffer" or self.groups or self.join_s or self.leave_s)
+
+    def flows(self, users: int) -> list[tuple[Flow, list[int]]]:
+        """Each flow that has users, with their numbers."""
+        flows: list[tuple[Flow, list[int]]] = [(g, list(g.users)) for g in self.groups or ()]
+        rest = sorted(set(range(users)).difference(*(members for _, members in flows)))
+        return [*flows, (self, rest)] if rest else flows
+
+    def misfit(self, users: int) -> str | None:
+        """What is wrong for this many users, as text that follows `traffic.`."""
+        seen: set[int] = set()
+        for index, group in enumerate(self.groups or ()):
+            for user in group.users:
+                if user >= users:
+                    return (
+                        f"groups[{index}].users holds {user}, but users go from 0 to {users - 1}."
+                    )
+                if user in seen:
+                    return f"groups[{index}].users holds user {user} again. Name each user once."
+                seen.add(user)
+        return None

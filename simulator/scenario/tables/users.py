@@ -1,0 +1,29 @@
+"""The `[users]` table."""
+
+from simulator.scenario.fields import (
+    Count,
+    EachDecibels,
+    EachNonNegative,
+    EachPositive,
+    Table,
+)
+
+
+class Users(Table):
+    """The single-antenna terminals."""
+
+    either = (("noise_variance", "noise_dbm"),)
+    per_user = ("noise_variance", "noise_dbm", "gain_db", "weights", "speed_kmh")
+
+    count: Count
+    """K. With a channel file, the file's size by default."""
+    noise_variance: EachPositive | None = None
+    """σ² at the receiver. Default 0.1; a `[cell]` replaces it."""
+    noise_dbm: EachDecibels | None = None
+    """σ² in dBm."""
+    gain_db: EachDecibels | None = None
+    """Large-scale gain, the mean of |h|². Default 0; a `[cell]` or channel file replaces it."""
+    weights: EachNonNegative = 1.0
+    """The w of the paper's weighted average throughput."""
+    speed_kmh: EachNonNegative | None = None
+    """Sets the Doppler shift, with the carrier. In a `[cell]`, users also move at this speed."""

@@ -1,0 +1,140 @@
+"""What a scheme is given."""
+
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simulator.arrays import Channel, Indices, PerUser, Real, UserMask, Users, frozen
+from simulator.errors import InputError
+from simulator.radio.streams import Streams
+from simulator.radio.training.knowledge import Knowledge
+from simulator.scenario.fields import nearest
+
+#: One number may stand for all users.
+_PER_USER: dict[str, Any] = {
+    "gain": 1.0,
+    "noise": 0.1,
+    "eligible": True,
+    "weights": 1.0,
+    "average_rate": 0.0,
+    "queue_bits": np.inf,
+    "delay_s": 0.0,
+    "error_variance": 0.0,
+    "interference": 0.0,
+}
+
+
+@dataclass(init=False, eq=False)
+class Slot:
+    """What one base station knows of one sub-band in one downlink slot. Never the true channel.
+
+    All arrays are read-only. For a test, `Slot(estimate, select=4, ...)` fills in the rest.
+    """
+
+    index: int
+    """The downlink slot of the drop, from 0."""
+    estimate: Channel
+    """M×K, from this coherence interval's pilots. User k receives h_kᵀx: a plain transpose."""
+    gain: PerUser
+    """Large-scale gains."""
+    noise: PerUser
+    """Noise variances."""
+    power: float
+    """P: the precoder must keep ‖V‖² ≤ P."""
+    select: int
+    """L: at most this many columns may be non-zero."""
+    eligible: UserMask
+    """Who may be served: those who have a channel and something to receive."""
+    weights: PerUser
+    """What a bit of each user is worth now: `users.weights` times the fairness weight."""
+    fair: bool
+    """Whether a fairness rule sets the weights, which then change from slot to slot."""
+    average_rate: PerUser
+    """Each user's past rate, averaged over `fairness_window_slots`."""
+    queue_bits: PerUser
+    """Bits that wait to be sent or sent again; infinite for a full buffer."""
+    delay_s: PerUser
+    """How old the oldest waiting packet will be at this slot's end; 0 if there is none."""
+    error_variance: PerUser
+    """The base station's model of E|ĥ − h|² per antenna, at the pilots."""
+    eavesdroppers: Channel
+    """M×E estimate of the known eavesdroppers' channels; E is 0 if none is known."""
+    eavesdropper_gain: Real
+    """Their large-scale gains."""
+    _streams: Streams = field(repr=False)
+    cell: int
+    """The deciding cell, from 0."""
+    subband: int
+    """The sub-band that it decides on, from 0."""
+    users: Indices
+    """The K users' numbers in the log."""
+    interference: PerUser
+    """A running average of the power that each user has reported from other cells."""
+    neighbours: Channel
+    """M×N: this mast's estimate of its channels to the other cells' users."""
+    neighbour_gain: Real
+    """Their large-scale gains to this mast."""
+    neighbour_serving_gain: Real
+    """Their large-scale gains to their own masts."""
+    _knowledge: Knowledge | None = field(repr=False)
+
+    _varies = False
+
+    def __init__(self, *values: Any, **given: Any) -> None:
+        names = [each.name for each in fields(self)]
+        given |= dict(zip(["estimate"] if len(values) == 1 else names, values, strict=False))
+        for name in given.keys() - names:
+            raise InputError(f"a Slot has no {name}. {nearest(name, names)}")
+        estimate = np.array(given.get("estimate", ()), complex, order="C")
+        if estimate.ndim != 2:
+            raise InputError(f"estimate has shape {estimate.shape}. It must be antennas × users.")
+        users = estimate.shape[1]
+        found = {"index": 0, "power": 1.0, "select": users, "fair": False, "cell": 0, "subband": 0}
+        found |= {"_streams": Streams(0, 0), "_knowledge": None, **given}
+        arrays = {"estimate": estimate, "users": np.array(given.get("users", range(users)), int)}
+        for name, default in _PER_USER.items():
+            arrays[name] = _each(name, given.get(name, default), users, type(default))
+        for name, gains in (
+            ("eavesdroppers", ["eavesdropper_gain"]),
+            ("neighbours", ["neighbour_gain", "neighbour_serving_gain"]),
+        ):
+            arrays[name] = np.array(given.get(name, estimate[:, :0]), complex, order="C")
+            for gain in gains:
+                arrays[gain] = _each(gain, given.get(gain, 1.0), arrays[name].shape[-1], float)
+        vars(self).update(found | {name: frozen(array) for name, array in arrays.items()})
+
+    def random(self) -> np.random.Generator:
+        """This decision's random stream, from its start. All schemes get the same one."""
+        place = f"/{self.cell}/{self.subband}" if self.cell or self.subband else ""
+        return self._streams.at(f"scheme{place}", self.index)
+
+    @classmethod
+    def _of(cls, steady: dict[str, Any], changing: dict[str, Any], own: Users) -> "Slot":
+        """The engine's way. `changing` holds what differs between the slots of an interval, for all
+        cells' users. It is handed out on demand, so that `_varies` tells whether any was read."""
+        slot = object.__new__(cls)
+        slot.__dict__ = {**steady, "_changing": changing, "_own": own}
+        return slot
+
+    def _fetch(self, name: str) -> Any:
+        held = vars(self)
+        if name in held.get("_changing", ()):
+            value, held["_varies"] = held["_changing"][name], True
+            return frozen(value[held["_own"]]) if isinstance(value, np.ndarray) else value
+        if name.startswith("neighbour") and (known := held.get("_knowledge")) is not None:
+            return getattr(known, name)
+        raise AttributeError(f"a Slot has no {name}")
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            value = self.__dict__[name] = self._fetch(name)
+            return value
+
+
+def _each(name: str, value: Any, count: int, kind: type) -> np.ndarray:
+    array: np.ndarray = np.asarray(value, kind)
+    if array.shape not in ((), (count,)):
+        raise InputError(f"{name} has shape {array.shape}. Give one number, or {count}.")
+    return np.full(count, array)

@@ -1,0 +1,67 @@
+"""Building each of the user's classes once, so that its faults show before anything is written."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.plugins import describe_failure, load_class
+from simulator.radio.channels.base import ChannelModel
+from simulator.radio.training.estimators import Estimator
+from simulator.scenario.fields import nearest
+from simulator.scenario.reading.messages import show
+from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.scheme import SchemeTable
+
+
+def check_own_classes(scenario: Scenario) -> None:
+    for table, key, base, method in (
+        ("pilots", "estimator", Estimator, "estimate"),
+        ("channel", "model", ChannelModel, "draw"),
+    ):
+        keys = getattr(scenario, table)
+        if ":" in (name := getattr(keys, key)):
+            _check(f"{table}.{key}", name, base, method, f"{table}.options", keys.options or {})
+    for label, scheme in scenario.schemes.items():
+        where, own = f"schemes.{label}", scheme.own_keys()
+        if ":" in scheme.type:
+            from simulator.schemes.base import Scheme
+
+            common = SchemeTable.model_fields
+            _check(f"{where}.type", scheme.type, Scheme, "precode", where, own, common)
+        elif ":" in (name := own.get("selection", "")):
+            from simulator.schemes.selection import Selection
+
+            options = f"{where}.selection_options", own.get("selection_options", {})
+            _check(f"{where}.selection", name, Selection, "select", *options)
+
+
+def _check(
+    key: str,
+    name: str,
+    base: type,
+    method: str,
+    table: str,
+    options: dict[str, Any],
+    other_keys: Iterable[str] = (),
+) -> None:
+    """`key` names the class, and `table` holds the options of its constructor."""
+    try:
+        kind: type = load_class(name, base)
+    except InputError as error:
+        raise InputError(f"{key} = {error}") from error.__cause__
+    if getattr(kind, method) is (missing := getattr(base, method)):
+        arguments = ", ".join(inspect.signature(missing).parameters)
+        raise InputError(f'{key} = "{name}" has no method {method}({arguments}). Add it.')
+    parameters = inspect.signature(kind).parameters
+    if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
+        for option in options.keys() - parameters.keys():
+            known = [*parameters, *other_keys]
+            cure = nearest(option, known) if known else "Remove it."
+            raise InputError(f"{table}.{option} is not a key of {kind.__name__}. {cure}")
+    try:
+        kind(**options)
+    except Exception as error:
+        raise InputError(
+            f'{key} = "{name}" refuses the keys {show(options)}: {describe_failure(error)}.'
+        ) from error

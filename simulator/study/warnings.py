@@ -1,0 +1,94 @@
+"""What is valid in a scenario, but probably not meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.engine.assembly import make_users
+from simulator.engine.budget import link_budget
+from simulator.engine.inputs import Inputs
+from simulator.radio.files.channel_file import ChannelFile
+from simulator.radio.geometry import path_loss
+from simulator.scenario.settings import Scenario
+
+Warnings = Iterator[tuple[str, str]]  # the kind, and the message
+
+_BLIND = ("random", "round_robin")
+_RESOURCE_BLOCK_SYMBOLS = 12 * 14
+_PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
+
+
+def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
+    file = inputs.channel
+    yield from _implausible_snr(scenario, file)
+    yield from _outside_the_model(scenario)
+    yield from _odd_pairings(scenario)
+    if file is not None:
+        yield from ((text, text) for text in file.warnings())
+    seconds = scenario.drop_s
+    for trace in inputs.traces.values():
+        if late := np.count_nonzero(trace.time_s >= seconds):
+            text = f"{late} of a trace's {trace.time_s.size} packets come after the drop's end"
+            yield "trace", f"{text} at {seconds:g} s, and are left out. Raise run.intervals."
+
+
+def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Real, Real]:
+    """P·g/σ² and τ·p·g/σ² of the users who have a channel, at the start."""
+    users, budget = make_users(scenario, 0, file), link_budget(scenario)
+    gain = users.geometry.now.serving_gain
+    downlink, heard = budget.power * gain / budget.noise, gain > 0
+    pilot = scenario.pilot_length * users.pilot_power * gain / budget.pilot_noise
+    return 10 * np.log10(downlink[heard]), 10 * np.log10(pilot[heard])
+
+
+def _implausible_snr(scenario: Scenario, file: ChannelFile | None) -> Warnings:
+    for link, snr in zip(_PLAUSIBLE_MEDIAN_DB, first_drop_snr_db(scenario, file), strict=True):
+        if not snr.size or (link == "pilot" and scenario.pilots.estimator == "perfect"):
+            continue
+        low, high = _PLAUSIBLE_MEDIAN_DB[link]
+        if not low <= (median := np.median(snr)) <= high:
+            text = (
+                f"the median {link} SNR is {median:.0f} dB, which is implausible. Check the units: "
+                "power and noise_variance are linear (watts), power_dbm and noise_dbm are in dBm, "
+                "and both must suit the channel's gain."
+            )
+            yield link, text
+
+
+def _odd_pairings(scenario: Scenario) -> Warnings:
+    channel, listeners = scenario.channel, scenario.eavesdroppers
+    shared = scenario.pilot_length < scenario.users.count and scenario.pilots.estimator != "perfect"
+    alike = channel.model == "rayleigh" and channel.rician_k_db is None
+    for name, scheme in scenario.schemes.items() if shared and alike else ():
+        if scheme.fairness == "none" and getattr(scheme, "selection", "") not in _BLIND:
+            text = (
+                f"users on one pilot have the same estimate, so schemes.{name} may choose between "
+                "them by their number or by rounding. Per-user rates then mislead: add fairness."
+            )
+            yield "ties", text
+    if listeners is not None and listeners.gain_db is None and channel.model == "file":
+        yield "listeners", "eavesdroppers.gain_db is 0 dB, whatever the file's scale. Set it."
+    symbols = scenario.slot_symbols
+    if scenario.link.model == "nr" and symbols < _RESOURCE_BLOCK_SYMBOLS:
+        text = f"a slot has {symbols:.3g} symbols, too few for the NR link's error model"
+        yield "short blocks", f"{text}. Check carrier.bandwidth_mhz and frame.slot_ms."
+
+
+def _outside_the_model(scenario: Scenario) -> Warnings:
+    cell = scenario.cell
+    if cell is None or cell.path_loss not in path_loss.URBAN:
+        return
+    model = path_loss.URBAN[cell.path_loss]
+    ranges = {
+        "cell.min_distance_m": (cell.min_distance_m, path_loss.DISTANCE_RANGE_M),
+        "cell.radius_m": (cell.radius_m, path_loss.DISTANCE_RANGE_M),
+        "carrier.frequency_ghz": (scenario.carrier.frequency_ghz, path_loss.FREQUENCY_RANGE_GHZ),
+        "cell.user_height_m": (cell.user_height_m, (path_loss.LOWEST_USER_M, model.tallest_user_m)),
+        "cell.base_station_height_m": (cell.base_station_height_m or 0, (model.mast_m,) * 2),
+    }
+    for key, (value, (low, high)) in ranges.items():
+        if not low <= value <= high:
+            valid = f"outside {low:g} to {high:g}" if low < high else f"not {low:g}"
+            name = f'"{cell.path_loss}" model'
+            yield key, f"{key} = {value:g} is {valid}, where the {name} holds. It is extrapolated."

@@ -1,0 +1,31 @@
+"""Run scenarios/frontier.toml, and draw every scheme's throughput against its leakage."""
+
+from itertools import cycle
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import simulator
+
+if __name__ == "__main__":
+    scenario = Path(__file__).parents[2] / "scenarios/frontier.toml"
+    log = simulator.run(scenario, "outputs/frontier.h5", force=True)
+    points = {
+        name: (figures["leakage_per_user"], figures["average_throughput"])
+        for name, figures in log.summary()["schemes"].items()
+    }
+    curve = [points.pop(name) for name in list(points) if name.startswith("budget")]
+    figure = Figure(figsize=(7.5, 3.8), layout="constrained")
+    axis = figure.subplots()
+    axis.plot(*zip(*curve, strict=True), ".-", color="black", label="low_leakage, over its budget")
+    for (name, point), marker in zip(points.items(), cycle("osv^DPX*"), strict=False):
+        axis.plot(*point, marker, ms=8, mfc="none", mew=1.5, label=name)
+    axis.set(
+        xscale="log",
+        xlabel="leakage per non-selected user (linear)",
+        ylabel="average throughput (bit/s/Hz)",
+    )
+    axis.grid(alpha=0.3)
+    figure.legend(loc="outside right upper", frameon=False)
+    figure.savefig("outputs/frontier.png", dpi=110)
+    print("Wrote outputs/frontier.png")
