@@ -55,11 +55,18 @@ def assert_same_data(first, second):
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
 
 
-def assert_mean(samples, expected, sigmas=4):
-    """Independent samples along axis 0 have this mean, within their standard error."""
+def assert_mean(samples, expected, sigmas=4, within=None):
+    """Independent samples along axis 0 have this mean, within their standard error.
+
+    Wild samples have a wild standard error, so the tolerance is never above `within`. That is a
+    fifth of the expected value, unless given. Where the expected value is near zero, give `sigmas`
+    times the standard error that theory expects.
+    """
     samples = np.asarray(samples)
     error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
-    np.testing.assert_array_less(np.abs(samples.mean(axis=0) - expected), sigmas * error + 1e-12)
+    tolerance = np.minimum(sigmas * error, np.abs(expected) / 5 if within is None else within)
+    miss = np.abs(samples.mean(axis=0) - expected)
+    assert np.all(miss < tolerance + 1e-12), f"the mean is off by {miss}; {tolerance} is allowed"
 
 
 def shared_file(name):

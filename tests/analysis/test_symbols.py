@@ -16,8 +16,9 @@ def test_symbols_measure_the_logged_sinr_and_leakage(run, order):
         found = send_symbols(log, scheme, order)
         for figure in (found["sinr"], found["leakage"]):
             scores = (figure.measured - figure.logged) / figure.standard_error
-            assert_mean(scores, 0)
-            assert_mean(scores**2, 19 / 17)  # Student's t with 19 degrees of freedom
+            assert_mean(scores, 0, within=4 * np.sqrt(19 / 17 / len(scores)))
+            # Student's t with 19 degrees of freedom, whose square has the variance 3.
+            assert_mean(scores**2, 19 / 17, within=4 * np.sqrt(3 / len(scores)))
 
 
 def test_without_interference_the_bit_error_rate_is_the_textbooks(run):

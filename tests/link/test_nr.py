@@ -73,7 +73,7 @@ def test_errors_follow_the_combined_sinr_of_a_blocks_attempts(run):
         before = risk
         if attempt == 2 or not data["block_error"][slot]:
             attempt, combined, before = 0, 0.0, 1.0
-    assert_mean(surprises, 0)
+    assert_mean(surprises, 0, within=4 * 0.5 / np.sqrt(len(surprises)))
     assert np.mean(np.abs(surprises)) < 0.1 and data["dropped_bits"].any()
 
 

@@ -39,7 +39,7 @@ def test_each_user_follows_its_own_j0_as_a_time_average():
     w = Clarke(48, cycles_per_step, Streams(1, 0)).at(np.arange(1500.0))
     for lag in (0, 1, 2, 3, 5, 8, 30, 100):
         per_antenna = np.mean(w[lag:] * w[: len(w) - lag].conj(), axis=0)
-        assert_mean(per_antenna, j0(2 * np.pi * cycles_per_step * lag))
+        assert_mean(per_antenna, j0(2 * np.pi * cycles_per_step * lag), within=0.04)
 
 
 def test_one_entry_averages_to_j0_in_a_long_run():
@@ -47,7 +47,7 @@ def test_one_entry_averages_to_j0_in_a_long_run():
     w = np.concatenate([process.at(0.7 * np.arange(i, i + 200)) for i in range(0, 12000, 200)])
     for lag in (0, 1, 2, 7, 40):
         products = (w[lag:] * w[: len(w) - lag].conj())[:11000]
-        assert_mean(products.reshape(20, -1).mean(axis=1), j0(2 * np.pi * 0.7 * lag))
+        assert_mean(products.reshape(20, -1).mean(axis=1), j0(2 * np.pi * 0.7 * lag), within=0.05)
 
 
 def test_zero_forcing_gains_are_those_of_independent_gaussian_entries():
@@ -76,7 +76,7 @@ def test_the_estimate_ages_from_the_middle_of_the_pilots():
     radio = make_radio(changes | {"base_station.antennas": 64})
     estimate, H = record(radio, 300, "estimate", "downlink")
     per_entry = np.mean(H * estimate[:, None].conj(), axis=0).reshape(3, -1).T
-    assert_mean(per_entry, j0(2 * np.pi * 120 * 0.0005 * np.array([2.5, 3.5, 4.5])))
+    assert_mean(per_entry, j0(2 * np.pi * 120 * 0.0005 * np.array([2.5, 3.5, 4.5])), within=0.02)
 
 
 @pytest.mark.parametrize("doppler", [0, [0, 50, 50, 0, 9, 0]])

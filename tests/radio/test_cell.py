@@ -53,7 +53,9 @@ def maps(places, **keys):
 @pytest.mark.parametrize(("model", "decay"), [("uma", 63), ("umi", 36)])
 def test_line_of_sight_has_the_standards_probability(model, decay):
     r = np.array([18, 40, 100, 300])
-    assert_mean(maps(r, path_loss=model)[1], 18 / r + np.exp(-r / decay) * (1 - 18 / r))
+    assert_mean(
+        maps(r, path_loss=model)[1], 18 / r + np.exp(-r / decay) * (1 - 18 / r), within=0.05
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,7 +70,11 @@ def test_shadowing_is_correlated_exponentially_in_space(keys, deviation, scale):
     apart = np.array([0, 0.25, 1, 3]) * scale
     gain_db = maps(50 + apart * np.exp(1j), **keys)[0]
     shadowing = gain_db - gain_db.mean(axis=0)
-    assert_mean(shadowing * shadowing[:, :1], deviation**2 * np.exp(-apart / scale))
+    assert_mean(
+        shadowing * shadowing[:, :1],
+        deviation**2 * np.exp(-apart / scale),
+        within=0.15 * deviation**2,
+    )
 
 
 def places(data):
@@ -106,7 +112,7 @@ def test_neighbouring_streams_are_uncorrelated():
     streams = Streams(0, 0)
     first = np.array([streams.at("fading", index).standard_normal() for index in range(20_000)])
     assert_mean(first**2, 1)
-    assert_mean(first[1:] * first[:-1], 0)
+    assert_mean(first[1:] * first[:-1], 0, within=4 / np.sqrt(20_000))
 
 
 def test_fast_gaussians_are_numpys_on_the_same_stream():

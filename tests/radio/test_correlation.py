@@ -39,7 +39,7 @@ def test_a_planar_channel_has_the_covariance_of_its_rays():
     angles = np.meshgrid(0.7 + np.radians(20) * nodes, -0.4 + np.radians(8) * nodes)
     waves = plane_waves(2, 4, (0.4, 0.8), *(each.ravel() for each in angles))
     expected = (waves.T * np.outer(weights, weights).ravel()) @ waves.conj() / (2 * np.pi)
-    assert_mean(H * H.conj().mT, expected)
+    assert_mean(H * H.conj().mT, expected, within=4 / np.sqrt(3000))
     R = covariance(AntennaArray(2, 4, 0.4, 0.8), 0.7, -0.4, (np.radians(20), np.radians(8)))
     np.testing.assert_allclose(R, expected, atol=1e-8)
 
@@ -66,7 +66,7 @@ def test_only_users_in_sight_have_a_direct_path_and_gains_are_kept():
     wave = plane_waves(2, 4, (0.5, 0.5), 0.5, -0.3)
     direct = share * np.outer(wave, wave.conj()) + (1 - share) * np.eye(8)
     for h, expected in ((H[..., :1], direct), (H[..., 1:], np.eye(8))):
-        assert_mean(h * h.conj().mT, 10**-0.3 * expected)
+        assert_mean(h * h.conj().mT, 10**-0.3 * expected, within=4 * 10**-0.3 / np.sqrt(3000))
 
 
 def test_the_direct_path_turns_at_its_own_doppler_shift():

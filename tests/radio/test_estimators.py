@@ -61,7 +61,7 @@ def test_the_error_is_what_the_base_station_expects_after_a_move(channel, estima
     estimate, H, model = record(radio, 800, "estimate", "at_pilots", "error_variance", start=1)
     assert_mean(np.mean(np.abs(estimate - H) ** 2, axis=1), model[0])
     if estimator == "mmse":
-        assert_mean(np.mean((estimate - H) * estimate.conj(), axis=1), 0)
+        assert_mean(np.mean((estimate - H) * estimate.conj(), axis=1), 0, within=GAIN[::-1] / 20)
 
 
 def test_mmse_follows_the_turning_direct_path():
