@@ -1,1 +1,1 @@
-"""Statistics and figures, from nothing but a log."""
+"""Statistics, pictures, the report and exports, from nothing but a log."""

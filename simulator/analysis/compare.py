@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from simulator.analysis.confidence import Estimate, welch_difference
-from simulator.analysis.figures import OUTAGE_RATE, Figures
 from simulator.analysis.pairing import channel_differences, scenario_differences
 from simulator.analysis.results import Log, Sweep, logs_of
-from simulator.analysis.selection import Groups, Selection
-from simulator.analysis.summary import measure
+from simulator.analysis.statistics.confidence import Estimate, welch_difference
+from simulator.analysis.statistics.metrics import OUTAGE_RATE, Metrics
+from simulator.analysis.statistics.selection import Groups, Selection
+from simulator.analysis.statistics.summary import measure
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -86,7 +86,7 @@ def _compare_logs(
             {
                 "first": a,
                 "second": b,
-                "figures": _figures(ours[a], theirs[b], not apart, same_units),
+                "figures": _metrics(ours[a], theirs[b], not apart, same_units),
             }
             for a, b in names
         ],
@@ -104,14 +104,14 @@ def _notes(logs: Sequence[LogReader], apart: list[str], groups: list[Groups]) ->
     lone = [str(log.path) for log, g in zip(logs, groups, strict=True) if not g.across_drops]
     if lone and apart:
         yield (
-            f"One drop only in {' and '.join(lone)}: the intervals leave out the luck of the "
+            f"One drop only in {' and '.join(lone)}: the intervals leave out the chance of the "
             "placement, which may be the whole difference. Add drops."
         )
     elif lone:
         yield "The intervals are from batch means in one drop, and hold for its placement only."
 
 
-def _figures(first: Figures, second: Figures, paired: bool, same_units: bool) -> dict[str, Any]:
+def _metrics(first: Metrics, second: Metrics, paired: bool, same_units: bool) -> dict[str, Any]:
     def entry(a: Estimate, b: Estimate) -> dict[str, Any]:
         change = b - a if paired else welch_difference(b, a)
         values = {"first": a.value, "second": b.value, "difference": change.value}

@@ -3,23 +3,21 @@
 from html import escape
 from typing import Any
 
+from simulator.analysis.labels import LABELS
+from simulator.analysis.wording import cell
+
 _MOST_ROWS = 40
-_TITLES = {
-    "average_throughput": "throughput (bit/s/Hz)",
-    "leakage_per_user": "leakage per user",
-    "jain": "Jain's index",
-}
+_KEYS = ("average_throughput", "leakage_per_user", "jain")
 
 
-def _figure(figures: dict[str, Any], key: str) -> str:
-    interval = figures[f"{key}_ci95"]
-    bounds = "[{:.4g}, {:.4g}]".format(*interval) if interval else "(no interval)"
-    return f"{figures[key]:.4g} {bounds}"
+def _metric(metrics: dict[str, Any], key: str) -> str:
+    value, interval, _ = cell(metrics, key)
+    return f"{value} ({interval})" if interval else value
 
 
 def _row(tag: str, cells: list[Any]) -> str:
     # A span of its own keeps MathJax from pairing a dollar sign with another.
-    texts = (escape(str(cell)).replace("$", "<span>$</span>") for cell in cells)
+    texts = (escape(str(text)).replace("$", "<span>$</span>") for text in cells)
     return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
 
@@ -27,7 +25,7 @@ def as_html(title: str, summary: dict[str, Any]) -> str:
     points = summary.get("points", [summary])
     keys = list(dict.fromkeys(key for point in points for key in point.get("swept", {})))
     rows = [
-        [*(point["swept"].get(key, "") for key in keys), name, *(_figure(f, k) for k in _TITLES)]
+        [*(point["swept"].get(key, "") for key in keys), name, *(_metric(f, k) for k in _KEYS)]
         for point in points
         for name, f in point["schemes"].items()
     ]
@@ -36,7 +34,8 @@ def as_html(title: str, summary: dict[str, Any]) -> str:
         notes.append(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if summary["status"] != "complete":
         notes.insert(0, "This run is unfinished: only its written slots count.")
-    head = _row("th", [*keys, "scheme", *_TITLES.values()])
+    titles = [LABELS[key].title(points[0]["power_units"]) for key in _KEYS if points]
+    head = _row("th", [*keys, "scheme", *titles])
     body = "".join(_row("td", row) for row in rows[:_MOST_ROWS])
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><code>{escape(title)}</code>'

@@ -3,7 +3,7 @@
 import tomllib
 from typing import Any
 
-from simulator.analysis.dependence import slowest_doppler_hz
+from simulator.analysis.statistics.dependence import slowest_doppler_hz
 from simulator.log.reader import LogReader
 from simulator.scenario.reading.source import leaves
 

@@ -1,4 +1,4 @@
-"""How many drops a figure needs to reach `run.precision`."""
+"""How many drops a metric needs to reach `run.precision`."""
 
 import math
 import warnings
@@ -17,10 +17,10 @@ def drops_needed(path: Path) -> int:
     key, drops = settings["precision_figure"], settings["drops"]
     if drops < min(_LEAST_DROPS, settings["max_drops"]):
         return int(min(_LEAST_DROPS, settings["max_drops"]))
-    for figures in log.summary()["schemes"].values():
-        low, high = figures[f"{key}_ci95"] or (-math.inf, math.inf)
+    for metrics in log.summary()["schemes"].values():
+        low, high = metrics[f"{key}_ci95"] or (-math.inf, math.inf)
         if high > low:
-            worst = max(worst, (high - low) / 2 / (abs(figures[key] or 0) or math.ulp(0)))
+            worst = max(worst, (high - low) / 2 / (abs(metrics[key] or 0) or math.ulp(0)))
     if worst <= settings["precision"]:
         return int(drops)
     if drops >= settings["max_drops"]:

@@ -7,11 +7,11 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simulator.analysis.figures import OUTAGE_RATE
+from simulator.analysis.export.rows import scalar_metrics, to_csv, user_rows
 from simulator.analysis.notebook import as_html
-from simulator.analysis.selection import EVERYTHING, NoSlotsError, Selection
-from simulator.analysis.summary import summarise
-from simulator.analysis.tables import scalar_figures, to_csv, user_rows
+from simulator.analysis.statistics.metrics import OUTAGE_RATE
+from simulator.analysis.statistics.selection import EVERYTHING, NoSlotsError, Selection
+from simulator.analysis.statistics.summary import summarise
 from simulator.errors import InputError
 from simulator.log.files import write_atomically
 from simulator.log.folder import INDEX, SUMMARY, read_index
@@ -105,7 +105,7 @@ class Log(_Result):
         drop, and is NaN where another drop ends sooner. Pick a drop with `.sel({"drop": 0})`:
         xarray takes `.sel(drop=0)` for an option of its own, and keeps all drops.
         """
-        from simulator.analysis.labelled import dataset
+        from simulator.analysis.export.labelled import dataset
 
         return dataset(LogReader(self.path.absolute()))
 
@@ -124,7 +124,7 @@ class Log(_Result):
 
         The keywords are `summary`'s. Only the result and one piece of the log are held in memory.
         """
-        from simulator.analysis.labelled import windowed
+        from simulator.analysis.export.labelled import windowed
 
         selection = Selection(start_s, stop_s, users, schemes)
         return windowed(self._read(), name, window_slots, statistic, selection)
@@ -166,12 +166,18 @@ class Sweep(_Result):
         whole = sum(point["status"] == "complete" for point in points) == len(self._index)
         return {"status": "complete" if whole else "unfinished", "points": points}
 
+    def _point_summaries(self) -> list[dict[str, Any]]:
+        """For what needs at least one."""
+        if not (points := list(self._summaries(True, EVERYTHING))):
+            raise NoSlotsError(f"{self.path}: the sweep is unfinished, and holds no slot yet.")
+        return points
+
     def _write_summary(self) -> None:
         """Complete points only: a row does not tell how much of its run it rests on."""
         rows = (
-            point["swept"] | {"scheme": name, "log": point["log"]} | scalar_figures(figures)
+            point["swept"] | {"scheme": name, "log": point["log"]} | scalar_metrics(metrics)
             for point in self._summaries(False, EVERYTHING)
-            for name, figures in point["schemes"].items()
+            for name, metrics in point["schemes"].items()
         )
         write_atomically(self.path / SUMMARY, to_csv(rows).encode())
 

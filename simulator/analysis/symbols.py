@@ -16,7 +16,7 @@ _PARTS = 20  # each slot's symbols are sent in parts, whose spread gives the sta
 
 @dataclass(frozen=True)
 class Comparison:
-    """One figure, with an entry for each user and slot that has it."""
+    """One metric, with an entry for each user and slot that has it."""
 
     logged: Real
     measured: Real

@@ -96,7 +96,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     export.add_argument("--force", action="store_true", help="replace an earlier export")
     export.add_argument("--figures", action="store_true", help="each figure's data, for pgfplots")
     for each in (summary, compare):
-        each.add_argument("--json", action="store_true", help="print every figure, as JSON")
+        each.add_argument("--json", action="store_true", help="print every metric, as JSON")
     for each in (summary, export):
         each.add_argument("--per-user", action="store_true", help="a row per scheme and user")
         each.add_argument(

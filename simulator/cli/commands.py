@@ -66,21 +66,21 @@ def run(arguments: Namespace) -> None:
     options = arguments.force, arguments.resume, arguments.workers, arguments.scheduler
     with progress_bar(plan.name, arguments.quiet) as progress:
         result = carry_out(plan, arguments.output, *options, progress)
-    written: list[object] = [result.path, *[result.path / "summary.csv"] * plan.is_sweep]
+    made: list[object] = [result.path, *[result.path / "summary.csv"] * plan.is_sweep]
     if not arguments.quiet:
         print_summary(result.summary(), brief=True)
     try:
         if arguments.plot:
-            from simulator.analysis.plots import plot as draw
+            from simulator.analysis.plots.pictures import plot as draw
 
-            written.append(_figures_line(draw(result, None)))
+            made.append(_figures_line(draw(result, None)))
         if arguments.report:
             from simulator.analysis.report import write_report
 
-            written.append(write_report(result, None))
+            made.append(write_report(result, None))
     finally:
         if not arguments.quiet:
-            print(*(f"Wrote {what}" for what in written), sep="\n")
+            print(*(f"Wrote {what}" for what in made), sep="\n")
 
 
 def check(arguments: Namespace) -> None:
@@ -96,17 +96,17 @@ def summary(arguments: Namespace) -> None:
     from simulator.analysis.results import open_log
     from simulator.cli.tables import print_summary
 
-    figures = open_log(arguments.log).summary(**_options(arguments))
+    found = open_log(arguments.log).summary(**_options(arguments))
     if arguments.json:
-        print(json.dumps(figures, indent=1, allow_nan=False))
+        print(json.dumps(found, indent=1, allow_nan=False))
     else:
-        print_summary(figures)
+        print_summary(found)
 
 
 def plot(arguments: Namespace) -> None:
     result = _open(arguments.log)
 
-    from simulator.analysis.plots import plot as draw
+    from simulator.analysis.plots.pictures import plot as draw
 
     print(f"Wrote {_figures_line(draw(result, arguments.output, arguments.format))}")
 
@@ -122,14 +122,14 @@ def report(arguments: Namespace) -> None:
 def export(arguments: Namespace) -> None:
     result, path, options = _open(arguments.log), arguments.output, _options(arguments)
     if not arguments.figures:
-        from simulator.analysis.export import export as write
+        from simulator.analysis.export.files import export as write
 
         print(f"Wrote {write(result, path, arguments.force, **options)}")
         return
     if options:
         raise InputError("--figures exports the figures as `plot` draws them. Give it only -o.")
 
-    from simulator.analysis.plots import write_figure_tables
+    from simulator.analysis.export.pgfplots import write_figure_tables
 
     print(f"Wrote {len(write_figure_tables(result, path, arguments.force))} tables into {path}")
 

@@ -2,30 +2,31 @@
 
 from typing import Any
 
-from simulator.cli.tables import COLUMNS, print_table
+from simulator.analysis.labels import LABELS
+from simulator.cli.tables import print_table
 from simulator.scenario.reading.messages import show
 
 _MOST_KEYS = 40
 _NOTE = (
     "Differences are the second log minus the first; * marks an interval without zero. Each is a\n"
     "test of its own, so about one in twenty is marked by chance. Rates are bit/s/Hz in downlink\n"
-    "slots, and throughput is per selected user. --json has every figure."
+    "slots, and throughput is per selected user. --json has every metric."
 )
 
 
 def _rows(pair: dict[str, Any]) -> list[dict[str, str]]:
     name = pair["first"] if pair["first"] == pair["second"] else "{first} → {second}".format(**pair)
     rows = []
-    for column in COLUMNS:
-        if figure := pair["figures"].get(column.key):
-            row = {"scheme": name, "figure": column.title}
-            for key, sign in (("first", ""), ("second", ""), ("difference", "+")):
-                row[key] = (
-                    "-" if figure[key] is None else f"{figure[key] * column.factor:{sign}.4g}"
+    for key, label in LABELS.items():
+        if metric := pair["figures"].get(key):
+            row = {"scheme": name, "metric": label.heading}
+            for side, sign in (("first", ""), ("second", ""), ("difference", "+")):
+                row[side] = (
+                    "-" if metric[side] is None else f"{metric[side] * label.factor:{sign}.4g}"
                 )
             row["95% interval"] = "too few  "
-            if interval := figure["difference_ci95"]:
-                low, high = (end * column.factor for end in interval)
+            if interval := metric["difference_ci95"]:
+                low, high = (end * label.factor for end in interval)
                 row["95% interval"] = (
                     f"[{low:+.3g}, {high:+.3g}] {' ' if low <= 0 <= high else '*'}"
                 )

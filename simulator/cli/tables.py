@@ -1,18 +1,19 @@
 """A summary as tables in the terminal."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from simulator.analysis.tables import user_rows
+from simulator.analysis.export.rows import user_rows
+from simulator.analysis.labels import LABELS
 
 _WIDTH = 100
 _MOST_ROWS = 60
-_WORDS = ("scheme", "figure", "key")
+_WORDS = ("scheme", "metric", "key")
 _NO_INTERVAL = "too few"
 _NOTE = (
     "Rates are bit/s/Hz in downlink slots; throughput is per selected user (the paper's R_avg).\n"
@@ -25,6 +26,8 @@ _DETAILS_NOTE = (
 )
 #: Left out of the table that ends a run.
 _DETAILS = (
+    "sum_rate",
+    "delay_mean_s",
     "mean_rate",
     "p5_rate",
     "median_rate",
@@ -36,53 +39,28 @@ _DETAILS = (
 )
 
 
-class _Column(NamedTuple):
-    title: str
-    key: str
-    form: str = ".3f"
-    factor: float = 1
-    main: bool = False  # shown for sweeps and differences too
-
-
-COLUMNS = (
-    _Column("throughput", "average_throughput", main=True),
-    _Column("leakage", "leakage_per_user", ".3g", main=True),
-    _Column("geo. mean", "geometric_mean_rate", main=True),
-    _Column("least", "least_user_rate"),
-    _Column("Jain", "jain"),
-    _Column("mean", "mean_rate"),
-    _Column("5%", "p5_rate"),
-    _Column("median", "median_rate"),
-    _Column("outage %", "outage", ".1f", 100),
-    _Column("served %", "served_share", ".1f", 100),
-    _Column("mean gap ms", "mean_gap_s", ".2f", 1e3),
-    _Column("longest wait ms", "longest_wait_s", ".1f", 1e3),
-    _Column("Shannon Mbit/s", "net_throughput_bps", ".1f", 1e-6),
-    _Column("secrecy", "secrecy_throughput", main=True),
-    _Column("offered Mbit/s", "offered_bps", ".1f", 1e-6),
-    _Column("delivered Mbit/s", "delivered_bps", ".1f", 1e-6, main=True),
-    _Column("loss %", "loss", ".2f", 100, main=True),
-    _Column("delay ms: 50%", "delay_p50_s", ".2f", 1e3),
-    _Column("delay ms: 95%", "delay_p95_s", ".2f", 1e3, main=True),
-    _Column("delay ms: 99%", "delay_p99_s", ".2f", 1e3),
-    _Column("BLER", "block_error_rate", main=True),
+#: Shown for sweeps and differences too.
+_MAIN = (
+    *("average_throughput", "leakage_per_user", "geometric_mean_rate", "secrecy_throughput"),
+    *("delivered_bps", "loss", "delay_p95_s", "block_error_rate"),
 )
 
-#: The cells that name a row, and its figures.
+#: The cells that name a row, and its metrics.
 _Row = tuple[dict[str, str], dict[str, Any]]
 
 
-def _cell(figures: dict[str, Any], column: _Column, sign: str) -> str:
-    value, interval = figures.get(column.key), figures.get(f"{column.key}_ci95")
+def _cell(metrics: dict[str, Any], key: str, sign: str) -> str:
+    label = LABELS[key]
+    value, interval = metrics.get(key), metrics.get(f"{key}_ci95")
     if value is None:
         return "-"
-    text = format(value * column.factor, sign + column.form)
-    if f"{column.key}_ci95" not in figures:
+    text = format(value * label.factor, sign + label.form)
+    if f"{key}_ci95" not in metrics:
         return text
     if interval is None:
         return f"{text} ({_NO_INTERVAL})"
-    reach = max(value - interval[0], interval[1] - value) * column.factor
-    error = format(reach, column.form.replace("3g", "2g"))
+    reach = max(value - interval[0], interval[1] - value) * label.factor
+    error = format(reach, label.form.replace("3g", "2g"))
     return f"{text} ±{error if float(error) else format(reach, '.1g')}"
 
 
@@ -96,8 +74,8 @@ def print_table(rows: list[dict[str, str]]) -> None:
     Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
 
 
-def _print_figures(rows: list[_Row], columns: Sequence[_Column], sign: str = "") -> bool:
-    """As many tables as the width needs. Tells whether a figure lacks its interval."""
+def _print_metrics(rows: list[_Row], keys: Iterable[str], sign: str = "") -> bool:
+    """As many tables as the width needs. Tells whether a metric lacks its interval."""
 
     def width(title: str, cells: list[str]) -> int:
         return max(map(cell_len, [title, *cells])) + 2
@@ -105,14 +83,14 @@ def _print_figures(rows: list[_Row], columns: Sequence[_Column], sign: str = "")
     room = _WIDTH - sum(width(key, [names[key] for names, _ in rows]) for key in rows[0][0])
     tables: list[dict[str, list[str]]] = []
     used = 0
-    for column in columns:
-        if any(column.key in figures for _, figures in rows):
-            cells = [_cell(figures, column, sign) for _, figures in rows]
-            used += width(column.title, cells)
+    for key in keys:
+        if any(key in metrics for _, metrics in rows):
+            cells = [_cell(metrics, key, sign) for _, metrics in rows]
+            used += width(LABELS[key].heading, cells)
             if not tables or used > room:
                 tables.append({})
-                used = width(column.title, cells)
-            tables[-1][column.title] = cells
+                used = width(LABELS[key].heading, cells)
+            tables[-1][LABELS[key].heading] = cells
     for table in tables:
         print_table(
             [
@@ -126,7 +104,7 @@ def _print_figures(rows: list[_Row], columns: Sequence[_Column], sign: str = "")
 
 def _titles(keys: list[str]) -> dict[str, str]:
     """The shortest ending of each dotted key that no other column has."""
-    taken = {"scheme", "user", *(column.title for column in COLUMNS)}
+    taken = {"scheme", "user", *(label.heading for label in LABELS.values())}
 
     def title(key: str) -> str:
         parts = key.split(".")
@@ -149,7 +127,7 @@ def _print_users(summary: dict[str, Any], titles: dict[str, str], window: int) -
         )
         for row in user_rows(summary)
     ]
-    _print_figures(rows, COLUMNS)
+    _print_metrics(rows, LABELS)
     over = "single slots, served or not" if window == 1 else f"means over {window} slots"
     print(f"A user's 5%, median and outage are of its {over}. --window sets that length.\n")
 
@@ -161,24 +139,23 @@ def print_summary(summary: dict[str, Any], brief: bool = False) -> None:
         (
             {title: str(point["swept"].get(key, "-")) for key, title in titles.items()}
             | {"scheme": name},
-            figures,
+            metrics,
         )
         for point in points
-        for name, figures in point["schemes"].items()
+        for name, metrics in point["schemes"].items()
     ]
     if not rows:
         print("This sweep is unfinished, and no point holds results yet.")
         return
-    main = [column for column in COLUMNS if column.main]
-    shown = [column for column in COLUMNS if not (brief and column.key in _DETAILS)]
-    lacking = _print_figures(rows[:_MOST_ROWS], main if "points" in summary else shown)
+    shown = [key for key in LABELS if not (brief and key in _DETAILS)]
+    lacking = _print_metrics(rows[:_MOST_ROWS], _MAIN if "points" in summary else shown)
     if len(rows) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if "points" in summary:
-        print("summary.csv in the sweep's folder holds every figure of every complete point.")
+        print("summary.csv in the sweep's folder holds every metric of every complete point.")
     elif paired := summary["differences"]:
         print(f"Paired differences: each scheme minus {next(iter(summary['schemes']))}")
-        lacking |= _print_figures([({"scheme": name}, d) for name, d in paired.items()], main, "+")
+        lacking |= _print_metrics([({"scheme": name}, d) for name, d in paired.items()], _MAIN, "+")
     if window := points[0]["window_slots"]:
         _print_users(summary, titles, window)
     print(_NOTE)

@@ -21,21 +21,21 @@ def print_symbol_check(path: Path, order: int, symbols: int, slots: int) -> None
         )
     log, rows, wrong = LogReader(path), [], []
     for scheme in log.schemes:
-        for figure, found in send_symbols(log, scheme, order, symbols, slots).items():
+        for metric, found in send_symbols(log, scheme, order, symbols, slots).items():
             if not found.logged.size:
                 continue
-            exact = figure != "bit error rate"
+            exact = metric != "bit error rate"
             rows.append(
                 {
                     "scheme": scheme,
-                    "figure": figure,
+                    "figure": metric,
                     "logged": f"{found.logged.mean():.5g}",
                     "measured": f"{found.measured.mean():.5g}",
                     "deviation": f"{found.deviation:.2f}" if exact else "",
                 }
             )
             if exact and found.deviation > 1.2 + 4 / found.logged.size**0.5:
-                wrong.append(f"{figure} of {scheme}")
+                wrong.append(f"{metric} of {scheme}")
     print_table(rows)
     print(f"\n{_NOTE}")
     if wrong:

@@ -1,10 +1,11 @@
 """How often the 95% intervals cover a known truth."""
 
+import h5py
 import numpy as np
 import pytest
 from scipy import signal, stats
 
-from simulator.analysis.confidence import Dependence, Estimate
+from simulator.analysis.statistics.confidence import Dependence, Estimate
 from tests.support import small
 
 MRT = {"type": "mrt", "select": 1}
@@ -61,3 +62,12 @@ def test_correlated_batches_seldom_give_an_interval_that_misses(correlation):
     given = sum(map(bool, intervals))
     assert given - covered(intervals, 0) <= stats.binom.ppf(0.999, 500, 0.05)
     assert given >= 475 or correlation > 0.5
+
+
+@pytest.mark.parametrize(("memory", "given"), [(None, True), (False, True), (True, False)])
+def test_six_intervals_are_enough_only_for_a_scheme_without_memory(run, memory, given):
+    log = run(small(schemes={"mrt": MRT}))
+    with h5py.File(log.path, "r+") as file:
+        file["schemes/mrt"].attrs.pop("memory", None)
+        file["schemes/mrt"].attrs.update({} if memory is None else {"memory": memory})
+    assert bool(log.summary()["schemes"]["mrt"]["sum_rate_ci95"]) == given

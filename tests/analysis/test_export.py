@@ -10,7 +10,7 @@ import pytest
 from scipy.io import loadmat
 
 import simulator
-from simulator.analysis.export_mat import matlab_names
+from simulator.analysis.export.matlab import matlab_names
 from tests.support import ROOT, datasets, small
 
 NAMES = ["=1+1 <img src=x>", '[red]$a$, "null"],[', "波束"]
@@ -34,7 +34,7 @@ def log(run):
 
 
 def test_csv_per_slot_reads_back_exactly(log, cli, monkeypatch):
-    monkeypatch.setattr("simulator.analysis.export_csv._PIECE_ROWS", 30)
+    monkeypatch.setattr("simulator.analysis.export.slot_csv._PIECE_ROWS", 30)
     code, _, error = cli("export", log.path, "-o", "a.csv")
     assert code == 0 and "unfinished" in error
     table, data = read_csv("a.csv"), datasets(log)
@@ -110,7 +110,7 @@ def test_an_export_replaces_nothing_unasked_and_leaves_nothing_half_done(log, cl
     assert cli("export", log.path, "-o", "a.csv", "--force")[0] == 0
     assert cli("report", log.path, "-o", log.path)[0] == 2
     assert [cli("export", log.path, "--figures", "-o", "f")[0] for _ in range(2)] == [0, 2]
-    monkeypatch.setattr("simulator.analysis.export_mat._MOST_BYTES", 1000)
+    monkeypatch.setattr("simulator.analysis.export.matlab._MOST_BYTES", 1000)
     code, _, error = cli("export", log.path, "-o", "a.mat")
     assert code == 2 and "h5read" in error and not list(Path().glob("*a.mat*"))
 

@@ -6,9 +6,10 @@ import matplotlib
 import numpy as np
 import pytest
 
-from simulator.analysis import drawing
-from simulator.analysis.charts import log_charts
-from simulator.analysis.plots import plot, write_figure_tables
+from simulator.analysis.export.pgfplots import write_figure_tables
+from simulator.analysis.plots import drawing
+from simulator.analysis.plots.log_charts import log_charts
+from simulator.analysis.plots.pictures import plot
 from tests.support import BUSY, datasets, small
 
 NAMES = ["=1+1 <img src=x>", "$x^$ and $5", "[red]", "_低泄漏"]

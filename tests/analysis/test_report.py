@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.analysis.confidence import Dependence, Estimate
-from simulator.analysis.figures import Figures
 from simulator.analysis.report import timeline, write_report
 from simulator.analysis.report.packing import BUDGET, pack
 from simulator.analysis.report.verdict import _card
-from simulator.analysis.report.wording import cell
-from simulator.analysis.series import distribution
+from simulator.analysis.statistics.confidence import Dependence, Estimate
+from simulator.analysis.statistics.metrics import Metrics
+from simulator.analysis.statistics.series import distribution
+from simulator.analysis.wording import cell
 from simulator.errors import InputError
 from tests.support import BUSY, datasets, small
 
@@ -97,12 +97,12 @@ def test_a_thinned_distribution_is_exact_at_its_steps_and_keeps_both_ends():
     ],
 )
 def test_a_lead_is_called_clear_only_if_the_paired_interval_says_so(key, gaps, leader, words):
-    def figures(drops):
+    def metrics(drops):
         others = (drops.sum() - drops) / 3 if drops.size > 1 else None
-        return Figures({key: Estimate(drops.mean(), others, Dependence(2, 4, True))}, {})
+        return Metrics({key: Estimate(drops.mean(), others, Dependence(2, 4, True))}, {}, drops)
 
     drops = np.array([1.0, 5, 9, 3])[: len(gaps)]
-    card = _card(key, {"a": figures(drops), "b": figures(drops + gaps)}, "W")
+    card = _card(key, {"a": metrics(drops), "b": metrics(drops + gaps)}, "W")
     assert (card.scheme, card.sure) == (leader, words.startswith("Ahead"))
     assert card.words.startswith(words)
 

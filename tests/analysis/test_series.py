@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulator.analysis import series
+from simulator.analysis.statistics import series
 from simulator.log import reader
 from tests.support import datasets, small
 

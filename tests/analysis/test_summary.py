@@ -62,7 +62,7 @@ def test_only_selected_written_slots_count(run, monkeypatch, done, piece):
     log, users = run(small(TRAFFIC | {"run.drops": len(done)})), [4, 0, 1]
     with h5py.File(log.path, "r+") as file:
         file["intervals_done"][:] = done
-    monkeypatch.setattr("simulator.analysis.sums._PIECE_VALUES", piece)
+    monkeypatch.setattr("simulator.analysis.statistics.sums._PIECE_VALUES", piece)
     summary, data = log.summary(users=users), datasets(log)
     json.dumps(summary, allow_nan=False)
     drops = [d for d, n in enumerate(done) if n > 5]

@@ -28,7 +28,7 @@ def log(run):
 @pytest.mark.parametrize(("piece", "width"), [(24, 1), (24, 7), (10**5, 4)])
 def test_rate_and_gap_statistics_match_plain_numpy(log, monkeypatch, done, piece, width):
     for name in ("sums._PIECE_VALUES", "windows._PIECE_VALUES", "windows._HELD_VALUES"):
-        monkeypatch.setattr(f"simulator.analysis.{name}", piece)
+        monkeypatch.setattr(f"simulator.analysis.statistics.{name}", piece)
     data, users = datasets(unfinished(log, done)), [5, 0, 2]
     spans = [(drop, slice(6, 3 * n)) for drop, n in enumerate(done) if n > 2]
     rates = [data["schemes/mrt/rate"][at][:, users] for at in spans]

@@ -16,7 +16,7 @@ import pytest
 import tomli_w
 
 import simulator
-from simulator.analysis import charts, plots
+from simulator.analysis.plots import log_charts, pictures
 from simulator.engine.drop import Drop
 from simulator.study.execution import jobs
 from tests.study.test_resume import after, fail
@@ -50,9 +50,11 @@ def study(cli, monkeypatch):
     """One cheap scenario, a sweep of it, and two figures instead of all."""
     write("cell.toml", small(schemes=MRT))
     write("sweep.toml", small(schemes=MRT, sweep={"seed": [1, 2]}))
-    every = plots.log_charts
+    every = pictures.log_charts
     wanted = ("leakage", "queues")
-    monkeypatch.setattr(plots, "log_charts", lambda log: (c for c in every(log) if c[0] in wanted))
+    monkeypatch.setattr(
+        pictures, "log_charts", lambda log: (c for c in every(log) if c[0] in wanted)
+    )
 
 
 def foreign(path):
@@ -225,16 +227,16 @@ def test_older_tables_and_figures_go_but_not_a_users_copies(cli):
     assert [cli(*words.split())[0] for words in commands] == [0, 0]
     assert set(os.listdir("a_plots")) == {"delay.svg", "kept_1.dat", "leakage.svg", "leakage_1.dat"}
     with pytest.warns(UserWarning, match="older figures: queues"):
-        plots.plot(simulator.open_log("a.h5"), "chosen", ["svg"])
+        pictures.plot(simulator.open_log("a.h5"), "chosen", ["svg"])
 
 
 def test_every_table_and_figure_is_known_again(cli, monkeypatch):
-    monkeypatch.setattr(plots, "log_charts", charts.log_charts)
+    monkeypatch.setattr(pictures, "log_charts", log_charts.log_charts)
     write("busy.toml", small(BUSY, schemes=MRT))
     for scenario, output in (("busy.toml", "a.h5"), ("sweep.toml", "out")):
         cli(scenario, "-o", output)
         result = simulator.open_log(output)
-        assert all(re.fullmatch(charts.CHART_NAME, name) for name in plots._charts(result))
+        assert all(re.fullmatch(pictures.CHART_NAME, name) for name in pictures.charts_of(result))
         assert [cli("export", output, "--figures", "-o", "t", "--force")[0] for _ in "12"] == [0, 0]
 
 

@@ -1,10 +1,11 @@
-"""Arrays as the page's scripts read them."""
+"""Arrays and charts as the page's scripts read them."""
 
 import base64
 from typing import Any
 
 import numpy as np
 
+from simulator.analysis.plots.charts import Curves
 from simulator.arrays import Real
 
 _STEPS = 65533  # the codes 0 and 1 stand for NaN and zero
@@ -31,3 +32,29 @@ def pack(values: Real) -> dict[str, Any]:
 def listed(values: Any) -> list[float | None]:
     """Eight digits each, and None for what is not finite."""
     return [float(f"{v:.8g}") if np.isfinite(v) else None for v in np.asarray(values, float)]
+
+
+def pack_curves(chart: Curves) -> dict[str, Any]:
+    """For `drawCurves` in charts.js, in plotly's words. Text on the x axis becomes its place."""
+    names, curves = chart.x_names, []
+    for curve in chart.curves:
+        columns = dict(curve.columns)
+        if names:
+            columns["x"] = [names.index(x) for x in columns["x"]]
+        if len(columns["x"]):
+            numbers = {key: listed(values) for key, values in columns.items()}
+            curves.append(
+                {"name": curve.label, "notes": curve.notes, **curve.look._asdict(), **numbers}
+            )
+    marked = chart.kind == "points" or any(len(curve["x"]) == 1 for curve in curves)
+    return {
+        "x_label": chart.x_label,
+        "y_label": chart.y_label,
+        "curves": curves,
+        "mode": "markers" if names or chart.kind == "scatter" else "lines" + "+markers" * marked,
+        "step": {"step": "hv", "tail": "vh"}.get(chart.kind),
+        "x_log": chart.is_logarithmic("x"),
+        "y_log": chart.is_logarithmic("y"),
+        "x_names": names or None,
+        "y_range": chart.y_range,
+    }

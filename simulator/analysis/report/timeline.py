@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator.analysis import series
 from simulator.analysis.report.packing import BUDGET, listed, pack
+from simulator.analysis.statistics import series
 from simulator.log.reader import LogReader
 
 _MOST_SPANS = 400

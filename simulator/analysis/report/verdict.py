@@ -2,15 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from simulator.analysis.figures import Figures
-from simulator.analysis.labels import FIGURES, PLANE, figure_label, plane_point, power_unit
-from simulator.analysis.palette import looks
-from simulator.analysis.report.curves import Chart, chart, curve, spans_decades
-from simulator.analysis.report.wording import Cell, cell, finding
-from simulator.analysis.summary import differences, with_intervals
+from simulator.analysis.labels import HEADLINE, LABELS
+from simulator.analysis.statistics.metrics import Metrics
+from simulator.analysis.statistics.summary import differences, with_intervals
+from simulator.analysis.wording import Cell, cell, finding
 from simulator.log.reader import LogReader
 
-#: The figures that get a card: the word for the best, and whether that is the greatest.
+#: The metrics that get a card: the word for the best, and whether that is the greatest.
 _CONTESTS = {
     "average_throughput": ("Highest", True),
     "leakage_per_user": ("Least", False),
@@ -22,43 +20,42 @@ _CONTESTS = {
 class Card(NamedTuple):
     title: str
     scheme: str  # empty if several have the best value
-    figure: Cell
+    metric: Cell
     unit: str
     sure: bool
     words: str
 
 
-def verdict(log: LogReader, figures: dict[str, Figures]) -> dict[str, Any]:
-    found = {name: with_intervals(each.estimates) for name, each in figures.items()}
-    first, *others = figures
-    keys = [key for key in FIGURES if key in found[first]]
-    paired = {name: differences(figures[name], figures[first]) for name in others}
+def verdict(log: LogReader, metrics: dict[str, Metrics]) -> dict[str, Any]:
+    found = {name: with_intervals(each.estimates) for name, each in metrics.items()}
+    first, *others = metrics
+    keys = [key for key in HEADLINE if key in found[first]]
+    paired = {name: differences(metrics[name], metrics[first]) for name in others}
     all_served = [name for name in found if found[name]["leakage_per_user_ci95"] == [0, 0]]
     cards = []
     for key in (key for key in _CONTESTS if key in keys):
         rivals = [name for name in found if key != "leakage_per_user" or name not in all_served]
         if rivals:
-            cards.append(_card(key, {name: figures[name] for name in rivals}, log.power_units))
+            cards.append(_card(key, {name: metrics[name] for name in rivals}, log.power_units))
     return {
         "cards": cards,
-        "columns": [figure_label(key, log.power_units) for key in keys],
+        "columns": [LABELS[key].title(log.power_units) for key in keys],
         "rows": {name: [cell(found[name], key) for key in keys] for name in found},
         "against": first,
         "differences": {name: [cell(paired[name], key, True) for key in keys] for name in others},
         "all_served": all_served,
         "unequal_select": len({table["select"] for table in log.scenario["schemes"].values()}) > 1,
-        "chart": _rate_and_leakage(log, found) if len(all_served) < len(found) else None,
     }
 
 
-def _card(key: str, figures: dict[str, Figures], power_units: str) -> Card:
-    (best_word, greatest), (name, unit, _) = _CONTESTS[key], FIGURES[key]
-    estimates = {scheme: each.estimates[key] for scheme, each in figures.items()}
+def _card(key: str, metrics: dict[str, Metrics], power_units: str) -> Card:
+    (best_word, greatest), label = _CONTESTS[key], LABELS[key]
+    estimates = {scheme: each.estimates[key] for scheme, each in metrics.items()}
     values = {scheme: estimate.value or 0.0 for scheme, estimate in estimates.items()}
     best = (max if greatest else min)(values, key=values.__getitem__)
     shown = cell(with_intervals({key: estimates[best]}), key)
-    unit = power_unit(power_units) if unit == "W" else unit
-    if len(figures) == 1:
+    name, unit = label.name, label.unit_in(power_units)
+    if len(metrics) == 1:
         return Card(name, best, shown, unit, False, "")
     title = f"{best_word} {name}"
     if len(tied := [scheme for scheme in values if values[scheme] == values[best]]) > 1:
@@ -78,10 +75,3 @@ def _card(key: str, figures: dict[str, Figures], power_units: str) -> Card:
         words.append(f"No interval for the lead over {', '.join(unknown)}, so it is unproven.")
     clear = "Ahead of every other scheme: each paired 95% interval excludes zero."
     return Card(title, best, shown, unit, not words, " ".join(words) or clear)
-
-
-def _rate_and_leakage(log: LogReader, found: dict[str, dict[str, Any]]) -> Chart:
-    look = looks(log.schemes)
-    points = [curve(name, look[name], None, **plane_point(each)) for name, each in found.items()]
-    x_label, y_label = (figure_label(key, log.power_units) for key in PLANE.values())
-    return chart(x_label, y_label, points, "markers", x_log=spans_decades(points, "x"))

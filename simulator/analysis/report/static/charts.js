@@ -64,7 +64,7 @@ function logScale(chart, side) {
   return { type: "log", tickformat: "~g", dtick: "D2" };
 }
 
-/** Draws a chart of `curves.py`. */
+/** Draws a chart of `packing.py`. */
 async function drawCurves(element, chart, height = 360) {
   const traces = chart.curves.map((curve) => ({
     type: "scatter", mode: chart.mode, x: curve.x, y: curve.y,

@@ -9,10 +9,10 @@ from typing import Any
 Row = dict[str, Any]
 
 
-def scalar_figures(figures: dict[str, Any]) -> Row:
+def scalar_metrics(metrics: dict[str, Any]) -> Row:
     """A scheme's summary without its per-user lists, and each interval as two columns."""
     row: Row = {}
-    for key, value in figures.items():
+    for key, value in metrics.items():
         if key.endswith("_ci95"):
             row[f"{key}_low"], row[f"{key}_high"] = value or (None, None)
         elif not isinstance(value, list | dict):
@@ -24,8 +24,8 @@ def user_rows(summary: dict[str, Any]) -> list[Row]:
     """A log's or a sweep's per-user lists, as a row for each scheme and user."""
     rows = []
     for point in summary.get("points", [summary]):
-        for scheme, figures in point["schemes"].items():
-            lists = {key[5:]: value for key, value in figures.items() if key.startswith("user_")}
+        for scheme, metrics in point["schemes"].items():
+            lists = {key[5:]: value for key, value in metrics.items() if key.startswith("user_")}
             lists = {"mean_rate": lists.pop("rate")} | lists
             rows += [
                 point.get("swept", {})

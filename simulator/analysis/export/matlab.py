@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
+from simulator.analysis.export.arrays import lazy_datasets
 from simulator.analysis.results import Log, Sweep, logs_of
-from simulator.analysis.selection import Selection
-from simulator.analysis.written import written_datasets
+from simulator.analysis.statistics.selection import Selection
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -74,7 +74,7 @@ def _setting(value: Any) -> Any:
 
 
 def _bytes(log: LogReader, schemes: list[str]) -> int:
-    arrays = [d for scheme in (None, *schemes) for d in written_datasets(log, scheme).values()]
+    arrays = [d for scheme in (None, *schemes) for d in lazy_datasets(log, scheme).values()]
     with log.open() as file:
         packets = sum(len(file.get(f"schemes/{name}/packets/delay", ())) for name in schemes)
     sizes = (
@@ -89,7 +89,7 @@ def _doubles(values: np.ndarray) -> np.ndarray:
 
 def _variables(log: LogReader, schemes: list[str]) -> dict[str, Any]:
     def arrays(scheme: str | None) -> dict[str, Any]:
-        return {name: _doubles(d.read()) for name, d in written_datasets(log, scheme).items()}
+        return {name: _doubles(d.read()) for name, d in lazy_datasets(log, scheme).items()}
 
     # Octave keeps only as many bytes of a text as it has characters.
     padding = "\n" * (len(log.scenario_text.encode()) - len(log.scenario_text))

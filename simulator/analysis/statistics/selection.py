@@ -73,7 +73,7 @@ class Groups:
 
     @classmethod
     def of(cls, selection: Selection, *logs: LogReader) -> "Groups":
-        """Of several logs: what all of them hold, so that their figures can be paired."""
+        """Of several logs: what all of them hold, so that their metrics can be paired."""
         drops = min(log.drops for log in logs)
         spans = [selection.intervals(log) for log in logs]
         first, stop = max(span.start for span in spans), min(span.stop for span in spans)

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import h5py
 import numpy as np
 
-from simulator.analysis.confidence import LEAST_BATCHES, Dependence
-from simulator.analysis.selection import Groups
+from simulator.analysis.statistics.confidence import LEAST_BATCHES, Dependence
+from simulator.analysis.statistics.selection import Groups
 from simulator.log.reader import LogReader
 from simulator.radio.geometry.path_loss import LIGHT_M_PER_S
 
@@ -20,19 +21,29 @@ def slowest_doppler_hz(scenario: dict[str, Any]) -> float | None:
     return float(min((shift for shift in np.ravel(shifts) if shift > 0), default=0))
 
 
-def dependence(log: LogReader, scheme: str, groups: Groups, queued: bool) -> Dependence:
+def _has_memory(log: LogReader, file: h5py.File, scheme: str) -> bool:
+    """As the scheme declared. For a log that does not say, from the first release's types."""
+    if (declared := file[f"schemes/{scheme}"].attrs.get("memory")) is not None:
+        return bool(declared)
+    table = log.scenario["schemes"][scheme]
+    return (
+        table.get("fairness", "none") != "none"
+        or table.get("selection") == "round_robin"
+        or table["type"] not in ("group_lasso", "mrt", "zf", "rzf", "wmmse")
+    )
+
+
+def dependence(log: LogReader, file: h5py.File, scheme: str, groups: Groups) -> Dependence:
     if groups.across_drops:
         return Dependence(2, groups.count, independent=True)
-    doppler, table = slowest_doppler_hz(log.scenario), log.scenario["schemes"][scheme]
+    doppler = slowest_doppler_hz(log.scenario)
     if doppler is not None:
         periods = doppler * int(groups.intervals.sum()) * log.interval_s
         return Dependence(LEAST_BATCHES, int(min(periods, groups.count)), independent=False)
     remembers = (
-        queued
+        "queue_bits" in file[f"schemes/{scheme}"]
         or log.scenario["channel"]["model"] == "file"
-        or table.get("fairness", "none") != "none"
-        or table.get("selection") == "round_robin"
-        or table["type"] not in ("group_lasso", "mrt", "zf", "rzf", "wmmse")
+        or _has_memory(log, file, scheme)
     )
     return Dependence(LEAST_BATCHES, groups.count, independent=not remembers)
 

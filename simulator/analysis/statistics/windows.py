@@ -6,7 +6,7 @@ from numbers import Integral
 import h5py
 import numpy as np
 
-from simulator.analysis.selection import Groups, NoSlotsError
+from simulator.analysis.statistics.selection import Groups, NoSlotsError
 from simulator.arrays import Indices, Real
 from simulator.errors import InputError
 from simulator.log.reader import LogReader

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from simulator.analysis.export.arrays import user_datasets
+from simulator.analysis.export.rows import csv_line
 from simulator.analysis.results import Log, Sweep, logs_of
-from simulator.analysis.selection import Groups, NoSlotsError, Selection
-from simulator.analysis.tables import csv_line
-from simulator.analysis.written import user_datasets
+from simulator.analysis.statistics.selection import Groups, NoSlotsError, Selection
 from simulator.log.reader import LogReader
 
 _PIECE_ROWS = 1 << 14

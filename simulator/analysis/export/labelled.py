@@ -7,9 +7,9 @@ import xarray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from simulator.analysis.selection import Groups, Selection
-from simulator.analysis.windows import REDUCTIONS, window_counts, window_values
-from simulator.analysis.written import Written, check_user_dataset, written_datasets
+from simulator.analysis.export.arrays import LazyDataset, check_user_dataset, lazy_datasets
+from simulator.analysis.statistics.selection import Groups, Selection
+from simulator.analysis.statistics.windows import REDUCTIONS, window_counts, window_values
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -17,7 +17,7 @@ from simulator.log.reader import LogReader
 class _Lazy(BackendArray):
     """One dataset, or the same dataset of each scheme along a first axis."""
 
-    def __init__(self, source: Written | list[Written]) -> None:
+    def __init__(self, source: LazyDataset | list[LazyDataset]) -> None:
         self._source = source
         one = source[0] if isinstance(source, list) else source
         self.shape = (len(source), *one.shape) if isinstance(source, list) else one.shape
@@ -43,11 +43,11 @@ def dataset(log: LogReader) -> xarray.Dataset:
     def variable(dims: tuple[str, ...], source: Any, attrs: dict[str, str]) -> xarray.Variable:
         return xarray.Variable(dims, indexing.LazilyIndexedArray(_Lazy(source)), attrs)
 
-    each = [written_datasets(log, scheme) for scheme in log.schemes]
+    each = [lazy_datasets(log, scheme) for scheme in log.schemes]
     variables = {
         name: variable(("scheme", *data.dims), [own[name] for own in each], data.attrs)
         for name, data in each[0].items()
-    } | {name: variable(d.dims, d, d.attrs) for name, d in written_datasets(log).items()}
+    } | {name: variable(d.dims, d, d.attrs) for name, d in lazy_datasets(log).items()}
     sizes = {dim: size for v in variables.values() for dim, size in v.sizes.items()}
     coords: dict[Any, Any] = {dim: range(size) for dim, size in sizes.items()}
     coords |= {"scheme": log.schemes, "time": variables.pop("time")}

@@ -35,14 +35,14 @@ class Dependence:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure and its jackknife. Subtracting two from the same groups pairs them."""
+    """A metric and its jackknife. Subtracting two from the same groups pairs them."""
 
     value: float | None
-    #: The figure without each group in turn; None if too few groups tell anything about it.
+    #: The metric without each group in turn; None if too few groups tell anything about it.
     left_out: Real | None
     dependence: Dependence
     limits: tuple[float, float] = (0.0, math.inf)
-    #: Whether the figure is a curved function of means, and so biased in a short run.
+    #: Whether the metric is a curved function of means, and so biased in a short run.
     curved: bool = False
     #: How far `left_out` may be off, which widens the interval.
     resolution: float = 0.0

@@ -1,4 +1,4 @@
-"""A scheme's figures and their jackknives, from its sums in each group."""
+"""A scheme's metrics and their jackknives, from its sums in each group."""
 
 import math
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from simulator.analysis.confidence import Dependence, Estimate, jackknife_error
-from simulator.analysis.delays import PERCENTILES, RESOLUTION, Delays, scheme_delays
-from simulator.analysis.dependence import dependence
-from simulator.analysis.selection import Groups
-from simulator.analysis.sums import scheme_sums
+from simulator.analysis.statistics.confidence import Dependence, Estimate, jackknife_error
+from simulator.analysis.statistics.delays import PERCENTILES, RESOLUTION, Delays, scheme_delays
+from simulator.analysis.statistics.dependence import dependence
+from simulator.analysis.statistics.selection import Groups
+from simulator.analysis.statistics.sums import scheme_sums
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
@@ -23,10 +23,12 @@ _LEAST_TAIL_PACKETS = 10
 
 
 @dataclass(frozen=True)
-class Figures:
+class Metrics:
     estimates: dict[str, Estimate]
     #: Per-user lists, percentiles and extremes, which have no interval.
     details: dict[str, Any]
+    #: Each user's mean rate in each drop: (drop, user).
+    drop_rates: Real
 
 
 def jain_index(rates: Real) -> Real:
@@ -41,13 +43,13 @@ def geometric_mean(rates: Real) -> Real:
         return np.exp(np.log(rates).mean(axis=-1))
 
 
-def scheme_figures(
+def scheme_metrics(
     log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices, outage_rate: float
-) -> Figures:
+) -> Metrics:
     passed = scheme_sums(log, file, scheme, groups, users)
     sums, scenario = passed.of, log.scenario
     total = {name: values.sum(axis=1) for name, values in sums.items()}
-    jackknife = _Jackknife(dependence(log, scheme, groups, "offered_bits" in sums))
+    jackknife = _Jackknife(dependence(log, file, scheme, groups))
     ratio, share = jackknife.ratio, jackknife.share
     slots, seconds = groups.intervals * log.slots_per_interval, groups.intervals * log.interval_s
     weights = np.full(log.users, scenario["users"]["weights"], float)[users]
@@ -101,7 +103,7 @@ def scheme_figures(
             details[f"user_delay_p{percent}_s"] = list(map(_number, values[1:]))
     if "block_error" in sums:
         estimates["block_error_rate"] = share(total["block_error"], total["first_attempt"])
-    return Figures(estimates, details)
+    return Metrics(estimates, details, by_drop)
 
 
 @dataclass(frozen=True)

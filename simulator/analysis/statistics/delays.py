@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
-from simulator.analysis.selection import EVERYTHING, Groups
+from simulator.analysis.statistics.selection import EVERYTHING, Groups
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from simulator.analysis.labels import FIGURES
+from simulator.analysis.labels import LABELS
 
 
 class Cell(NamedTuple):
@@ -19,12 +19,12 @@ def finding(interval: list[float] | None) -> str:
     return "higher" if interval[0] > 0 else "lower" if interval[1] < 0 else "not told apart"
 
 
-def cell(figures: dict[str, Any], key: str, difference: bool = False) -> Cell:
-    """In the unit of the figure's label, with digits enough to show the interval's width."""
-    if figures.get(key) is None:
+def cell(metrics: dict[str, Any], key: str, difference: bool = False) -> Cell:
+    """In the unit of the metric's label, with digits enough to show the interval's width."""
+    if metrics.get(key) is None:
         return Cell("–", "")
-    factor, interval = FIGURES[key].factor, figures.get(f"{key}_ci95")
-    value, sign = figures[key] * factor, "+" if difference else ""
+    factor, interval = LABELS[key].factor, metrics.get(f"{key}_ci95")
+    value, sign = metrics[key] * factor, "+" if difference else ""
     words = finding(interval) if difference else ""
     if interval is None:
         return Cell(_digits(value, 3, sign), "no interval", words)

@@ -1,21 +1,19 @@
 """Charts as matplotlib figures, one journal column wide."""
 
 import textwrap
-import unicodedata
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib import font_manager, ticker
-from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from rich.cells import cell_len
 
-from simulator.analysis.charts import CellMaps, Chart, Curves, UserMaps
-from simulator.analysis.palette import MARKERS
-from simulator.analysis.series import spans_decades
+from simulator.analysis.plots.charts import CellMaps, Chart, Curves, UserMaps
+from simulator.analysis.plots.palette import MARKERS
 
 COLUMN_INCHES = 3.5
 _WIDE_FONTS = (
@@ -54,13 +52,9 @@ def draw(chart: Chart) -> Figure:
     return _user_maps(chart) if isinstance(chart, UserMaps) else _cell_maps(chart)
 
 
-def _letters(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
-
-
 def _plain(text: str, width: int) -> str:
     """A user's text in lines of about this many letters, and never read as mathematics."""
-    lines = textwrap.wrap(text, max(width * len(text) // max(_letters(text), 1), 1))
+    lines = textwrap.wrap(text, max(width * len(text) // max(cell_len(text), 1), 1))
     return "\n".join(lines).replace("$", r"\$")
 
 
@@ -70,21 +64,22 @@ def _lines(texts: Iterable[str]) -> int:
 
 def _curves(chart: Curves) -> Figure:
     labels = [_plain(curve.label, 46) for curve in chart.curves]
-    longest = max(_letters(label) for label in labels)
+    longest = max(cell_len(label) for label in labels)
     columns = min(max(54 // (longest + 8), 1), 3, len(labels))
     figure = Figure(figsize=(COLUMN_INCHES, 2.3 + 0.15 * -(-_lines(labels) // columns)))
     axis, handles = figure.subplots(), []
     for place, (_, look, data) in enumerate((c.label, c.look, c.columns) for c in chart.curves):
         marks: Any = (0.15 * (place + 1) / (len(labels) + 1), 0.15)
+        alone = chart.kind == "scatter" or len(data["x"]) == 1
         handles += axis.plot(
             data["x"],
             data["y"],
             color=look.colour,
-            linestyle="none" if len(data["x"]) == 1 else (0, look.dashes) if look.dashes else "-",
+            linestyle="none" if alone else (0, look.dashes) if look.dashes else "-",
             marker=MARKERS[look.marker],
             markerfacecolor="none",
-            markevery=None if chart.kind == "points" or len(data["x"]) < 20 else marks,
-            drawstyle="steps-post" if chart.kind == "step" else "default",
+            markevery=None if alone or chart.kind == "points" or len(data["x"]) < 20 else marks,
+            drawstyle={"step": "steps-post", "tail": "steps-pre"}.get(chart.kind, "default"),
         )
         bars: dict[str, Any] = {
             f"{side}err": np.abs([data[f"{side}_{end}"] - data[side] for end in ("low", "high")])
@@ -93,14 +88,15 @@ def _curves(chart: Curves) -> Figure:
         }
         if bars:
             axis.errorbar(data["x"], data["y"], fmt="none", color=look.colour, lw=0.7, **bars)
-    if chart.log:
-        _logarithmic(axis, chart.log, np.concatenate([c.columns[chart.log] for c in chart.curves]))
-    if any(isinstance(x, str) for curve in chart.curves for x in curve.columns["x"]):
+    for side in filter(chart.is_logarithmic, "xy"):
+        axis.set(**{f"{side}scale": "log"})
+        getattr(axis, f"{side}axis").set_minor_formatter(ticker.NullFormatter())
+    if chart.x_names:
         names = [tick.get_text() for tick in axis.get_xticklabels()]
         axis.set_xticks(
             axis.get_xticks(), [_plain(name, max(40 // len(names), 4)) for name in names]
         )
-    axis.set(xlabel=_plain(chart.x_label, 44), ylabel=chart.y_label)
+    axis.set(xlabel=_plain(chart.x_label, 44), ylabel=chart.y_label, ylim=chart.y_range)
     axis.grid(alpha=0.25, linewidth=0.5)
     figure.legend(
         handles,
@@ -111,12 +107,6 @@ def _curves(chart: Curves) -> Figure:
         columnspacing=1.2,
     )
     return figure
-
-
-def _logarithmic(axis: Axes, side: str, values: np.ndarray) -> None:
-    if spans_decades(values):
-        axis.set(**{f"{side}scale": "log"})
-        getattr(axis, f"{side}axis").set_minor_formatter(ticker.NullFormatter())
 
 
 def _user_maps(chart: UserMaps) -> Figure:

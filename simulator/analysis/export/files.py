@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from simulator.analysis.export_csv import slot_csv
+from simulator.analysis.export.rows import to_csv, user_rows
+from simulator.analysis.export.slot_csv import slot_csv
 from simulator.analysis.results import Log, Sweep, inputs_of
-from simulator.analysis.selection import NoSlotsError, Selection
-from simulator.analysis.tables import to_csv, user_rows
+from simulator.analysis.statistics.selection import NoSlotsError, Selection
 from simulator.errors import InputError
 from simulator.log.kinds import CSV_EXPORT, MAT_EXPORT
 from simulator.log.outputs import Named, Outputs, file_named
@@ -25,7 +25,7 @@ def export(result: Log | Sweep, named: Named, force: bool = False, **options: An
     with Outputs(inputs_of(result), force).together(path) as outputs:
         draft = outputs.draft(path, MAT_EXPORT if kind == ".mat" else CSV_EXPORT)
         if kind == ".mat":
-            from simulator.analysis.export_mat import write_mat
+            from simulator.analysis.export.matlab import write_mat
 
             write_mat(result, draft, Selection(**options))
         elif per_user:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
-from simulator.analysis.selection import Groups
+from simulator.analysis.statistics.selection import Groups
 from simulator.arrays import Indices, PerUser, Real
 from simulator.log.reader import LogReader
 

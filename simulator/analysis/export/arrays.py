@@ -10,7 +10,7 @@ from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
 
-class Written:
+class LazyDataset:
     """A dataset, cut at the furthest drop's end, and NaN where another drop ends sooner.
 
     It holds no open file, and keeps to what was written when the reader was made.
@@ -47,12 +47,12 @@ class Written:
         return values.squeeze(single)
 
 
-def written_datasets(log: LogReader, scheme: str | None = None) -> dict[str, Written]:
+def lazy_datasets(log: LogReader, scheme: str | None = None) -> dict[str, LazyDataset]:
     """A scheme's datasets without its packets, or those that all schemes share."""
     with log.open() as file:
         group = file["schemes"][scheme] if scheme is not None else file
         return {
-            name: Written(log, item)
+            name: LazyDataset(log, item)
             for name, item in group.items()
             if isinstance(item, h5py.Dataset) and "long_name" in item.attrs
         }
@@ -60,7 +60,7 @@ def written_datasets(log: LogReader, scheme: str | None = None) -> dict[str, Wri
 
 def user_datasets(log: LogReader) -> list[str]:
     """The names of a scheme's (drop, slot, user) datasets, the model's five first."""
-    found = [name for name, d in written_datasets(log, log.schemes[0]).items() if len(d.dims) == 3]
+    found = [name for name, d in lazy_datasets(log, log.schemes[0]).items() if len(d.dims) == 3]
     return list(dict.fromkeys(["selected", "power", "sinr", "rate", "leakage", *found]))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.analysis.selection import NoSlotsError
+from simulator.analysis.statistics.selection import NoSlotsError
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
@@ -111,8 +111,10 @@ def fairness_by_window(log: LogReader, scheme: str) -> tuple[Real, Real]:
             if len(sums) % 2:
                 odd[level] = sums[-1]
             sums = sums[:-1:2] + sums[1::2]
-    seen = np.flatnonzero(counts)
-    return 2.0**seen * log.interval_s / log.slots_per_interval, totals[seen] / counts[seen]
+    levels_used = np.flatnonzero(counts)
+    return 2.0**levels_used * log.interval_s / log.slots_per_interval, totals[levels_used] / counts[
+        levels_used
+    ]
 
 
 def user_paths(log: LogReader, drop: int, most: int = 100) -> tuple[Real, Real]:
@@ -137,9 +139,3 @@ def distribution(values: Real) -> tuple[Real, Real]:
     """The empirical distribution function from zero, at steps that include its first and last."""
     ranks = np.append(0, np.unique(np.linspace(1, values.size, 500).astype(int)))
     return np.sort(values, axis=None)[np.maximum(ranks - 1, 0)], ranks / values.size
-
-
-def spans_decades(values: Real) -> bool:
-    """Whether a logarithmic axis helps, and would hide no point."""
-    values = values[np.isfinite(values)]
-    return bool(values.size and values.min() > 0 and values.max() > 10 * values.min())

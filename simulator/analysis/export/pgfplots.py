@@ -1,0 +1,55 @@
+"""The charts' data as tables for pgfplots."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simulator.analysis.plots.charts import Chart, Curves, UserMaps
+from simulator.analysis.plots.pictures import charts_of, named_like_charts
+from simulator.analysis.results import Log, Sweep, inputs_of
+from simulator.log.kinds import FIGURE_TABLE
+from simulator.log.outputs import Named, Outputs, folder_named
+
+
+def write_figure_tables(result: Log | Sweep, named: Named, force: bool = False) -> list[Path]:
+    """One table for each curve or panel, `<figure>_<number>.dat`. A comment says which it is."""
+    folder = folder_named(named, "the figures' tables")
+    tables = {
+        folder / f"{name}_{number}.dat": table
+        for name, chart in charts_of(result).items()
+        for number, table in enumerate(_tables(chart), 1)
+    }
+    with Outputs(inputs_of(result), force).together(folder) as outputs:
+        for path in named_like_charts(folder, r"_\d+\.dat"):
+            if path not in tables:
+                outputs.retire(path, FIGURE_TABLE)
+        for path, (comment, columns) in tables.items():
+            rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+            lines = [f"# {comment}", " ".join(columns), *(" ".join(map(_cell, r)) for r in rows)]
+            outputs.draft(path, FIGURE_TABLE).write_bytes("\n".join([*lines, ""]).encode())
+    return list(tables)
+
+
+def _tables(chart: Chart) -> Iterator[tuple[str, dict[str, Any]]]:
+    if isinstance(chart, Curves):
+        for curve in chart.curves:
+            yield f"{curve.label}; x: {chart.x_label}; y: {chart.y_label}", curve.columns
+    elif isinstance(chart, UserMaps):
+        centres, ranks = (chart.edges_s[1:] + chart.edges_s[:-1]) / 2, np.arange(chart.users.size)
+        time, rank = np.tile(centres, ranks.size), ranks.repeat(centres.size)
+        for scheme, values in chart.values.items():
+            comment = f"{scheme}; x: {chart.time_label}; y: rank by gain; z: {chart.label}"
+            columns = {"x": time, "y": rank + 1, "z": values.T.ravel(), "user": chart.users[rank]}
+            yield f"{comment}; mesh/cols={centres.size}", columns
+    else:
+        for scheme, rate in chart.rates.items():
+            columns = {"x": chart.x[-1], "y": chart.y[-1], "z": rate, "user": np.arange(rate.size)}
+            yield f"{scheme}; x, y: last position (m); z: mean rate (bit/s/Hz)", columns
+
+
+def _cell(value: Any) -> str:
+    """Text is one word that TeX does not interpret."""
+    return re.sub(r"[^\w.,+-]|_", "-", value) or "-" if isinstance(value, str) else repr(value)

@@ -1,0 +1,77 @@
+"""The kinds of chart, as plain data. Pictures, pgfplots tables and the report all show these."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from simulator.analysis.labels import LABELS
+from simulator.analysis.plots.palette import Look
+from simulator.arrays import Real
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    look: Look
+    #: `x` and `y`, and with confidence intervals `y_low` and `y_high` and perhaps those of x.
+    #: Only x may be text.
+    columns: dict[str, Any]
+    #: What each point stands for.
+    notes: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Curves:
+    x_label: str
+    y_label: str
+    curves: list[Curve]
+    #: `points` are joined and `scatter` is not. A `step` holds each value until the next x, and a
+    #: `tail` since the previous x.
+    kind: Literal["line", "step", "tail", "points", "scatter"] = "line"
+    #: The axes, of "xy", that may be logarithmic.
+    log: str = ""
+    y_range: tuple[float, float] | None = None
+
+    @property
+    def x_names(self) -> list[str]:
+        """The values of an x axis that is text."""
+        every = (x for curve in self.curves for x in curve.columns["x"])
+        return list(dict.fromkeys(x for x in every if isinstance(x, str)))
+
+    def is_logarithmic(self, side: str) -> bool:
+        """Where that is allowed, helps, and hides no point."""
+        if side not in self.log or (side == "x" and self.x_names):
+            return False
+        values = np.array([value for curve in self.curves for value in curve.columns[side]], float)
+        values = values[np.isfinite(values)]
+        return bool(values.size and values.min() > 0 and values.max() > 10 * values.min())
+
+
+@dataclass(frozen=True)
+class UserMaps:
+    """For each scheme, a value by user and time."""
+
+    label: str
+    time_label: str
+    edges_s: Real
+    users: np.ndarray  # strongest first
+    values: dict[str, Real]  # (span, place in `users`)
+
+
+@dataclass(frozen=True)
+class CellMaps:
+    radius_m: float
+    x: Real  # (moment, user)
+    y: Real
+    rates: dict[str, Real]
+
+
+Chart = Curves | UserMaps | CellMaps
+
+
+def metric_columns(side: str, key: str, rows: list[dict[str, Any]]) -> dict[str, Real]:
+    """One metric of some schemes' summaries, in its label's unit; NaN where there is none."""
+    found = [[row[key], *(row.get(f"{key}_ci95") or (None, None))] for row in rows]
+    values = np.array(found, float).T * LABELS[key].factor
+    return dict(zip((side, f"{side}_low", f"{side}_high"), values, strict=True))

@@ -1,0 +1,140 @@
+"""The charts of one log. Each is built when it is asked for."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from simulator.analysis.labels import LABELS, PLANE
+from simulator.analysis.plots.charts import CellMaps, Chart, Curve, Curves, UserMaps, metric_columns
+from simulator.analysis.plots.palette import Look, looks
+from simulator.analysis.statistics import series
+from simulator.analysis.statistics.delays import delay_tail
+from simulator.analysis.statistics.metrics import Metrics
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError
+from simulator.analysis.statistics.summary import measure, with_intervals
+from simulator.arrays import Real
+from simulator.log.reader import LogReader
+
+#: The methods of `LogCharts` that `plot` draws.
+PICTURES = (
+    *("rate_over_time", "selection", "leakage", "queues", "map"),
+    *("rate_and_leakage", "user_rates", "fairness", "delay"),
+)
+
+
+def log_charts(log: LogReader) -> Iterator[tuple[str, Chart]]:
+    charts = LogCharts(log)
+    for name in PICTURES:
+        if chart := charts.named(name):
+            yield name, chart
+
+
+class LogCharts:
+    """A method for each chart. It gives None where the log has nothing to show."""
+
+    def __init__(self, log: LogReader) -> None:
+        self._log, self._looks = log, looks(log.schemes)
+        self._spans = series.Spans.of(log, 100)
+        self._drop = self._spans.drop
+        self._time_label = "time (s)" if log.drops == 1 else f"time in drop {self._drop} (s)"
+        with log.open() as file:
+            self._strongest_first = np.argsort(-file["gain"][self._drop, 0], kind="stable")
+            self._queued = "queue_bits" in file["schemes"][log.schemes[0]]
+
+    def named(self, name: str) -> Chart | None:
+        with suppress(NoSlotsError):  # statistics wait for the warm-up's end
+            chart: Chart | None = getattr(self, name)()
+            return chart
+        return None
+
+    @cached_property
+    def groups(self) -> Groups:
+        return Groups.of(EVERYTHING, self._log)
+
+    @cached_property
+    def metrics(self) -> dict[str, Metrics]:
+        return measure(self._log, EVERYTHING, self.groups)
+
+    def rate_over_time(self) -> UserMaps:
+        return self._user_maps(self._title("mean_rate"), self._rates, self._spans)
+
+    def selection(self) -> UserMaps:
+        fine = series.Spans.of(self._log, 300)
+        return self._user_maps("share of slots served", self._means("selected", fine), fine)
+
+    def leakage(self) -> Curves:
+        label = f"total leakage ({LABELS['leakage_per_user'].unit_in(self._log.power_units)})"
+        return Curves(self._time_label, label, self._totals("leakage"), log="y")
+
+    def queues(self) -> Curves | None:
+        if not self._queued:
+            return None
+        return Curves(self._time_label, "all queues (Mbit)", self._totals("queue_bits", 1e-6))
+
+    def map(self) -> CellMaps | None:
+        if "cell" not in self._log.scenario:
+            return None
+        widths = np.diff(self._spans.slots)
+        rates = {name: np.average(v, axis=0, weights=widths) for name, v in self._rates.items()}
+        paths = series.user_paths(self._log, self._drop)
+        return CellMaps(self._log.scenario["cell"]["radius_m"], *paths, rates)
+
+    def rate_and_leakage(self) -> Curves:
+        points = []
+        for name, metrics in self.metrics.items():
+            rows = [with_intervals(metrics.estimates)]
+            x, y = (metric_columns(side, key, rows) for side, key in PLANE.items())
+            points.append(Curve(name, self._looks[name], x | y))
+        return Curves(self._title(PLANE["x"]), self._title(PLANE["y"]), points, "scatter", "x")
+
+    def user_rates(self) -> Curves:
+        shares = {name: series.distribution(m.drop_rates) for name, m in self.metrics.items()}
+        labels = "a user's mean rate (bit/s/Hz)", "share of users at or below"
+        return Curves(*labels, self._curves(shares), "step", y_range=(0, 1.03))
+
+    def fairness(self) -> Curves | None:
+        indices = {name: series.fairness_by_window(self._log, name) for name in self._log.schemes}
+        if not any(windows.size for windows, _ in indices.values()):
+            return None
+        labels = "averaging window (s)", self._title("jain")
+        return Curves(*labels, self._curves(indices), "points", "x", (0, 1.05))
+
+    def delay(self) -> Curves | None:
+        tails = {name: delay_tail(self._log, name) for name in self._log.schemes if self._queued}
+        if not any(delay.size for delay, _ in tails.values()):
+            return None
+        curves = self._curves({name: (1000 * s, share) for name, (s, share) in tails.items()})
+        return Curves("delay (ms)", "share of packets at or above", curves, "tail", "y")
+
+    def estimation(self) -> Curves | None:
+        gain, nmse = series.estimation_error(self._log, self._drop)
+        users = np.flatnonzero((gain > 0) & (nmse > 0))
+        if not users.size:
+            return None
+        x, y = 10 * np.log10([gain[users], nmse[users]])
+        look, notes = Look("#44546a", "circle", ()), [f"user {k}" for k in users]
+        points = Curve("", look, {"x": x, "y": y}, notes)
+        return Curves("mean large-scale gain (dB)", "NMSE (dB)", [points], "scatter")
+
+    @cached_property
+    def _rates(self) -> dict[str, Real]:
+        return self._means("rate", self._spans)
+
+    def _title(self, key: str) -> str:
+        return LABELS[key].title(self._log.power_units)
+
+    def _means(self, dataset: str, spans: series.Spans) -> dict[str, Real]:
+        return {name: series.means(self._log, name, dataset, spans) for name in self._log.schemes}
+
+    def _user_maps(self, label: str, values: dict[str, Real], spans: series.Spans) -> UserMaps:
+        ranked = {name: each[:, self._strongest_first] for name, each in values.items()}
+        return UserMaps(label, self._time_label, spans.edges_s, self._strongest_first, ranked)
+
+    def _curves(self, pairs: dict[str, tuple[Real, Real]]) -> list[Curve]:
+        return [Curve(name, self._looks[name], {"x": x, "y": y}) for name, (x, y) in pairs.items()]
+
+    def _totals(self, dataset: str, factor: float = 1) -> list[Curve]:
+        time, means = self._spans.centres_s, self._means(dataset, self._spans)
+        return self._curves({name: (time, factor * v.sum(axis=1)) for name, v in means.items()})

@@ -1,0 +1,117 @@
+"""The charts of a sweep: its points' metrics against a swept key."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from simulator.analysis.labels import HEADLINE, LABELS, PLANE
+from simulator.analysis.plots.charts import Curve, Curves, metric_columns
+from simulator.analysis.plots.palette import Look, looks
+
+#: Of a sweep's summary.
+Points = Sequence[dict[str, Any]]
+_MOST_LINES = 24
+
+
+def value_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _follows(points: Points, key: str, leader: str) -> bool:
+    """Whether the leader's value tells the key's."""
+    pairs = {(value_text(p["swept"][leader]), value_text(p["swept"][key])) for p in points}
+    return len(pairs) == len(dict(pairs))
+
+
+def swept_keys(points: Points) -> list[str]:
+    """The keys that can be an x axis. Of those that move as one, the first stands for all."""
+    every = list(points[0]["swept"]) if points else []
+    keys: list[str] = []
+    for key in every:
+        varies = len({value_text(point["swept"][key]) for point in points}) > 1
+        if varies and not any(_follows(points, key, k) and _follows(points, k, key) for k in keys):
+            keys.append(key)
+    return keys or every[:1]
+
+
+def scheme_looks(points: Points) -> dict[str, Look]:
+    return looks(list(dict.fromkeys(name for point in points for name in point["schemes"])))
+
+
+def headline_metrics(points: Points) -> list[str]:
+    """Those that some point has."""
+    every = [metrics for point in points for metrics in point["schemes"].values()]
+    return [key for key in HEADLINE if any(metrics.get(key) is not None for metrics in every)]
+
+
+class SweepCharts:
+    """Charts along one swept key. A view is one combination of the other keys' values, as text."""
+
+    def __init__(self, points: Points, key: str) -> None:
+        self._key, self._looks = key, scheme_looks(points)
+        self._power_units = points[0]["power_units"]
+        others = [other for other in swept_keys(points) if not _follows(points, other, key)]
+        numeric = all(type(point["swept"][key]) in (int, float) for point in points)
+        #: By view and scheme: each point's x and metrics.
+        self._lines: dict[str, dict[str, list[tuple[Any, dict[str, Any]]]]] = {}
+        for point in sorted(points, key=lambda p: p["swept"][key]) if numeric else points:
+            x = point["swept"][key] if numeric else value_text(point["swept"][key])
+            view = ", ".join(f"{other} = {value_text(point['swept'][other])}" for other in others)
+            for scheme, metrics in point["schemes"].items():
+                self._lines.setdefault(view, {}).setdefault(scheme, []).append((x, metrics))
+        self.views = list(self._lines)
+
+    def against(self, view: str, metric: str) -> Curves:
+        label = LABELS[metric]
+        labels, log = (self._key, label.title(self._power_units)), "x" + "y" * label.logarithmic
+        return Curves(*labels, self._curves(view, {"y": metric}), "points", log)
+
+    def rate_and_leakage(self, view: str) -> Curves:
+        x_label, y_label = (LABELS[key].title(self._power_units) for key in PLANE.values())
+        return Curves(x_label, y_label, self._curves(view, PLANE), "points", "x")
+
+    def overlaid(self, views: list[str], metric: str) -> Curves:
+        """Several views in one chart, told apart by their dashes."""
+        curves, variants = [], looks(self.views)
+        for view in views:
+            chart = self.against(view, metric)
+            for curve in chart.curves:
+                look = curve.look
+                if len(self.views) > 1:
+                    look = look._replace(dashes=variants[view].dashes)
+                label = ", ".join(filter(None, (curve.label, view)))
+                curves.append(replace(curve, label=label, look=look))
+        return replace(chart, curves=curves)
+
+    def _curves(self, view: str, axes: dict[str, str]) -> list[Curve]:
+        """`axes` gives the metric of each side. Without one, x is the swept key."""
+        curves = []
+        for scheme, line in self._lines[view].items():
+            if known := [(x, row) for x, row in line if row.keys() >= set(axes.values())]:
+                swept, rows = map(list, zip(*known, strict=True))
+                columns: dict[str, Any] = {"x": swept}
+                for side, metric in axes.items():
+                    columns |= metric_columns(side, metric, rows)
+                notes = [f"{self._key} = {x}" for x in swept]
+                curves.append(Curve(scheme, self._looks[scheme], columns, notes))
+        return curves
+
+
+def sweep_charts(points: Points) -> Iterator[tuple[str, Curves]]:
+    """Each headline metric against each swept key. Too many lines are spread over several."""
+    per_chart = max(_MOST_LINES // len(scheme_looks(points)), 1)
+    for key in swept_keys(points):
+        charts, words = (
+            SweepCharts(points, key),
+            re.sub(r"\W+", "_", key, flags=re.ASCII).strip("_"),
+        )
+        for metric in headline_metrics(points):
+            for part, first in enumerate(range(0, len(charts.views), per_chart), 1):
+                chart = charts.overlaid(charts.views[first : first + per_chart], metric)
+                if chart.curves:
+                    yield (
+                        f"{metric}_by_{words}" + f"_{part}" * (len(charts.views) > per_chart),
+                        chart,
+                    )

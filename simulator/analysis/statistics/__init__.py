@@ -1,0 +1,1 @@
+"""From a log to metrics, their confidence intervals, and time series."""

@@ -1,0 +1,70 @@
+"""The dict of `summary`: each scheme's metrics, their intervals, and paired differences."""
+
+import math
+from typing import Any
+
+from simulator.analysis.statistics.confidence import Estimate
+from simulator.analysis.statistics.dependence import describe
+from simulator.analysis.statistics.metrics import OUTAGE_RATE, Metrics, scheme_metrics
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
+from simulator.analysis.statistics.windows import user_distributions
+from simulator.errors import InputError
+from simulator.log.reader import LogReader
+
+
+def summarise(
+    log: LogReader,
+    selection: Selection = EVERYTHING,
+    outage_rate: float = OUTAGE_RATE,
+    window_slots: int | None = None,
+) -> dict[str, Any]:
+    groups = Groups.of(selection, log)
+    metrics, users = measure(log, selection, groups, outage_rate), selection.users_of(log)
+    if window_slots is not None:
+        for name, own in metrics.items():
+            own.details.update(
+                user_distributions(log, name, groups, users, window_slots, outage_rate)
+            )
+    first, *others = metrics
+    return {
+        "status": log.status,
+        "slots": int(log.slots_done.sum()),
+        "slots_counted": int(groups.intervals.sum()) * log.slots_per_interval,
+        "skipped_intervals": groups.first,
+        "users": users.tolist(),
+        "users_logged": log.users,
+        "power_units": log.power_units,
+        "outage_rate": float(outage_rate),
+        "window_slots": None if window_slots is None else int(window_slots),
+        "confidence": describe(log, groups),
+        "schemes": {name: with_intervals(f.estimates) | f.details for name, f in metrics.items()},
+        "differences": {
+            name: {"against": first} | differences(metrics[name], metrics[first]) for name in others
+        },
+    }
+
+
+def measure(
+    log: LogReader, selection: Selection, groups: Groups, outage_rate: float = OUTAGE_RATE
+) -> dict[str, Metrics]:
+    """Each selected scheme's metrics. Those of logs measured in the same groups can be paired."""
+    if not 0 <= outage_rate < math.inf:
+        raise InputError(f"an outage rate of {outage_rate} is impossible. Give bit/s/Hz, from 0.")
+    users, schemes = selection.users_of(log), selection.schemes_of(log)
+    with log.open() as file:
+        return {
+            name: scheme_metrics(log, file, name, groups, users, outage_rate) for name in schemes
+        }
+
+
+def differences(metrics: Metrics, against: Metrics) -> dict[str, Any]:
+    """The first minus the second, paired group by group, for the metrics that both have."""
+    ours, theirs = metrics.estimates, against.estimates
+    return with_intervals({key: ours[key] - theirs[key] for key in ours if key in theirs})
+
+
+def with_intervals(estimates: dict[str, Estimate]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, estimate in estimates.items():
+        found[key], found[f"{key}_ci95"] = estimate.value, estimate.interval()
+    return found
