@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from simulator.link.mcs import _GRID_DB, _information, block_error_rate, modulation_and_coding
-from tests.support import assert_mean, datasets, small
+from tests.support import datasets, small
 
 MRT = {"s": {"type": "mrt", "select": 1}}
 
@@ -53,12 +53,16 @@ def test_the_mcs_ignores_the_true_channel(run):
     assert np.ptp(data["mcs"]) and np.ptp(data["sinr"].reshape(-1, 3), axis=1).all()
 
 
-def test_errors_follow_the_combined_sinr_of_a_blocks_attempts(run):
-    """With immediate feedback and one user, a failed block is repeated in the next slot."""
-    changes = {"channel.doppler_hz": 150, "users.gain_db": -8}
+@pytest.mark.parametrize("gain_db", [-20, -8])
+def test_errors_follow_the_combined_sinr_of_a_blocks_attempts(run, gain_db):
+    """With immediate feedback and one user, a failed block is repeated in the next slot.
+
+    The outer loop hides a wrong scale of decibels from the mean, so single blocks are judged too.
+    """
+    changes = {"channel.doppler_hz": 150, "users.gain_db": gain_db}
     data = one_user(run, changes, feedback_slots=0, harq_attempts=2, bler_target=0.7)
     bits, efficiency = modulation_and_coding(1)
-    surprises, attempt, combined, before = [], 0, 0.0, 1.0
+    risks, attempt, combined, before = [], 0, 0.0, 1.0
     for slot, mcs in enumerate(data["mcs"]):
         assert data["first_attempt"][slot] == (attempt == 0)
         assert attempt == 0 or mcs == data["mcs"][slot - 1]
@@ -68,13 +72,17 @@ def test_errors_follow_the_combined_sinr_of_a_blocks_attempts(run):
             int(7500 * efficiency[mcs]),
         )
         risk = block_error_rate(10 * np.log10(combined), bits[mcs], efficiency[mcs], size)
-        surprises.append(data["block_error"][slot] - risk / before)
+        risks.append(risk / before)
         assert data["delivered_bits"][slot] == (0 if data["block_error"][slot] else size)
         before = risk
         if attempt == 2 or not data["block_error"][slot]:
             attempt, combined, before = 0, 0.0, 1.0
-    assert_mean(surprises, 0, within=4 * 0.5 / np.sqrt(len(surprises)))
-    assert np.mean(np.abs(surprises)) < 0.1 and data["dropped_bits"].any()
+    risks, failed = np.array(risks), data["block_error"].astype(bool)
+    doomed, safe = risks > 1 - 1e-5, risks < 1e-5
+    assert doomed.sum() > 100 and failed[doomed].all()
+    assert safe.sum() > 100 and not failed[safe].any()
+    assert abs(np.sum(failed - risks)) < 4 * np.sqrt(np.sum(risks * (1 - risks)))
+    assert data["dropped_bits"].any()
 
 
 def test_a_block_is_repeated_only_after_its_feedback(run):
