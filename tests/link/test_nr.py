@@ -72,7 +72,7 @@ def test_errors_follow_the_combined_sinr_of_a_blocks_attempts(run, gain_db):
             int(7500 * efficiency[mcs]),
         )
         risk = block_error_rate(10 * np.log10(combined), bits[mcs], efficiency[mcs], size)
-        risks.append(risk / before)
+        risks.append(risk / before if before else 0.0)
         assert data["delivered_bits"][slot] == (0 if data["block_error"][slot] else size)
         before = risk
         if attempt == 2 or not data["block_error"][slot]:
