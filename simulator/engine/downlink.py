@@ -11,7 +11,7 @@ from simulator.engine.delivery import Delivery
 from simulator.engine.rows import Rows
 from simulator.engine.station import Station
 from simulator.errors import RunError
-from simulator.link.reception import METRICS, POWER, RATE, predict_sinr, receive
+from simulator.link.reception import METRICS, RATE, predict_sinr, receive
 from simulator.link.secrecy import secrecy_rate
 from simulator.plugins import describe_failure
 from simulator.radio.geometry.large_scale import LargeScale
@@ -43,8 +43,8 @@ class Downlink:
         subbands, users = scenario.subband_hz.size, scenario.users.count
         self.rows = Rows(scenario, range(intervals.start * slots, intervals.stop * slots))
         self._precoder = np.zeros((subbands, scenario.base_station.antennas, users), complex)
-        self._power = np.zeros((subbands, users))
         self._metrics = np.empty((subbands, len(METRICS), users))
+        self._sent = list(zip(self._precoder, np.zeros((subbands, users)), strict=True))
         if self.delivery is not None:
             self.delivery.open_chunk(len(intervals) * slots)
 
@@ -53,7 +53,7 @@ class Downlink:
         data = self.rows.datasets() | (self.delivery.close_chunk() if self.delivery else {})
         for station in self._stations:
             station.forget()
-        del self.rows, self._precoder, self._power, self._metrics
+        del self.rows, self._precoder, self._sent, self._metrics
         del self._users, self._listeners, self._changing
         return data
 
@@ -107,8 +107,7 @@ class Downlink:
         """A precoder that is refused changes nothing, so the step can be tried again."""
         station = self._stations[self._turn]
         if V is None or V is not station.placed or self.delivery is not None:
-            rules, subband = (self._budget.power, station.select), station.subband
-            placed = self._precoder[subband], self._power[subband]
+            rules, placed = (self._budget.power, station.select), self._sent[station.subband]
             try:
                 checked = limits.as_precoder(V, (len(placed[0]), station.users.size))
                 if not limits.place(checked, station.users, self._eligible, *rules, *placed):
@@ -132,9 +131,9 @@ class Downlink:
     def _receive(self) -> None:
         H, serving = self._users.at_slot(self._index), self._users.large_scale.serving
         budget, rss, secrecy = self._budget, 0.0, None
-        for f in range(len(H)):
-            sent = self._precoder[f], self._power[f], serving
-            rss += receive(H[f], *sent, budget.noise, self._unit, self._beta, self._metrics[f])
+        for f, (V, power) in enumerate(self._sent):
+            out = self._metrics[f]
+            rss += receive(H[f], V, power, serving, budget.noise, self._unit, self._beta, out)
         if self._listeners is not None:
             each = self._metrics[:, RATE], self._listeners.at_slot(self._index), self._precoder
             bands = zip(*each, strict=True)
@@ -150,8 +149,7 @@ class Downlink:
             known, f = station.knowledge, station.subband
             assert known is not None
             own = known.estimate, known.error_variance, station.users
-            sent = self._precoder[f], self._metrics[f, POWER]
-            predict_sinr(*own, *sent, self._budget.noise, expected)
+            predict_sinr(*own, *self._sent[f], self._budget.noise, expected)
         return expected
 
     def _follow(self, now: LargeScale) -> None:

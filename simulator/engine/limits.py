@@ -43,12 +43,14 @@ def place(
             total, served = total + own[k], served + 1
     if not (served <= select and total <= most_power * (1 + _POWER_TOLERANCE)):
         return False
+    written, count = np.empty(users.size, np.uint64), 0  # served now, or in the last slot
     for k in range(users.size):
-        user = np.uint64(users[k])
-        if own[k] != 0 or power[user] != 0:
-            for m in range(len(V)):
-                precoder[m, user] = V[m, k] if own[k] != 0 else 0
-        power[user] = own[k]
+        if own[k] != 0 or power[users[k]] != 0:
+            written[count], count = k, count + 1
+        power[users[k]] = own[k]
+    for m in range(len(V)):
+        for j in range(count):
+            precoder[m, np.uint64(users[written[j]])] = V[m, written[j]]
     return True
 
 

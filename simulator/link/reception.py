@@ -45,7 +45,7 @@ def receive(
                 beam[k], served[count], count = count, k, count + 1
         if count == 0:
             continue
-        G = np.dot(H[cell].T, _columns(V, served[:count]))
+        G = np.dot(H[cell].T, V if count == users else _columns(V, served[:count]))
         received = squared(G)
         for k in range(users):
             if serving[k] != cell:

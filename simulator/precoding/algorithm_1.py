@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Channel, Indices, PerUser, Precoder
+from simulator.jit import compiled
 from simulator.precoding.lasso.solve import solve_group_lasso
 from simulator.precoding.selection import best
 from simulator.precoding.sinr import column_power, received_power, sinrs
@@ -17,12 +18,17 @@ def algorithm_1(
     return keep_and_rescale(V, strength, best(strength, strength > 0, select), power)
 
 
+@compiled
 def keep_and_rescale(V: Precoder, strength: PerUser, users: Indices, power: float) -> Precoder:
     """These users' columns, with a total power of P. `strength` is ‖v_k‖²."""
-    scale = np.zeros(strength.size)
-    if users.size:
-        scale[users] = np.sqrt(power / strength[users].sum())
-    return V * scale
+    kept, total = np.zeros_like(V), 0.0
+    for k in users:
+        total += strength[k]
+    scale = np.sqrt(power / total)
+    for m in range(len(V)):
+        for k in users:
+            kept[m, k] = V[m, k] * scale
+    return kept
 
 
 def rate_if_kept(H: Channel, V: Precoder, noise: PerUser, power: float, select: int) -> PerUser:

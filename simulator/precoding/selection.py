@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from simulator.arrays import Complex, Indices, PerUser, Real, UserMask
+from simulator.jit import compiled
 from simulator.precoding.kernels.beams import Beams, best_addition
 from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT, gram_schmidt_search
 
@@ -15,10 +16,17 @@ from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT, gram_schmi
 _BETTER = 1 + 1e-12
 
 
+@compiled
 def best(score: PerUser, allowed: UserMask, count: int) -> Indices:
     """Up to `count` allowed users, highest score first; the lower index wins a tie."""
-    order = (-score).argsort(kind="stable")
-    return order[allowed[order]][:count]
+    leaders, held = np.empty(count + 1, np.int64), 0
+    for user in range(score.size):
+        if allowed[user]:
+            place = held
+            while place > 0 and score[leaders[place - 1]] < score[user]:
+                leaders[place], place = leaders[place - 1], place - 1
+            leaders[place], held = user, min(held + 1, count)
+    return leaders[:held]
 
 
 def relative_weights(weights: Real) -> Real:

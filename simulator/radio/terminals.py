@@ -39,7 +39,7 @@ class Interval:
             for H, known in zip(self.at_pilots[:, cell], subbands, strict=True):
                 error = known.estimate - H[:, known.own]
                 scale = inverse_or_zero(self.large_scale.gain[cell, known.own]) / len(subbands)
-                nmse[known.own] += np.mean(error.real**2 + error.imag**2, axis=0) * scale
+                nmse[known.own] += (error.real**2 + error.imag**2).sum(axis=0) / len(H) * scale
         return nmse
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulator.arrays import PerUser
+from simulator.jit import compiled
 
 # Far below any rate that matters, so that users not yet served go first.
 _LEAST_RATE = 1e-9
@@ -18,7 +19,15 @@ class RateAverage:
         self._step = 1 / window_slots
 
     def update(self, rate: PerUser) -> None:
-        self.value = self.value + self._step * (rate - self.value)
+        self.value = _towards(self.value, rate, self._step)
+
+
+@compiled
+def _towards(average: PerUser, rate: PerUser, step: float) -> PerUser:
+    moved = average.copy()
+    for k in range(moved.size):
+        moved[k] += step * (rate[k] - average[k])
+    return moved
 
 
 def fairness_weight(

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Channel, PerUser, Precoder, UserMask, inverse_or_zero
+from simulator.arrays import EVERYONE, Channel, PerUser, Precoder, Real, UserMask
+from simulator.jit import compiled
 from simulator.precoding.algorithm_1 import keep_and_rescale, rate_if_kept
 from simulator.precoding.group_l0 import GroupL0Solver
 from simulator.precoding.lasso.program import Constrained
@@ -17,11 +18,20 @@ from simulator.schemes.slot import Slot
 
 def _scaled(slot: Slot, scaling: str) -> tuple[Channel, float]:
     """The program's channel, with the users and then the known eavesdroppers, and its power."""
-    H = np.hstack([slot.estimate, slot.eavesdroppers])
-    if scaling == "absolute":
-        return H, slot.power
-    H *= inverse_or_zero(np.sqrt(np.concatenate([slot.gain, slot.eavesdropper_gain])))
-    return H, 1.0
+    H, gain = slot.estimate, slot.gain
+    if slot.eavesdropper_gain.size:
+        H, gain = np.hstack([H, slot.eavesdroppers]), np.append(gain, slot.eavesdropper_gain)
+    return (H.copy(), slot.power) if scaling == "absolute" else (_at_unit_gain(H, gain), 1.0)
+
+
+@compiled
+def _at_unit_gain(H: Channel, gain: Real) -> Channel:
+    scaled = np.zeros(H.shape, np.complex128)
+    scale = np.where(gain > 0, 1 / np.sqrt(gain), 0.0)
+    for m in range(H.shape[0]):
+        for k in range(H.shape[1]):
+            scaled[m, k] = H[m, k] * scale[k]
+    return scaled
 
 
 class _Columns(NamedTuple):
@@ -46,7 +56,7 @@ class GroupLasso(Scheme):
     def prepare(self, slot: Slot) -> None:
         H, self._power = _scaled(slot, self.scaling)
         self._solver, self._rows = solver_for(H, self._solver_name), H.shape[1]
-        self._for_all = self._solve(slot, np.ones(slot.gain.size, bool))
+        self._for_all = self._solve(slot, EVERYONE)
 
     def precode(self, slot: Slot) -> Precoder:
         V, power, rate, sparse = self._for_all
@@ -56,14 +66,15 @@ class GroupLasso(Scheme):
         users = best(score, slot.eligible & (power > 0), slot.select)
         return keep_and_rescale(V, power, users, slot.power)
 
-    def _solve(self, slot: Slot, candidates: UserMask) -> _Columns:
+    def _solve(self, slot: Slot, candidates: UserMask | slice) -> _Columns:
         """Everyone else, eavesdroppers included, gets no column and should receive nothing."""
-        weights = np.full(self._rows, np.inf)
-        weights[: candidates.size][candidates] = 1
+        weights, users = np.empty(self._rows), slot.gain.size
+        weights[:] = np.inf
+        weights[:users][candidates] = 1
         solution = self._solver.solve(
             Constrained(self.beta, weights, self._power, self._eta * slot.select)
         )
-        V, rate = np.ascontiguousarray(solution.V[:, : candidates.size]), None
+        V, rate = np.ascontiguousarray(solution.V[:, :users]), None
         if slot.fair:
             rate = rate_if_kept(slot.estimate, V, slot.noise, slot.power, slot.select)
         return _Columns(V, column_power(V), rate, solution.sparsity_active)

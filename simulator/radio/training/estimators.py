@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Channel, PerUser, Users
+from simulator.arrays import Channel, PerUser, Users, frozen
 from simulator.radio.channels.base import Links, Prior
 from simulator.radio.training.mmse import Filter, mmse_filter
 from simulator.radio.training.pilots import Pilots
@@ -23,6 +23,10 @@ class Training:
     @cached_property
     def mmse(self) -> Filter:
         return mmse_filter(self.pilots, self.prior)
+
+    @cached_property
+    def no_error(self) -> PerUser:
+        return frozen(np.zeros(self.links.gain.size))
 
     @cached_property
     def contamination(self) -> PerUser:

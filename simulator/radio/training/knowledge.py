@@ -62,7 +62,7 @@ class Knowledge:
     def _estimate(self, users: Users) -> tuple[Channel, PerUser]:
         if self.estimator is None or not (isinstance(users, slice) or users.size):
             estimate = np.ascontiguousarray(self.heard[:, users])
-            return frozen(estimate), frozen(np.zeros(estimate.shape[1]))
+            return frozen(estimate), frozen(self.training.no_error[users])
         pilots = self._pilots(users)
         shape = pilots.received.shape
         estimate = self.estimator.estimate(pilots)
