@@ -56,5 +56,6 @@ def algorithm_1(table, known, solved):
     score = {k: norm for k in known.eligible if (norm := np.linalg.norm(V[:, k]))}
     if "fairness" in table:
         score = {k: known.weights[k] * predicted_rate(known, V, L, k) for k in score}
+    score = {k: np.float32(value) for k, value in score.items()}  # the lower index wins a tie
     V = V * np.isin(range(K), sorted(score, key=score.get, reverse=True)[:L])
     return V * np.sqrt(known.power) / np.linalg.norm(V), sparse

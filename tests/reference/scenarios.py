@@ -172,7 +172,8 @@ def add_traffic(scenario, dice, folder):
 
 def random_scheme(scenario, dice, kind):
     keys, shared_pilots = {}, scenario["pilots"].get("length") == 3
-    if kind == "zf" and shared_pilots:  # parallel estimates have no inverse
+    only_direct = scenario["channel"].get("rician_k_db") == ONLY_DIRECT_DB
+    if kind == "zf" and (shared_pilots or only_direct):  # dependent estimates have no inverse
         kind = "rzf"
     if kind == "group_lasso":
         keys |= dice.some(beta=dice.real(0.5, 2))
