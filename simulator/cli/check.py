@@ -9,7 +9,7 @@ from simulator.arrays import Real
 from simulator.engine.budget import doppler_hz
 from simulator.log.layout import size_in_bytes
 from simulator.study.plan import Plan, Point
-from simulator.study.warnings import first_drop_snr_db
+from simulator.study.warnings import first_drop_snr_db, saturation
 
 
 def describe_plan(plan: Plan) -> Iterator[str]:
@@ -20,6 +20,8 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         size_in_bytes(p.scenario, p.inputs.packets_per_drop(p.scenario)) for p in plan.points
     )
     yield f"Log size      {decimal(size)}"
+    if note := next((text for p in plan.points for text in saturation(p.scenario)), None):
+        yield f"Note          {note[0].upper()}{note[1:]}"
 
 
 def _spread(snr: Real) -> str:

@@ -149,7 +149,8 @@ class Downlink:
             known, f = station.knowledge, station.subband
             assert known is not None
             own = known.estimate, known.error_variance, station.users
-            predict_sinr(*own, *self._sent[f], self._budget.noise, expected)
+            V, power = self._sent[f]
+            predict_sinr(*own, V, power, self._budget.noise, expected)
         return expected
 
     def _follow(self, now: LargeScale) -> None:

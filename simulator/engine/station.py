@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Precoder, frozen
+from simulator.arrays import EVERYONE, Precoder, frozen
 from simulator.radio.training.knowledge import Knowledge
 from simulator.schemes.base import Scheme
 from simulator.schemes.slot import Slot
@@ -65,6 +65,7 @@ class Station:
         gain = known.training.links.gain[self.users]
         fields = self._constant | {
             "gain": gain,
+            "_exact": known.estimator is None and known.training.holds and known.own is EVERYONE,
             "eavesdroppers": np.empty((len(known.estimate), 0), complex),
             "eavesdropper_gain": listeners.training.links.gain if listeners else np.empty(0),
         }

@@ -50,6 +50,9 @@ class LogReader:
         self.drops, self.intervals, self.users = map(int, file["gain"].shape)
         self.power_units: str = file["noise_variance"].attrs["units"]
         self.scenario: dict[str, Any] = tomllib.loads(self.scenario_text)
+        for table in self.scenario["schemes"].values():
+            if table["type"] in ("mrt", "zf", "rzf", "wmmse"):
+                table.setdefault("robust", False)  # release 0.1.0 had only the textbook forms
         self.schemes = list(self.scenario["schemes"])
         if missing := set(self.schemes) - set(file["schemes"]):
             raise ValueError(f"the scheme {missing.pop()} is missing")

@@ -5,14 +5,17 @@ unit total power, so that sinr_k = |u_kᵀw_k|² / (Σ_{j≠k} |u_kᵀw_j|² + 1
 """
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Channel, Complex, Real
 from simulator.jit import compiled
-from simulator.precoding.kernels.beams import regularised
-from simulator.precoding.linear import water_fill
-from simulator.precoding.sinr import disturbance, squared
+from simulator.precoding.kernels.beams import ZF, Beams, regularised
+from simulator.precoding.linear import unit_columns, water_fill
+from simulator.precoding.selection import greedy
+from simulator.precoding.sinr import disturbance, sinrs, squared
+from simulator.precoding.slnr import harm
 
 # The iteration never revives a beam of zero power, so at the start each gets a little.
 _LEAST_SHARE = 1e-3
@@ -20,21 +23,74 @@ _LEAST_SHARE = 1e-3
 _MOST_RIDGE = 1e100
 
 
+#: From beams, their weighted rate and the function that gives the next beams.
+_Step = Callable[[Complex], tuple[float, Callable[[], Complex]]]
+
+
 def wmmse(U: Complex, snr: Real, weights: Real, max_iterations: int, tolerance: float) -> Complex:
     """Beams at a local maximum of Σ w_k log(1 + sinr_k): receivers and transmitters in turn."""
     basis, U = np.linalg.qr(U)  # the beams lie in a span of at most n dimensions
     U = np.ascontiguousarray(U)
-    W = _start(U, snr, weights)
-    rate, ridge, amplitude = receivers(U, W, snr, weights)
+
+    def step(W: Complex) -> tuple[float, Callable[[], Complex]]:
+        rate, ridge, amplitude = receivers(U, W, snr, weights)
+        return rate, lambda: transmitters(U, ridge, amplitude)
+
+    starts = [_from_rzf(U, snr, weights), _from_greedy_zf(U, snr, weights)]
+    if step(starts[1])[0] <= step(starts[0])[0]:
+        del starts[1]
+    ends = [_climb(step, start, max_iterations, tolerance) for start in starts]
+    return basis.conj() @ max(ends, key=lambda W: step(W)[0])
+
+
+def wmmse_with_errors(
+    H: Channel,
+    C: Complex,
+    weights: Real,
+    starts: Sequence[Complex],
+    max_iterations: int,
+    tolerance: float,
+) -> Complex:
+    """The same where user k also receives Σ_j w_jᵀ C_k w_j* through its estimate's error.
+
+    H and C, which is (n, M, M), are scaled so that the noise and the power are 1.
+    """
+    flat = C.reshape(len(C), -1)
+
+    def step(W: Complex) -> tuple[float, Callable[[], Complex]]:
+        G, noise = H.T @ W, 1 + (flat @ (W @ W.conj().T).ravel()).real
+        received = squared(G)
+        sinr, total = sinrs(received, noise), noise + received.sum(axis=1)
+        pull = weights * (1 + sinr) * G.diagonal() / total
+        q = weights * sinr / total
+
+        def following() -> Complex:
+            B = harm(H, q, (q @ flat).reshape(C.shape[1:])) + q.sum() * np.eye(len(H))
+            return _at_unit_power(np.asarray(np.linalg.solve(B, H.conj()), complex), pull)
+
+        return float(weights @ np.log1p(sinr)), following
+
+    return _climb(step, max(starts, key=lambda W: step(W)[0]), max_iterations, tolerance)
+
+
+def _climb(step: _Step, W: Complex, max_iterations: int, tolerance: float) -> Complex:
+    """Iterate, then switch off each beam whose power is worth as much to the others.
+
+    The iteration only lets such a beam fade. Its user would count as served, and leak nothing.
+    """
+    rate, following = step(W)
     for _ in range(max_iterations):
-        proposal = transmitters(U, ridge, amplitude)
-        new_rate, ridge, amplitude = receivers(U, proposal, snr, weights)
+        proposal, before = following(), rate
+        new_rate, following = step(proposal)
         if new_rate > rate:
-            W = proposal
-        if not new_rate > rate * (1 + tolerance):
+            W, rate = proposal, new_rate
+        if not new_rate > before * (1 + tolerance):
             break
-        rate = new_rate
-    return basis.conj() @ _without_idle_beams(U, W, snr, weights)
+    for k in np.linalg.norm(W, axis=0).argsort()[:-1]:
+        fewer = _at_unit_power(W, (np.arange(W.shape[1]) != k) + 0j)
+        if (new_rate := step(fewer)[0]) >= rate * (1 - 1e-14):
+            W, rate = fewer, new_rate
+    return W
 
 
 @compiled
@@ -80,7 +136,7 @@ def _at_unit_power(W: Complex, amplitude: Complex) -> Complex:
     return scaled
 
 
-def _start(U: Complex, snr: Real, weights: Real) -> Complex:
+def _from_rzf(U: Complex, snr: Real, weights: Real) -> Complex:
     """RZF with equal or water-filled powers, whichever is better.
 
     At high SNR an iteration moves very little power between users, so the start must place it.
@@ -93,15 +149,11 @@ def _start(U: Complex, snr: Real, weights: Real) -> Complex:
     return max(starts, key=lambda start: receivers(U, start, snr, weights)[0])
 
 
-def _without_idle_beams(U: Complex, W: Complex, snr: Real, weights: Real) -> Complex:
-    """Switch off each beam whose power is worth as much to the others.
-
-    The iteration only lets such a beam fade. Its user would count as served, and leak nothing.
-    """
-    rate = receivers(U, W, snr, weights)[0]
-    for k in np.linalg.norm(W, axis=0).argsort()[:-1]:
-        fewer = _at_unit_power(W, (np.arange(snr.size) != k) + 0j)
-        new_rate = receivers(U, fewer, snr, weights)[0]
-        if new_rate >= rate * (1 - 1e-14):
-            W, rate = fewer, new_rate
+def _from_greedy_zf(U: Complex, snr: Real, weights: Real) -> Complex:
+    """Water-filled ZF to a greedy subset. At high SNR the iteration hardly ever drops a user."""
+    users = greedy(U, snr, weights, min(U.shape), Beams(ZF, filling=True))
+    W, chosen = np.zeros(U.shape, complex), np.ascontiguousarray(U[:, users])
+    beams = unit_columns(regularised(chosen, np.zeros(users.size)))
+    gain = snr[users] * np.abs(np.einsum("mk,mk->k", chosen, beams)) ** 2
+    W[:, users] = beams * np.sqrt(water_fill(gain, weights[users]))
     return W

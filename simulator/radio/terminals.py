@@ -52,6 +52,10 @@ class Mast:
     estimators: Sequence[Estimator | None]  # by sub-band
     calibration: Calibration | None
 
+    def training(self, pilots: Pilots) -> Training:
+        reciprocity = self.calibration.reciprocity if self.calibration else 1.0
+        return Training(self.links, self.model._prior(self.links), pilots, reciprocity)
+
 
 class Terminals:
     """Call `interval` once for each interval, in order. It may be pickled between calls."""
@@ -77,9 +81,7 @@ class Terminals:
             self._follow(now)
         if not self._trainings:
             pilots = Pilots(self._pilot, self.uplink.length * self.pilot_power, self.uplink.noise)
-            self._trainings = [
-                Training(mast.links, mast.model._prior(mast.links), pilots) for mast in self.masts
-            ]
+            self._trainings = [mast.training(pilots) for mast in self.masts]
         drawn = [_draw(mast, index) for mast in self.masts]
         H = drawn[0][:, :, None] if len(drawn) == 1 else np.stack(drawn, axis=2)
         knowledge = [self._train(cell, H[0, :, cell], index) for cell in range(len(drawn))]

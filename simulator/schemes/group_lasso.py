@@ -13,6 +13,7 @@ from simulator.precoding.lasso.solve import solver_for
 from simulator.precoding.selection import best
 from simulator.precoding.sinr import column_power
 from simulator.schemes.base import Scheme
+from simulator.schemes.robust import expected_noise
 from simulator.schemes.slot import Slot
 
 
@@ -48,10 +49,15 @@ class GroupLasso(Scheme):
     memory = False
 
     def __init__(
-        self, beta: float = 1.0, eta: float = 1.0, scaling: str = "relative", solver: str = "exact"
+        self,
+        beta: float = 1.0,
+        eta: float = 1.0,
+        scaling: str = "relative",
+        solver: str = "exact",
+        robust: bool = False,
     ) -> None:
         self.beta, self.scaling = beta, scaling
-        self._eta, self._solver_name = eta, solver
+        self._eta, self._solver_name, self._robust = eta, solver, robust
 
     def prepare(self, slot: Slot) -> None:
         H, self._power = _scaled(slot, self.scaling)
@@ -76,7 +82,9 @@ class GroupLasso(Scheme):
         )
         V, rate = np.ascontiguousarray(solution.V[:, :users]), None
         if slot.fair:
-            rate = rate_if_kept(slot.estimate, V, slot.noise, slot.power, slot.select)
+            rate = rate_if_kept(
+                slot.estimate, V, expected_noise(slot, self._robust), slot.power, slot.select
+            )
         return _Columns(V, column_power(V), rate, solution.sparsity_active)
 
 

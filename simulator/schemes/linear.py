@@ -8,8 +8,10 @@ from simulator.arrays import Indices, Precoder
 from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, directions, equal_power
 from simulator.precoding.linear import water_fill
 from simulator.precoding.selection import relative_weights
-from simulator.precoding.wmmse import wmmse
+from simulator.precoding.slnr import harm, slnr_beams
+from simulator.precoding.wmmse import wmmse, wmmse_with_errors
 from simulator.schemes.base import Scheme
+from simulator.schemes.robust import background, expected_noise
 from simulator.schemes.selection import make_selection
 from simulator.schemes.slot import Slot
 
@@ -20,10 +22,13 @@ class Linear(Scheme):
     _beams: Beams
 
     def __init__(
-        self, selection: str = "random", selection_options: dict[str, Any] | None = None
+        self,
+        selection: str = "random",
+        selection_options: dict[str, Any] | None = None,
+        robust: bool = True,
     ) -> None:
-        self._selection = make_selection(selection, self._beams, selection_options)
-        self.memory = self._selection.memory
+        self._selection = make_selection(selection, self._beams, robust, selection_options)
+        self.memory, self._robust = self._selection.memory, robust
 
     def precode(self, slot: Slot) -> Precoder:
         V = np.zeros(slot.estimate.shape, complex)
@@ -40,7 +45,22 @@ class Mrt(Linear):
 
 
 class Rzf(Linear):
+    """When robust, it is `slnr_beams` with the served users' error covariances."""
+
     _beams = Beams(RZF)
+
+    def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
+        if not self._robust or slot._exact:
+            return super()._serve(slot, users, V)
+        users = users[slot.estimate[:, users].any(axis=0)]
+        noise, errors, q = background(slot, True), slot._errors(), np.zeros(slot.gain.size)
+        q[users] = slot.power / (users.size * noise[users])
+        if errors.coloured is None or not users.size:  # they only scale the ridge
+            noise = noise * (1 + q @ errors.variance)
+            return equal_power(slot.estimate, noise, slot.power, users, RZF, V)
+        H = slot.estimate[:, users]
+        beams = slnr_beams(H, harm(H, q[users], errors.total(q)))
+        V[:, users] = beams * np.sqrt(slot.power / users.size)
 
 
 class Zf(Linear):
@@ -56,16 +76,16 @@ class Zf(Linear):
         super()._serve(slot, users, V)
         if not self._beams.filling:
             return
-        snr = np.abs(np.einsum("mk,mk->k", slot.estimate, V)) ** 2 / slot.noise
+        snr = np.abs(np.einsum("mk,mk->k", slot.estimate, V)) ** 2 / expected_noise(
+            slot, self._robust
+        )
         served = snr.nonzero()[0]
         shares = water_fill(served.size * snr[served], relative_weights(slot.weights[served]))
         V[:, served] *= np.sqrt(served.size * shares)
 
 
-class Wmmse(Linear):
+class Wmmse(Rzf):
     """Selects as RZF would, then climbs towards a local maximum of Σ w_k rate_k."""
-
-    _beams = Beams(RZF)
 
     def __init__(
         self,
@@ -78,7 +98,17 @@ class Wmmse(Linear):
         self._limits = max_iterations, tolerance
 
     def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
-        users, U, snr = directions(slot.estimate, slot.noise, slot.power, users)
-        if users.size:
-            W = wmmse(U, snr, relative_weights(slot.weights[users]), *self._limits)
-            V[:, users] = W * np.sqrt(slot.power)
+        noise = expected_noise(slot, self._robust)
+        users, U, snr = directions(slot.estimate, noise, slot.power, users)
+        if not users.size:
+            return
+        weights = relative_weights(slot.weights[users])
+        W = wmmse(U, snr, weights, *self._limits)
+        if self._robust and not slot._exact and (errors := slot._errors()).coloured:
+            super()._serve(slot, users, V)
+            scale = slot.power / background(slot, True)[users]
+            each = [errors.total(1.0 * (np.arange(noise.size) == user)) for user in users]
+            H, C = slot.estimate[:, users] * np.sqrt(scale), np.array(each) * scale[:, None, None]
+            starts = W, V[:, users] / np.sqrt(slot.power)
+            W = wmmse_with_errors(H, C, weights, starts, *self._limits)
+        V[:, users] = W * np.sqrt(slot.power)

@@ -6,6 +6,7 @@ from simulator.schemes.base import Scheme
 from simulator.schemes.group_lasso import GroupL0, GroupLasso
 from simulator.schemes.linear import Mrt, Rzf, Wmmse, Zf
 from simulator.schemes.low_leakage import LowLeakage
+from simulator.schemes.slnr import Slnr
 
 _BUILT_IN: dict[str, type[Scheme]] = {
     "group_lasso": GroupLasso,
@@ -14,6 +15,7 @@ _BUILT_IN: dict[str, type[Scheme]] = {
     "zf": Zf,
     "rzf": Rzf,
     "wmmse": Wmmse,
+    "slnr": Slnr,
     "low_leakage": LowLeakage,
 }
 

@@ -12,6 +12,7 @@ from simulator.plugins import load_class
 from simulator.precoding import selection as rules
 from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, directions
 from simulator.scenario.fields import nearest
+from simulator.schemes.robust import expected_noise
 from simulator.schemes.slot import Slot
 
 _RANKINGS: dict[str, Callable[[Complex, Real, Real, int, Beams], Indices]] = {
@@ -35,12 +36,12 @@ class Selection:
         raise NotImplementedError(f"{type(self).__name__} must define select(self, slot).")
 
     @staticmethod
-    def built_in(name: str, precoder: str = "rzf") -> "Selection":
+    def built_in(name: str, precoder: str = "rzf", robust: bool = True) -> "Selection":
         """The rule that a scenario calls `name`. Some score users with "mrt", "zf" or "rzf"."""
         for word, known in ((name, SELECTIONS), (precoder, _PRECODERS)):
             if word not in known:
                 raise InputError(f'"{word}" is not built in. {nearest(str(word), known)}')
-        return make_selection(name, Beams(_PRECODERS[precoder]))
+        return make_selection(name, Beams(_PRECODERS[precoder]), robust)
 
 
 class Rule(Selection):
@@ -77,12 +78,12 @@ class _RoundRobin(_AtRandom):
 class _Ranking(Rule):
     """Weighs the eligible users whose estimate is not zero."""
 
-    def __init__(self, name: str, beams: Beams) -> None:
-        self._rank, self._beams = _RANKINGS[name], beams
+    def __init__(self, name: str, beams: Beams, robust: bool) -> None:
+        self._rank, self._beams, self._robust = _RANKINGS[name], beams, robust
 
     def select(self, slot: Slot) -> Indices:
-        eligible = slot.eligible.nonzero()[0]
-        users, U, snr = directions(slot.estimate, slot.noise, slot.power, eligible)
+        eligible, noise = slot.eligible.nonzero()[0], expected_noise(slot, self._robust)
+        users, U, snr = directions(slot.estimate, noise, slot.power, eligible)
         if users.size == 0:
             return users
         weights = rules.relative_weights(slot.weights[users])
@@ -106,9 +107,11 @@ class _Checked(Rule):
         return users.astype(np.int64)
 
 
-def make_selection(name: str, beams: Beams, options: dict[str, Any] | None = None) -> Rule:
+def make_selection(
+    name: str, beams: Beams, robust: bool, options: dict[str, Any] | None = None
+) -> Rule:
     if name in _RANKINGS:
-        return _Ranking(name, beams)
+        return _Ranking(name, beams, robust)
     if name in SELECTIONS:
         return _AtRandom() if name == "random" else _RoundRobin()
     return _Checked(load_class(name, Selection)(**options or {}))

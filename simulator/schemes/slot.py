@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from simulator.arrays import Channel, Indices, PerUser, Real, UserMask, Users, frozen
+from simulator.arrays import Channel, Complex, Indices, PerUser, Real, UserMask, Users, frozen
 from simulator.errors import InputError
 from simulator.radio.streams import Streams
 from simulator.radio.training.knowledge import Knowledge
+from simulator.radio.training.uncertainty import Uncertainty
 from simulator.scenario.fields import nearest
 
 #: One number may stand for all users.
@@ -80,6 +82,7 @@ class Slot:
     _knowledge: Knowledge | None = field(repr=False)
 
     _varies = False
+    _exact = False  # True where it is known that there is no error and no interference
 
     def __init__(self, *values: Any, **given: Any) -> None:
         names = [each.name for each in fields(self)]
@@ -108,6 +111,33 @@ class Slot:
         """This decision's random stream, from its start. All schemes get the same one."""
         place = f"/{self.cell}/{self.subband}" if self.cell or self.subband else ""
         return self._streams.at(f"scheme{place}", self.index)
+
+    def error_covariance(self, weights: ArrayLike = 1.0) -> Complex:
+        """Σ_k weights_k E[e_k e_kᴴ], M×M, where e_k is the true channel in this slot minus ĥ_k.
+
+        It covers pilot noise, contamination, ageing and calibration, as far as the base station
+        can model them. Through the error, a beam v delivers vᵀ E[e_k e_kᴴ] v* to user k.
+        """
+        return self._errors().total(_each("weights", weights, self.gain.size, float))
+
+    def _errors(self) -> Uncertainty:
+        if (known := self._knowledge) is None:
+            return Uncertainty(len(self.estimate), self.error_variance)
+        return known.errors(self._moment).of(known.own)
+
+    def _forecast(self) -> tuple[Channel, Uncertainty]:
+        """The mean and the covariance of the users' true channels, given the pilots."""
+        if (known := self._knowledge) is None or self._exact:
+            return self.estimate, Uncertainty(
+                len(self.estimate), np.minimum(self.error_variance, self.gain)
+            )
+        mean, spread = known.forecast(self._moment)
+        return mean[:, known.own], spread.of(known.own)
+
+    @property
+    def _moment(self) -> int:
+        """The index, if the estimate ages. Otherwise it is not read, and a precoder may hold."""
+        return self.index if self._knowledge and self._knowledge.training.ages else 0
 
     @classmethod
     def _of(cls, steady: dict[str, Any], changing: dict[str, Any], own: Users) -> "Slot":

@@ -66,6 +66,8 @@ def _pair_bytes(table: SchemeTable, scenario: Scenario) -> int:
     M, K, keys = scenario.base_station.antennas, scenario.users.count, table.own_keys()
     E = scenario.eavesdroppers.count if scenario.eavesdroppers else 0
     size = 40 * E * K + (100 if table.type in _INVERTING else 20) * table.select**2
+    if table.type == "slnr":
+        return size + 80 * M**2
     if table.type == "low_leakage":
         return size + 120 * (K + E) ** 2
     if table.type == "group_lasso":

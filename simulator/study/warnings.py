@@ -15,17 +15,30 @@ from simulator.scenario.settings import Scenario
 Warnings = Iterator[tuple[str, str]]  # the kind, and the message
 
 _BLIND = ("random", "round_robin")
+_SATURATING_DB = 15
+_CROWDED = 1.5  # users per antenna
 _RESOURCE_BLOCK_SYMBOLS = 12 * 14
 _PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
 
 
 def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     file = inputs.channel
-    yield from _implausible_snr(scenario, file)
+    snr = first_drop_snr_db(scenario, file)
+    yield from _implausible_snr(scenario, snr)
     yield from _outside_the_model(scenario)
     yield from _odd_pairings(scenario)
+    if snr[0].size and np.median(snr[0]) >= _SATURATING_DB:
+        yield from (("saturation", text) for text in saturation(scenario))
     if file is not None:
         yield from ((text, text) for text in file.warnings())
+        if scenario.run.intervals == 1:
+            text = (
+                "each drop has one snapshot of the channel, so a user's large-scale gain includes "
+                "its fading. Relative scaling, leakage budgets and the MMSE estimator then treat "
+                "that fading as known. If the snapshots are of the same users, call their axis "
+                '"interval".'
+            )
+            yield "one snapshot", text
     seconds = scenario.drop_s
     for trace in inputs.traces.values():
         if late := np.count_nonzero(trace.time_s >= seconds):
@@ -42,8 +55,8 @@ def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Rea
     return 10 * np.log10(downlink[heard]), 10 * np.log10(pilot[heard])
 
 
-def _implausible_snr(scenario: Scenario, file: ChannelFile | None) -> Warnings:
-    for link, snr in zip(_PLAUSIBLE_MEDIAN_DB, first_drop_snr_db(scenario, file), strict=True):
+def _implausible_snr(scenario: Scenario, snrs: tuple[Real, Real]) -> Warnings:
+    for link, snr in zip(_PLAUSIBLE_MEDIAN_DB, snrs, strict=True):
         if not snr.size or (link == "pilot" and scenario.pilots.estimator == "perfect"):
             continue
         low, high = _PLAUSIBLE_MEDIAN_DB[link]
@@ -73,6 +86,19 @@ def _odd_pairings(scenario: Scenario) -> Warnings:
     if scenario.link.model == "nr" and symbols < _RESOURCE_BLOCK_SYMBOLS:
         text = f"a slot has {symbols:.3g} symbols, too few for the NR link's error model"
         yield "short blocks", f"{text}. Check carrier.bandwidth_mhz and frame.slot_ms."
+
+
+def saturation(scenario: Scenario) -> Iterator[str]:
+    """`check` always tells of it. It is a warning only at an SNR where it dominates."""
+    antennas, users = scenario.base_station.antennas, scenario.users.count
+    for name, scheme in scenario.schemes.items():
+        if scheme.type == "group_lasso" and users >= _CROWDED * antennas:
+            text = (
+                f"with {users} users on {antennas} antennas, the rate of schemes.{name} saturates "
+                "as the power grows, far below that of ZF. This is a limit of the paper's method, "
+                'and no fault: see "Where it saturates" in docs/schemes.md.'
+            )
+            yield text
 
 
 def _outside_the_model(scenario: Scenario) -> Warnings:

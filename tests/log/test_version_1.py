@@ -34,8 +34,9 @@ def test_every_command_reads_the_stored_log(cli, words):
 
 def test_the_stored_scenario_still_gives_the_stored_numbers(run):
     stored = simulator.open_log(STORED / "log.h5")
-    for scenario in (STORED / "scenario.toml", stored.scenario):
-        again = datasets(run(scenario))
+    textbook = {"schemes.zf.robust": False}  # an old log's own scenario says so by itself
+    for scenario, overrides in ((STORED / "scenario.toml", textbook), (stored.scenario, {})):
+        again = datasets(run(scenario, overrides=overrides))
         for path, values in datasets(stored).items():
             values = values * 1.0
             tolerance = 1e-6 * np.abs(values).max(initial=0)

@@ -9,7 +9,8 @@ SELECTIONS = ("random", "round_robin", "strongest", "sus", "greedy", "exhaustive
 
 def scheme_table(kind, select, **keys):
     """Every scheme table of this folder is built here."""
-    return {"type": kind, "select": select} | keys
+    textbook = {} if kind == "group_lasso" else {"robust": False}
+    return {"type": kind, "select": select} | textbook | keys
 
 
 class Dice:

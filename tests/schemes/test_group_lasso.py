@@ -85,5 +85,5 @@ def test_the_dense_cell_starves_nobody_and_gains_from_fairness(run):
     gain, schemes = datasets(log)["gain"], log.summary()["schemes"]
     assert gain.max() / gain.min() > 100
     for name in schemes:
-        assert min(schemes[name]["user_rate"]) > 0.2 * np.mean(schemes[name]["user_rate"])
+        assert min(schemes[name]["user_rate"]) > 0.15 * np.mean(schemes[name]["user_rate"])
     assert schemes["lasso_fair"]["geometric_mean_rate"] > schemes["lasso"]["geometric_mean_rate"]

@@ -11,6 +11,7 @@ from simulator.precoding.lasso.exact import ExactSolver
 from simulator.precoding.lasso.program import Constrained, Program, Solution
 
 _NEGLIGIBLE = 1e-6  # an interior-point method never reaches zero
+_DROPPED = 1e-2  # the same for a column that the optimality conditions call zero
 _NOTICEABLE = 1e-3  # of ‖V‖
 
 
@@ -89,7 +90,10 @@ class CvxpySolver:
             lam, mu = float(by_norm / (2 * unit * bounds[0])), float(by_length)
             columns /= max(1.0, (used / bounds).max())
         if mu > 0:
-            columns[:, norms < _NEGLIGIBLE * max(norms.max(), 0.01)] = 0
+            # The optimum has v_k = 0 exactly if the error's slope there, 2β‖h_k‖, is within μc_k.
+            flat = 2 * program.beta * np.linalg.norm(H[:, free], axis=0) <= mu * c
+            negligible = np.where(flat, _DROPPED, _NEGLIGIBLE)
+            columns[:, norms < negligible * max(norms.max(), 0.01)] = 0
         V[:, free] = unit * columns
         return Solution(V, lam, mu, H, program)
 

@@ -4,7 +4,7 @@ Alternates `beams`, which serves a given set of users, with `swaps`, which impro
 the set at the prices that the beams settled on. docs/low-leakage.md gives the program.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,6 +30,11 @@ class Cell(NamedTuple):
     noise: PerUser
     error: PerUser  # of the estimate, per antenna
     eavesdropper_snr: Real
+    # What the users will truly receive: the conjugate of their channels has this mean, an unknown
+    # part of this power per antenna and, unless that is white, this weighted sum of covariances.
+    mean: Complex
+    unknown: PerUser
+    coloured: Callable[[PerUser], Complex] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,19 +74,23 @@ class Search:
     """Solves one cell for any weights."""
 
     def __init__(self, cell: Cell, select: int, budget: float) -> None:
-        A, self._counts, self._noise, self._error, self._eavesdropper_snr = cell
+        A, self._counts, self._noise, self._error, self._eavesdropper_snr = cell[:5]
+        self._mean, self._unknown, self._coloured = cell[5:]
         users, antennas = cell.noise.size, len(A)
         self._basis: Complex | None = None
-        if A.shape[0] > A.shape[1]:  # power outside the terminals' span reaches nobody
-            self._basis, A = np.linalg.qr(A)
+        spanning = A if np.array_equal(cell.mean, A[:, :users]) else np.hstack([A, cell.mean])
+        if cell.coloured is None and antennas > spanning.shape[1]:
+            # Power outside this span helps nobody.
+            self._basis, R = np.linalg.qr(spanning)
+            A, self._mean = R[:, : A.shape[1]], R[:, :users] if spanning is A else R[:, -users:]
         self._A, self._gram = A, A.conj().T @ A
         strength = self._gram.diagonal().real[:users]
         self.audible = strength > 0
-        self._unknown = np.minimum(self._error, 1.0)  # no more than the whole channel
         self._eavesdroppers = np.arange(users, A.shape[1])
         self._select = select
         self._solves = 0
-        self._budget = min(budget, float(strength.max()) + 1)  # nobody can receive more
+        most = column_power(np.ascontiguousarray(self._mean)) + antennas * self._unknown
+        self._budget = min(budget, float(most.max()) + 1)  # nobody can receive more
         self._first_price = 1 / (antennas * np.sqrt(max(self._budget, LOADING)))
         coupling, mse = couplings(self._gram, np.full(A.shape[1], self._first_price))
         snr = (coupling.diagonal().real / mse)[:users] / (self._noise + self._error)
@@ -145,13 +154,11 @@ class Search:
             idle = self._counts.copy()
             idle[users] = False
             limit = self._budget * max(int(idle.sum()), 1)
-            bystanders, unknown = self._A[:, np.flatnonzero(idle)], self._unknown[idle].sum()
-            spectrum, U = np.linalg.eigh(bystanders @ bystanders.conj().T)
-            spectrum[spectrum < LOADING * spectrum[-1]] = 0
+            spectrum, U = self._exposure(idle)
             Z = U.conj().T @ self._A[:, np.concatenate([users, self._eavesdroppers])]
             X, shares, demand, price, level = optimise_beams(
                 Z,
-                spectrum + unknown,
+                spectrum,
                 limit,
                 weights[users],
                 self._noise[users],
@@ -161,12 +168,11 @@ class Search:
                 price,
                 _TOLERANCE,
             )
-            X = U @ X
-            received, strength = squared(self._A[:, : idle.size].conj().T @ X), column_power(X)
-            power = strength.sum()
-            scale = 1 / max(power, (received[idle].sum() + unknown * power) / limit)
-            power *= scale
-            sinr = sinrs(received[users] * scale, self._noise[users] + self._error[users] * power)
+            leakage, X = spectrum @ squared(X).sum(axis=1), U @ X
+            received, strength = squared(self._A[:, users].conj().T @ X), column_power(X)
+            scale = 1 / max(strength.sum(), leakage / limit)
+            power = strength.sum() * scale
+            sinr = sinrs(received * scale, self._noise[users] + self._error[users] * power)
             token = (strength < _TOKEN_SHARE * strength.mean()) & (sinr < 1)
             keep = (demand > 1) & ~token
             keep[np.where(token, -1, shares).argmax()] = True
@@ -176,6 +182,16 @@ class Search:
 
         rate, total = float(weights[users] @ np.log1p(sinr)), 1 + price * limit
         return _Design(users, X * np.sqrt(scale), rate, power, shares, price, total, level)
+
+    def _exposure(self, idle: UserMask) -> tuple[Real, Complex]:
+        """The eigenvalues and eigenvectors of N, where a beam x leaks xᴴNx to the idle users."""
+        bystanders = self._mean[:, np.flatnonzero(idle)]
+        N: np.ndarray = bystanders @ bystanders.conj().T
+        if self._coloured is not None:
+            N += self._coloured(idle.astype(float))
+        spectrum, U = np.linalg.eigh(N)
+        spectrum[spectrum < LOADING * spectrum[-1]] = 0
+        return spectrum + (0 if self._coloured else self._unknown[idle].sum()), U
 
     def _uplink(self, weights: PerUser, design: _Design) -> _Uplink:
         users, price, total = design.users, design.price, design.total

@@ -45,6 +45,10 @@ class Calibration:
     ) -> None:
         amplitude, phase = rng.standard_normal((2, antennas, 1))
         power: Real = from_db(amplitude_db * amplitude)
+        #: |E c_m|², which is all that the base station knows of it.
+        self.reciprocity = float(
+            np.exp(-(np.radians(phase_deg) ** 2) - (amplitude_db * np.log(10) / 20) ** 2)
+        )
         #: (M, 1).
         self.error: Complex = np.sqrt(power / power.mean()) * np.exp(
             1j * np.radians(phase_deg) * phase

@@ -19,6 +19,17 @@ class Training:
     links: Links
     prior: Prior
     pilots: Pilots
+    reciprocity: float  # |E c_m|² of the calibration error; 1 without one
+
+    @cached_property
+    def ages(self) -> bool:
+        """Whether the channel changes between the pilots and the slots."""
+        return self.links.doppler_hz is not None and bool(self.links.doppler_hz.any())
+
+    @cached_property
+    def holds(self) -> bool:
+        """Whether the downlink's channel is that of the pilots."""
+        return not self.ages and self.reciprocity == 1
 
     @cached_property
     def mmse(self) -> Filter:

@@ -17,6 +17,8 @@ from simulator.arrays import (
     frozen,
 )
 from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
+from simulator.radio.training.forecast import Moment, error_of_estimate, given_the_pilots
+from simulator.radio.training.uncertainty import Uncertainty
 
 
 @dataclass(eq=False)
@@ -31,6 +33,24 @@ class Knowledge:
 
     def __post_init__(self) -> None:
         self.estimate, self.error_variance = self._estimate(self.own)
+        self._errors: dict[int, Uncertainty] = {}
+
+    def errors(self, slot: int) -> Uncertainty:
+        """Of every terminal's estimate, against the true channel in this slot of the drop."""
+        if (within := self._within(slot)) not in self._errors:
+            pilots = self._pilots(EVERYONE) if self.estimator else None
+            now = Moment.of(self.training, self.direct, within)
+            self._errors[within] = error_of_estimate(self.training, self.estimator, pilots, now)
+        return self._errors[within]
+
+    def forecast(self, slot: int) -> tuple[Channel, Uncertainty]:
+        """The mean and the covariance of every terminal's true channel in this slot."""
+        now = Moment.of(self.training, self.direct, self._within(slot))
+        pilots = self._pilots(EVERYONE) if self.estimator else self.heard
+        return given_the_pilots(self.training, pilots, now)
+
+    def _within(self, slot: int) -> int:
+        return slot % (self.training.links._instants_s.size - 1) if self.training.ages else 0
 
     @cached_property
     def of_everyone(self) -> Channel:

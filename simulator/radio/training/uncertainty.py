@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, PerUser, Users
+from simulator.arrays import EVERYONE, Complex, PerUser, Users
 
 
 class Uncertainty(NamedTuple):
@@ -40,6 +40,9 @@ class Uncertainty(NamedTuple):
         return self.plus(Uncertainty(self.antennas, power, lambda w: (bias * w) @ bias.conj().T))
 
     def of(self, users: Users) -> "Uncertainty":
+        if users is EVERYONE:
+            return self
+
         def total(weights: PerUser) -> Complex:
             spread = np.zeros(self.variance.size)
             spread[users] = weights

@@ -4,13 +4,14 @@ from decimal import Decimal
 from math import comb
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from simulator.scenario.fields import (
     AnyCase,
     BuiltInName,
     Count,
     EitherName,
+    Flag,
     NonNegative,
     OwnName,
     Positive,
@@ -51,6 +52,9 @@ class LinearTable(SchemeTable):
     maximise the weighted sum rate on the estimate. `module:Name` is your own rule."""
     selection_options: dict[str, Any] | None = None
     """The arguments of your own rule's constructor."""
+    robust: Flag = True
+    """Whether the precoder and the selection allow for the estimate's error and for reported
+    interference, wherever they predict a rate. `false` is the textbook form."""
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:
@@ -110,6 +114,23 @@ class WmmseTable(LinearTable):
         return True
 
 
+class SlnrTable(LinearTable):
+    """Beams of the highest signal-to-leakage-and-noise ratio, with equal powers."""
+
+    selection: Annotated[
+        Annotated[
+            Literal["slnr", "random", "round_robin", "strongest", "sus", "greedy", "exhaustive"],
+            AnyCase,
+            BuiltInName,
+        ]
+        | OwnName,
+        EitherName,
+    ] = "slnr"
+    """`slnr` ranks users by their weighted log(1 + SLNR). The others score them as for RZF."""
+    leakage_weight: Annotated[NonNegative, Field(le=1e12)] = 1.0
+    """μ: what power at a user who is not served costs, relative to one who is. 0 is RZF."""
+
+
 class GroupL0Table(SchemeTable):
     """The paper's ℓ2,0 program, solved by enumeration. For small cases."""
 
@@ -140,4 +161,5 @@ RIVAL_TYPES: dict[str, type[SchemeTable]] = {
     "zf": ZfTable,
     "rzf": LinearTable,
     "wmmse": WmmseTable,
+    "slnr": SlnrTable,
 }

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, PlainValidator, RootModel, SerializeAsAny
 
-from simulator.scenario.fields import AnyCase, Positive, nearest, problem
+from simulator.scenario.fields import AnyCase, Flag, Positive, nearest, problem
 from simulator.scenario.tables.rivals import RIVAL_TYPES
 from simulator.scenario.tables.scheme import SchemeTable
 
@@ -21,6 +21,9 @@ class GroupLassoTable(SchemeTable):
     `absolute` is the paper to the letter, and depends on the units of H and P."""
     solver: Annotated[Literal["exact", "cvxpy", "amp"], AnyCase] = "exact"
     """`cvxpy` is the slow reference, and `amp` is approximate message passing."""
+    robust: Flag | None = None
+    """Whether fairness ranks the columns by a rate that allows for the estimate's error and for
+    reported interference. The program stays the paper's. Default: only in a network."""
 
 
 class LowLeakageTable(SchemeTable):

@@ -1,0 +1,41 @@
+"""Beams of the highest signal-to-leakage-and-noise ratio (Sadek, Tarighat and Sayed, 2007).
+
+Everything here rests on one M×M matrix, the harm that a beam does: vᴴBv, with
+
+    B = I + Σ_j q_j (ĥ_j* ĥ_jᵀ + C_j*),
+
+where q_j is the price of power at terminal j, and C_j the covariance of its estimate's error.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from simulator.arrays import Channel, Complex, PerUser, Precoder
+from simulator.precoding.linear import unit_columns
+from simulator.precoding.sinr import column_power
+
+_LOADING = 1e-14  # of B's trace: at any SNR, rounding leaves it positive definite
+
+
+def harm(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:
+    """B − I for these terminals, where `errors` is Σ q_j C_j."""
+    total = (H * q) @ H.conj().T
+    return (total if errors is None else total + errors).conj()
+
+
+def slnr_beams(H: Channel, harm: Complex) -> Precoder:
+    """Unit-norm columns of B⁻¹Ĥ*. Where B holds only these users, with q = P/(nσ²), this is RZF."""
+    return unit_columns(lapack.zpotrs(_factor(harm), H.conj(), lower=1)[0])
+
+
+def slnr_gains(H: Channel, q: PerUser, harm: Complex) -> PerUser:
+    """ĥ_kᵀ(B − q_k ĥ_k* ĥ_kᵀ)⁻¹ĥ_k*: the SLNR of user k's best beam, per unit of its own price."""
+    with_own = column_power(np.ascontiguousarray(blas.ztrsm(1.0, _factor(harm), H.conj(), lower=1)))
+    return with_own / np.maximum(1 - q * with_own, _LOADING)  # Sherman and Morrison
+
+
+def _factor(harm: Complex) -> Complex:
+    """L, with LLᴴ = B."""
+    B = np.array(harm, order="F")
+    np.einsum("mm->m", B)[:] += 1 + _LOADING * B.trace().real
+    return lapack.zpotrf(B, lower=1, overwrite_a=1, clean=0)[0]

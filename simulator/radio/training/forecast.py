@@ -1,0 +1,77 @@
+"""How well a mast can tell the true downlink channel of a slot from the interval's pilots.
+
+Its model of that channel is h = D(μ(t) + ρ s + √(1 − ρ²) w). μ is the direct path, s the scattered
+part at the pilots, and w is new, with s's covariance R. ρ = J0(2π f_D Δ) is Clarke's correlation
+over the time Δ since the pilots. D is the unknown calibration error, with E[D] = √c I.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import j0
+
+from simulator.arrays import Channel, PerUser
+from simulator.radio.training.estimators import Estimator, Mmse, ReceivedPilots, Training
+from simulator.radio.training.uncertainty import Uncertainty
+
+
+class Moment(NamedTuple):
+    """A downlink slot, as seen from the pilots."""
+
+    correlation: PerUser  # ρ
+    direct_at_pilots: Channel | None
+    direct: Channel | None
+
+    @classmethod
+    def of(cls, training: Training, direct: np.ndarray | None, slot: int) -> "Moment":
+        links, instants = training.links, training.links._instants_s
+        rho = np.ones(links.gain.size)
+        if links.doppler_hz is not None:
+            rho = j0(2 * np.pi * links.doppler_hz * (instants[1 + slot] - instants[0]))
+        if direct is None:
+            return cls(rho, None, None)
+        return cls(rho, direct[0], direct[min(1 + slot, len(direct) - 1)])
+
+
+def error_of_estimate(
+    training: Training, estimator: Estimator | None, pilots: ReceivedPilots | None, now: Moment
+) -> Uncertainty:
+    """E[(h − ĥ)(h − ĥ)ᴴ] for every terminal. With r = √c ρ and the error C at the pilots, it is
+
+        (1 + c − 2r) R + κC + (1 − c) g I + b bᴴ,
+
+    where b = √c μ(t) − E ĥ. κ is 2r − 1 for an error orthogonal to the estimate, and else 1.
+    """
+    c, antennas = training.reciprocity, training.links.antennas
+    r, expected = np.sqrt(c) * now.correlation, now.direct_at_pilots
+    errors = training.scattered.times(1 + c - 2 * r)
+    if estimator is not None and pilots is not None:
+        at_pilots, expected = estimator._errors(pilots)
+        errors = errors.plus(at_pilots.times(2 * r - 1 if estimator._orthogonal else 1.0))
+    if c < 1:
+        errors = errors.plus(Uncertainty(antennas, (1 - c) * training.links.gain))
+    if now.direct is not None and expected is not None:
+        errors = errors.plus_bias(np.sqrt(c) * now.direct - expected)
+    return errors
+
+
+def given_the_pilots(
+    training: Training, pilots: ReceivedPilots | Channel, now: Moment
+) -> tuple[Channel, Uncertainty]:
+    """The mean and the covariance of h, given the received pilots or a perfect estimate.
+
+    These tell what a beam will deliver to a terminal, whichever estimator it was designed with.
+    """
+    c, rho = training.reciprocity, now.correlation
+    spread = training.scattered.times(1 - rho**2)
+    if isinstance(pilots, ReceivedPilots):
+        mean = Mmse().estimate(pilots)
+        spread = spread.plus(Mmse()._errors(pilots)[0].times(rho**2))
+    else:
+        mean = pilots
+    if now.direct is None or now.direct_at_pilots is None:
+        mean = rho * mean
+    else:
+        mean = now.direct + rho * (mean - now.direct_at_pilots)
+    scrambled = (1 - c) * (np.mean(mean.real**2 + mean.imag**2, axis=0) + spread.variance)
+    return np.sqrt(c) * mean, spread.times(c).plus(Uncertainty(len(mean), scrambled))
