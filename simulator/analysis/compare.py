@@ -6,8 +6,9 @@ from typing import Any
 
 from simulator.analysis.pairing import channel_differences, scenario_differences
 from simulator.analysis.results import Log, Sweep, logs_of
+from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.confidence import Estimate, welch_difference
-from simulator.analysis.statistics.metrics import OUTAGE_RATE, Metrics
+from simulator.analysis.statistics.metrics import OUTAGE_RATE, Metrics, Targets
 from simulator.analysis.statistics.selection import Groups, Selection
 from simulator.analysis.statistics.summary import measure
 from simulator.errors import InputError
@@ -15,7 +16,10 @@ from simulator.log.reader import LogReader
 
 
 def compare(
-    results: Sequence[Log | Sweep], outage_rate: float = OUTAGE_RATE, **part: Any
+    results: Sequence[Log | Sweep],
+    outage_rate: float = OUTAGE_RATE,
+    delay_target_ms: float | None = None,
+    **part: Any,
 ) -> dict[str, Any]:
     """Each later result minus the first. `part` holds the fields of a Selection."""
     first, *others = results
@@ -32,7 +36,8 @@ def compare(
         used = {log.path for a, b, _ in pairs for log in (a, b)}
         unmatched += [str(log.path) for _, log in ours + theirs if log.path not in used]
         comparisons += [
-            {"swept": values} | _compare_logs(a, b, Selection(**part), outage_rate)
+            {"swept": values}
+            | _compare_logs(a, b, Selection(**part), Targets(outage_rate, delay_target_ms))
             for a, b, values in pairs
         ]
     return {"comparisons": comparisons, "unmatched_points": list(dict.fromkeys(unmatched))}
@@ -52,7 +57,7 @@ def _scheme_pairs(logs: Sequence[LogReader], selection: Selection) -> list[tuple
 
 
 def _compare_logs(
-    first: LogReader, second: LogReader, selection: Selection, outage_rate: float
+    first: LogReader, second: LogReader, selection: Selection, targets: Targets
 ) -> dict[str, Any]:
     logs, apart = (first, second), channel_differences(first, second)
     own = [Groups.of(selection, log) for log in logs]
@@ -60,7 +65,7 @@ def _compare_logs(
     names = _scheme_pairs(logs, selection)
     chosen = [list(dict.fromkeys(side)) for side in zip(*names, strict=True)]
     ours, theirs = (
-        measure(log, replace(selection, schemes=schemes), part, outage_rate)
+        measure(log, replace(selection, schemes=schemes), part, targets)
         for log, schemes, part in zip(logs, chosen, groups, strict=True)
     )
     same_units = first.power_units == second.power_units
@@ -75,13 +80,18 @@ def _compare_logs(
                 f"Not compared, in {log.path}: {', '.join(rest)}. Pick a pair by --scheme."
             )
     if not same_units:
-        notes.append("Leakage is left out: one log has it in watts, and the other has no unit.")
+        notes.append(
+            "Absolute leakage is left out: one log has it in watts, and the other has no unit."
+        )
     return {
         "first": str(first.path),
         "second": str(second.path),
         "scenario": scenario_differences(first, second),
         "method": "welch" if apart else "paired",
         "notes": notes,
+        "packet_traffic": any(
+            Flows.of(log, selection.users_of(log)).has_packets.any() for log in logs
+        ),
         "schemes": [
             {
                 "first": a,
@@ -115,10 +125,10 @@ def _metrics(first: Metrics, second: Metrics, paired: bool, same_units: bool) ->
     def entry(a: Estimate, b: Estimate) -> dict[str, Any]:
         change = b - a if paired else welch_difference(b, a)
         values = {"first": a.value, "second": b.value, "difference": change.value}
-        return values | {"difference_ci95": change.interval()}
+        return values | {"difference_ci95": change.interval(), "withheld": change.withheld}
 
     return {
         key: entry(estimate, second.estimates[key])
         for key, estimate in first.estimates.items()
-        if key in second.estimates and (same_units or not key.startswith("leakage"))
+        if key in second.estimates and (same_units or not key.startswith("leakage_"))
     }

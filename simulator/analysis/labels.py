@@ -1,70 +1,136 @@
-"""What each metric is called, and in which unit it is shown, wherever it is shown."""
+"""What each metric is called, in which unit it is shown, and beside which others."""
 
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Real
 
 _RATE = "bit/s/Hz"
-_POWER = "power"  # stands for the log's own unit
+_POWER = "power"  # dBm, or dB in a log whose powers have no unit
 
 
 class Label(NamedTuple):
     name: str
-    heading: str  # for the terminal's narrow columns
+    short: str  # for the terminal's narrow columns
     unit: str = ""
     factor: float = 1.0  # from the summary's value to this unit
     form: str = ".3f"
     logarithmic: bool = False  # on an axis, where the values span decades
 
     def unit_in(self, power_units: str) -> str:
-        return self.unit if self.unit != _POWER else "W" if power_units == "W" else "linear"
+        return self.unit if self.unit != _POWER else "dBm" if power_units == "W" else "dB"
 
     def title(self, power_units: str) -> str:
         return f"{self.name} ({self.unit_in(power_units)})" if self.unit else self.name
 
+    def heading(self, power_units: str) -> str:
+        """The tables' note gives the unit of rates."""
+        return (
+            self.short if self.unit in ("", _RATE) else f"{self.short} {self.unit_in(power_units)}"
+        )
 
-def _percent(name: str, heading: str, form: str = ".1f") -> Label:
-    return Label(name, f"{heading} %", "%", 100, form)
+    def converted(self, values: Any, power_units: str) -> Real:
+        """To this label's unit. None becomes NaN, and so does a power of zero."""
+        found = np.array(values, float)
+        if self.unit != _POWER:
+            return found * self.factor
+        return 10 * np.log10(np.where(found > 0, found, np.nan)) + 30 * (power_units == "W")
 
 
-def _mbps(name: str, heading: str) -> Label:
-    return Label(name, f"{heading} Mbit/s", "Mbit/s", 1e-6, ".1f")
+def _percent(name: str, short: str, form: str = ".1f") -> Label:
+    return Label(name, short, "%", 100, form)
 
 
-def _ms(name: str, heading: str, form: str = ".2f") -> Label:
-    return Label(name, heading, "ms", 1000, form, logarithmic=True)
+def _mbps(name: str, short: str) -> Label:
+    return Label(name, short, "Mbit/s", 1e-6, ".4g")
 
 
-#: By the summary's key, in the order of the terminal's columns.
-LABELS = {
+def _ms(name: str, short: str, form: str = ".2f") -> Label:
+    return Label(name, short, "ms", 1000, form, logarithmic=True)
+
+
+_DELIVERY = {
+    "delivered_bps": _mbps("delivered", "delivered"),
+    "offered_bps": _mbps("offered", "offered"),
+    "satisfied_share": _percent("satisfied users", "satisfied"),
+    "on_time_share": _percent("packets on time", "on time"),
+    "delivered_jain": Label("Jain's index of delivery", "delivery Jain"),
+    "block_error_rate": _percent("errors of first attempts", "BLER"),
+}
+#: A delay is of the delivered packets only, so it never stands apart from the others' share.
+DELAY = {
+    "loss": _percent("bits lost", "lost", ".2f"),
+    "abandoned_share": _percent("bits lost by leaving", "by leaving", ".2f"),
+    "undelivered_share": _percent("bits still queued", "queued", ".2f"),
+    "delay_mean_s": _ms("mean delay", "mean delay"),
+    "delay_p50_s": _ms("median delay", "50% delay"),
+    "delay_p95_s": _ms("95th percentile of delay", "95% delay"),
+    "delay_p99_s": _ms("99th percentile of delay", "99% delay"),
+}
+_RATES = {
     "average_throughput": Label("average throughput", "throughput", _RATE),
+    "relative_leakage_db": Label("relative leakage", "rel. leakage", "dB", form=".2f"),
     "sum_rate": Label("sum rate", "sum rate", _RATE),
-    "leakage_per_user": Label("leakage per user", "leakage", _POWER, 1, ".3g", True),
+    "leakage_per_user": Label("leakage per user", "abs. leakage", _POWER, form=".1f"),
+    "secrecy_throughput": Label("secrecy throughput", "secrecy", _RATE),
+    "net_throughput_bps": _mbps("Shannon throughput", "Shannon"),
+}
+#: With packets these say nothing of fairness: a user who needs little is seldom served.
+_FAIRNESS = {
     "geometric_mean_rate": Label("geometric mean rate", "geo. mean", _RATE),
     "least_user_rate": Label("least user rate", "least", _RATE),
     "jain": Label("Jain's index", "Jain"),
-    "mean_rate": Label("mean rate", "mean", _RATE),
     "p5_rate": Label("5th percentile of rate", "5%", _RATE),
     "median_rate": Label("median rate", "median", _RATE),
     "outage": _percent("outage", "outage"),
-    "served_share": _percent("slots served", "served"),
-    "mean_gap_s": _ms("mean gap", "mean gap ms"),
-    "longest_wait_s": _ms("longest wait", "longest wait ms", ".1f"),
-    "net_throughput_bps": _mbps("Shannon throughput", "Shannon"),
-    "secrecy_throughput": Label("secrecy throughput", "secrecy", _RATE),
-    "offered_bps": _mbps("offered", "offered"),
-    "delivered_bps": _mbps("delivered", "delivered"),
-    "loss": _percent("bits lost", "loss", ".2f"),
-    "delay_mean_s": _ms("mean delay", "delay ms: mean"),
-    "delay_p50_s": _ms("median delay", "delay ms: 50%"),
-    "delay_p95_s": _ms("95th percentile of delay", "delay ms: 95%"),
-    "delay_p99_s": _ms("99th percentile of delay", "delay ms: 99%"),
-    "block_error_rate": _percent("errors of first attempts", "BLER"),
 }
+_SERVICE = {
+    "mean_rate": Label("mean rate", "mean rate", _RATE),
+    "served_share": _percent("slots served", "served"),
+    "mean_gap_s": _ms("mean gap", "mean gap"),
+    "longest_wait_s": _ms("longest wait", "longest wait", ".1f"),
+}
+#: By the summary's key.
+LABELS = _DELIVERY | DELAY | _RATES | _FAIRNESS | _SERVICE
 
-#: The metrics of the report's tables and of a sweep's charts.
-HEADLINE = (
-    *("average_throughput", "leakage_per_user", "sum_rate", "geometric_mean_rate", "jain"),
-    *("secrecy_throughput", "delivered_bps", "loss", "delay_mean_s", "delay_p95_s"),
-    "block_error_rate",
-)
-#: The plane on which schemes are compared.
-PLANE = {"x": "leakage_per_user", "y": "average_throughput"}
+#: The metrics of the narrowest tables: of a sweep, of differences and in a notebook.
+LEADING = {
+    *("delivered_bps", "satisfied_share", "loss", "abandoned_share", "undelivered_share"),
+    *("delay_p95_s", "average_throughput", "relative_leakage_db", "sum_rate"),
+    *("secrecy_throughput", "geometric_mean_rate"),
+}
+#: Those of the table that ends a run, of the report and of a sweep's charts.
+HEADLINE = LEADING | {
+    *("offered_bps", "delivered_jain", "block_error_rate", "delay_mean_s"),
+    *("leakage_per_user", "jain"),
+}
+#: A difference of watts has no value in dBm. That of `relative_leakage_db` is a ratio.
+NO_DIFFERENCE = {"leakage_per_user"}
+
+Rows = Sequence[dict[str, Any]]
+
+
+def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[list[str]]:
+    """The wanted metrics that mean something in these rows, in groups, delivery first."""
+
+    def known(key: str) -> bool:
+        return any(row.get(key) is not None for row in rows)
+
+    left_out = set(_FAIRNESS) if packet_traffic else {"undelivered_share", "offered_bps"}
+    if not known("delivered_bps"):
+        left_out.add("delivered_jain")
+    if not any(row.get("abandoned_share") for row in rows):
+        left_out.add("abandoned_share")
+    groups = (
+        [key for key in group if key in wanted and key not in left_out and known(key)]
+        for group in (_DELIVERY, DELAY, _RATES | _FAIRNESS | _SERVICE)
+    )
+    return [group for group in groups if group]
+
+
+def plane(rows: Rows) -> dict[str, str]:
+    """The two metrics on which schemes are compared."""
+    delivered = all("delivered_bps" in row for row in rows)
+    return {"x": "relative_leakage_db", "y": "delivered_bps" if delivered else "average_throughput"}

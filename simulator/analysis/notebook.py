@@ -3,15 +3,14 @@
 from html import escape
 from typing import Any
 
-from simulator.analysis.labels import LABELS
-from simulator.analysis.wording import cell
+from simulator.analysis.labels import LABELS, LEADING, arranged
+from simulator.analysis.wording import cell, withheld_notes
 
 _MOST_ROWS = 40
-_KEYS = ("average_throughput", "leakage_per_user", "jain")
 
 
-def _metric(metrics: dict[str, Any], key: str) -> str:
-    value, interval, _ = cell(metrics, key)
+def _text(metrics: dict[str, Any], key: str, power_units: str) -> str:
+    value, interval, _ = cell(metrics, key, power_units)
     return f"{value} ({interval})" if interval else value
 
 
@@ -24,17 +23,22 @@ def _row(tag: str, cells: list[Any]) -> str:
 def as_html(title: str, summary: dict[str, Any]) -> str:
     points = summary.get("points", [summary])
     keys = list(dict.fromkeys(key for point in points for key in point.get("swept", {})))
+    every = [metrics for point in points for metrics in point["schemes"].values()]
+    groups = arranged(every, LEADING, any(point["packet_traffic"] for point in points))
+    shown = [key for group in groups for key in group]
     rows = [
-        [*(point["swept"].get(key, "") for key in keys), name, *(_metric(f, k) for k in _KEYS)]
+        [point["swept"].get(key, "") for key in keys]
+        + [name, *(_text(metrics, key, point["power_units"]) for key in shown)]
         for point in points
-        for name, f in point["schemes"].items()
+        for name, metrics in point["schemes"].items()
     ]
     notes = list(dict.fromkeys(point["confidence"]["note"] for point in points))
+    notes += withheld_notes((point["confidence"] for point in points), shown)
     if len(rows) > _MOST_ROWS:
         notes.append(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if summary["status"] != "complete":
         notes.insert(0, "This run is unfinished: only its written slots count.")
-    titles = [LABELS[key].title(points[0]["power_units"]) for key in _KEYS if points]
+    titles = [LABELS[key].title(points[0]["power_units"]) for key in shown]
     head = _row("th", [*keys, "scheme", *titles])
     body = "".join(_row("td", row) for row in rows[:_MOST_ROWS])
     return (

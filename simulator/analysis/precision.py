@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from simulator.analysis.results import Log
+from simulator.analysis.statistics.withholding import LASTING
 from simulator.errors import ScenarioWarning
 
 _LEAST_DROPS = 8  # with fewer, a narrow interval is too often luck
@@ -17,12 +18,20 @@ def drops_needed(path: Path) -> int:
     key, drops = settings["precision_figure"], settings["drops"]
     if drops < min(_LEAST_DROPS, settings["max_drops"]):
         return int(min(_LEAST_DROPS, settings["max_drops"]))
-    for metrics in log.summary()["schemes"].values():
+    summary = log.summary()
+    for metrics in summary["schemes"].values():
         low, high = metrics[f"{key}_ci95"] or (-math.inf, math.inf)
         if high > low:
             worst = max(worst, (high - low) / 2 / (abs(metrics[key] or 0) or math.ulp(0)))
     if worst <= settings["precision"]:
         return int(drops)
+    withheld = (reasons.get(key) for reasons in summary["confidence"]["withheld"].values())
+    for reason in filter(None, dict.fromkeys(withheld)):
+        if reason in LASTING or drops >= settings["max_drops"]:
+            words = (
+                f"{path}: run.precision cannot stop on {key}, whose interval is withheld: {reason}"
+            )
+            warnings.warn(words, ScenarioWarning, stacklevel=1)
     if drops >= settings["max_drops"]:
         known = f"known to ±{worst:.2%}" if worst < math.inf else "zero or without an interval"
         warnings.warn(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from simulator.analysis.export.rows import scalar_metrics, to_csv, user_rows
 from simulator.analysis.notebook import as_html
-from simulator.analysis.statistics.metrics import OUTAGE_RATE
+from simulator.analysis.statistics.metrics import OUTAGE_RATE, Targets
 from simulator.analysis.statistics.selection import EVERYTHING, NoSlotsError, Selection
 from simulator.analysis.statistics.summary import summarise
 from simulator.errors import InputError
@@ -40,15 +40,18 @@ class _Result:
         schemes: Sequence[str] | None = None,
         outage_rate: float = OUTAGE_RATE,
         window_slots: int | None = None,
+        delay_target_ms: float | None = None,
     ) -> dict[str, Any]:
         """What `summary --json` prints; for a sweep, each point's, under `points`.
 
         It counts the intervals of each drop that begin in [start_s, stop_s), by default those after
         the warm-up. A mean rate below `outage_rate` bit/s/Hz is an outage. `window_slots` adds each
         user's percentiles and outage, over its mean rates in windows of that many downlink slots.
+        A satisfied user gets 99% of its packets within `delay_target_ms`: by default its deadline,
+        or else 10.
         """
         selection = Selection(start_s, stop_s, users, schemes)
-        return self._summarise(selection, outage_rate, window_slots)
+        return self._summarise(selection, Targets(outage_rate, delay_target_ms), window_slots)
 
     def user_table(self, *, window_slots: int = 1, **options: Any) -> "pandas.DataFrame":
         """A row for each scheme and user, and a sweep's point. It takes `summary`'s keywords."""

@@ -1,6 +1,7 @@
 """Numbers with their intervals, and what an interval allows one to say."""
 
 import math
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from simulator.analysis.labels import LABELS
@@ -19,21 +20,54 @@ def finding(interval: list[float] | None) -> str:
     return "higher" if interval[0] > 0 else "lower" if interval[1] < 0 else "not told apart"
 
 
-def cell(metrics: dict[str, Any], key: str, difference: bool = False) -> Cell:
+def in_units(metrics: dict[str, Any], key: str, power_units: str) -> list[float]:
+    """A metric and its interval's ends, in its label's unit; NaN for what there is not."""
+    found = [metrics.get(key), *(metrics.get(f"{key}_ci95") or (None, None))]
+    return list(LABELS[key].converted(found, power_units).tolist())
+
+
+def withheld_notes(confidences: Iterable[dict[str, Any]], shown: Collection[str]) -> list[str]:
+    """A sentence for each reason that the summaries give for withholding a shown interval."""
+    names: dict[str, dict[str, None]] = {}
+    for confidence in confidences:
+        for reasons in confidence["withheld"].values():
+            for key in (key for key in LABELS if key in reasons and key in shown):
+                names.setdefault(reasons[key], {})[LABELS[key].name] = None
+    return [f"Intervals withheld ({', '.join(each)}): {reason}" for reason, each in names.items()]
+
+
+def unfinished_bits(rows: Sequence[dict[str, Any]]) -> str:
+    """What a scheme's delays leave out; of several points, the most."""
+    lost, queued = (max(row.get(key) or 0 for row in rows) for key in ("loss", "undelivered_share"))
+    return f"{'up to ' * (len(rows) > 1)}{lost:.1%} lost, {queued:.1%} queued"
+
+
+def cell(metrics: dict[str, Any], key: str, power_units: str, difference: bool = False) -> Cell:
     """In the unit of the metric's label, with digits enough to show the interval's width."""
-    if metrics.get(key) is None:
+    value, low, high = in_units(metrics, key, power_units)
+    if math.isnan(value):
         return Cell("–", "")
-    factor, interval = LABELS[key].factor, metrics.get(f"{key}_ci95")
-    value, sign = metrics[key] * factor, "+" if difference else ""
-    words = finding(interval) if difference else ""
-    if interval is None:
+    sign, words = ("+", finding(metrics.get(f"{key}_ci95"))) if difference else ("", "")
+    if math.isnan(low):
         return Cell(_digits(value, 3, sign), "no interval", words)
-    low, high = (end * factor for end in interval)
     digits = 3
     if value and high > low:
         digits = min(max(math.ceil(math.log10(abs(value) / (high - low))) + 1, 3), 8)
     ends = f"{_digits(low, digits, sign)} to {_digits(high, digits, sign)}"
     return Cell(_digits(value, digits, sign), ends, words)
+
+
+def table(
+    rows: dict[str, dict[str, Any]], keys: list[str], power_units: str, difference: bool = False
+) -> dict[str, Any]:
+    """Some metrics of each scheme, for the report's `table`."""
+    return {
+        "columns": [LABELS[key].title(power_units) for key in keys],
+        "rows": {
+            name: [cell(row, key, power_units, difference) for key in keys]
+            for name, row in rows.items()
+        },
+    }
 
 
 def _digits(value: float, digits: int, sign: str) -> str:

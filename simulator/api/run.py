@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from simulator.analysis.overruns import warn_of_overruns
 from simulator.analysis.precision import drops_needed
 from simulator.analysis.results import Log, Sweep, open_log
 from simulator.api.plans import plan_of
@@ -68,4 +69,6 @@ def carry_out(
             raise RunError("\n".join([count, *map(str, failures[:20])])) from failures[0]
         if failures:
             raise failures[0]
-    return open_log(destination.final)
+    result = open_log(destination.final)
+    warn_of_overruns(result)
+    return result

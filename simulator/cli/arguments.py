@@ -34,6 +34,12 @@ def _add_selection(command: argparse.ArgumentParser) -> None:
         metavar="R",
         help="a mean rate below this many bit/s/Hz is an outage (default 0.1)",
     )
+    command.add_argument(
+        "--delay-target-ms",
+        type=float,
+        metavar="MS",
+        help="a satisfied user gets 99%% of its packets this soon (default: its deadline, or 10)",
+    )
 
 
 def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:

@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from simulator.analysis.results import Log, Sweep
     from simulator.study.plan import Plan
 
-_SUMMARY_OPTIONS = ("start_s", "stop_s", "users", "schemes", "outage_rate", "window_slots")
+_SUMMARY_OPTIONS = (
+    "start_s",
+    "stop_s",
+    "users",
+    "schemes",
+    "outage_rate",
+    "window_slots",
+    "delay_target_ms",
+)
 
 
 def _plan(arguments: Namespace) -> "Plan":

@@ -1,9 +1,10 @@
 """What `compare` prints."""
 
+from itertools import chain
 from typing import Any
 
-from simulator.analysis.labels import LABELS
-from simulator.cli.tables import print_table
+from simulator.analysis.labels import LABELS, NO_DIFFERENCE, arranged
+from simulator.cli.tables import print_table, say
 from simulator.scenario.reading.messages import show
 
 _MOST_KEYS = 40
@@ -14,23 +15,24 @@ _NOTE = (
 )
 
 
-def _rows(pair: dict[str, Any]) -> list[dict[str, str]]:
+def _shown(pair: dict[str, Any], packet_traffic: bool) -> list[str]:
+    sides = [{key: m[side] for key, m in pair["figures"].items()} for side in ("first", "second")]
+    return list(chain(*arranged(sides, LABELS.keys() - NO_DIFFERENCE, packet_traffic)))
+
+
+def _rows(pair: dict[str, Any], packet_traffic: bool) -> list[dict[str, str]]:
     name = pair["first"] if pair["first"] == pair["second"] else "{first} → {second}".format(**pair)
     rows = []
-    for key, label in LABELS.items():
-        if metric := pair["figures"].get(key):
-            row = {"scheme": name, "metric": label.heading}
-            for side, sign in (("first", ""), ("second", ""), ("difference", "+")):
-                row[side] = (
-                    "-" if metric[side] is None else f"{metric[side] * label.factor:{sign}.4g}"
-                )
-            row["95% interval"] = "too few  "
-            if interval := metric["difference_ci95"]:
-                low, high = (end * label.factor for end in interval)
-                row["95% interval"] = (
-                    f"[{low:+.3g}, {high:+.3g}] {' ' if low <= 0 <= high else '*'}"
-                )
-            rows.append(row)
+    for key in _shown(pair, packet_traffic):
+        metric, label = pair["figures"][key], LABELS[key]
+        row = {"scheme": name, "metric": label.heading("")}
+        for side, sign in (("first", ""), ("second", ""), ("difference", "+")):
+            row[side] = "-" if metric[side] is None else f"{metric[side] * label.factor:{sign}.4g}"
+        row["95% interval"] = "withheld  " if metric["withheld"] else "too few  "
+        if interval := metric["difference_ci95"]:
+            low, high = (end * label.factor for end in interval)
+            row["95% interval"] = f"[{low:+.3g}, {high:+.3g}] {' ' if low <= 0 <= high else '*'}"
+        rows.append(row)
     return rows
 
 
@@ -54,8 +56,15 @@ def print_comparison(found: dict[str, Any]) -> None:
         if len(keys) > _MOST_KEYS:
             print(f"{len(keys) - _MOST_KEYS} more keys differ.")
         print()
-        print_table([row for pair in each["schemes"] for row in _rows(pair)])
-        print("", *each["notes"], "", sep="\n")
+        pairs, packets = each["schemes"], each["packet_traffic"]
+        print_table([row for pair in pairs for row in _rows(pair, packets)])
+        print("", *each["notes"], sep="\n")
+        reasons = (
+            pair["figures"][key]["withheld"] for pair in pairs for key in _shown(pair, packets)
+        )
+        for reason in filter(None, dict.fromkeys(reasons)):
+            say(f"Withheld: {reason}")
+        print()
     if found["unmatched_points"]:
         print(f"Without a point of the same swept values: {', '.join(found['unmatched_points'])}")
     print(_NOTE)

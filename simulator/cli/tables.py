@@ -1,6 +1,8 @@
 """A summary as tables in the terminal."""
 
-from collections.abc import Iterable
+import math
+import textwrap
+from collections.abc import Collection
 from typing import Any
 
 from rich import box
@@ -9,59 +11,56 @@ from rich.console import Console
 from rich.table import Table
 
 from simulator.analysis.export.rows import user_rows
-from simulator.analysis.labels import LABELS
+from simulator.analysis.labels import DELAY, HEADLINE, LABELS, LEADING, arranged
+from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
+from simulator.analysis.wording import in_units, withheld_notes
 
 _WIDTH = 100
 _MOST_ROWS = 60
 _WORDS = ("scheme", "metric", "key")
-_NO_INTERVAL = "too few"
-_NOTE = (
-    "Rates are bit/s/Hz in downlink slots; throughput is per selected user (the paper's R_avg).\n"
-    "Mbit/s are the whole cell's, with pilots and guards counted. Leakage is the power at a\n"
-    "non-selected user. Geo. mean and Jain are of the users' mean rates in a drop."
-)
-_DETAILS_NOTE = (
-    "So are least, mean, 5%, median and outage, which is a rate below {outage_rate:g} bit/s/Hz.\n"
-    "A gap lies between two services; a wait may also begin or end with the drop."
-)
-#: Left out of the table that ends a run.
-_DETAILS = (
-    "sum_rate",
-    "delay_mean_s",
-    "mean_rate",
-    "p5_rate",
-    "median_rate",
-    "outage",
-    "served_share",
-    "mean_gap_s",
-    "longest_wait_s",
-    "least_user_rate",
-)
-
-
-#: Shown for sweeps and differences too.
-_MAIN = (
-    *("average_throughput", "leakage_per_user", "geometric_mean_rate", "secrecy_throughput"),
-    *("delivered_bps", "loss", "delay_p95_s", "block_error_rate"),
-)
+_NO_INTERVAL = "±?"
+#: What is said below the tables, if they show that metric.
+_NOTES = {
+    "delivered_bps": "Mbit/s are the whole cell's, with pilots and guards counted.",
+    "satisfied_share": "A user is satisfied if 99% of its packets arrive within {target}.",
+    "undelivered_share": (
+        "Lost, and queued at a drop's end, are shares of the offered bits. Delays are of delivered "
+        "packets only. Rates are Shannon rates, not what was delivered; --json has their fairness."
+    ),
+    "abandoned_share": "The loss includes the bits lost by leaving.",
+    "average_throughput": (
+        "Rates are bit/s/Hz in downlink slots; throughput is per selected user (the paper's R_avg)."
+    ),
+    "relative_leakage_db": (
+        "Leakage is the power at a non-selected user; rel. is over its gain times the transmit "
+        "power, where MRT scores about 0 dB."
+    ),
+    "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
+    "outage": "So are least, 5%, median and outage: a rate below {outage_rate:g} bit/s/Hz.",
+    "mean_gap_s": "A gap lies between two services; a wait may also begin or end with the drop.",
+}
 
 #: The cells that name a row, and its metrics.
 _Row = tuple[dict[str, str], dict[str, Any]]
 
 
-def _cell(metrics: dict[str, Any], key: str, sign: str) -> str:
-    label = LABELS[key]
-    value, interval = metrics.get(key), metrics.get(f"{key}_ci95")
-    if value is None:
+def _cell(metrics: dict[str, Any], key: str, power_units: str, sign: str) -> str:
+    (value, low, high), form = in_units(metrics, key, power_units), LABELS[key].form
+    if math.isnan(value):
         return "-"
-    text = format(value * label.factor, sign + label.form)
+    text = _number(value, sign + form)
     if f"{key}_ci95" not in metrics:
         return text
-    if interval is None:
-        return f"{text} ({_NO_INTERVAL})"
-    reach = max(value - interval[0], interval[1] - value) * label.factor
-    error = format(reach, label.form.replace("3g", "2g"))
+    if math.isnan(low):
+        return f"{text} {_NO_INTERVAL}"
+    reach = max(value - low, high - value)
+    error = _number(reach, form.replace("4g", "2g"))
     return f"{text} ±{error if float(error) else format(reach, '.1g')}"
+
+
+def _number(value: float, form: str) -> str:
+    text = format(value, form)
+    return format(value, form[:-3] + ".0f") if "e+" in text else text
 
 
 def print_table(rows: list[dict[str, str]]) -> None:
@@ -74,37 +73,50 @@ def print_table(rows: list[dict[str, str]]) -> None:
     Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
 
 
-def _print_metrics(rows: list[_Row], keys: Iterable[str], sign: str = "") -> bool:
-    """As many tables as the width needs. Tells whether a metric lacks its interval."""
+class _Printer:
+    """Prints tables of metrics, and remembers what the notes below them must explain."""
 
-    def width(title: str, cells: list[str]) -> int:
-        return max(map(cell_len, [title, *cells])) + 2
+    def __init__(self, points: list[dict[str, Any]]) -> None:
+        self._power_units = points[0]["power_units"]
+        self.packet_traffic = any(point["packet_traffic"] for point in points)
+        self.shown: set[str] = set()
+        self.lacks_interval = False
 
-    room = _WIDTH - sum(width(key, [names[key] for names, _ in rows]) for key in rows[0][0])
-    tables: list[dict[str, list[str]]] = []
-    used = 0
-    for key in keys:
-        if any(key in metrics for _, metrics in rows):
-            cells = [_cell(metrics, key, sign) for _, metrics in rows]
-            used += width(LABELS[key].heading, cells)
-            if not tables or used > room:
-                tables.append({})
-                used = width(LABELS[key].heading, cells)
-            tables[-1][LABELS[key].heading] = cells
-    for table in tables:
-        print_table(
-            [
-                names | {title: cells[row] for title, cells in table.items()}
-                for row, (names, _) in enumerate(rows)
-            ]
-        )
-        print()
-    return any(_NO_INTERVAL in cell for t in tables for cells in t.values() for cell in cells)
+    def print(self, rows: list[_Row], wanted: Collection[str], sign: str = "") -> None:
+        """As many tables as the width needs. Delays stay in the table of the bits lost."""
+
+        def width(columns: dict[str, list[str]]) -> int:
+            return sum(max(map(cell_len, [title, *cells])) + 2 for title, cells in columns.items())
+
+        names = {title: [own[title] for own, _ in rows] for title in rows[0][0]}
+        tables: list[dict[str, list[str]]] = []
+        for group in arranged([metrics for _, metrics in rows], wanted, self.packet_traffic):
+            self.shown.update(group)
+            for place, keys in enumerate([group] if group[0] in DELAY else [[k] for k in group]):
+                columns = {
+                    LABELS[key].heading(self._power_units): [
+                        _cell(metrics, key, self._power_units, sign) for _, metrics in rows
+                    ]
+                    for key in keys
+                }
+                if not place or width(tables[-1] | columns) > _WIDTH:
+                    tables.append(dict(names))
+                tables[-1] |= columns
+                self.lacks_interval |= any(_NO_INTERVAL in "".join(c) for c in columns.values())
+        for table in tables:
+            print_table(
+                [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+            )
+            print()
+
+
+def say(text: str) -> None:
+    print(textwrap.fill(text, _WIDTH))
 
 
 def _titles(keys: list[str]) -> dict[str, str]:
     """The shortest ending of each dotted key that no other column has."""
-    taken = {"scheme", "user", *(label.heading for label in LABELS.values())}
+    taken = {"scheme", "user", *(label.short for label in LABELS.values())}
 
     def title(key: str) -> str:
         parts = key.split(".")
@@ -118,7 +130,9 @@ def _titles(keys: list[str]) -> dict[str, str]:
     return {key: title(key) for key in keys}
 
 
-def _print_users(summary: dict[str, Any], titles: dict[str, str], window: int) -> None:
+def _print_users(
+    printer: _Printer, summary: dict[str, Any], titles: dict[str, str], window: int
+) -> None:
     rows = [
         (
             {title: str(row.get(key, "-")) for key, title in titles.items()}
@@ -127,7 +141,9 @@ def _print_users(summary: dict[str, Any], titles: dict[str, str], window: int) -
         )
         for row in user_rows(summary)
     ]
-    _print_metrics(rows, LABELS)
+    printer.print(rows, LABELS)
+    if printer.packet_traffic:
+        return
     over = "single slots, served or not" if window == 1 else f"means over {window} slots"
     print(f"A user's 5%, median and outage are of its {over}. --window sets that length.\n")
 
@@ -147,30 +163,44 @@ def print_summary(summary: dict[str, Any], brief: bool = False) -> None:
     if not rows:
         print("This sweep is unfinished, and no point holds results yet.")
         return
-    shown = [key for key in LABELS if not (brief and key in _DETAILS)]
-    lacking = _print_metrics(rows[:_MOST_ROWS], _MAIN if "points" in summary else shown)
+    printer = _Printer(points)
+    printer.print(
+        rows[:_MOST_ROWS], LEADING if "points" in summary else HEADLINE if brief else LABELS
+    )
     if len(rows) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if "points" in summary:
         print("summary.csv in the sweep's folder holds every metric of every complete point.")
     elif paired := summary["differences"]:
         print(f"Paired differences: each scheme minus {next(iter(summary['schemes']))}")
-        lacking |= _print_metrics([({"scheme": name}, d) for name, d in paired.items()], _MAIN, "+")
+        printer.print([({"scheme": name}, d) for name, d in paired.items()], LEADING, "+")
     if window := points[0]["window_slots"]:
-        _print_users(summary, titles, window)
-    print(_NOTE)
-    first = points[0]
-    if not brief:
-        print(_DETAILS_NOTE.format(outage_rate=first["outage_rate"]))
-    if len(first["users"]) < first["users_logged"]:
-        print(f"Only {len(first['users'])} users count, so sums such as throughput are their part.")
-    notes = {point["confidence"]["method"]: point["confidence"]["note"] for point in points}
-    if len({point["confidence"]["drops"] for point in points} - {1}) > 1:
-        notes["drops"] = "95% intervals are across each point's independent drops."
-    print(*notes.values(), "± is the longer side of the interval.", sep="\n")
-    if lacking:
-        print(f"({_NO_INTERVAL}): too little independent data for an interval. Add drops or time.")
-    if skipped := sorted({point["skipped_intervals"] for point in points} - {0}):
-        print(f"The first {' or '.join(map(str, skipped))} intervals of a drop are not counted.")
+        _print_users(printer, summary, titles, window)
+    _print_notes(printer, points)
     if summary["status"] != "complete":
         print(f"This run is unfinished ({summary['status']}): only its written slots count.")
+
+
+def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
+    first, target = points[0], f"its deadline, or else {DELAY_TARGET_MS:g} ms"
+    if first["delay_target_ms"]:
+        target = f"{first['delay_target_ms']:g} ms"
+    terms = " ".join(note for key, note in _NOTES.items() if key in printer.shown)
+    say(terms.format(target=target, outage_rate=first["outage_rate"]))
+    if len(first["users"]) < first["users_logged"]:
+        print(f"Only {len(first['users'])} users count, so sums such as throughput are their part.")
+    confidences = [point["confidence"] for point in points]
+    notes = {each["method"]: each["note"] for each in confidences}
+    if len({each["drops"] for each in confidences} - {1}) > 1:
+        notes["drops"] = "95% intervals are across each point's independent drops."
+    say(" ".join([*notes.values(), "± is the longer side of the interval."]))
+    withheld = withheld_notes(confidences, printer.shown)
+    if printer.lacks_interval:
+        also = ", or withheld" * bool(withheld)
+        print(
+            f"{_NO_INTERVAL}: too little independent data for an interval{also}. Add drops or time."
+        )
+    for note in withheld:
+        say(note)
+    if skipped := sorted({point["skipped_intervals"] for point in points} - {0}):
+        print(f"The first {' or '.join(map(str, skipped))} intervals of a drop are not counted.")

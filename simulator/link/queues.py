@@ -9,14 +9,16 @@ import numpy as np
 from simulator.arrays import Indices, PerUser
 from simulator.jit import compiled
 
-#: The rows of a slot's account, an array of shape (5, K).
-ACCOUNT = ("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "queue_bits")
-OFFERED, DELIVERED, DROPPED, DROPPED_PACKETS, QUEUED = range(5)
+#: The rows of a slot's account, which has a column per user.
+ACCOUNT = (
+    *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "abandoned_bits"),
+    *("queue_bits", "queue_packets"),
+)
+OFFERED, DELIVERED, DROPPED, DROPPED_PACKETS, ABANDONED, QUEUED, _HELD = range(7)
 # Further rows of the state, likewise with a column per user.
-_HEAD, _TAIL = 5, 6  # the packets in the user's ring, counted from the drop's start
-_HELD = 7  # how many of them are neither delivered nor dropped
-_SENT, _END = 8, 9  # the numbers of the next bit to send, and of the next to arrive
-_UNSENT, _PRESENT = 10, 11
+_HEAD, _TAIL = 7, 8  # the packets in the user's ring, counted from the drop's start
+_SENT, _END = 9, 10  # the numbers of the next bit to send, and of the next to arrive
+_UNSENT, _PRESENT = 11, 12
 #: The rows of the rules.
 FULL_BUFFER, MOST_PACKETS, MOST_BITS, DEADLINE = range(4)
 UNLIMITED = 2**62
@@ -130,6 +132,8 @@ def _admit(rings: Indices, state: Indices, rules: Indices, events: Indices) -> i
             state[_PRESENT, user] = 1
         elif bits == LEAVE:
             state[_PRESENT, user] = 0
+            _expire(rings, state, rules, range(user, user + 1), tick)
+            state[ABANDONED, user] += state[QUEUED, user]
             for number in range(state[_HEAD, user], state[_TAIL, user]):
                 _drop(ring[number % len(ring)], state, rules, user)
         elif state[_TAIL, user] - state[_HEAD, user] == len(ring):
@@ -235,7 +239,8 @@ def _carry(
     for row in range(len(ACCOUNT)):
         for user in range(state.shape[1]):
             account[row, user] = state[row, user]
-            state[row, user] *= row == QUEUED
+            state[row, user] *= row >= QUEUED
+    account[_HELD] *= 1 - rules[FULL_BUFFER]
     return completed[:count].copy()
 
 

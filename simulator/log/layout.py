@@ -78,6 +78,8 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
             "dropped_bits": Dataset(_BY_SLOT, "bit", "lost since the previous slot", "<i8"),
             "dropped_packets": Dataset(_BY_SLOT, "1", "lost since the previous slot", "<i4"),
             "queue_bits": Dataset(_BY_SLOT, "bit", "after the slot, failed blocks included", "<i8"),
+            "abandoned_bits": Dataset(_BY_SLOT, "bit", "of those lost: by leaving", "<i8"),
+            "queue_packets": Dataset(_BY_SLOT, "1", "unfinished after the slot", "<i4"),
             "packets/drop": Dataset(PACKET, "1", "the delivered packet's drop", "<i4"),
             "packets/user": Dataset(PACKET, "1", "its user", "<i4"),
             "packets/arrival": Dataset(PACKET, "s", "from the drop's start"),

@@ -133,7 +133,10 @@ def _check_precision(scenario: Scenario) -> None:
         "secrecy_throughput": ("[eavesdroppers]", scenario.eavesdroppers is not None),
         "block_error_rate": ('link.model = "nr"', scenario.link.model == "nr"),
         **dict.fromkeys(("delivered_bps", "loss"), ("[traffic]", scenario.has_queues)),
-        **dict.fromkeys(("delay_mean_s", "delay_p95_s"), ("packets from [traffic]", packets)),
+        **dict.fromkeys(
+            ("delay_mean_s", "delay_p95_s", "satisfied_share", "undelivered_share"),
+            ("packets from [traffic]", packets),
+        ),
     }
     if figure in needs and not needs[figure][1]:
         raise InputError(

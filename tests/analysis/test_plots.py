@@ -61,7 +61,8 @@ def test_the_tables_hold_the_logs_numbers(run, tmp_path):
     )
     np.testing.assert_allclose(table(tmp_path / "map_3.dat")["z"], rate.mean(axis=0))
     np.testing.assert_allclose(
-        table(tmp_path / "leakage_3.dat")["y"], data["schemes/mrt/leakage"][0].sum(axis=1)
+        table(tmp_path / "leakage_3.dat")["y"],
+        10 * np.log10(1000 * data["schemes/mrt/leakage"][0].sum(axis=1)),
     )
     tail = table(tmp_path / "delay_3.dat")
     np.testing.assert_allclose(tail["y"], [np.mean(1000 * delay >= x) for x in tail["x"]])

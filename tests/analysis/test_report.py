@@ -72,7 +72,9 @@ def test_the_charts_show_what_numpy_finds(run):
     charts, logged = read(log)[1]["charts"], datasets(log)
     rate, leakage = (logged[f"schemes/mrt/{name}"][:, 3:] for name in ("rate", "leakage"))
     (point,), (steps,) = charts["tradeoff"]["curves"], charts["rates"]["curves"]
-    assert point["x"] + point["y"] == pytest.approx([2 * leakage.mean(), 2 * rate.mean()])
+    assert point["x"] + point["y"] == pytest.approx(
+        [10 * np.log10(2 * leakage.mean()), 2 * rate.mean()]
+    )
     interval = log.summary()["schemes"]["mrt"]["average_throughput_ci95"]
     assert point["y_low"] + point["y_high"] == pytest.approx(interval)
     assert steps["x"][1:] == pytest.approx(np.sort(rate.mean(axis=1), axis=None))
@@ -90,7 +92,7 @@ def test_a_thinned_distribution_is_exact_at_its_steps_and_keeps_both_ends():
     ("key", "gaps", "leader", "words"),
     [
         ("average_throughput", [0.1, 0.11, 0.09, 0.1], "b", "Ahead of every other"),
-        ("leakage_per_user", [0.1, 0.11, 0.09, 0.1], "a", "Ahead of every other"),
+        ("relative_leakage_db", [0.1, 0.11, 0.09, 0.1], "a", "Ahead of every other"),
         ("average_throughput", [0.5, -0.4, 0.3, -0.1], "b", "Not told apart from a"),
         ("average_throughput", [0.1], "b", "No interval for the lead over a"),
         ("average_throughput", [0, 0, 0, 0], "", "The same for a, b"),
@@ -109,7 +111,7 @@ def test_a_lead_is_called_clear_only_if_the_paired_interval_says_so(key, gaps, l
 
 def test_a_cell_has_the_labels_unit_and_digits_enough_for_its_interval():
     figures = {"delay_mean_s": -0.0123456, "delay_mean_s_ci95": [-0.0123476, -0.0123436]}
-    assert cell(figures, "delay_mean_s", True) == ("−12.346", "−12.348 to −12.344", "lower")
+    assert cell(figures, "delay_mean_s", "W", True) == ("−12.346", "−12.348 to −12.344", "lower")
 
 
 def test_sections_without_data_are_left_out(run):
@@ -118,12 +120,13 @@ def test_sections_without_data_are_left_out(run):
 
     plain = sections(small({"users.count": 1, "schemes.mrt.select": 1}, schemes=MRT))
     assert plain == {"verdict", "rates", "maps", "one-user", "scenario"}
-    assert sections(small(BUSY, schemes=MRT)) - plain == {"fairness", "cell", "estimation", "delay"}
+    assert sections(small(schemes=MRT)) - plain == {"fairness"}
+    assert sections(small(BUSY, schemes=MRT)) - plain == {"cell", "estimation", "delay"}
 
 
 def test_a_scheme_that_serves_everyone_does_not_win_on_leakage(run):
     body, _ = read(run(small(schemes=MRT | {"all": {"type": "mrt", "select": 6}})))
-    assert re.search(r"leakage per user</h3>\s*<p[^\n]*</i>(\w+)", body)[1] == "mrt"
+    assert re.search(r"relative leakage</h3>\s*<p[^\n]*</i>(\w+)", body)[1] == "mrt"
     assert "No user is ever left out by all." in body
 
 

@@ -105,18 +105,20 @@ def test_only_selected_written_slots_count(run, monkeypatch, done, piece):
 
 
 def test_ratios_and_percentiles_match_a_plain_jackknife(run):
-    log = run(small(TRAFFIC | {"run.drops": 5, "run.warmup_intervals": 0}))
+    log = run(small(TRAFFIC | {"run.drops": 20, "run.warmup_intervals": 0}))
     data, figures = datasets(log), log.summary()["schemes"]["zf"]
     offered, dropped, drop, delay = (
         data[f"schemes/zf/{name}"]
         for name in ("offered_bits", "dropped_bits", "packets/drop", "packets/delay")
     )
     left_out = {
-        "loss": [np.delete(dropped, d, 0).sum() / np.delete(offered, d, 0).sum() for d in range(5)],
-        "delay_p50_s": [np.median(delay[drop != d]) for d in range(5)],
+        "loss": [
+            np.delete(dropped, d, 0).sum() / np.delete(offered, d, 0).sum() for d in range(20)
+        ],
+        "delay_p50_s": [np.median(delay[drop != d]) for d in range(20)],
     }
     for (key, values), slack in zip(left_out.items(), (1e-9, 0.03), strict=True):
-        half = stats.t.ppf(0.975, 4) * np.sqrt(4 * np.var(values))
+        half = stats.t.ppf(0.975, 19) * np.sqrt(19 * np.var(values))
         expected = [figures[key] - half, figures[key] + half]
         assert figures[f"{key}_ci95"] == pytest.approx(expected, rel=slack)
 

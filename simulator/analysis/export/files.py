@@ -20,8 +20,10 @@ def export(result: Log | Sweep, named: Named, force: bool = False, **options: An
         raise InputError(f"{path}: an export is FILE.csv or FILE.mat. A folder needs --figures.")
     if kind == ".mat" and options.keys() - {"schemes"}:
         raise InputError(f"{path}: a .mat export can be limited by --scheme only. Use FILE.csv.")
-    if "outage_rate" in options and not per_user:
-        raise InputError("--outage-rate has no effect on rows per slot. Add --per-user.")
+    for key in ("outage_rate", "delay_target_ms"):
+        if key in options and not per_user:
+            flag = key.replace("_", "-")
+            raise InputError(f"--{flag} has no effect on rows per slot. Add --per-user.")
     with Outputs(inputs_of(result), force).together(path) as outputs:
         draft = outputs.draft(path, MAT_EXPORT if kind == ".mat" else CSV_EXPORT)
         if kind == ".mat":

@@ -5,8 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from simulator.analysis.labels import LABELS
+from simulator.analysis.labels import Rows
 from simulator.analysis.plots.palette import Look
+from simulator.analysis.wording import in_units
 from simulator.arrays import Real
 
 
@@ -70,8 +71,7 @@ class CellMaps:
 Chart = Curves | UserMaps | CellMaps
 
 
-def metric_columns(side: str, key: str, rows: list[dict[str, Any]]) -> dict[str, Real]:
+def metric_columns(side: str, key: str, rows: Rows, power_units: str) -> dict[str, Real]:
     """One metric of some schemes' summaries, in its label's unit; NaN where there is none."""
-    found = [[row[key], *(row.get(f"{key}_ci95") or (None, None))] for row in rows]
-    values = np.array(found, float).T * LABELS[key].factor
+    values = np.array([in_units(row, key, power_units) for row in rows]).T
     return dict(zip((side, f"{side}_low", f"{side}_high"), values, strict=True))

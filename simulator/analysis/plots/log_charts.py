@@ -1,19 +1,23 @@
 """The charts of one log. Each is built when it is asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from simulator.analysis.labels import LABELS, PLANE
+from simulator.analysis.labels import LABELS, plane
 from simulator.analysis.plots.charts import CellMaps, Chart, Curve, Curves, UserMaps, metric_columns
 from simulator.analysis.plots.palette import Look, looks
 from simulator.analysis.statistics import series
+from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.delays import delay_tail
 from simulator.analysis.statistics.metrics import Metrics
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError
 from simulator.analysis.statistics.summary import measure, with_intervals
+from simulator.analysis.wording import unfinished_bits
 from simulator.arrays import Real
 from simulator.log.reader import LogReader
 
@@ -42,6 +46,7 @@ class LogCharts:
         with log.open() as file:
             self._strongest_first = np.argsort(-file["gain"][self._drop, 0], kind="stable")
             self._queued = "queue_bits" in file["schemes"][log.schemes[0]]
+        self.packet_traffic = bool(Flows.of(log, np.arange(log.users)).has_packets.any())
 
     def named(self, name: str) -> Chart | None:
         with suppress(NoSlotsError):  # statistics wait for the warm-up's end
@@ -65,13 +70,15 @@ class LogCharts:
         return self._user_maps("share of slots served", self._means("selected", fine), fine)
 
     def leakage(self) -> Curves:
-        label = f"total leakage ({LABELS['leakage_per_user'].unit_in(self._log.power_units)})"
-        return Curves(self._time_label, label, self._totals("leakage"), log="y")
+        label, units = LABELS["leakage_per_user"], self._log.power_units
+        curves = self._totals("leakage", lambda total: label.converted(total, units))
+        return Curves(self._time_label, f"total leakage ({label.unit_in(units)})", curves)
 
     def queues(self) -> Curves | None:
         if not self._queued:
             return None
-        return Curves(self._time_label, "all queues (Mbit)", self._totals("queue_bits", 1e-6))
+        curves = self._totals("queue_bits", lambda bits: bits * 1e-6)
+        return Curves(self._time_label, "all queues (Mbit)", curves)
 
     def map(self) -> CellMaps | None:
         if "cell" not in self._log.scenario:
@@ -82,19 +89,21 @@ class LogCharts:
         return CellMaps(self._log.scenario["cell"]["radius_m"], *paths, rates)
 
     def rate_and_leakage(self) -> Curves:
-        points = []
-        for name, metrics in self.metrics.items():
-            rows = [with_intervals(metrics.estimates)]
-            x, y = (metric_columns(side, key, rows) for side, key in PLANE.items())
+        axes, points = plane(list(self._rows.values())), []
+        for name, row in self._rows.items():
+            x, y = (metric_columns(*axis, [row], self._log.power_units) for axis in axes.items())
             points.append(Curve(name, self._looks[name], x | y))
-        return Curves(self._title(PLANE["x"]), self._title(PLANE["y"]), points, "scatter", "x")
+        return Curves(self._title(axes["x"]), self._title(axes["y"]), points, "scatter")
 
     def user_rates(self) -> Curves:
         shares = {name: series.distribution(m.drop_rates) for name, m in self.metrics.items()}
-        labels = "a user's mean rate (bit/s/Hz)", "share of users at or below"
+        kind = "Shannon rate" if self._queued else "rate"
+        labels = f"a user's mean {kind} (bit/s/Hz)", "share of users at or below"
         return Curves(*labels, self._curves(shares), "step", y_range=(0, 1.03))
 
     def fairness(self) -> Curves | None:
+        if self.packet_traffic:  # a user who needs little is seldom served, and has no complaint
+            return None
         indices = {name: series.fairness_by_window(self._log, name) for name in self._log.schemes}
         if not any(windows.size for windows, _ in indices.values()):
             return None
@@ -106,7 +115,11 @@ class LogCharts:
         if not any(delay.size for delay, _ in tails.values()):
             return None
         curves = self._curves({name: (1000 * s, share) for name, (s, share) in tails.items()})
-        return Curves("delay (ms)", "share of packets at or above", curves, "tail", "y")
+        curves = [
+            replace(c, label=f"{c.label} ({unfinished_bits([self._rows[c.label]])})")
+            for c in curves
+        ]
+        return Curves("delay (ms)", "share of delivered packets at or above", curves, "tail", "y")
 
     def estimation(self) -> Curves | None:
         gain, nmse = series.estimation_error(self._log, self._drop)
@@ -122,6 +135,10 @@ class LogCharts:
     def _rates(self) -> dict[str, Real]:
         return self._means("rate", self._spans)
 
+    @cached_property
+    def _rows(self) -> dict[str, dict[str, Any]]:
+        return {name: with_intervals(each.estimates) for name, each in self.metrics.items()}
+
     def _title(self, key: str) -> str:
         return LABELS[key].title(self._log.power_units)
 
@@ -135,6 +152,6 @@ class LogCharts:
     def _curves(self, pairs: dict[str, tuple[Real, Real]]) -> list[Curve]:
         return [Curve(name, self._looks[name], {"x": x, "y": y}) for name, (x, y) in pairs.items()]
 
-    def _totals(self, dataset: str, factor: float = 1) -> list[Curve]:
+    def _totals(self, dataset: str, in_unit: Callable[[Real], Real]) -> list[Curve]:
         time, means = self._spans.centres_s, self._means(dataset, self._spans)
-        return self._curves({name: (time, factor * v.sum(axis=1)) for name, v in means.items()})
+        return self._curves({name: (time, in_unit(v.sum(axis=1))) for name, v in means.items()})

@@ -4,11 +4,13 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-from simulator.analysis.labels import HEADLINE, LABELS, PLANE
+from simulator.analysis.labels import HEADLINE, LABELS, Rows, arranged, plane
 from simulator.analysis.plots.charts import Curve, Curves, metric_columns
 from simulator.analysis.plots.palette import Look, looks
+from simulator.analysis.wording import unfinished_bits
 
 #: Of a sweep's summary.
 Points = Sequence[dict[str, Any]]
@@ -40,10 +42,12 @@ def scheme_looks(points: Points) -> dict[str, Look]:
     return looks(list(dict.fromkeys(name for point in points for name in point["schemes"])))
 
 
-def headline_metrics(points: Points) -> list[str]:
-    """Those that some point has."""
-    every = [metrics for point in points for metrics in point["schemes"].values()]
-    return [key for key in HEADLINE if any(metrics.get(key) is not None for metrics in every)]
+def every_row(points: Points) -> Rows:
+    return [metrics for point in points for metrics in point["schemes"].values()]
+
+
+def headline_metrics(points: Points) -> list[list[str]]:
+    return arranged(every_row(points), HEADLINE, any(point["packet_traffic"] for point in points))
 
 
 class SweepCharts:
@@ -52,6 +56,7 @@ class SweepCharts:
     def __init__(self, points: Points, key: str) -> None:
         self._key, self._looks = key, scheme_looks(points)
         self._power_units = points[0]["power_units"]
+        self._plane = plane(every_row(points))
         others = [other for other in swept_keys(points) if not _follows(points, other, key)]
         numeric = all(type(point["swept"][key]) in (int, float) for point in points)
         #: By view and scheme: each point's x and metrics.
@@ -69,8 +74,8 @@ class SweepCharts:
         return Curves(*labels, self._curves(view, {"y": metric}), "points", log)
 
     def rate_and_leakage(self, view: str) -> Curves:
-        x_label, y_label = (LABELS[key].title(self._power_units) for key in PLANE.values())
-        return Curves(x_label, y_label, self._curves(view, PLANE), "points", "x")
+        x_label, y_label = (LABELS[key].title(self._power_units) for key in self._plane.values())
+        return Curves(x_label, y_label, self._curves(view, self._plane), "points")
 
     def overlaid(self, views: list[str], metric: str) -> Curves:
         """Several views in one chart, told apart by their dashes."""
@@ -93,9 +98,11 @@ class SweepCharts:
                 swept, rows = map(list, zip(*known, strict=True))
                 columns: dict[str, Any] = {"x": swept}
                 for side, metric in axes.items():
-                    columns |= metric_columns(side, metric, rows)
+                    columns |= metric_columns(side, metric, rows, self._power_units)
                 notes = [f"{self._key} = {x}" for x in swept]
-                curves.append(Curve(scheme, self._looks[scheme], columns, notes))
+                delay = axes["y"].startswith("delay_")
+                label = f"{scheme} ({unfinished_bits(rows)})" if delay else scheme
+                curves.append(Curve(label, self._looks[scheme], columns, notes))
         return curves
 
 
@@ -107,7 +114,7 @@ def sweep_charts(points: Points) -> Iterator[tuple[str, Curves]]:
             SweepCharts(points, key),
             re.sub(r"\W+", "_", key, flags=re.ASCII).strip("_"),
         )
-        for metric in headline_metrics(points):
+        for metric in chain(*headline_metrics(points)):
             for part, first in enumerate(range(0, len(charts.views), per_chart), 1):
                 chart = charts.overlaid(charts.views[first : first + per_chart], metric)
                 if chart.curves:

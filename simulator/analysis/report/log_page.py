@@ -19,7 +19,8 @@ def log_page(log: LogReader) -> dict[str, Any]:
     found = {"estimation": charts.estimation()}
     judged = note = None
     with suppress(NoSlotsError):  # in the warm-up, there are time series only
-        judged, note = verdict(log, charts.metrics), describe(log, charts.groups)["note"]
+        judged = verdict(log, charts.metrics, charts.packet_traffic)
+        note = describe(log, charts.groups)["note"]
         leaks = len(judged["all_served"]) < len(log.schemes)
         found |= {
             "tradeoff": charts.rate_and_leakage() if leaks else None,

@@ -3,10 +3,11 @@
 from collections import Counter
 from typing import Any
 
-from simulator.analysis.labels import LABELS, PLANE
+from simulator.analysis.labels import LABELS, plane
 from simulator.analysis.plots.sweep_charts import (
     Points,
     SweepCharts,
+    every_row,
     headline_metrics,
     scheme_looks,
     swept_keys,
@@ -14,7 +15,7 @@ from simulator.analysis.plots.sweep_charts import (
 )
 from simulator.analysis.report.packing import pack_curves
 from simulator.analysis.results import Sweep
-from simulator.analysis.wording import cell, count, finding
+from simulator.analysis.wording import count, finding, table, withheld_notes
 from simulator.log.folder import read_index
 from simulator.log.reader import LogReader
 
@@ -24,7 +25,8 @@ _FINDINGS = ("higher", "lower", "not told apart", "cannot tell")
 def sweep_page(sweep: Sweep) -> dict[str, Any]:
     points, planned = sweep._point_summaries(), len(read_index(sweep.path))
     log = LogReader(sweep.path / points[0]["log"])
-    look, keys = scheme_looks(points), headline_metrics(points)
+    look, groups = scheme_looks(points), headline_metrics(points)
+    keys = [key for group in groups for key in group]
     labels = {key: LABELS[key].title(log.power_units) for key in keys}
     return {
         "log": log,
@@ -34,16 +36,17 @@ def sweep_page(sweep: Sweep) -> dict[str, Any]:
         "looks": look,
         "labels": labels,
         "notes": list(dict.fromkeys(point["confidence"]["note"] for point in points)),
-        "tallies": _tallies(points),
+        "withheld": withheld_notes((point["confidence"] for point in points), keys),
+        "packet_traffic": any(point["packet_traffic"] for point in points),
+        "tallies": _tallies(points, keys),
         "points": [
             {
                 "log": point["log"],
                 "status": point["status"],
                 "swept": ", ".join(f"{key} = {value_text(v)}" for key, v in point["swept"].items()),
-                "rows": {
-                    name: [cell(metrics, key) for key in keys]
-                    for name, metrics in point["schemes"].items()
-                },
+                "tables": [
+                    table(point["schemes"], group, point["power_units"]) for group in groups
+                ],
             }
             for point in points
         ],
@@ -51,17 +54,18 @@ def sweep_page(sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _tallies(points: Points) -> list[dict[str, Any]]:
+def _tallies(points: Points, keys: list[str]) -> list[dict[str, Any]]:
     """For each pair of schemes: at how many points each finding holds, for rate and leakage."""
     pairs: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for point in points:
         for name, paired in point["differences"].items():
             pairs.setdefault((name, paired["against"]), []).append(paired)
-    tallies = []
+    tallies, axes = [], plane(every_row(points))
+    contests = [key for key in (axes["y"], "satisfied_share", axes["x"]) if key in keys]
     for (name, against), found in pairs.items():
         words = {}
-        for key in (PLANE["y"], PLANE["x"]):
-            tally = Counter(finding(paired[f"{key}_ci95"]) for paired in found)
+        for key in contests:
+            tally = Counter(finding(paired.get(f"{key}_ci95")) for paired in found)
             parts = (
                 f"{word} at {count(tally[word], 'point')}" for word in _FINDINGS if tally[word]
             )

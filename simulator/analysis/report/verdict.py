@@ -2,18 +2,19 @@
 
 from typing import Any, NamedTuple
 
-from simulator.analysis.labels import HEADLINE, LABELS
+from simulator.analysis.labels import HEADLINE, LABELS, NO_DIFFERENCE, arranged
 from simulator.analysis.statistics.metrics import Metrics
-from simulator.analysis.statistics.summary import differences, with_intervals
-from simulator.analysis.wording import Cell, cell, finding
+from simulator.analysis.statistics.summary import differences, with_intervals, withheld
+from simulator.analysis.wording import Cell, cell, finding, table, withheld_notes
 from simulator.log.reader import LogReader
 
-#: The metrics that get a card: the word for the best, and whether that is the greatest.
+#: The metrics that get a card: its title, and whether the best is the greatest.
 _CONTESTS = {
-    "average_throughput": ("Highest", True),
-    "leakage_per_user": ("Least", False),
-    "geometric_mean_rate": ("Highest", True),
-    "delivered_bps": ("Most", True),
+    "delivered_bps": ("Most delivered", True),
+    "satisfied_share": ("Most satisfied users", True),
+    "average_throughput": ("Highest average throughput", True),
+    "relative_leakage_db": ("Least relative leakage", False),
+    "geometric_mean_rate": ("Highest geometric mean rate", True),
 }
 
 
@@ -26,38 +27,40 @@ class Card(NamedTuple):
     words: str
 
 
-def verdict(log: LogReader, metrics: dict[str, Metrics]) -> dict[str, Any]:
+def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -> dict[str, Any]:
     found = {name: with_intervals(each.estimates) for name, each in metrics.items()}
-    first, *others = metrics
-    keys = [key for key in HEADLINE if key in found[first]]
+    (first, *others), units = metrics, log.power_units
+    groups = arranged(list(found.values()), HEADLINE, packet_traffic)
+    keys = [key for group in groups for key in group]
     paired = {name: differences(metrics[name], metrics[first]) for name in others}
-    all_served = [name for name in found if found[name]["leakage_per_user_ci95"] == [0, 0]]
-    cards = []
-    for key in (key for key in _CONTESTS if key in keys):
-        rivals = [name for name in found if key != "leakage_per_user" or name not in all_served]
-        if rivals:
-            cards.append(_card(key, {name: metrics[name] for name in rivals}, log.power_units))
+    paired_groups = [[key for key in group if key not in NO_DIFFERENCE] for group in groups]
+    # With packets, the highest Shannon rate may be that of the scheme with the longest queues.
+    contests = [
+        k for k in _CONTESTS if k in keys and not (packet_traffic and k == "average_throughput")
+    ]
     return {
-        "cards": cards,
-        "columns": [LABELS[key].title(log.power_units) for key in keys],
-        "rows": {name: [cell(found[name], key) for key in keys] for name in found},
+        "cards": [
+            _card(key, {n: m for n, m in metrics.items() if found[n][key] is not None}, units)
+            for key in contests
+        ],
+        "tables": [table(found, group, units) for group in groups],
         "against": first,
-        "differences": {name: [cell(paired[name], key, True) for key in keys] for name in others},
-        "all_served": all_served,
-        "unequal_select": len({table["select"] for table in log.scenario["schemes"].values()}) > 1,
+        "differences": [table(paired, group, units, True) for group in paired_groups if paired],
+        "withheld": withheld_notes([{"withheld": withheld(metrics)}], keys),
+        "packet_traffic": packet_traffic,
+        "all_served": [name for name, each in metrics.items() if each.details["served_share"] == 1],
+        "unequal_select": len({each["select"] for each in log.scenario["schemes"].values()}) > 1,
     }
 
 
 def _card(key: str, metrics: dict[str, Metrics], power_units: str) -> Card:
-    (best_word, greatest), label = _CONTESTS[key], LABELS[key]
+    (title, greatest), unit = _CONTESTS[key], LABELS[key].unit_in(power_units)
     estimates = {scheme: each.estimates[key] for scheme, each in metrics.items()}
     values = {scheme: estimate.value or 0.0 for scheme, estimate in estimates.items()}
     best = (max if greatest else min)(values, key=values.__getitem__)
-    shown = cell(with_intervals({key: estimates[best]}), key)
-    name, unit = label.name, label.unit_in(power_units)
+    shown = cell(with_intervals({key: estimates[best]}), key, power_units)
     if len(metrics) == 1:
-        return Card(name, best, shown, unit, False, "")
-    title = f"{best_word} {name}"
+        return Card(LABELS[key].name, best, shown, unit, False, "")
     if len(tied := [scheme for scheme in values if values[scheme] == values[best]]) > 1:
         return Card(title, "", shown, unit, False, f"The same for {', '.join(tied)}.")
     findings = {

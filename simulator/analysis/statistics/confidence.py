@@ -48,6 +48,12 @@ class Estimate:
     resolution: float = 0.0
     #: An interval found without the jackknife.
     bounds: Interval = None
+    #: Why the interval is known not to hold. It is then not given, nor is that of a difference.
+    withheld: str | None = None
+    #: Likewise for the paired difference of two estimates that both have such a reason.
+    withheld_in_pairs: str | None = None
+    #: Of a share: the groups in which it is above 0, or if they are fewer, those below 1.
+    eventful: int = 0
 
     def varies(self) -> bool:
         """Groups that all agree, as on a loss never seen, give no measure of the error."""
@@ -56,7 +62,7 @@ class Estimate:
 
     def interval(self) -> Interval:
         found = self.bounds or self._jackknife()
-        if found is None:
+        if found is None or self.withheld:
             return None
         return [float(max(found[0], self.limits[0])), float(min(found[1], self.limits[1]))]
 
@@ -93,12 +99,13 @@ class Estimate:
             self.curved or other.curved,
             self.resolution + other.resolution,
             bounds,
+            self.withheld or other.withheld or (self.withheld_in_pairs and other.withheld_in_pairs),
         )
 
 
 def welch_difference(first: Estimate, second: Estimate) -> Estimate:
     """The first minus the second, for independent runs, with Welch's degrees of freedom."""
-    change = replace(first, left_out=None) - replace(second, left_out=None)
+    change = replace(first, left_out=None, withheld_in_pairs=None) - replace(second, left_out=None)
     if change.value is None or first.left_out is None or second.left_out is None:
         ours, theirs = first.interval(), second.interval()
         bounds = [ours[0] - theirs[1], ours[1] - theirs[0]] if ours and theirs else None

@@ -22,6 +22,7 @@ RESOLUTION = 2.0 ** (_SHIFT - 52)
 class Delays:
     count: Real  # (group,)
     total_s: Real  # (group,)
+    by_drop: Real  # (drop, user): the count again
     percentiles: Real  # (percentile, 1 + user): all users, then each; NaN without packets
     left_out: Real  # (percentile, section): without each section of groups, from the histogram
 
@@ -35,7 +36,7 @@ def counted_packets(
     column = np.full(log.users, -1)
     column[users] = np.arange(users.size)
     half_slot = log.scenario["frame"]["slot_ms"] / 2000
-    for piece in log.packets(scheme, file=file):
+    for piece in log.packets(scheme, groups.drops.tolist(), file):
         delay, drop, user = piece["delay"], piece["drop"], column[piece["user"]]
         interval = ((piece["arrival"] + delay - half_slot) / log.interval_s).astype(np.int64)
         kept = (interval >= groups.first) & (interval < stops[drop]) & (user >= 0)
@@ -69,7 +70,10 @@ def scheme_delays(
     by_user = np.zeros((1 + users.size, bins), np.int64)
     by_section = np.zeros((sections, bins), np.int64)
     count, total = np.zeros((2, groups.count))
+    by_drop = np.zeros((groups.drops.size, users.size))
     for delay, user, group in counted_packets(log, scheme, groups, users, file):
+        cell = group * groups.across_drops * users.size + user
+        by_drop += np.bincount(cell, minlength=by_drop.size).reshape(by_drop.shape)
         place = _bin(delay) - lowest
         np.add.at(by_user.reshape(-1), (1 + user) * bins + place, 1)
         np.add.at(by_section.reshape(-1), group * sections // groups.count * bins + place, 1)
@@ -102,7 +106,8 @@ def scheme_delays(
         percentiles[:, rows] = below + rank % 1 * (above - below)
     used = np.flatnonzero(by_user[0])
     others = by_user[0, used] - by_section[:, used]
-    return Delays(count, total, percentiles, _from_histograms(others, used + lowest, shares))
+    left_out = _from_histograms(others, used + lowest, shares)
+    return Delays(count, total, by_drop, percentiles, left_out)
 
 
 def _bin(delay: Real) -> Indices:

@@ -1,25 +1,37 @@
 """A scheme's metrics and their jackknives, from its sums in each group."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from simulator.analysis.statistics.confidence import Dependence, Estimate, jackknife_error
-from simulator.analysis.statistics.delays import PERCENTILES, RESOLUTION, Delays, scheme_delays
+from simulator.analysis.statistics.backlog import Backlog, Flows
+from simulator.analysis.statistics.confidence import Estimate
+from simulator.analysis.statistics.delays import PERCENTILES, scheme_delays
 from simulator.analysis.statistics.dependence import dependence
+from simulator.analysis.statistics.jackknife import Jackknife, divide, number
 from simulator.analysis.statistics.selection import Groups
 from simulator.analysis.statistics.sums import scheme_sums
+from simulator.analysis.statistics.withholding import Conditions, gains_vary, withhold
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
 #: In bit/s/Hz: unless another is chosen, a mean rate below this is an outage.
 OUTAGE_RATE = 0.1
-_LEAST_EVENTFUL_GROUPS = 3
-_LEAST_TAIL_PACKETS = 10
+#: A user is satisfied if this many of a hundred packets are on time.
+_SATISFYING_PERCENT = 99
+_NEED_QUEUES = ("undelivered_share", "abandoned_share", "satisfied_share")
+
+
+class Targets(NamedTuple):
+    """What counts as good enough for a user."""
+
+    outage_rate: float = OUTAGE_RATE
+    delay_ms: float | None = None
+
+
+DEFAULT_TARGETS = Targets()
 
 
 @dataclass(frozen=True)
@@ -31,141 +43,172 @@ class Metrics:
     drop_rates: Real
 
 
-def jain_index(rates: Real) -> Real:
-    """(Σr)² / (K Σr²) along the last axis; 1 where nobody gets anything, as all are equal."""
-    spread = rates.shape[-1] * np.sum(rates**2, axis=-1)
-    index = np.divide(rates.sum(axis=-1) ** 2, spread, out=np.ones(spread.shape), where=spread > 0)
-    return np.clip(index, 1 / rates.shape[-1], 1)
-
-
-def geometric_mean(rates: Real) -> Real:
-    with np.errstate(divide="ignore"):
-        return np.exp(np.log(rates).mean(axis=-1))
-
-
 def scheme_metrics(
-    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices, outage_rate: float
+    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices, targets: Targets
 ) -> Metrics:
-    passed = scheme_sums(log, file, scheme, groups, users)
-    sums, scenario = passed.of, log.scenario
-    total = {name: values.sum(axis=1) for name, values in sums.items()}
-    jackknife = _Jackknife(dependence(log, file, scheme, groups))
-    ratio, share = jackknife.ratio, jackknife.share
-    slots, seconds = groups.intervals * log.slots_per_interval, groups.intervals * log.interval_s
-    weights = np.full(log.users, scenario["users"]["weights"], float)[users]
-    weights /= scenario["schemes"][scheme]["select"]
-    symbols = scenario["carrier"]["bandwidth_mhz"] * 1e3 * scenario["frame"]["slot_ms"]
-    idle = slots * users.size - total["selected"]
-    nothing = Estimate(0.0, None, jackknife.dependence, bounds=[0.0, 0.0])
-    estimates = {
-        "average_throughput": ratio(sums["rate"] @ weights, slots),
-        "sum_rate": ratio(total["rate"], slots),
-        "net_throughput_bps": ratio(total["rate"] * symbols, seconds),
-        "leakage_total": ratio(total["leakage"], slots) if idle.any() else nothing,
-        "leakage_per_user": ratio(total["leakage"], idle) if idle.any() else nothing,
-    } | jackknife.fairness(sums["rate"], slots, groups.across_drops)
-    estimates["mean_rate"] = ratio(total["rate"] / users.size, slots)
-    by_drop = sums["rate"] / slots[:, None]
-    if not groups.across_drops:
-        by_drop = sums["rate"].sum(axis=0, keepdims=True) / slots.sum()
-    below = np.count_nonzero(by_drop < outage_rate, axis=1).astype(float)
-    estimates["outage"] = share(below, np.full(below.size, float(users.size)))
-    p5, median = np.percentile(by_drop, [5, 50]).tolist()
-    details = {
-        "p5_rate": p5,
-        "median_rate": median,
-        "served_share": float(total["selected"].sum() / (slots.sum() * users.size)),
-        "mean_gap_s": float(passed.gaps_s.sum() / passed.gaps.sum()) if passed.gaps.any() else None,
-        "user_rate": (sums["rate"].sum(axis=0) / slots.sum()).tolist(),
-        "user_served_share": (sums["selected"].sum(axis=0) / slots.sum()).tolist(),
-        "user_mean_gap_s": list(map(_number, _divide(passed.gaps_s, passed.gaps))),
-        "longest_wait_s": float(passed.longest_wait_s.max()),
-        "user_longest_wait_s": passed.longest_wait_s.tolist(),
-    }
-    if "secrecy_rate" in sums:
-        estimates["secrecy_throughput"] = ratio(sums["secrecy_rate"] @ weights, slots)
-        details["user_secrecy_rate"] = (sums["secrecy_rate"].sum(axis=0) / slots.sum()).tolist()
-    if "offered_bits" in sums:
-        delays, lost = scheme_delays(log, file, scheme, groups, users), total["dropped_packets"]
-        estimates |= {
+    found = _Measurement(log, file, scheme, groups, users)
+    found.add_rates(targets.outage_rate)
+    found.add_leakage()
+    found.add_service()
+    if "offered_bits" in found.sums:
+        found.add_traffic(targets.delay_ms)
+    else:
+        found.estimates["delivered_jain"] = found.estimates["jain"]
+        found.details.update(dict.fromkeys(_NEED_QUEUES))
+    placed_anew = groups.across_drops and "cell" in log.scenario
+    conditions = Conditions(
+        drops=groups.drops.size,
+        packet_traffic=bool(Flows.of(log, users).has_packets.any()),
+        gains_vary=placed_anew
+        or gains_vary(found.sums["leakage"], found.sums["leakage_over_gain"]),
+    )
+    estimates = withhold(found.estimates, conditions)
+    return Metrics(estimates, found.details, found.drop_rates)
+
+
+class _Measurement:
+    def __init__(
+        self, log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices
+    ) -> None:
+        self._part = log, file, scheme, groups, users
+        self._log, self._scheme, self._groups, self._users = log, scheme, groups, users
+        self._passed = scheme_sums(*self._part)
+        self.sums = self._passed.of
+        self._total = {name: values.sum(axis=1) for name, values in self.sums.items()}
+        self._jackknife = Jackknife(dependence(log, file, scheme, groups))
+        self._slots = groups.intervals * log.slots_per_interval
+        self._seconds = groups.intervals * log.interval_s
+        self.drop_rates = self._by_drop(self.sums["rate"]) / self._by_drop(self._slots[:, None])
+        self.estimates: dict[str, Estimate] = {}
+        self.details: dict[str, Any] = {}
+
+    def _by_drop(self, by_group: np.ndarray) -> Real:
+        return by_group if self._groups.across_drops else by_group.sum(axis=0, keepdims=True)
+
+    def _user_means(self, name: str) -> list[float]:
+        return list((self.sums[name].sum(axis=0) / self._slots.sum()).tolist())
+
+    def add_rates(self, outage_rate: float) -> None:
+        scenario, ratio, slots = self._log.scenario, self._jackknife.ratio, self._slots
+        rate, total, users = self.sums["rate"], self._total["rate"], self._users
+        weights = np.full(self._log.users, scenario["users"]["weights"], float)[users]
+        weights /= scenario["schemes"][self._scheme]["select"]
+        symbols = scenario["carrier"]["bandwidth_mhz"] * 1e3 * scenario["frame"]["slot_ms"]
+        below = np.count_nonzero(self.drop_rates < outage_rate, axis=1).astype(float)
+        self.estimates |= {
+            "average_throughput": ratio(rate @ weights, slots),
+            "sum_rate": ratio(total, slots),
+            "sum_rate_per_cell": ratio(total, slots),  # a log holds one cell
+            "net_throughput_bps": ratio(total * symbols, self._seconds),
+            **self._jackknife.fairness(rate, slots, self._groups.across_drops),
+            "mean_rate": ratio(total / users.size, slots),
+            "outage": self._jackknife.share(below, np.full(below.size, float(users.size))),
+        }
+        p5, median = np.percentile(self.drop_rates, [5, 50]).tolist()
+        self.details |= {
+            "p5_rate": p5,
+            "median_rate": median,
+            "user_rate": self._user_means("rate"),
+        }
+        if "secrecy_rate" in self.sums:
+            self.estimates["secrecy_throughput"] = ratio(self.sums["secrecy_rate"] @ weights, slots)
+
+    def add_leakage(self) -> None:
+        jackknife, total, station = self._jackknife, self._total, self._log.scenario["base_station"]
+        power = station.get("power") or 10 ** (station.get("power_dbm", 30) / 10 - 3)
+        idle = self._slots * self._users.size - total["selected"]
+        found = {
+            key: jackknife.ratio(part, whole) if idle.any() else jackknife.zero()
+            for key, part, whole in (
+                ("relative_leakage", total["leakage_over_gain"] / power, idle),
+                ("leakage_total", total["leakage"], self._slots),
+                ("leakage_per_user", total["leakage"], idle),
+            )
+        }
+        found["relative_leakage_db"] = in_db = jackknife.decibels(found["relative_leakage"])
+        if (ends := in_db.interval()) and ends[1] < 3000:  # one interval, in both units
+            bounds = [10 ** (end / 10) for end in ends]
+            found["relative_leakage"] = replace(found["relative_leakage"], bounds=bounds)
+        self.estimates |= found
+
+    def add_service(self) -> None:
+        gaps, gaps_s, waits = self._passed.gaps, self._passed.gaps_s, self._passed.longest_wait_s
+        served = self._total["selected"].sum() / (self._slots.sum() * self._users.size)
+        self.details |= {
+            "served_share": float(served),
+            "mean_gap_s": float(gaps_s.sum() / gaps.sum()) if gaps.any() else None,
+            "user_served_share": self._user_means("selected"),
+            "user_mean_gap_s": _numbers(divide(gaps_s, gaps)),
+            "longest_wait_s": float(waits.max()),
+            "user_longest_wait_s": waits.tolist(),
+        }
+        if "secrecy_rate" in self.sums:
+            self.details["user_secrecy_rate"] = self._user_means("secrecy_rate")
+
+    def add_traffic(self, delay_target_ms: float | None) -> None:
+        jackknife, total, seconds = self._jackknife, self._total, self._seconds
+        ratio, share = jackknife.ratio, jackknife.share
+        delays, backlog = scheme_delays(*self._part), Backlog(*self._part)
+        flows, lost = Flows.of(self._log, self._users), total["dropped_packets"]
+        offered, delivered, dropped = (
+            self._by_drop(self.sums[f"{kind}_bits"]) for kind in ("offered", "delivered", "dropped")
+        )
+        self.estimates |= {
             "offered_bps": ratio(total["offered_bits"], seconds),
             "delivered_bps": ratio(total["delivered_bits"], seconds),
+            "delivered_jain": self._delivered_jain(flows, offered, delivered),
             "loss": share(total["dropped_bits"], total["offered_bits"]),
+            "abandoned_share": self._abandoned(flows),
+            "undelivered_share": share(backlog.queued_bits.sum(axis=1), offered.sum(axis=1)),
             "packet_loss": share(lost, lost + delays.count),
             "delay_mean_s": ratio(delays.total_s, delays.count),
         } | jackknife.percentiles(delays)
-        offered, delivered, dropped = (
-            sums[f"{kind}_bits"].sum(axis=0) for kind in ("offered", "delivered", "dropped")
-        )
-        details["user_delivered_bps"] = (delivered / seconds.sum()).tolist()
-        details["user_loss"] = list(map(_number, _divide(dropped, offered)))
+        self.details["user_delivered_bps"] = (delivered.sum(axis=0) / seconds.sum()).tolist()
+        self.details["user_loss"] = _pooled(dropped, offered)
         for percent, values in zip(PERCENTILES, delays.percentiles, strict=True):
-            details[f"user_delay_p{percent}_s"] = list(map(_number, values[1:]))
-    if "block_error" in sums:
-        estimates["block_error_rate"] = share(total["block_error"], total["first_attempt"])
-    return Metrics(estimates, details, by_drop)
+            self.details[f"user_delay_p{percent}_s"] = _numbers(values[1:])
+        self.details["user_undelivered_share"] = _pooled(backlog.queued_bits, offered)
+        self._add_satisfaction(backlog, flows, delay_target_ms, delays.by_drop)
+        if "block_error" in total:
+            self.estimates["block_error_rate"] = share(total["block_error"], total["first_attempt"])
+
+    def _abandoned(self, flows: Flows) -> Estimate:
+        if not flows.leaves.any():
+            return self._jackknife.zero()
+        if "abandoned_bits" not in self._total:
+            return self._jackknife.estimate(None, None)
+        return self._jackknife.share(self._total["abandoned_bits"], self._total["offered_bits"])
+
+    def _delivered_jain(self, flows: Flows, offered: Real, delivered: Real) -> Estimate:
+        """A full buffer offers only what is sent, so beside users with packets it is left out."""
+        if not flows.has_packets.any():
+            bits, across = self.sums["delivered_bits"], self._groups.across_drops
+            return self._jackknife.fairness(bits, self._slots, across)["jain"]
+        counted = flows.has_packets & (offered > 0)
+        shares, users = np.where(counted, divide(delivered, offered), 0), counted.sum(axis=1)
+        index = divide(shares.sum(axis=1) ** 2, users * np.sum(shares**2, axis=1))
+        index = np.nan_to_num(index, nan=1).clip(max=1)  # all are equal if nobody gets anything
+        return self._jackknife.share(index * (users > 0), 1.0 * (users > 0))
+
+    def _add_satisfaction(
+        self, backlog: Backlog, flows: Flows, delay_target_ms: float | None, delivered: Real
+    ) -> None:
+        targets_s = flows.targets_s(delay_target_ms)
+        late = backlog.late(targets_s, np.where(flows.has_packets, flows.deadline_s, 0))
+        on_time, judged = np.zeros((2, *delivered.shape))
+        if late is not None and flows.has_packets.any():
+            on_time = backlog.on_time(targets_s)
+            judged = delivered + self._by_drop(self.sums["dropped_packets"]) + late
+        satisfied = (judged > 0) & (100 * on_time >= _SATISFYING_PERCENT * judged)
+        counts = (1.0 * np.count_nonzero(users, axis=1) for users in (satisfied, judged))
+        self.estimates["satisfied_share"] = self._jackknife.share(*counts)
+        self.details["user_on_time_share"] = _pooled(on_time, judged)
 
 
-@dataclass(frozen=True)
-class _Jackknife:
-    dependence: Dependence
-
-    def estimate(self, value: float | None, left_out: Real | None, **traits: Any) -> Estimate:
-        found = Estimate(value, left_out, self.dependence, **traits)
-        return found if found.varies() else replace(found, left_out=None)
-
-    def ratio(self, part: Real, whole: np.ndarray) -> Estimate:
-        """Σ part / Σ whole, from a value of each per group."""
-        value = float(part.sum() / whole.sum()) if whole.any() else None
-        if np.count_nonzero(part) < min(part.size, _LEAST_EVENTFUL_GROUPS):
-            return self.estimate(value, None)
-        return self.estimate(value, _divide(part.sum() - part, whole.sum() - whole))
-
-    def share(self, part: Real, whole: Real) -> Estimate:
-        """A loss can pass 1 where bits offered before the selected time are dropped in it."""
-        found = self.ratio(part, whole)
-        return replace(found, limits=(0.0, max(1.0, found.value or 0.0)))
-
-    def fairness(self, rate_sums: Real, slots: Indices, across_drops: bool) -> dict[str, Estimate]:
-        """Functions of the users' mean rates in a drop."""
-        rates = rate_sums.sum(axis=0) / slots.sum()
-        others = _divide(rate_sums.sum(axis=0) - rate_sums, (slots.sum() - slots)[:, None])
-
-        def of(function: Callable[[Real], Real]) -> Estimate:
-            if across_drops:
-                return self.ratio(function(rate_sums / slots[:, None]), np.ones(slots.size))
-            return self.estimate(float(function(rates)), function(others), curved=True)
-
-        least = of(lambda values: values.min(axis=-1))
-        if not across_drops:
-            # The jackknife fails on a minimum. Bonferroni's bounds hold for all users at once.
-            error = jackknife_error(others, self.dependence, 0.025 / rates.size)
-            bounds = None
-            if error is not None and least.varies():
-                bounds = [(rates - error[0]).min(), (rates + error[0]).min()]
-            least = replace(least, left_out=None, bounds=bounds)
-        return {
-            "jain": replace(of(jain_index), limits=(1 / rates.size, 1.0)),
-            "geometric_mean_rate": of(geometric_mean),
-            "least_user_rate": least,
-        }
-
-    def percentiles(self, delays: Delays) -> dict[str, Estimate]:
-        found = {}
-        for row, percent in enumerate(PERCENTILES):
-            value = _number(delays.percentiles[row, 0])
-            enough = delays.count.sum() * (100 - percent) >= 100 * _LEAST_TAIL_PACKETS
-            found[f"delay_p{percent}_s"] = self.estimate(
-                value,
-                delays.left_out[row] if enough else None,
-                resolution=RESOLUTION * (value or 0.0),
-            )
-        return found
+def _numbers(values: Real) -> list[float | None]:
+    return list(map(number, values))
 
 
-def _divide(part: Real, whole: np.ndarray) -> Real:
-    return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
-
-
-def _number(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
+def _pooled(part: Real, whole: Real) -> list[float | None]:
+    """Each user's share over all drops."""
+    return _numbers(divide(part.sum(axis=0), whole.sum(axis=0)))

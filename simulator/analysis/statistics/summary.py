@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
+from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.confidence import Estimate
 from simulator.analysis.statistics.dependence import describe
-from simulator.analysis.statistics.metrics import OUTAGE_RATE, Metrics, scheme_metrics
+from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targets, scheme_metrics
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
 from simulator.analysis.statistics.windows import user_distributions
 from simulator.errors import InputError
@@ -15,15 +16,15 @@ from simulator.log.reader import LogReader
 def summarise(
     log: LogReader,
     selection: Selection = EVERYTHING,
-    outage_rate: float = OUTAGE_RATE,
+    targets: Targets = DEFAULT_TARGETS,
     window_slots: int | None = None,
 ) -> dict[str, Any]:
     groups = Groups.of(selection, log)
-    metrics, users = measure(log, selection, groups, outage_rate), selection.users_of(log)
+    metrics, users = measure(log, selection, groups, targets), selection.users_of(log)
     if window_slots is not None:
         for name, own in metrics.items():
             own.details.update(
-                user_distributions(log, name, groups, users, window_slots, outage_rate)
+                user_distributions(log, name, groups, users, window_slots, targets.outage_rate)
             )
     first, *others = metrics
     return {
@@ -34,9 +35,11 @@ def summarise(
         "users": users.tolist(),
         "users_logged": log.users,
         "power_units": log.power_units,
-        "outage_rate": float(outage_rate),
+        "outage_rate": float(targets.outage_rate),
+        "delay_target_ms": None if targets.delay_ms is None else float(targets.delay_ms),
+        "packet_traffic": bool(Flows.of(log, users).has_packets.any()),
         "window_slots": None if window_slots is None else int(window_slots),
-        "confidence": describe(log, groups),
+        "confidence": describe(log, groups) | {"withheld": withheld(metrics)},
         "schemes": {name: with_intervals(f.estimates) | f.details for name, f in metrics.items()},
         "differences": {
             name: {"against": first} | differences(metrics[name], metrics[first]) for name in others
@@ -45,16 +48,25 @@ def summarise(
 
 
 def measure(
-    log: LogReader, selection: Selection, groups: Groups, outage_rate: float = OUTAGE_RATE
+    log: LogReader, selection: Selection, groups: Groups, targets: Targets = DEFAULT_TARGETS
 ) -> dict[str, Metrics]:
     """Each selected scheme's metrics. Those of logs measured in the same groups can be paired."""
+    outage_rate, delay_ms = targets
+    if delay_ms is not None and not 0 < delay_ms < math.inf:
+        raise InputError(f"a delay target of {delay_ms} is impossible. Give milliseconds, above 0.")
     if not 0 <= outage_rate < math.inf:
         raise InputError(f"an outage rate of {outage_rate} is impossible. Give bit/s/Hz, from 0.")
     users, schemes = selection.users_of(log), selection.schemes_of(log)
     with log.open() as file:
-        return {
-            name: scheme_metrics(log, file, name, groups, users, outage_rate) for name in schemes
-        }
+        return {name: scheme_metrics(log, file, name, groups, users, targets) for name in schemes}
+
+
+def withheld(metrics: dict[str, Metrics]) -> dict[str, dict[str, str]]:
+    """By scheme and metric, why an interval is not given although it could be computed."""
+    return {
+        name: {key: each.withheld for key, each in own.estimates.items() if each.withheld}
+        for name, own in metrics.items()
+    }
 
 
 def differences(metrics: Metrics, against: Metrics) -> dict[str, Any]:

@@ -12,13 +12,14 @@ from simulator.log.reader import LogReader
 _PIECE_VALUES = 1 << 17
 _SUMMED = (
     *("selected", "rate", "leakage", "secrecy_rate", "first_attempt", "block_error"),
-    *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets"),
+    *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "abandoned_bits"),
 )
 
 
 @dataclass(frozen=True)
 class Sums:
-    #: (group, user) by dataset. `block_error` counts first attempts only.
+    #: (group, user) by dataset. `block_error` counts first attempts only, and
+    #: `leakage_over_gain` is there too.
     of: dict[str, Real]
     longest_wait_s: PerUser
     #: The gaps between two services in a drop: how many, and their whole length.
@@ -29,10 +30,11 @@ class Sums:
 def scheme_sums(
     log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices
 ) -> Sums:
-    folder, time = file[f"schemes/{scheme}"], file["time"]
+    folder, time, gains = file[f"schemes/{scheme}"], file["time"], file["gain"]
     datasets = {name: folder[name] for name in set(folder).intersection(_SUMMED)}
     shape = (groups.drops.size, groups.count // groups.drops.size, log.users)
     sums = {name: np.zeros(shape) for name in datasets}
+    over_gain = np.zeros(shape)
     slots, slot_s = log.slots_per_interval, log.scenario["frame"]["slot_ms"] / 1000
     step = max(_PIECE_VALUES // log.users, 1)
     longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
@@ -45,17 +47,32 @@ def scheme_sums(
             piece = {name: data[drop : drop + count, span] for name, data in datasets.items()}
             if "block_error" in piece:
                 piece["block_error"] &= piece["first_attempt"]
-            batch = groups.batch(np.arange(span.start, span.stop) // slots)
+            interval = np.arange(span.start, span.stop) // slots
+            batch = groups.batch(interval)
             member = (batch == np.arange(batch[0], batch[-1] + 1)[:, None]).astype(np.float32)
+            batches, added = slice(batch[0], batch[-1] + 1), {}
             for name, values in piece.items():
                 # Single precision counts a piece's flags exactly.
                 kind = np.float32 if values.dtype == bool else np.float64
-                sums[name][run, batch[0] : batch[-1] + 1] += member @ np.asarray(values, kind)
+                added[name] = member @ np.asarray(values, kind)
+                sums[name][run, batches] += added[name]
+            gain = gains[drop : drop + count, interval[0] : interval[-1] + 1]
+            if (gain == gain[:, :1]).all():
+                over_gain[run, batches] += added["leakage"] * _inverse(gain[:, :1])
+            else:
+                scale = _inverse(gain)[:, interval - interval[0]]
+                over_gain[run, batches] += member @ (piece["leakage"] * scale)
             waits.add(piece["selected"], time[span])
         longest = np.maximum(longest, waits.longest(stop * log.interval_s))
         gaps += waits.gaps()
+    sums["leakage_over_gain"] = over_gain
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
     return Sums(by_group, longest[users], *gaps[:, users])
+
+
+def _inverse(gain: Real) -> Real:
+    """Nothing leaks to a user without a channel."""
+    return np.divide(1, gain, out=np.zeros(gain.shape), where=gain > 0)
 
 
 class _Waits:

@@ -9,6 +9,7 @@ from simulator.scenario.fields import AnyCase, Count, Positive, Table, Whole, pr
 Figure = Literal[
     "average_throughput",
     "sum_rate",
+    "relative_leakage",
     "leakage_total",
     "leakage_per_user",
     "jain",
@@ -17,6 +18,8 @@ Figure = Literal[
     "secrecy_throughput",
     "delivered_bps",
     "loss",
+    "undelivered_share",
+    "satisfied_share",
     "delay_mean_s",
     "delay_p95_s",
     "block_error_rate",

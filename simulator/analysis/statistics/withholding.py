@@ -1,0 +1,79 @@
+"""Which confidence intervals are known not to hold, by tools/interval_coverage.py."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.analysis.statistics.confidence import Estimate
+from simulator.arrays import Real
+
+NEAREST_USER = "a mean in watts is ruled by the nearest user. Use the relative leakage."
+SATURATED = "the queues do not drain, so the result depends on the drop's length. Lower the load."
+RARE_USERS = "with packets, this is ruled by the rare user who gets next to nothing."
+#: The reasons that more drops do not remove.
+LASTING = (NEAREST_USER, SATURATED, RARE_USERS)
+_BURSTS = "in one drop, losses and delays come in bursts that outlast a batch. Add drops."
+_RARE_DROPS = "a few bad drops rule this. It takes {} drops{}."
+
+#: Shares of mishaps. They need this many drops, and this many in which the mishap occurs.
+_MISHAPS = (
+    "outage",
+    "loss",
+    "packet_loss",
+    "abandoned_share",
+    "undelivered_share",
+    "satisfied_share",
+)
+_MISHAP_DROPS, _EVENTFUL_DROPS = 20, 10
+_P99_DROPS = 40
+#: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
+_SATURATED_SHARE, _KEEPING_UP_SHARE = 0.05, 0.02
+
+
+@dataclass(frozen=True)
+class Conditions:
+    drops: int
+    packet_traffic: bool
+    #: Whether a user's gain differs widely from one drop or batch to the next.
+    gains_vary: bool
+
+
+def gains_vary(leakage: Real, leakage_over_gain: Real) -> bool:
+    """By 10 dB, from the sums by group and user."""
+    gain = np.ma.divide(leakage, np.ma.masked_equal(leakage_over_gain, 0))
+    return bool(np.ma.filled(gain.max(axis=0) > 10 * gain.min(axis=0), False).any())
+
+
+def withhold(estimates: dict[str, Estimate], conditions: Conditions) -> dict[str, Estimate]:
+    """The same estimates, each with the reason if it has an interval that does not hold."""
+
+    def value(key: str) -> float:
+        return (estimates[key].value or 0.0) if conditions.packet_traffic else 0.0
+
+    saturated, found = value("undelivered_share") > _SATURATED_SHARE, dict(estimates)
+    for key, estimate in estimates.items():
+        if estimate.left_out is not None or estimate.bounds not in (None, [0, 0]):
+            found[key] = replace(estimate, withheld=_reason(key, estimate, conditions, saturated))
+    keeps_up = value("delivered_bps") > (1 - _KEEPING_UP_SHARE) * value("offered_bps")
+    if keeps_up and 1 < conditions.drops < _MISHAP_DROPS:
+        # Two such schemes differ only by their mishaps.
+        reason = _RARE_DROPS.format(_MISHAP_DROPS, "")
+        found["delivered_bps"] = replace(found["delivered_bps"], withheld_in_pairs=reason)
+    return found
+
+
+def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: bool) -> str | None:
+    drops, delay = conditions.drops, key.startswith("delay_")
+    if key in ("leakage_total", "leakage_per_user") and conditions.gains_vary:
+        return NEAREST_USER
+    if saturated and (delay or drops == 1):
+        return SATURATED
+    if conditions.packet_traffic and key in ("delivered_jain", "geometric_mean_rate"):
+        return RARE_USERS
+    if drops == 1:
+        return _BURSTS if delay or key in _MISHAPS else None
+    if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
+        return _RARE_DROPS.format(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
+    if key == "delay_p99_s" and drops < _P99_DROPS:
+        return _RARE_DROPS.format(_P99_DROPS, "")
+    return None
