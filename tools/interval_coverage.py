@@ -22,9 +22,8 @@ from simulator.analysis.statistics.selection import EVERYTHING, Groups
 from simulator.analysis.statistics.summary import measure
 from simulator.log.reader import LogReader
 
-POOL_DROPS, RUN_DROPS = 1000, (2, 5, 10, 20, 40)
+POOL_DROPS, RUN_DROPS = 1000, (2, 5, 10, 20, 40, 100)
 PLACEMENTS, STRETCHES, STRETCH_INTERVALS = 3, 40, 100
-#: The rules for withholding were chosen on other seeds, from 0.
 SEED = 100
 TARGETS = Targets(outage_rate=0.5)
 

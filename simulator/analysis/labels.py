@@ -73,7 +73,7 @@ _RATES = {
     "average_throughput": Label("average throughput", "throughput", _RATE),
     "relative_leakage_db": Label("relative leakage", "rel. leakage", "dB", form=".2f"),
     "sum_rate": Label("sum rate", "sum rate", _RATE),
-    "leakage_per_user": Label("leakage per user", "abs. leakage", _POWER, form=".1f"),
+    "leakage_per_user": Label("leakage per user", "leakage", _POWER, form=".1f"),
     "secrecy_throughput": Label("secrecy throughput", "secrecy", _RATE),
     "net_throughput_bps": _mbps("Shannon throughput", "Shannon"),
 }

@@ -8,12 +8,12 @@ from simulator.analysis.statistics.confidence import Estimate
 from simulator.arrays import Real
 
 NEAREST_USER = "a mean in watts is ruled by the nearest user. Use the relative leakage."
-SATURATED = "the queues do not drain, so the result depends on the drop's length. Lower the load."
+SATURATED = "the queues have not drained, so the result depends on the drop's length."
 RARE_USERS = "with packets, this is ruled by the rare user who gets next to nothing."
 #: The reasons that more drops do not remove.
 LASTING = (NEAREST_USER, SATURATED, RARE_USERS)
 _BURSTS = "in one drop, losses and delays come in bursts that outlast a batch. Add drops."
-_RARE_DROPS = "a few bad drops rule this. It takes {} drops{}."
+_RARE_DROPS = "a few unusual drops rule this. It takes {} drops{}."
 
 #: Shares of mishaps. They need this many drops, and this many in which the mishap occurs.
 _MISHAPS = (
@@ -25,7 +25,8 @@ _MISHAPS = (
     "satisfied_share",
 )
 _MISHAP_DROPS, _EVENTFUL_DROPS = 20, 10
-_P99_DROPS = 40
+#: Skewed metrics, and the drops that they need.
+_LEAST_DROPS = {"delay_p99_s": 100, "secrecy_throughput": 20}
 #: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
 _SATURATED_SHARE, _KEEPING_UP_SHARE = 0.05, 0.02
 
@@ -74,6 +75,6 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
         return _BURSTS if delay or key in _MISHAPS else None
     if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
         return _RARE_DROPS.format(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
-    if key == "delay_p99_s" and drops < _P99_DROPS:
-        return _RARE_DROPS.format(_P99_DROPS, "")
+    if drops < _LEAST_DROPS.get(key, 0):
+        return _RARE_DROPS.format(_LEAST_DROPS[key], "")
     return None
