@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Real
 from simulator.errors import InputError
-from simulator.link.reception import INTERFERENCE, METRICS, receive
+from simulator.link.reception import METRICS, OWN_INTERFERENCE, receive
 from simulator.precoding.sinr import column_power
 from simulator.radio.streams import Streams
 from simulator.scenario.reading.messages import validate
@@ -41,7 +41,9 @@ class Outcome:
 
 def outcome_of(metrics: Real, **more: Any) -> Outcome:
     """From (..., metric, user)."""
-    rows = {name: metrics[..., row, :].copy() for row, name in enumerate(METRICS)}
+    rows = {
+        name: metrics[..., row, :].copy() for row, name in enumerate(METRICS[:OWN_INTERFERENCE])
+    }
     return Outcome(selected=rows["power"] != 0, **rows, **more)
 
 
@@ -71,6 +73,8 @@ def precode(
     given = {"type": type, "select": users if select is None else select, **keys}
     given = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
     table = validate(BuiltIn, given).root
+    if table.own_keys().get("coordination", "none") != "none":
+        raise InputError("coordination needs a network, and H is one cell's. Use a Simulation.")
     if fault := table.misfit(antennas, users):
         raise InputError(fault.replace("users.count", "K").replace("base_station.antennas", "M"))
     shape = (*channel.shape[:-2], users)
@@ -112,7 +116,7 @@ def evaluate(H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1) -> Outcome:
     shape, users = (*stack, *channel.shape[-2:]), channel.shape[-1]
     channel, precoder = np.broadcast_to(channel, shape), np.broadcast_to(precoder, shape)
     variance = _numbers("noise", noise, (*stack, users), zero=False)
-    metrics, serving = np.empty((*stack, INTERFERENCE + 1, users)), np.zeros(users, np.int64)
+    metrics, serving = np.empty((*stack, len(METRICS), users)), np.zeros(users, np.int64)
     for at in np.ndindex(stack):
         sent, sigma = precoder[at].copy(), variance[at].copy()
         arguments = sent, column_power(sent), serving, sigma, np.ones(users), 1.0

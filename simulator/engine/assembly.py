@@ -3,21 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
-from simulator.arrays import PerUser, from_db
+from simulator.arrays import PerLink, PerUser, from_db
 from simulator.engine.budget import Setting, doppler_hz, link_budget, per_user
+from simulator.errors import InputError
 from simulator.plugins import load_class
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.channels.local_scattering import LocalScattering
 from simulator.radio.channels.rayleigh import Rayleigh
 from simulator.radio.channels.recorded import Recorded
 from simulator.radio.files.channel_file import ChannelFile
-from simulator.radio.geometry.antennas import AntennaArray, Calibration
-from simulator.radio.geometry.large_scale import Geometry, GivenGains, LoneCell
-from simulator.radio.geometry.propagation import Propagation
+from simulator.radio.geometry.antennas import AntennaArray, Calibration, Port
+from simulator.radio.geometry.large_scale import Geometry, GivenGains
+from simulator.radio.geometry.layout import Lattice, Layout
+from simulator.radio.geometry.propagation import Paths, Propagation
+from simulator.radio.geometry.reuse import reuse_groups
+from simulator.radio.geometry.sites import Attachment, Sites
 from simulator.radio.streams import Streams
 from simulator.radio.terminals import Mast, Terminals
 from simulator.radio.training.estimators import Estimator, LeastSquares, Mmse
@@ -25,6 +29,7 @@ from simulator.radio.training.pilots import Uplink
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.base_station import SPACING_WAVELENGTHS
 from simulator.scenario.tables.cell import Cell
+from simulator.scenario.tables.network import Network
 
 
 def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Terminals:
@@ -35,7 +40,9 @@ def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Termi
         geometry: Geometry = GivenGains(np.array([each.gain for each in recorded]), streams)
     else:
         speed = per_user(users.speed_kmh or 0.0, users.count) / 3.6
-        geometry = _geometry(scenario, scenario.cell, users.gain_db, speed, streams)
+        geometry = _geometry(
+            scenario, scenario.cell, users.gain_db, speed, streams, _attachment(scenario)
+        )
         models = [_channel_model(scenario) for _ in geometry.now.gain]
     masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, estimated=True)
     return Terminals(geometry, masts, _uplink(scenario))
@@ -47,8 +54,11 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
         return None
     streams, cell = Streams(scenario.seed, drop, "eavesdroppers/"), None
     if scenario.cell is not None and table.gain_db is None:
-        cell = scenario.cell.model_copy(update={"positions_m": table.positions_m, "hotspots": None})
-    geometry = _geometry(scenario, cell, table.gain_db, np.zeros(table.count), streams)
+        placed = {"positions_m": table.positions_m, "hotspots": None}
+        cell = scenario.cell.model_copy(update=placed)
+    geometry = _geometry(
+        scenario, cell, table.gain_db, np.zeros(table.count), streams, Attachment()
+    )
     if (doppler := doppler_hz(scenario)) is not None:
         doppler = np.full(table.count, doppler.mean())
     models = [_channel_model(scenario) for _ in geometry.now.gain]
@@ -57,12 +67,63 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
 
 
 def _geometry(
-    scenario: Scenario, cell: Cell | None, gain_db: Setting, speed_m_s: PerUser, streams: Streams
+    scenario: Scenario,
+    cell: Cell | None,
+    gain_db: Setting,
+    speed_m_s: PerUser,
+    streams: Streams,
+    attachment: Attachment,
 ) -> Geometry:
     if cell is None:
-        return GivenGains(from_db(per_user(gain_db or 0.0, speed_m_s.size))[None], streams)
-    propagation = Propagation(cell, scenario.carrier.frequency_ghz, streams.shared())
-    return LoneCell(cell, propagation, speed_m_s, streams)
+        gain = from_db(per_user(gain_db or 0.0, speed_m_s.size))
+        return GivenGains(np.tile(gain, (scenario.cells, 1)), streams)
+    layout, station = make_layout(scenario), scenario.base_station
+    for index, place in enumerate(cell.positions_m or () if scenario.network else ()):
+        if not layout.contains(np.array([complex(*place)]))[0]:
+            raise InputError(
+                f"positions_m[{index}] = {list(place)} is outside the network, or closer to a site "
+                "than cell.min_distance_m. Move it."
+            )
+    propagation = Propagation(cell, layout, scenario.carrier.frequency_ghz, streams.shared())
+    tilt = math.radians(station.downtilt_deg or 0)
+    port = Port(station.element == "3gpp", station.elements_per_port or 1, tilt)
+    return Sites(
+        propagation, partial(_towards_the_user, port, layout), attachment, speed_m_s, streams
+    )
+
+
+def _towards_the_user(port: Port, layout: Layout, paths: Paths, azimuth: PerLink) -> PerLink:
+    return port.gain(azimuth, paths.elevation[layout.site_of])
+
+
+def make_layout(scenario: Scenario) -> Layout:
+    assert scenario.cell is not None
+    return _layout(scenario.network, scenario.cell.min_distance_m, scenario.cell.radius_m)
+
+
+@lru_cache(maxsize=8)
+def _layout(network: Network | None, min_distance_m: float, radius_m: float) -> Layout:
+    if network is None:
+        return Layout(np.zeros(1, complex), 1, min_distance_m, radius_m)
+    if network.sites_m is not None:
+        sites = np.array([complex(*place) for place in network.sites_m])
+        return Layout(sites, network.sectors, min_distance_m, radius_m)
+    assert network.layout and network.sites and network.site_distance_m
+    return Lattice(
+        network.layout,
+        network.sites,
+        network.site_distance_m,
+        sectors=network.sectors,
+        min_distance_m=min_distance_m,
+        wrap_around=bool(network.wrap_around),
+    )
+
+
+def _attachment(scenario: Scenario) -> Attachment:
+    if (network := scenario.network) is None:
+        return Attachment()
+    nearest, margin = network.attachment == "nearest", 10 ** (network.handover_db / 10)
+    return Attachment(nearest, scenario.users.per_cell, margin)
 
 
 def _masts(
@@ -133,6 +194,7 @@ def _uplink(scenario: Scenario) -> Uplink:
         budget.pilot_noise,
         target_snr=None if pilots.target_snr_db is None else 10 ** (pilots.target_snr_db / 10),
         compensation=pilots.compensation or 1.0,
+        groups=reuse_groups(make_layout(scenario), pilots.reuse or 1) if scenario.network else (0,),
     )
 
 

@@ -20,6 +20,9 @@ class Chunk:
 def joined(chunks: Sequence[Chunk]) -> Chunk:
     """Consecutive chunks of one drop as one."""
     first = chunks[0]
-    data = {name: np.concatenate([chunk.data[name] for chunk in chunks]) for name in first.data}
+    data = {
+        name: np.concatenate([chunk.data[name] for chunk in chunks if name in chunk.data])
+        for name in first.data
+    }
     intervals = range(first.intervals.start, chunks[-1].intervals.stop)
     return Chunk(first.drop, intervals, data, first.first_packet)

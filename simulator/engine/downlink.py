@@ -11,7 +11,8 @@ from simulator.engine.delivery import Delivery
 from simulator.engine.rows import Rows
 from simulator.engine.station import Station
 from simulator.errors import RunError
-from simulator.link.reception import METRICS, RATE, predict_sinr, receive
+from simulator.link.reception import INTERFERENCE, METRICS, RATE, predict_sinr, receive
+from simulator.link.reports import Reports
 from simulator.link.secrecy import secrecy_rate
 from simulator.plugins import describe_failure
 from simulator.radio.geometry.large_scale import LargeScale
@@ -35,6 +36,10 @@ class Downlink:
         self._fair = table.fairness != "none"
         self._average = RateAverage(users, table.fairness_window_slots)
         self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
+        self._reports = None
+        if (network := scenario.network) is not None:
+            timing = network.report_delay_slots, network.report_window_slots
+            self._reports = Reports((scenario.subband_hz.size, users), *timing)
         self._stations: list[Station] = []  # in the order of their decisions
         self._followed: LargeScale | None = None
 
@@ -54,7 +59,7 @@ class Downlink:
         for station in self._stations:
             station.forget()
         del self.rows, self._precoder, self._sent, self._metrics
-        del self._users, self._listeners, self._changing
+        del self._users, self._listeners, self._changing, self._agreement
         return data
 
     def begin_interval(self, users: Interval, listeners: Interval | None) -> None:
@@ -75,6 +80,8 @@ class Downlink:
         self._changed = self._first_slot or not self._still
         average, delivery = self._average.value, self.delivery
         changing: dict[str, Any] = {"index": index, "average_rate": average}
+        if self._reports is not None:
+            changing["interference"] = self._reports.average
         if delivery is not None:
             changing["queue_bits"], changing["delay_s"] = demand = delivery.demand(index)
             changing["eligible"] = self._eligible = self._reachable & (demand[0] > 0)
@@ -83,6 +90,7 @@ class Downlink:
             weight = fairness_weight(self._table.fairness, average, waiting)
             changing["weights"] = self._weights * weight
         self._changing = changing
+        self._agreement: dict[Station, Any] = {}
 
     def transmit(self) -> None:
         """The rest of the slot, with the scheme making every decision."""
@@ -98,8 +106,9 @@ class Downlink:
         return self._stations[self._turn].observe(self._changing)
 
     def precode(self, slot: Slot) -> Any:
+        station = self._stations[self._turn]
         try:
-            return self._stations[self._turn].precode(slot)
+            return self._agreed(station) if station.scheme._joint else station.precode(slot)
         except Exception as error:
             raise self._failure(error) from error
 
@@ -126,7 +135,17 @@ class Downlink:
         if self.delivery is not None:
             got = self.delivery.carry(self._index, self.rows.row, metrics, self._predict)
         self._average.update(got)
+        if self._reports is not None:
+            self._reports.measure(self._metrics[:, INTERFERENCE])
         self._first_slot = False
+
+    def _agreed(self, station: Station) -> Any:
+        """The first station to ask makes the decisions of all cells in its sub-band."""
+        if station not in self._agreement:
+            peers = [each for each in self._stations if each.subband == station.subband]
+            parts = [(each.scheme, each.observe(self._changing)) for each in peers]
+            self._agreement = dict(zip(peers, station.scheme._precode_jointly(parts), strict=True))
+        return self._agreement[station]
 
     def _receive(self) -> None:
         H, serving = self._users.at_slot(self._index), self._users.large_scale.serving
@@ -150,18 +169,22 @@ class Downlink:
             assert known is not None
             own = known.estimate, known.error_variance, station.users
             V, power = self._sent[f]
-            predict_sinr(*own, V, power, self._budget.noise, expected)
+            noise = self._budget.noise + (self._reports.average[f] if self._reports else 0)
+            predict_sinr(*own, V, power, noise, expected)
         return expected
 
     def _follow(self, now: LargeScale) -> None:
-        self._followed, self._reachable = now, now.serving_gain > 0
-        if not self._stations:
+        """A scheme may keep a value for each of its users, so a cell whose users have changed gets
+        a new instance. Queues, HARQ, past rates and reports belong to the users, and stay."""
+        if self._followed is None or not now.same_cells(self._followed):
+            old = {(s.cell, s.subband, s.users.tobytes()): s for s in self._stations}
             self._stations = [
-                self._station(cell, subband, users)
+                old.get((cell, subband, users.tobytes())) or self._station(cell, subband, users)
                 for subband in range(self._scenario.subband_hz.size)
                 for cell, users in enumerate(now.members)
                 if users.size
             ]
+        self._followed, self._reachable = now, now.serving_gain > 0
         scheme = self._stations[0].scheme
         self._beta, self._unit = float(scheme.beta), np.ones(self._weights.size)
         if scheme.scaling != "absolute":
@@ -169,7 +192,9 @@ class Downlink:
 
     def _station(self, cell: int, subband: int, users: np.ndarray) -> Station:
         nothing = np.zeros(self._weights.size)
-        steady = {"noise": self._budget.noise, "interference": nothing}
+        steady = {"noise": self._budget.noise}
+        if self._reports is None:
+            steady["interference"] = nothing
         if not self._fair:
             steady["weights"] = self._weights
         if self.delivery is None:
@@ -187,4 +212,6 @@ class Downlink:
         )
 
     def _failure(self, error: Exception) -> RunError:
-        return RunError(f"scheme {self.name}, slot {self._index}: {describe_failure(error)}")
+        station = self._stations[self._turn]
+        where = f"slot {self._index}" + f", cell {station.cell}" * self._scenario.is_network
+        return RunError(f"scheme {self.name}, {where}: {describe_failure(error)}")

@@ -83,11 +83,15 @@ class Drop:
         listeners = self.eavesdroppers.interval(index) if self.eavesdroppers else None
         for downlink in self.downlinks:
             downlink.begin_interval(users, listeners)
-        for name, values in logged(users, listeners, self.scenario.log.arrays).items():
+        if index == 0 and self.scenario.is_network:
+            self._logged["link_gain"] = list(users.large_scale.gain)
+        for name, values in logged(users, listeners, self.scenario).items():
             self._logged[name].append(values)
 
 
-def logged(users: Interval, listeners: Interval | None, arrays: bool) -> dict[str, np.ndarray]:
+def logged(
+    users: Interval, listeners: Interval | None, scenario: Scenario
+) -> dict[str, np.ndarray]:
     """An interval's datasets that all schemes share. Channels have a first axis of slots, or 1."""
     now = users.large_scale
     data: dict[str, np.ndarray] = {
@@ -97,7 +101,9 @@ def logged(users: Interval, listeners: Interval | None, arrays: bool) -> dict[st
     if now.place is not None:
         data["position_x"], data["position_y"] = now.place.real, now.place.imag
         data["line_of_sight"] = now.of_serving(now.line_of_sight)
-    if arrays:
+    if scenario.is_network:
+        data["serving_cell"] = now.serving
+    if scenario.log.arrays:
         data["channel"], data["estimate"] = users.downlink, users.estimate()
         if listeners is not None:
             data["eavesdropper_channel"] = listeners.downlink

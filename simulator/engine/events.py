@@ -81,7 +81,10 @@ class Events:
         for index in self.intervals:
             yield self.env.timeout(self.clock.interval)
             self.announce("move", index)
+            before = geometry.now.serving
             geometry.move(self.clock.interval * self.clock.tick_s)
+            for user in (geometry.now.serving != before).nonzero()[0].tolist():
+                self.announce("handover", user)
 
     def traffic(self, timetable: Timetable) -> Process:
         """Every other event lies at a slot's edge. So the packets within a slot, each with its own

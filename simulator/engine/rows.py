@@ -10,7 +10,8 @@ from simulator.scenario.settings import Scenario
 class Rows:
     def __init__(self, scenario: Scenario, slots: range) -> None:
         users, self._first = scenario.users.count, slots.start
-        self._metrics = np.empty((len(slots), len(METRICS), users))
+        self._names = METRICS if scenario.is_network else METRICS[:INTERFERENCE]
+        self._metrics = np.empty((len(slots), len(self._names), users))
         self._data: dict[str, np.ndarray] = {"rss": np.empty(len(slots))}
         if scenario.log.arrays:
             shape = scenario.subband_hz.size, scenario.base_station.antennas, users
@@ -23,7 +24,8 @@ class Rows:
     ) -> Real:
         """From the metrics of each sub-band. Returns those of the whole band."""
         self.row = row = slot - self._first
-        self._metrics[row] = self.latest = metrics[0]
+        self.latest = metrics[0]
+        self._metrics[row] = metrics[0, : len(self._names)]
         self._data["rss"][row] = rss
         if "precoder" in self._data:
             self._data["precoder"][row] = precoder
@@ -32,6 +34,5 @@ class Rows:
         return self.latest
 
     def datasets(self) -> dict[str, np.ndarray]:
-        names = METRICS[:INTERFERENCE]
-        data = self._data | {name: self._metrics[:, row] for row, name in enumerate(names)}
+        data = self._data | {name: self._metrics[:, row] for row, name in enumerate(self._names)}
         return data | {"selected": data["power"] != 0}

@@ -19,6 +19,7 @@ class Station:
         """`per_user` has all cells' users, and `constant` the other fields of every Slot."""
         self.scheme, self.users = scheme, users
         self.cell, self.subband = constant["cell"], constant["subband"]
+        constant["_table_select"] = constant["select"]
         self.select = constant["select"] = min(constant["select"], users.size)
         self._constant = constant | {name: values[users] for name, values in per_user.items()}
         self._constant["users"] = users

@@ -8,9 +8,9 @@ from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
 from simulator.jit import compiled
 from simulator.precoding.sinr import disturbance, sinr, squared
 
-#: The rows of a slot's metrics, an array of shape (5, U).
-METRICS = ("power", "sinr", "rate", "leakage", "interference")
-POWER, SINR, RATE, LEAKAGE, INTERFERENCE = range(5)
+#: The rows of a slot's metrics, an array of shape (6, U).
+METRICS = ("power", "sinr", "rate", "leakage", "interference", "own_interference")
+POWER, SINR, RATE, LEAKAGE, INTERFERENCE, OWN_INTERFERENCE = range(6)
 
 
 @compiled
@@ -61,6 +61,7 @@ def receive(
     for k in range(users):
         if beam[k] >= 0:
             out[SINR, k] = sinr(own, k, 0, noise[k] + out[INTERFERENCE, k])
+            out[OWN_INTERFERENCE, k] = own[k, 1]
             out[RATE, k] = math.log1p(out[SINR, k]) / math.log(2)
     return rss / users
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from simulator.scenario.settings import Scenario
 
-FORMAT_VERSION = 1
+#: The newest. A log without a network or sub-bands stays version 1.
+FORMAT_VERSION = 2
 
 PACKET = ("packet",)  # each scheme has its own
 _BY_INTERVAL = ("drop", "interval", "user")
@@ -23,6 +24,10 @@ class Dataset:
     dtype: str = "<f8"
 
 
+def format_version(scenario: Scenario) -> int:
+    return 2 if scenario.is_network else 1
+
+
 def dimensions(scenario: Scenario) -> dict[str, int]:
     sizes = {
         "drop": scenario.run.drops,
@@ -30,6 +35,8 @@ def dimensions(scenario: Scenario) -> dict[str, int]:
         "slot": scenario.slots,
         "user": scenario.users.count,
     }
+    if scenario.is_network:
+        sizes["cell"] = scenario.cells
     if scenario.log.arrays:
         sizes["antenna"] = scenario.base_station.antennas
         if scenario.eavesdroppers is not None:
@@ -56,19 +63,32 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
         "rss": Dataset(("drop", "slot"), "1", "residual sum of squares, in the scheme's scaling"),
     }
     if scenario.cell is not None:
-        common["position_x"] = Dataset(_BY_INTERVAL, "m", "from the mast, along the broadside")
-        common["position_y"] = Dataset(_BY_INTERVAL, "m", "from the mast, along the array")
+        across, along = "from the mast, along the broadside", "from the mast, along the array"
+        if scenario.network is not None:
+            across, along = "east of the layout's origin", "north of the layout's origin"
+            common["site_x"] = Dataset(("cell",), "m", across)
+            common["site_y"] = Dataset(("cell",), "m", along)
+            common["bearing"] = Dataset(("cell",), "degree", "of the boresight, from x towards y")
+        common["position_x"] = Dataset(_BY_INTERVAL, "m", across)
+        common["position_y"] = Dataset(_BY_INTERVAL, "m", along)
         common["line_of_sight"] = Dataset(_BY_INTERVAL, "1", "always true for log_distance", "?")
-    if scenario.log.arrays:
-        common["channel"] = Dataset(_MATRICES, "1", "true downlink channel H", "<c16")
-        common["estimate"] = Dataset(
-            ("drop", "interval", "antenna", "user"), "1", "estimate of H", "<c16"
+    if scenario.is_network:
+        common["serving_cell"] = Dataset(_BY_INTERVAL, "1", "the cell that `gain` is to", "<i4")
+        common["link_gain"] = Dataset(("drop", "cell", "user"), "1", "gain at the drop's start")
+        each_scheme["interference"] = Dataset(_BY_SLOT, power, "power received from other cells")
+        each_scheme["own_interference"] = Dataset(
+            _BY_SLOT, power, "at a selected user, from its cell's other beams"
         )
+    masts = ("cell",) * scenario.is_network
+    if scenario.log.arrays:
+        dims = (*masts, "antenna", "user")
+        common["channel"] = Dataset(("drop", "slot", *dims), "1", "true downlink channel H", "<c16")
+        common["estimate"] = Dataset(("drop", "interval", *dims), "1", "estimate of H", "<c16")
         each_scheme["precoder"] = Dataset(_MATRICES, amplitude, "precoder V", "<c16")
     if scenario.eavesdroppers is not None:
         each_scheme["secrecy_rate"] = Dataset(_BY_SLOT, "bit/s/Hz", "against colluding listeners")
         if scenario.log.arrays:
-            dims = ("drop", "slot", "antenna", "eavesdropper")
+            dims = ("drop", "slot", *masts, "antenna", "eavesdropper")
             common["eavesdropper_channel"] = Dataset(dims, "1", "true channel", "<c16")
             common["eavesdropper_noise_variance"] = Dataset(dims[-1:], power, "receiver noise")
     if scenario.has_queues:

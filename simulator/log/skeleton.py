@@ -11,6 +11,7 @@ import numpy as np
 import tomli_w
 
 import simulator
+from simulator.engine.assembly import make_layout
 from simulator.engine.budget import link_budget
 from simulator.engine.clock import Clock
 from simulator.log import layout
@@ -30,7 +31,7 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], ori
     clock, budget = Clock(scenario), link_budget(scenario)
     with h5py.File(path, "w", locking=False) as file:
         file.attrs["status"] = LONGEST_STATUS  # first, so that its text lies near the file's start
-        file.attrs["format_version"] = layout.FORMAT_VERSION
+        file.attrs["format_version"] = layout.format_version(scenario)
         file.attrs["scenario"] = scenario.to_toml()
         file.attrs["origin"] = origin
         file.attrs["versions"] = _versions()
@@ -50,6 +51,11 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], ori
         file["noise_variance"][:] = budget.noise
         if "eavesdropper_noise_variance" in file:
             file["eavesdropper_noise_variance"][:] = budget.eavesdropper_noise
+        if scenario.network is not None:
+            sites = make_layout(scenario)
+            places = sites.sites[sites.site_of]
+            file["site_x"][:], file["site_y"][:] = places.real, places.imag
+            file["bearing"][:] = sites.bearing_deg
         for name, table in scenario.schemes.items():
             remembers = name == tomllib.loads(origin).get(DRIVEN) or make_scheme(table).memory
             file["schemes"][name].attrs["memory"] = np.int8(bool(remembers))

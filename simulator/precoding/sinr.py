@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from simulator.arrays import Channel, Complex, PerUser, Precoder, Real
+from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
 from simulator.jit import compiled
 
 
@@ -43,6 +43,14 @@ def disturbance(received: Real, user: int, beam: int, noise: float) -> float:
         if j != beam:
             noise += received[user, j]
     return noise
+
+
+@compiled
+def disturbance_of_each(received: Real, beams: Indices, noise: PerUser) -> PerUser:
+    values = np.empty(noise.size)
+    for k in range(noise.size):
+        values[k] = disturbance(received, k, beams[k], noise[k])
+    return values
 
 
 @compiled

@@ -25,17 +25,17 @@ def harm(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:
 
 def slnr_beams(H: Channel, harm: Complex) -> Precoder:
     """Unit-norm columns of B⁻¹Ĥ*. Where B holds only these users, with q = P/(nσ²), this is RZF."""
-    return unit_columns(lapack.zpotrs(_factor(harm), H.conj(), lower=1)[0])
+    return unit_columns(lapack.zpotrs(factor(harm), H.conj(), lower=1)[0])
 
 
 def slnr_gains(H: Channel, q: PerUser, harm: Complex) -> PerUser:
     """ĥ_kᵀ(B − q_k ĥ_k* ĥ_kᵀ)⁻¹ĥ_k*: the SLNR of user k's best beam, per unit of its own price."""
-    with_own = column_power(np.ascontiguousarray(blas.ztrsm(1.0, _factor(harm), H.conj(), lower=1)))
+    with_own = column_power(np.ascontiguousarray(blas.ztrsm(1.0, factor(harm), H.conj(), lower=1)))
     return with_own / np.maximum(1 - q * with_own, _LOADING)  # Sherman and Morrison
 
 
-def _factor(harm: Complex) -> Complex:
+def factor(harm: Complex) -> Complex:
     """L, with LLᴴ = B."""
     B = np.array(harm, order="F")
     np.einsum("mm->m", B)[:] += 1 + _LOADING * B.trace().real
-    return lapack.zpotrf(B, lower=1, overwrite_a=1, clean=0)[0]
+    return lapack.zpotrf(B, lower=1, overwrite_a=1, clean=1)[0]

@@ -92,6 +92,10 @@ class Terminals:
         return Interval(now, H[0], downlink, knowledge)
 
     def _follow(self, now: LargeScale) -> None:
+        if self._followed is not None and not now.same_cells(self._followed):
+            self._pilot = self.uplink.after_handover(
+                self._pilot, self._followed.serving, now.serving
+            )
         self._followed, self._trainings = now, []
         for cell, mast in enumerate(self.masts):
             mast.links = replace(mast.links, **now.seen_from(cell))
@@ -106,7 +110,7 @@ class Terminals:
         if len(self.masts) > 1 and self.uplink.groups is not None:
             own = now.members[cell]
         return [
-            Knowledge(training, estimator, H[subband], direct, index, own, now.serving_gain)
+            Knowledge(training, estimator, H[subband], direct, index, own, now)
             for subband, estimator in enumerate(mast.estimators)
         ]
 

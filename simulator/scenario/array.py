@@ -22,6 +22,11 @@ def check_array(scenario: Scenario) -> None:
                 f"base_station.{key} has no effect on a channel without directions. Remove it, "
                 'or set channel.model = "local_scattering" or channel.rician_k_db.'
             )
+    for key, plain in (("element", "isotropic"), ("elements_per_port", 1)):
+        if getattr(station, key) not in (None, plain) and scenario.cell is None:
+            raise InputError(
+                f"base_station.{key} needs users with places. Remove it, or add a [cell]."
+            )
     if scenario.channel.elevation_spread_deg is not None and (station.rows or 1) == 1:
         raise InputError(
             "channel.elevation_spread_deg has no effect on a linear array. "
@@ -38,7 +43,8 @@ def radio_defaults(scenario: Scenario) -> dict[str, dict[str, Any]]:
         if not planar or scenario.base_station.rows != scenario.base_station.antennas:
             station["spacing_wavelengths"] = SPACING_WAVELENGTHS
         if planar:
-            station["row_spacing_wavelengths"] = SPACING_WAVELENGTHS
+            elements = scenario.base_station.elements_per_port or 1
+            station["row_spacing_wavelengths"] = SPACING_WAVELENGTHS * elements
     if scenario.channel.model == "local_scattering":
         channel["angular_spread_deg"], elevation = scenario.channel.spreads_deg(planar)
         if planar:

@@ -7,6 +7,7 @@ from simulator.errors import InputError
 from simulator.scenario.array import check_array, radio_defaults
 from simulator.scenario.fields import Table
 from simulator.scenario.limits import check_limits
+from simulator.scenario.network import check_network, with_network
 from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.settings import Scenario
 
@@ -25,13 +26,14 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
         table, key = _FILE_SIZES[axis]
         if isinstance(raw.get(table, {}), dict):
             raw[table] = {key: size} | raw.get(table, {})
-    scenario = validate(Scenario, raw)
+    scenario = validate(Scenario, with_network(raw))
     check_limits(scenario)
     _check_file_sizes(scenario, file_sizes or {})
     _check_replaced_keys(scenario)
+    check_network(scenario)
     _check_lists(scenario)
     check_array(scenario)
-    if scenario.eavesdroppers is not None:
+    if scenario.eavesdroppers is not None and scenario.network is None:
         scenario.eavesdroppers.check_against(scenario.cell)
     _check_schemes(scenario)
     _check_traffic(scenario)
@@ -54,7 +56,9 @@ def _check_file_sizes(scenario: Scenario, sizes: Mapping[str, int]) -> None:
 def _check_replaced_keys(scenario: Scenario) -> None:
     replaced: dict[str, str] = {}
     if scenario.channel.model == "file":
-        replaced = dict.fromkeys(("cell", "users.gain_db"), "the channel file sets the gains")
+        replaced = dict.fromkeys(
+            ("network", "cell", "users.gain_db"), "the channel file sets the gains"
+        )
         fading = ("users.speed_kmh", "channel.doppler_hz")
         replaced |= dict.fromkeys(fading, "the channel file sets the fading")
     elif scenario.cell is not None:
@@ -98,8 +102,12 @@ def _check_schemes(scenario: Scenario) -> None:
                 f"schemes.{show(name)} cannot name a group in the log. "
                 'Choose a name of printable characters, without "/".'
             )
-        if fault := scheme.misfit(scenario.base_station.antennas, scenario.users.count):
-            raise InputError(f"schemes.{name}.{fault}")
+        users = scenario.users_of_a_cell
+        if scenario.users.per_cell is None:
+            users = min(max(users, scheme.select), scenario.users.count)
+        if fault := scheme.misfit(scenario.base_station.antennas, users):
+            key = "users.per_cell" if scenario.users.per_cell else "users.count"
+            raise InputError(f"schemes.{name}.{fault.replace('users.count', key)}")
 
 
 def _check_traffic(scenario: Scenario) -> None:
@@ -167,4 +175,10 @@ def _with_defaults(scenario: Scenario) -> Scenario:
             if getattr(table, key) is None and getattr(table, twin.get(key, key)) is None
         }
         tables[name] = table.model_copy(update=missing)
-    return scenario.model_copy(update=tables)
+    schemes = {
+        name: table.model_copy(update={"robust": True})
+        if scenario.is_network and table.type == "group_lasso" and "robust" not in table.own_keys()
+        else table
+        for name, table in scenario.schemes.items()
+    }
+    return scenario.model_copy(update={**tables, "schemes": schemes})

@@ -16,6 +16,7 @@ from simulator.scenario.tables.channel import Channel
 from simulator.scenario.tables.eavesdroppers import Eavesdroppers
 from simulator.scenario.tables.frame import Frame
 from simulator.scenario.tables.link import Link
+from simulator.scenario.tables.network import Network
 from simulator.scenario.tables.pilots import Pilots
 from simulator.scenario.tables.run import Run
 from simulator.scenario.tables.schemes import AnyScheme
@@ -43,6 +44,7 @@ class Scenario(Table):
     channel: Channel = Field(default_factory=Channel)
     carrier: Carrier = Field(default_factory=Carrier)
     cell: Cell | None = None
+    network: Network | None = None
     eavesdroppers: Eavesdroppers | None = None
     schemes: dict[str, AnyScheme]
     traffic: Traffic = Field(default_factory=Traffic)
@@ -50,8 +52,22 @@ class Scenario(Table):
     log: Log = Field(default_factory=Log)
 
     @property
+    def is_network(self) -> bool:
+        return self.network is not None
+
+    @property
+    def cells(self) -> int:
+        return self.network.cells if self.network else 1
+
+    @property
+    def users_of_a_cell(self) -> int:
+        """Where they attach at random, a number that about one cell in a thousand passes."""
+        mean = self.users.count / self.cells
+        return self.users.per_cell or min(math.ceil(mean + 4 * mean**0.5), self.users.count)
+
+    @property
     def pilot_length(self) -> int:
-        return self.pilots.length or self.users.count
+        return self.pilots.length or (self.pilots.reuse or 1) * self.users_of_a_cell
 
     @property
     def pilot_slots(self) -> int:
@@ -91,7 +107,10 @@ class Scenario(Table):
         return self.cell is not None or self.base_station.power_dbm is not None
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_none=True)
+        tables = self.model_dump(mode="json", exclude_none=True)
+        if self.network is not None and self.network.layout is not None:
+            del tables["cell"]["radius_m"]
+        return tables
 
     def to_toml(self) -> str:
         return tomli_w.dumps(self.to_dict())

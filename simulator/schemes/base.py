@@ -1,5 +1,8 @@
 """What a scheme must do."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from simulator.arrays import Precoder
 from simulator.schemes.slot import Slot
 
@@ -14,9 +17,16 @@ class Scheme:
     """Whether a precoder can depend on the scheme's own earlier ones. With False, it is reused
     until something that it read from the slot changes, and intervals may count as independent."""
 
+    _joint = False  # whether all cells decide together, in `_precode_jointly`
+
     def prepare(self, slot: Slot) -> None:
         """Called before the first `precode` of each interval, for work on the new estimate."""
 
     def precode(self, slot: Slot) -> Precoder:
         """The M×K precoder V, with a zero column for each user who is not selected."""
         raise NotImplementedError(f"{type(self).__name__} must define precode(self, slot).")
+
+    @staticmethod
+    def _precode_jointly(cells: Sequence[tuple[Any, Slot]]) -> list[Precoder]:
+        """From each cell's instance and slot, each cell's precoder."""
+        raise NotImplementedError

@@ -17,11 +17,16 @@ from simulator.schemes.robust import expected_noise
 from simulator.schemes.slot import Slot
 
 
-def _scaled(slot: Slot, scaling: str) -> tuple[Channel, float]:
-    """The program's channel, with the users and then the known eavesdroppers, and its power."""
+def _scaled(slot: Slot, scaling: str, neighbours: bool = False) -> tuple[Channel, float]:
+    """The program's channel and its power. After the users come those who should hear nothing.
+
+    A neighbour is scaled by the gain to its own mast, so that a weak cross link counts for little.
+    """
     H, gain = slot.estimate, slot.gain
     if slot.eavesdropper_gain.size:
         H, gain = np.hstack([H, slot.eavesdroppers]), np.append(gain, slot.eavesdropper_gain)
+    if neighbours:
+        H, gain = np.hstack([H, slot.neighbours]), np.append(gain, slot.neighbour_serving_gain)
     return (H.copy(), slot.power) if scaling == "absolute" else (_at_unit_gain(H, gain), 1.0)
 
 
@@ -38,7 +43,7 @@ def _at_unit_gain(H: Channel, gain: Real) -> Channel:
 class _Columns(NamedTuple):
     V: Precoder
     power: PerUser
-    rate: PerUser | None  # predicted, where fairness ranks by it
+    rate: PerUser | None  # predicted, where fairness ranks by it and it holds for the interval
     sparse: bool  # whether the sparsity constraint binds
 
 
@@ -55,12 +60,14 @@ class GroupLasso(Scheme):
         scaling: str = "relative",
         solver: str = "exact",
         robust: bool = False,
+        coordination: str = "none",
     ) -> None:
         self.beta, self.scaling = beta, scaling
         self._eta, self._solver_name, self._robust = eta, solver, robust
+        self._neighbours = coordination == "neighbours"
 
     def prepare(self, slot: Slot) -> None:
-        H, self._power = _scaled(slot, self.scaling)
+        H, self._power = _scaled(slot, self.scaling, self._neighbours)
         self._solver, self._rows = solver_for(H, self._solver_name), H.shape[1]
         self._for_all = self._solve(slot, EVERYONE)
 
@@ -68,6 +75,8 @@ class GroupLasso(Scheme):
         V, power, rate, sparse = self._for_all
         if sparse and power[~slot.eligible].any():  # idle users must not crowd out waiting ones
             V, power, rate, _ = self._solve(slot, slot.eligible)
+        if slot.fair and rate is None:
+            rate = self._rate(slot, V)
         score = power if rate is None else slot.weights * rate
         users = best(score, slot.eligible & (power > 0), slot.select)
         return keep_and_rescale(V, power, users, slot.power)
@@ -81,11 +90,13 @@ class GroupLasso(Scheme):
             Constrained(self.beta, weights, self._power, self._eta * slot.select)
         )
         V, rate = np.ascontiguousarray(solution.V[:, :users]), None
-        if slot.fair:
-            rate = rate_if_kept(
-                slot.estimate, V, expected_noise(slot, self._robust), slot.power, slot.select
-            )
+        if slot.fair and not self._robust:
+            rate = self._rate(slot, V)
         return _Columns(V, column_power(V), rate, solution.sparsity_active)
+
+    def _rate(self, slot: Slot, V: Precoder) -> PerUser:
+        noise = expected_noise(slot, self._robust)
+        return rate_if_kept(slot.estimate, V, noise, slot.power, slot.select)
 
 
 class GroupL0(Scheme):

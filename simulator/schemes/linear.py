@@ -1,5 +1,6 @@
 """A selection rule, then a classic precoder on the n selected users' estimates."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from simulator.precoding.selection import relative_weights
 from simulator.precoding.slnr import harm, slnr_beams
 from simulator.precoding.wmmse import wmmse, wmmse_with_errors
 from simulator.schemes.base import Scheme
+from simulator.schemes.joint import precode_jointly
 from simulator.schemes.robust import background, expected_noise
 from simulator.schemes.selection import make_selection
 from simulator.schemes.slot import Slot
@@ -92,10 +94,17 @@ class Wmmse(Rzf):
         selection: str = "random",
         max_iterations: int = 500,
         tolerance: float = 1e-6,
+        coordination: str = "none",
         **keys: Any,
     ) -> None:
         super().__init__(selection, **keys)
-        self._limits = max_iterations, tolerance
+        self._limits, self._joint = (max_iterations, tolerance), coordination == "joint"
+
+    @staticmethod
+    def _precode_jointly(cells: Sequence[tuple["Wmmse", Slot]]) -> list[Precoder]:
+        first, slots = cells[0][0], [slot for _, slot in cells]
+        rules = [scheme._selection for scheme, _ in cells]
+        return precode_jointly(slots, rules, first._robust, *first._limits)
 
     def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
         noise = expected_noise(slot, self._robust)

@@ -48,6 +48,7 @@ class Rule(Selection):
     """A selection whose answer needs no check."""
 
     memory = False
+    ranks = False  # whether it weighs the estimates, and may be asked again about others
 
     def select(self, slot: Slot) -> Indices:
         raise NotImplementedError
@@ -77,6 +78,8 @@ class _RoundRobin(_AtRandom):
 
 class _Ranking(Rule):
     """Weighs the eligible users whose estimate is not zero."""
+
+    ranks = True
 
     def __init__(self, name: str, beams: Beams, robust: bool) -> None:
         self._rank, self._beams, self._robust = _RANKINGS[name], beams, robust

@@ -24,21 +24,27 @@ class Slnr(Scheme):
         selection: str = "slnr",
         selection_options: dict[str, Any] | None = None,
         robust: bool = True,
+        coordination: str = "none",
     ) -> None:
         self._mu, self._robust, self._selection = leakage_weight, robust, None
+        self._neighbours = coordination == "neighbours"
         if selection != "slnr":
             self._selection = make_selection(selection, Beams(RZF), robust, selection_options)
         self.memory = self._selection is not None and self._selection.memory
 
+    def prepare(self, slot: Slot) -> None:
+        self._outside: dict[int, Complex] = {}
+
     def precode(self, slot: Slot) -> Precoder:
         audible, V = slot.estimate.any(axis=0), np.zeros(slot.estimate.shape, complex)
-        snr = slot.power / background(slot, self._robust)
+        # Where the neighbours are in the sum, their terms stand for the interference.
+        snr = slot.power / background(slot, self._robust and not self._neighbours)
         users = self._selection.select(slot) if self._selection else self._rank(slot, snr, audible)
         users = users[np.asarray(audible)[users]]
         if users.size:
             q = self._mu * snr / users.size
             q[users] = snr[users] / users.size
-            beams = slnr_beams(slot.estimate[:, users], self._harm(slot, q))
+            beams = slnr_beams(slot.estimate[:, users], self._harm(slot, q, users.size))
             V[:, users] = beams * np.sqrt(slot.power / users.size)
         return V
 
@@ -48,10 +54,28 @@ class Slnr(Scheme):
         if np.count_nonzero(candidates) <= slot.select:
             return candidates.nonzero()[0]
         q = self._mu * snr / slot.select
-        ratio = slnr_gains(slot.estimate, q, self._harm(slot, q)) * snr / slot.select
+        gains = slnr_gains(slot.estimate, q, self._harm(slot, q, slot.select))
+        ratio = gains * snr / slot.select
         weights = np.maximum(relative_weights(slot.weights * candidates), LEAST_WEIGHT)
         return best(weights * np.log1p(ratio), candidates, slot.select)
 
-    def _harm(self, slot: Slot, q: PerUser) -> Complex:
+    def _harm(self, slot: Slot, q: PerUser, served: int) -> Complex:
         errors = slot._errors().total(q) if self._robust and not slot._exact else None
-        return harm(slot.estimate, q, errors)
+        own = harm(slot.estimate, q, errors)
+        return own + self._to_neighbours(slot) / served if self._neighbours else own
+
+    def _to_neighbours(self, slot: Slot) -> Complex:
+        """With q_j = P/σ² times the share of j's cell that can be served in a slot."""
+        moment = slot._moment if self._robust else 0
+        if moment not in self._outside:
+            known, errors = slot._knowledge, None
+            crowd = np.bincount(slot.neighbour_cell)[slot.neighbour_cell]
+            q = (
+                np.minimum(max(slot._table_select, slot.select) / crowd, 1)
+                * slot.power
+                / slot.noise.mean()
+            )
+            if self._robust and known is not None:
+                errors = known.errors(moment).of(known.others).total(q)
+            self._outside = {moment: harm(slot.neighbours, q, errors)}
+        return self._outside[moment]

@@ -79,8 +79,11 @@ class Slot:
     """Their large-scale gains to this mast."""
     neighbour_serving_gain: Real
     """Their large-scale gains to their own masts."""
+    neighbour_cell: Indices
+    """The cells that serve them."""
     _knowledge: Knowledge | None = field(repr=False)
 
+    _table_select = 0  # L, where `select` is less because the cell has fewer users
     _varies = False
     _exact = False  # True where it is known that there is no error and no interference
 
@@ -93,7 +96,14 @@ class Slot:
         if estimate.ndim != 2:
             raise InputError(f"estimate has shape {estimate.shape}. It must be antennas × users.")
         users = estimate.shape[1]
-        found = {"index": 0, "power": 1.0, "select": users, "fair": False, "cell": 0, "subband": 0}
+        found: dict[str, Any] = {
+            "index": 0,
+            "power": 1.0,
+            "select": users,
+            "fair": False,
+            "cell": 0,
+            "subband": 0,
+        }
         found |= {"_streams": Streams(0, 0), "_knowledge": None, **given}
         arrays = {"estimate": estimate, "users": np.array(given.get("users", range(users)), int)}
         for name, default in _PER_USER.items():
@@ -105,6 +115,10 @@ class Slot:
             arrays[name] = np.array(given.get(name, estimate[:, :0]), complex, order="C")
             for gain in gains:
                 arrays[gain] = _each(gain, given.get(gain, 1.0), arrays[name].shape[-1], float)
+        cells = given.get("neighbour_cell", found["cell"] + 1)
+        arrays["neighbour_cell"] = _each(
+            "neighbour_cell", cells, arrays["neighbour_gain"].size, int
+        )
         vars(self).update(found | {name: frozen(array) for name, array in arrays.items()})
 
     def random(self) -> np.random.Generator:
@@ -151,6 +165,7 @@ class Slot:
         held = vars(self)
         if name in held.get("_changing", ()):
             value, held["_varies"] = held["_changing"][name], True
+            value = value[self.subband] if name == "interference" else value
             return frozen(value[held["_own"]]) if isinstance(value, np.ndarray) else value
         if name.startswith("neighbour") and (known := held.get("_knowledge")) is not None:
             return getattr(known, name)

@@ -71,7 +71,10 @@ def _implausible_snr(scenario: Scenario, snrs: tuple[Real, Real]) -> Warnings:
 
 def _odd_pairings(scenario: Scenario) -> Warnings:
     channel, listeners = scenario.channel, scenario.eavesdroppers
-    shared = scenario.pilot_length < scenario.users.count and scenario.pilots.estimator != "perfect"
+    share = scenario.pilot_length // (scenario.pilots.reuse or 1)
+    shared = (
+        share < scenario.users.count / scenario.cells and scenario.pilots.estimator != "perfect"
+    )
     alike = channel.model == "rayleigh" and channel.rician_k_db is None
     for name, scheme in scenario.schemes.items() if shared and alike else ():
         if scheme.fairness == "none" and getattr(scheme, "selection", "") not in _BLIND:
@@ -82,6 +85,13 @@ def _odd_pairings(scenario: Scenario) -> Warnings:
             yield "ties", text
     if listeners is not None and listeners.gain_db is None and channel.model == "file":
         yield "listeners", "eavesdroppers.gain_db is 0 dB, whatever the file's scale. Set it."
+    if (
+        scenario.network
+        and scenario.network.sectors > 1
+        and scenario.base_station.element != "3gpp"
+    ):
+        text = "the sectors of a site have isotropic elements, so each hears the other two in full"
+        yield "sectors", f'{text}. Set base_station.element = "3gpp".'
     symbols = scenario.slot_symbols
     if scenario.link.model == "nr" and symbols < _RESOURCE_BLOCK_SYMBOLS:
         text = f"a slot has {symbols:.3g} symbols, too few for the NR link's error model"
@@ -90,7 +100,7 @@ def _odd_pairings(scenario: Scenario) -> Warnings:
 
 def saturation(scenario: Scenario) -> Iterator[str]:
     """`check` always tells of it. It is a warning only at an SNR where it dominates."""
-    antennas, users = scenario.base_station.antennas, scenario.users.count
+    antennas, users = scenario.base_station.antennas, scenario.users.count // scenario.cells
     for name, scheme in scenario.schemes.items():
         if scheme.type == "group_lasso" and users >= _CROWDED * antennas:
             text = (
@@ -110,7 +120,7 @@ def _outside_the_model(scenario: Scenario) -> Warnings:
         "cell.min_distance_m": (cell.min_distance_m, path_loss.DISTANCE_RANGE_M),
         "cell.radius_m": (cell.radius_m, path_loss.DISTANCE_RANGE_M),
         "carrier.frequency_ghz": (scenario.carrier.frequency_ghz, path_loss.FREQUENCY_RANGE_GHZ),
-        "cell.user_height_m": (cell.user_height_m, (path_loss.LOWEST_USER_M, model.tallest_user_m)),
+        "cell.user_height_m": (cell.user_height_m, path_loss.USER_HEIGHT_RANGE_M),
         "cell.base_station_height_m": (cell.base_station_height_m or 0, (model.mast_m,) * 2),
     }
     for key, (value, (low, high)) in ranges.items():

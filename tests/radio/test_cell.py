@@ -1,11 +1,19 @@
 import numpy as np
 import pytest
 
-from simulator.radio.geometry.placement import place_users, walk
+from simulator.radio.geometry.layout import Layout
+from simulator.radio.geometry.placement import draw_people
 from simulator.radio.geometry.propagation import Propagation
 from simulator.radio.streams import Streams, complex_normal
 from simulator.scenario.tables.cell import Cell
 from tests.support import assert_mean, datasets, small
+
+
+def paths_at(settings, places, ghz=3.5, drop=0):
+    ring, streams = Layout(np.zeros(1, complex), 1, 10, 150), Streams(0, drop)
+    people = draw_people(settings, ring, len(places), ghz, streams)._replace(place=places)
+    paths = Propagation(settings, ring, ghz, streams).at(people)
+    return paths.gain[0], paths.sight[0]
 
 
 def cell(run, **keys):
@@ -39,14 +47,14 @@ def test_users_are_uniform_over_the_ring(run):
 )
 def test_3gpp_path_loss_matches_sionnas_values(model, sight, metres, loss):
     keys = {"path_loss": model, "line_of_sight": sight, "shadowing_db": 0}
-    gain, _ = Propagation(Cell(**keys), 2.0, Streams(0, 0)).at(np.array([1j * metres]))
+    gain, _ = paths_at(Cell(**keys), np.array([1j * metres]), ghz=2.0)
     assert -10 * np.log10(gain) == pytest.approx(loss, abs=0.01)
 
 
 def maps(places, **keys):
     """Gain in dB and line of sight at some places, over many drops."""
     settings, places = Cell(**keys), np.array(places, complex)
-    drops = [Propagation(settings, 3.5, Streams(0, drop)).at(places) for drop in range(1500)]
+    drops = [paths_at(settings, places, drop=drop) for drop in range(1500)]
     return 10 * np.log10([gain for gain, _ in drops]), np.array([sight for _, sight in drops])
 
 
@@ -100,10 +108,10 @@ def test_users_move_at_their_speed_and_their_gains_follow(run):
 
 
 def test_walking_users_stay_uniform_in_the_ring():
-    ring, rng = Cell(radius_m=50, min_distance_m=20), np.random.default_rng(0)
-    place, heading = place_users(ring, 2000, rng), np.exp(2j * np.pi * rng.random(2000))
+    ring, rng = Layout(np.zeros(1, complex), 1, 20, 50), np.random.default_rng(0)
+    place, heading = ring.uniform(2000, rng), np.exp(2j * np.pi * rng.random(2000))
     for _ in range(600):
-        place, heading = walk(ring, place, heading, np.full(2000, 0.25))
+        place, heading = ring.walk(place, heading, np.full(2000, 0.25))
     assert abs(place).min() >= 20 - 1e-9 and abs(place).max() <= 50 + 1e-9
     assert_mean(abs(place) ** 2, (20**2 + 50**2) / 2)
 

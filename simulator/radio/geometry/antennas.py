@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import diric
 
 from simulator.arrays import Channel, Complex, PerUser, Real, from_db
 
 
 @dataclass(frozen=True)
 class AntennaArray:
-    """Isotropic elements on an upright grid. Antenna m is in row m // columns, from the bottom."""
+    """Ports on an upright grid. Antenna m is in row m // columns, from the bottom."""
 
     rows: int
     columns: int
@@ -31,6 +32,30 @@ class AntennaArray:
         z = (row - (self.rows - 1) / 2) * self.row_spacing
         path = np.outer(y, np.sin(azimuth) * np.cos(elevation)) + np.outer(z, np.sin(elevation))
         return np.exp(2j * np.pi * path)
+
+
+@dataclass(frozen=True)
+class Port:
+    """One antenna of the array: elements in a column, half a wavelength apart, tilted downwards."""
+
+    directional: bool = False  # the element of TR 38.901, table 7.3-1; or else isotropic
+    elements: int = 1
+    downtilt: float = 0.0  # in radians
+
+    def element_gain(self, azimuth: Real, elevation: Real) -> Real:
+        """Linear. The azimuth is from the boresight, within ±π."""
+        if not self.directional:
+            return np.ones(np.shape(azimuth))
+        return from_db(8 - np.minimum(12 * (azimuth**2 + elevation**2) / np.radians(65) ** 2, 30))
+
+    def column_factor(self, elevation: Real) -> Real:
+        """The amplitude of the column's sum, about its centre: √elements along the tilt."""
+        phase = np.pi * (np.sin(elevation) + np.sin(self.downtilt))
+        return np.sqrt(self.elements) * diric(phase, self.elements)
+
+    def gain(self, azimuth: Real, elevation: Real) -> Real:
+        gain = self.element_gain(azimuth, elevation)
+        return gain * self.column_factor(elevation) ** 2 if self.elements > 1 else gain
 
 
 class Calibration:

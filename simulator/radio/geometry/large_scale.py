@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Complex, Indices, PerLink, PerUser, frozen
-from simulator.radio.geometry.placement import place_users, walk
-from simulator.radio.geometry.propagation import Propagation
 from simulator.radio.streams import Streams
-from simulator.scenario.tables.cell import Cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +24,9 @@ class LargeScale:
         """One mast's part, as the fields of its `Links`."""
         keys = "gain", "azimuth", "elevation", "line_of_sight", "approach"
         return {key: frozen(getattr(self, key)[cell]) for key in keys}
+
+    def same_cells(self, other: "LargeScale") -> bool:
+        return np.array_equal(self.serving, other.serving)
 
     def of_serving(self, per_link: np.ndarray) -> np.ndarray:
         """Each terminal's value towards its own cell."""
@@ -67,27 +67,3 @@ class GivenGains(Geometry):
         self.now = LargeScale(
             gain, level + azimuth, level, level == 0, level + np.cos(heading), gain.argmax(axis=0)
         )
-
-
-class LoneCell(Geometry):
-    """Terminals in a ring around one mast."""
-
-    def __init__(
-        self, cell: Cell, propagation: Propagation, speed_m_s: PerUser, streams: Streams
-    ) -> None:
-        self._cell, self._propagation, self._speed = cell, propagation, speed_m_s
-        self.moving = bool(speed_m_s.any())
-        heading = np.exp(1j * random_angles(speed_m_s.size, streams)[1])
-        self._settle(place_users(cell, speed_m_s.size, streams.at("placement")), heading)
-
-    def move(self, seconds: float) -> None:
-        assert self.now.place is not None
-        self._settle(*walk(self._cell, self.now.place, self._heading, self._speed * seconds))
-
-    def _settle(self, place: Complex, heading: Complex) -> None:
-        gain, sight = self._propagation.at(place)
-        azimuth, elevation = np.angle(place), self._propagation.elevation(place)
-        approach = -np.cos(np.angle(heading) - azimuth) * np.cos(elevation)
-        links = gain[None], azimuth[None], elevation[None], sight[None], approach[None]
-        self.now = LargeScale(*links, np.zeros(place.size, np.int64), place)
-        self._heading = heading

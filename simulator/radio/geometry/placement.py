@@ -1,57 +1,97 @@
-"""Where users start, and how they move. A place is the complex number x + iy, in metres."""
+"""Who the terminals are, and where they start."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, PerUser
+from simulator.arrays import Complex, Indices, PerUser, Real, UserMask
 from simulator.errors import InputError
+from simulator.radio.geometry.layout import Layout, in_ring
+from simulator.radio.geometry.path_loss import wall_loss_db
+from simulator.radio.streams import Streams
 from simulator.scenario.tables.cell import Cell, Hotspot
 
+_FAR_M = 1e6  # parts of a random field this far apart are independent
 
-def place_users(cell: Cell, users: int, rng: np.random.Generator) -> Complex:
+
+class People(NamedTuple):
+    """Terminals with all that is drawn for each. Every array has them on its last axis."""
+
+    place: Complex
+    height_m: PerUser
+    indoor: UserMask
+    indoor_m: PerUser  # how far inside the building
+    wall_db: PerUser  # the whole loss that the building adds
+    #: Where, from its own place, a terminal reads the sites' random maps. Floors are independent.
+    map_shift: Complex
+    own_shadowing: Real  # (site, terminal), unit normal: for shadowing without a map
+    surroundings: Real  # (2, site, terminal), uniform: for the environment height of UMa
+    key: Indices  # of whatever else is drawn for this terminal alone
+
+    def pick(self, which: Indices) -> "People":
+        return People._make(values[..., which] for values in self)
+
+    def joined(self, others: "People") -> "People":
+        return People(*(np.concatenate(pair, axis=-1) for pair in zip(self, others, strict=True)))
+
+    def with_new_shadowing(self, who: UserMask, rng: np.random.Generator) -> "People":
+        shift = _FAR_M * rng.standard_normal((who.size, 2)) @ (1, 1j)
+        own = rng.standard_normal(self.own_shadowing.shape)
+        return self._replace(
+            map_shift=np.where(who, shift, self.map_shift),
+            own_shadowing=np.where(who, own, self.own_shadowing),
+        )
+
+
+def draw_people(
+    cell: Cell, layout: Layout, count: int, ghz: float, streams: Streams, batch: int = 0
+) -> People:
+    """Indoor users are on a floor of a building of 4 to 8 (TR 38.901, sections 7.2 and 7.4.3)."""
+    place, rng = (
+        _places(cell, layout, count, streams.at("placement", batch)),
+        streams.at("people", batch),
+    )
+    indoor, high_loss = rng.random((2, count)) < [
+        [cell.indoor_share or 0],
+        [cell.high_loss_share or 0],
+    ]
+    floor = rng.integers(rng.integers(4, 9, count))
+    indoor_m = indoor * rng.uniform(0, 25, (2, count)).min(axis=0)
+    wall_db = wall_loss_db(high_loss, indoor_m, rng.standard_normal(count), ghz)
+    return People(
+        place=place,
+        height_m=cell.user_height_m + 3 * floor * indoor,
+        indoor=indoor,
+        indoor_m=indoor_m,
+        wall_db=indoor * wall_db,
+        map_shift=_FAR_M * floor * indoor + 0j,
+        own_shadowing=rng.standard_normal((layout.sites.size, count)),
+        surroundings=rng.random((2, layout.sites.size, count)),
+        key=batch * count + np.arange(count),
+    )
+
+
+def _places(cell: Cell, layout: Layout, count: int, rng: np.random.Generator) -> Complex:
     if cell.positions_m is not None:
         return np.array([complex(*place) for place in cell.positions_m])
-    places = _in_ring(cell.min_distance_m, cell.radius_m, users, rng)
-    first, share = 0, 0.0
+    places, first, share = layout.uniform(count, rng), 0, 0.0
     for hotspot in cell.hotspots or ():
         share += hotspot.share
-        last = round(share * users)
-        places[first:last] = _in_hotspot(cell, hotspot, last - first, rng)
+        last = round(share * count)
+        places[first:last] = _in_hotspot(layout, hotspot, last - first, rng)
         first = last
     return places
 
 
-def _in_ring(inner: float, outer: float, count: int, rng: np.random.Generator) -> Complex:
-    area, turn = rng.random((count, 2)).T
-    return np.sqrt(inner**2 + area * (outer**2 - inner**2)) * np.exp(2j * np.pi * turn)
-
-
-def _in_hotspot(cell: Cell, hotspot: Hotspot, count: int, rng: np.random.Generator) -> Complex:
-    """Uniform over the part of the disc that lies in the cell."""
+def _in_hotspot(layout: Layout, hotspot: Hotspot, count: int, rng: np.random.Generator) -> Complex:
+    """Uniform over the part of the disc that lies in the layout."""
     places = np.empty(0, complex)
     for _ in range(1000):
-        tried = complex(*hotspot.centre_m) + _in_ring(0, hotspot.radius_m, 4 * count + 64, rng)
-        inside = (cell.min_distance_m <= abs(tried)) & (abs(tried) <= cell.radius_m)
-        places = np.concatenate([places, tried[inside]])
+        tried = complex(*hotspot.centre_m) + in_ring(0, hotspot.radius_m, 4 * count + 64, rng)
+        places = np.concatenate([places, tried[layout.contains(tried)]])
         if places.size >= count:
             return places[:count]
     raise InputError(
         f"cell.hotspots: almost none of the disc at {list(hotspot.centre_m)} lies in the cell. "
-        "Make its radius_m smaller."
+        "Move it, or make its radius_m smaller."
     )
-
-
-def walk(cell: Cell, place: Complex, heading: Complex, metres: PerUser) -> tuple[Complex, Complex]:
-    """New places and headings: straight on, with a mirror reflection at the ring's two edges.
-
-    Like billiard balls, users who start uniformly stay uniform.
-    """
-    place = place + metres * heading
-    radius = abs(place)
-    edge = np.clip(radius, cell.min_distance_m, cell.radius_m)
-    crossed = edge != radius
-    if not crossed.any():
-        return place, heading
-    outward = np.exp(1j * np.angle(place))
-    mirrored = np.clip(2 * edge - radius, cell.min_distance_m, cell.radius_m) * outward
-    turned = np.exp(1j * np.angle(-heading.conj() * outward**2))
-    return np.where(crossed, mirrored, place), np.where(crossed, turned, heading)

@@ -1,10 +1,14 @@
-"""One drop's map of the cell: the gain and the line-of-sight state at any place."""
+"""One drop's maps around the sites: the gain and the line-of-sight state at any place."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from simulator.arrays import Complex, PerUser, Real, UserMask, from_db
+from simulator.arrays import Complex, Real, from_db
+from simulator.radio.geometry.layout import Layout
 from simulator.radio.geometry.path_loss import SIGHT_DISTANCE_M, URBAN
+from simulator.radio.geometry.placement import People
 from simulator.radio.streams import Streams
 from simulator.scenario.tables.cell import Cell
 
@@ -28,39 +32,58 @@ class RandomField:
         return np.cos(angles + self._phases).sum(axis=1) * np.sqrt(2 / _WAVES)
 
 
-class Propagation:
-    def __init__(self, cell: Cell, frequency_ghz: float, streams: Streams) -> None:
-        self._cell, self._ghz = cell, frequency_ghz
-        self._model = model = URBAN.get(cell.path_loss)
-        self._mast_m = cell.base_station_height_m or 0.0
-        self._deviations = _pair(cell.shadowing_db, model.shadowing_db if model else None)
-        scales = _pair(cell.shadowing_distance_m, model.shadowing_distance_m if model else None)
-        self._shadowing = [RandomField(d, streams.at("shadowing", i)) for i, d in enumerate(scales)]
-        self._sight = RandomField(SIGHT_DISTANCE_M, streams.at("line of sight"))
+class Paths(NamedTuple):
+    """From every site to some terminals: (site, terminal). A site's sectors share them."""
 
-    def at(self, places: Complex) -> tuple[PerUser, UserMask]:
-        cell, ground = self._cell, np.abs(places)
-        sight = np.full(places.size, cell.line_of_sight != "never")
+    people: People
+    offset: Complex  # from the site's nearest copy, along the ground
+    elevation: Real
+    sight: np.ndarray  # of the path's outdoor part
+    shadowing: Real  # in standard deviations; positive means more power
+    gain: Real  # between isotropic antennas
+
+
+class Propagation:
+    """Each site has maps of its own: of sight, and of shadowing in, out of sight and indoors."""
+
+    def __init__(self, cell: Cell, layout: Layout, ghz: float, streams: Streams) -> None:
+        self.cell, self.layout, self.ghz = cell, layout, ghz
+        self._model = model = URBAN.get(cell.path_loss)
+        self.mast_m = cell.base_station_height_m or 0.0
+        self._deviations = np.array(
+            _by_state(cell.shadowing_db, model.shadowing_db if model else ())
+        )
+        scales = _by_state(cell.shadowing_distance_m, model.shadowing_distance_m if model else ())
+        each = [streams.of_cell(site) for site in range(layout.sites.size)]
+        self._shadowing = [
+            [RandomField(d, site.at("shadowing", i)) for i, d in enumerate(scales) if d]
+            for site in each
+        ]
+        self._sight = [RandomField(SIGHT_DISTANCE_M, site.at("line of sight")) for site in each]
+
+    def at(self, people: People) -> Paths:
+        cell, offset, height = self.cell, self.layout.offsets(people.place), people.height_m
+        ground, on_map = np.abs(offset), offset + people.map_shift
+        sight = np.full(offset.shape, cell.line_of_sight != "never")
         if self._model is None:
             assert cell.loss_at_1m_db is not None and cell.path_loss_exponent is not None
-            distance = np.hypot(ground, self._mast_m - cell.user_height_m)
+            distance = np.hypot(ground, self.mast_m - height)
             loss = cell.loss_at_1m_db + 10 * cell.path_loss_exponent * np.log10(distance)
         else:
             if cell.line_of_sight == "random":
-                probability = self._model.sight_probability(ground)
-                sight = ndtr(self._sight.at(places)) <= probability
-            loss = self._model.loss_db(ground, sight, self._ghz, self._mast_m, cell.user_height_m)
-        for state, who in enumerate((sight, ~sight)):
-            loss[who] += self._deviations[state] * self._shadowing[state].at(places[who])
-        return from_db(-loss), sight
+                chance = self._model.sight_probability(ground - people.indoor_m, height)
+                sight = ndtr([m.at(p) for m, p in zip(self._sight, on_map, strict=True)]) <= chance
+            dice = people.surroundings
+            loss = self._model.loss_db(ground, sight, self.ghz, self.mast_m, height, dice)
+        state, shade = np.where(people.indoor, 2, 1 - sight), people.own_shadowing.copy()
+        for site, maps in enumerate(self._shadowing):
+            for number, field in enumerate(maps):
+                if (who := state[site] == number).any():
+                    shade[site, who] = field.at(on_map[site, who])
+        gain = from_db(-(loss + self._deviations[state] * shade + people.wall_db))
+        return Paths(people, offset, np.arctan2(height - self.mast_m, ground), sight, -shade, gain)
 
-    def elevation(self, places: Complex) -> PerUser:
-        return np.arctan2(self._cell.user_height_m - self._mast_m, abs(places))
 
-
-def _pair(given: float | None, default: tuple[float, float] | None) -> tuple[float, float]:
-    """A value with and without line of sight."""
-    if given is not None:
-        return given, given
-    assert default is not None
-    return default
+def _by_state(given: float | None, default: tuple[float, ...]) -> tuple[float, ...]:
+    """A value with and without line of sight, and indoors."""
+    return default if given is None else (given, given, given)

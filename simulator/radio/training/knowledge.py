@@ -16,6 +16,7 @@ from simulator.arrays import (
     checked,
     frozen,
 )
+from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
 from simulator.radio.training.forecast import Moment, error_of_estimate, given_the_pilots
 from simulator.radio.training.uncertainty import Uncertainty
@@ -29,7 +30,7 @@ class Knowledge:
     direct: Complex | None  # the known part of the channel: (instant or 1, M, U)
     interval: int
     own: Users
-    serving_gain: PerUser  # of every terminal, to its own mast
+    large_scale: LargeScale
 
     def __post_init__(self) -> None:
         self.estimate, self.error_variance = self._estimate(self.own)
@@ -57,14 +58,14 @@ class Knowledge:
         """The estimates of all terminals, whichever cell serves them."""
         if self.own is EVERYONE or self.estimator is None:
             return self.estimate if self.own is EVERYONE else frozen(self.heard)
-        estimates = np.empty((len(self.heard), self.serving_gain.size), complex)
+        estimates = np.empty((len(self.heard), self.large_scale.serving_gain.size), complex)
         estimates[:, self.own], estimates[:, self.others] = self.estimate, self.neighbours
         return frozen(estimates)
 
     @cached_property
     def others(self) -> Indices:
         """The other cells' terminals."""
-        return np.delete(np.arange(self.serving_gain.size), self.own)
+        return np.delete(np.arange(self.large_scale.serving_gain.size), self.own)
 
     @cached_property
     def neighbours(self) -> Channel:
@@ -77,7 +78,11 @@ class Knowledge:
 
     @property
     def neighbour_serving_gain(self) -> Real:
-        return frozen(self.serving_gain[self.others])
+        return frozen(self.large_scale.serving_gain[self.others])
+
+    @property
+    def neighbour_cell(self) -> Indices:
+        return frozen(self.large_scale.serving[self.others])
 
     def _estimate(self, users: Users) -> tuple[Channel, PerUser]:
         if self.estimator is None or not (isinstance(users, slice) or users.size):

@@ -40,6 +40,22 @@ class Uplink:
             pilot[users] = group * share + np.arange(users.size) % share
         return pilot
 
+    def after_handover(self, pilot: Indices, before: Indices, serving: Indices) -> Indices:
+        """In the cells that change, a newcomer takes the pilot that its cell uses least, and so
+        does a terminal that had to share one."""
+        assert self.groups is not None
+        pilot, moved = pilot.copy(), before != serving
+        share = self.length // (max(self.groups) + 1)
+        for cell in sorted({*before[moved].tolist(), *serving[moved].tolist()}):
+            first, members = self.groups[cell] * share, np.flatnonzero(serving == cell)
+            stayed = members[~moved[members]]
+            keepers = stayed[np.unique(pilot[stayed], return_index=True)[1]]
+            uses = np.bincount(pilot[keepers] - first, minlength=share)
+            for user in np.setdiff1d(members, keepers):
+                pilot[user] = first + uses.argmin()
+                uses[uses.argmin()] += 1
+        return pilot
+
 
 class Pilots:
     """Terminal k sends its pilot with the energy E_k = τ p_k, into noise of variance σ²."""

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from simulator.errors import InputError
@@ -63,3 +63,11 @@ def validate(model: type[Model], data: Any, table: str = "") -> Model:
         return model.model_validate(data)
     except ValidationError as error:
         raise InputError(_describe(error.errors()[0], table)) from None
+
+
+def validate_value(kind: Any, value: Any, key: str) -> Any:
+    """The same for a single key."""
+    try:
+        return TypeAdapter(kind).validate_python(value)
+    except ValidationError as error:
+        raise InputError(_describe(error.errors()[0], key)) from None

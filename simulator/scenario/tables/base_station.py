@@ -1,14 +1,16 @@
 """The `[base_station]` table."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from simulator.scenario.fields import (
+    AnyCase,
     Count,
     Decibels,
     Degrees,
     NonNegative,
+    Number,
     Positive,
     Table,
     problem,
@@ -16,7 +18,7 @@ from simulator.scenario.fields import (
 
 SPACING_WAVELENGTHS = 0.5
 
-Spacing = Annotated[Positive, Field(le=20)]
+Spacing = Annotated[Positive, Field(le=32)]
 
 
 class BaseStation(Table):
@@ -35,7 +37,13 @@ class BaseStation(Table):
     spacing_wavelengths: Spacing | None = None
     """Between neighbours in a row. Default 0.5."""
     row_spacing_wavelengths: Spacing | None = None
-    """Between the rows of a planar array. Default 0.5."""
+    """Between the rows of a planar array. Default 0.5 × `elements_per_port`."""
+    element: Annotated[Literal["isotropic", "3gpp"], AnyCase] | None = None
+    """In a `[cell]`: `3gpp` is the pattern of TR 38.901, 8 dBi and 65°. Default `isotropic`."""
+    elements_per_port: Annotated[Count, Field(le=64)] | None = None
+    """Each of the M antennas is a column of this many, half a wavelength apart. Default 1."""
+    downtilt_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """The electrical tilt of that column below the horizon. Default 0."""
     calibration_amplitude_db: Annotated[NonNegative, Field(le=20)] | None = None
     """Standard deviation of each antenna's amplitude error between uplink and downlink, drawn
     once per drop. Default: none."""
@@ -50,6 +58,10 @@ class BaseStation(Table):
                 "rows",
                 f" = {rows}, but base_station.antennas is {self.antennas}. "
                 "Choose a number of rows that divides the antennas.",
+            )
+        if self.downtilt_deg and (self.elements_per_port or 1) == 1:
+            self.refuse_unused(
+                ["downtilt_deg"], "unless base_station.elements_per_port is 2 or more"
             )
         if rows == 1:
             self.refuse_unused(["row_spacing_wavelengths"], "unless base_station.rows is 2 or more")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from simulator.errors import InputError
 from simulator.scenario.fields import (
     AnyCase,
     Decibels,
@@ -69,8 +70,13 @@ class Cell(Table):
     """`log_distance`. Default 3.76."""
     shadowing_db: Annotated[NonNegative, Field(le=30)] | None = None
     """Standard deviation of log-normal shadowing. Default: 3GPP's, or 4 for `log_distance`."""
-    shadowing_distance_m: Positive | None = None
-    """Where its correlation falls to 1/e. Default: 3GPP's, or 13 for `log_distance`."""
+    shadowing_distance_m: NonNegative | None = None
+    """Where its correlation falls to 1/e; 0 is independent for every user and site. Default:
+    3GPP's, or 13 for `log_distance`."""
+    indoor_share: Annotated[NonNegative, Field(le=1)] | None = None
+    """`uma`, `umi`: the chance that a user is indoors, on a random floor. Default 0."""
+    high_loss_share: Annotated[NonNegative, Field(le=1)] | None = None
+    """The chance that such a building has coated glass, and a high loss. Default 0.5."""
     user_noise_figure_db: Annotated[Decibels, Field(ge=0)] = 7.0
     """The users' noise is −174 dBm/Hz over the bandwidth, plus this."""
     base_station_noise_figure_db: Annotated[Decibels, Field(ge=0)] = 5.0
@@ -82,13 +88,18 @@ class Cell(Table):
         if not isinstance(data, dict):
             return data
         model = str(data.get("path_loss", "log_distance")).strip().lower()
-        return _MODEL_DEFAULTS.get(model, {}) | data
+        indoors = {"high_loss_share": 0.5} if "indoor_share" in data else {}
+        return _MODEL_DEFAULTS.get(model, {}) | indoors | data
 
     @model_validator(mode="after")
     def _check_model(self) -> Self:
         reason = f'with cell.path_loss = "{self.path_loss}"'
+        if (share := sum(hotspot.share for hotspot in self.hotspots or ())) > 1 + 1e-9:
+            raise problem("hotspots", f" have shares that add up to {share:g}. Keep them within 1.")
+        if self.indoor_share is None:
+            self.refuse_unused(["high_loss_share"], "without cell.indoor_share")
         if self.path_loss == "log_distance":
-            self.refuse_unused(["line_of_sight"], reason)
+            self.refuse_unused(["line_of_sight", "indoor_share"], reason)
             return self
         self.refuse_unused(["loss_at_1m_db", "path_loss_exponent"], reason)
         for key in ("base_station_height_m", "user_height_m"):
@@ -96,23 +107,19 @@ class Cell(Table):
                 raise problem(key, f" = {getattr(self, key):g}. It must be above 1 {reason}.")
         return self
 
-    @model_validator(mode="after")
-    def _check_places(self) -> Self:
+    def check_ring(self, places: bool) -> None:
+        """With `places`, also that the listed users and the hotspots lie in it."""
         if self.min_distance_m > self.radius_m:
-            raise problem(
-                "min_distance_m",
-                f" = {self.min_distance_m:g}, but cell.radius_m is {self.radius_m:g}. "
-                "Make the radius the larger.",
+            raise InputError(
+                f"cell.min_distance_m = {self.min_distance_m:g}, but cell.radius_m is "
+                f"{self.radius_m:g}. Make the radius the larger."
             )
-        hotspots = self.hotspots or ()
-        places = {f"positions_m[{k}]": (p, 0.0) for k, p in enumerate(self.positions_m or ())}
-        places |= {f"hotspots[{k}]": (h.centre_m, h.radius_m) for k, h in enumerate(hotspots)}
-        for key, (place, reach) in places.items():
+        given = {f"positions_m[{k}]": (p, 0.0) for k, p in enumerate(self.positions_m or ())}
+        for k, hotspot in enumerate(self.hotspots or ()):
+            given[f"hotspots[{k}]"] = hotspot.centre_m, hotspot.radius_m
+        for key, (place, reach) in given.items() if places else ():
             if fault := self.outside(place, reach):
-                raise problem(key, fault)
-        if (share := sum(hotspot.share for hotspot in hotspots)) > 1 + 1e-9:
-            raise problem("hotspots", f" have shares that add up to {share:g}. Keep them within 1.")
-        return self
+                raise InputError(f"cell.{key}{fault}")
 
     def outside(self, place: tuple[float, ...], reach: float = 0.0) -> str | None:
         """The complaint about a place, or a disc around it, that is not in the ring."""

@@ -28,7 +28,10 @@ class Pilots(Table):
     options: dict[str, Any] | None = None
     """The arguments of your own estimator's constructor."""
     length: Count | None = None
-    """τ, in symbols. Default: one per user. With fewer, user k sends pilot k mod τ."""
+    """τ, in symbols. Default: one per user. With fewer, user k sends pilot k mod τ. In a network,
+    the default is `reuse` times the users of a cell."""
+    reuse: Count | None = None
+    """In a network, the groups of cells that have orthogonal pilots. Default 1."""
     power: Positive | None = None
     """Per user and symbol; under power control, the most that a user sends. Default 1."""
     power_dbm: Decibels | None = None

@@ -109,6 +109,17 @@ class WmmseTable(LinearTable):
     """The most iterations for one precoder."""
     tolerance: NonNegative = 1e-6
     """Stop when an iteration raises the weighted sum rate by less than this share of it."""
+    coordination: Annotated[Literal["none", "joint"], AnyCase] | None = None
+    """`joint` lets the cells share schedules and prices, to raise the network's weighted rate. The
+    defaults are then `sus`, 6 iterations after each choice of users, and a tolerance of 0.001."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _joint_defaults(cls, data: Any) -> Any:
+        joint = isinstance(data, dict) and str(data.get("coordination")).strip().lower() == "joint"
+        return (
+            {"selection": "sus", "max_iterations": 6, "tolerance": 1e-3} | data if joint else data
+        )
 
     def weighs_users(self) -> bool:
         return True
@@ -129,6 +140,8 @@ class SlnrTable(LinearTable):
     """`slnr` ranks users by their weighted log(1 + SLNR). The others score them as for RZF."""
     leakage_weight: Annotated[NonNegative, Field(le=1e12)] = 1.0
     """μ: what power at a user who is not served costs, relative to one who is. 0 is RZF."""
+    coordination: Annotated[Literal["none", "neighbours"], AnyCase] | None = None
+    """`neighbours` also avoids the other cells' users whom its pilots reveal. Default `none`."""
 
 
 class GroupL0Table(SchemeTable):

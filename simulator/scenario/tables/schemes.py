@@ -24,6 +24,8 @@ class GroupLassoTable(SchemeTable):
     robust: Flag | None = None
     """Whether fairness ranks the columns by a rate that allows for the estimate's error and for
     reported interference. The program stays the paper's. Default: only in a network."""
+    coordination: Annotated[Literal["none", "neighbours"], AnyCase] | None = None
+    """`neighbours` also avoids the other cells' users whom its pilots reveal. Default `none`."""
 
 
 class LowLeakageTable(SchemeTable):

@@ -16,7 +16,9 @@ class Users(Table):
     per_user = ("noise_variance", "noise_dbm", "gain_db", "weights", "speed_kmh")
 
     count: Count
-    """K. With a channel file, the file's size by default."""
+    """K. With a channel file, the file's size by default. In a network it is the total."""
+    per_cell: Count | None = None
+    """In a network, in place of `count`: this many attach to each cell at a drop's start."""
     noise_variance: EachPositive | None = None
     """σ² at the receiver. Default 0.1; a `[cell]` replaces it."""
     noise_dbm: EachDecibels | None = None

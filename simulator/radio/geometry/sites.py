@@ -1,0 +1,120 @@
+"""Terminals among one or more sites: their gains, which cell serves them, and their movement."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Indices, PerLink, PerUser
+from simulator.errors import InputError
+from simulator.radio.geometry.large_scale import Geometry, LargeScale, random_angles
+from simulator.radio.geometry.placement import People, draw_people
+from simulator.radio.geometry.propagation import Paths, Propagation
+from simulator.radio.streams import Streams
+
+#: What the antenna ports add to each link's gain, given the paths and each cell's bearing.
+Directivity = Callable[[Paths, PerLink], PerLink]
+
+_MOST_TRIES = 200
+
+
+@dataclass(frozen=True)
+class Attachment:
+    nearest: bool = False  # or else the strongest cell
+    per_cell: int | None = None
+    handover_margin: float = 1.0  # linear
+
+
+class Sites(Geometry):
+    def __init__(
+        self,
+        propagation: Propagation,
+        directivity: Directivity,
+        attachment: Attachment,
+        speed_m_s: PerUser,
+        streams: Streams,
+    ) -> None:
+        self._propagation, self._directivity, self._rule = propagation, directivity, attachment
+        self.layout, self._speed, self.moving = propagation.layout, speed_m_s, bool(speed_m_s.any())
+        self._heading = np.exp(1j * random_angles(speed_m_s.size, streams)[1])
+        people, serving = self._populate(speed_m_s.size, streams)
+        if attachment.nearest:
+            people = self._make_strongest(people, serving, streams.at("shadowing again"))
+        self._settle(people, serving, margin=np.inf)
+
+    def move(self, seconds: float) -> None:
+        metres = self._speed * seconds
+        place, self._heading = self.layout.walk(self._people.place, self._heading, metres)
+        margin = np.where(self._speed > 0, self._rule.handover_margin, np.inf)
+        self._settle(self._people._replace(place=place), self.now.serving, margin)
+
+    def _links(self, people: People) -> tuple[Paths, PerLink, PerLink]:
+        """The paths, each cell's gain, and the azimuth from its boresight."""
+        layout, paths = self.layout, self._propagation.at(people)
+        azimuth = np.angle(paths.offset)[layout.site_of]
+        if layout.sectors > 1:
+            azimuth = (azimuth - np.radians(layout.bearing_deg)[:, None] + np.pi) % (
+                2 * np.pi
+            ) - np.pi
+        return paths, paths.gain[layout.site_of] * self._directivity(paths, azimuth), azimuth
+
+    def _settle(self, people: People, serving: Indices, margin: PerUser | float) -> None:
+        """A terminal changes to a cell that is stronger than its own by more than the margin."""
+        paths, gain, azimuth = self._links(people)
+        users, site, best = np.arange(serving.size), self.layout.site_of, _best(gain, azimuth)
+        serving = np.where(gain[best, users] / margin > gain[serving, users], best, serving)
+        approach = -np.cos(np.angle(self._heading) - np.angle(paths.offset)) * np.cos(
+            paths.elevation
+        )
+        sight = paths.sight & ~people.indoor
+        self.now = LargeScale(
+            gain, azimuth, paths.elevation[site], sight[site], approach[site], serving, people.place
+        )
+        self._people = people
+
+    def _populate(self, count: int, streams: Streams) -> tuple[People, Indices]:
+        """With a number for each cell, terminals are drawn until every cell has that many."""
+        model, wanted = self._propagation, self._rule.per_cell
+        found: tuple[People, Indices] | None = None
+        for batch in range(_MOST_TRIES):
+            people = draw_people(model.cell, self.layout, count, model.ghz, streams, batch)
+            serving = self._attach(people)
+            if wanted is None:
+                return people, serving
+            if found is not None:
+                people, serving = found[0].joined(people), np.append(found[1], serving)
+            order = np.argsort(serving, kind="stable")
+            kept = order[
+                np.arange(order.size) - np.searchsorted(serving[order], serving[order]) < wanted
+            ]
+            found = people.pick(kept), serving[kept]
+            if kept.size == count:
+                return found
+        empty = np.bincount(serving, minlength=self.layout.site_of.size).argmin()
+        raise InputError(
+            f"users.per_cell = {wanted} cannot be met: cell {empty} is almost nowhere the one that "
+            "a user attaches to. Move its site, or write users.count."
+        )
+
+    def _attach(self, people: People) -> Indices:
+        if not self._rule.nearest:
+            return _best(*self._links(people)[1:])
+        site, offset = self.layout.from_nearest(people.place)
+        bearings = np.radians(self.layout.bearing_deg[: self.layout.sectors])
+        return site * bearings.size + np.cos(np.angle(offset) - bearings[:, None]).argmax(axis=0)
+
+    def _make_strongest(self, people: People, serving: Indices, rng: np.random.Generator) -> People:
+        """Where no shadowing can do it, as under a tilted antenna, the nearest still serves."""
+        weak = np.ones(serving.size, bool)
+        for _ in range(_MOST_TRIES):
+            tried = weak.nonzero()[0]
+            weak[tried] = _best(*self._links(people.pick(tried))[1:]) != serving[tried]
+            if not weak.any():
+                break
+            people = people.with_new_shadowing(weak, rng)
+        return people
+
+
+def _best(gain: PerLink, azimuth: PerLink) -> Indices:
+    """The strongest cell. Among equal sectors of a site, the one that faces the terminal."""
+    return (gain * (1 + 1e-12 * np.cos(azimuth))).argmax(axis=0)

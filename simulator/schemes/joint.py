@@ -1,0 +1,42 @@
+"""`coordination = "joint"`: from every cell's slot to one problem, and back."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from simulator.arrays import Channel, Indices, PerUser, Precoder
+from simulator.precoding.joint import Cell, joint_precoders
+from simulator.precoding.selection import relative_weights
+from simulator.schemes.selection import Rule
+from simulator.schemes.slot import Slot
+
+
+def precode_jointly(
+    slots: Sequence[Slot], rules: Sequence[Rule], robust: bool, steps: int, tolerance: float
+) -> list[Precoder]:
+    """Each mast uses its own estimates of all users. Only prices and powers pass between them."""
+    weights, snr = np.zeros((2, sum(slot.users.size for slot in slots)))
+    for slot in slots:
+        weights[slot.users], snr[slot.users] = slot.weights * slot.eligible, slot.power / slot.noise
+    cells, first = [], []
+    for slot, rule in zip(slots, rules, strict=True):
+        known = slot._knowledge
+        assert known is not None
+        errors = known.errors(slot._moment).times(snr * robust)
+        choose = partial(_choose, slot, rule) if rule.ranks else None
+        H = known.of_everyone * np.sqrt(snr)
+        cells.append(Cell(H, errors.variance, errors.coloured, slot.users, choose))
+        chosen = rule.select(slot)
+        first.append(slot.users[chosen[slot.estimate[:, chosen].any(axis=0)]])
+    found = joint_precoders(cells, first, relative_weights(weights), steps, tolerance)
+    precoders = [np.zeros(slot.estimate.shape, complex) for slot in slots]
+    for V, slot, (users, columns) in zip(precoders, slots, found, strict=True):
+        V[:, slot.users.searchsorted(users)] = columns * np.sqrt(slot.power)
+    return precoders
+
+
+def _choose(slot: Slot, rule: Rule, H: Channel, noise: PerUser) -> Indices:
+    steady = {"estimate": H, "noise": noise, "power": 1.0, "select": slot.select, "_exact": True}
+    steady |= {"eligible": slot.eligible, "weights": slot.weights}
+    return rule.select(Slot._of(steady, {}, slot.users))
