@@ -106,8 +106,6 @@ HEADLINE = LEADING | {
     *("offered_bps", "delivered_jain", "block_error_rate", "delay_mean_s"),
     *("leakage_per_user", "jain"),
 }
-#: A difference of watts has no value in dBm. That of `relative_leakage_db` is a ratio.
-NO_DIFFERENCE = {"leakage_per_user"}
 
 Rows = Sequence[dict[str, Any]]
 
@@ -128,6 +126,16 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
         for group in (_DELIVERY, DELAY, _RATES | _FAIRNESS | _SERVICE)
     )
     return [group for group in groups if group]
+
+
+def comparable(keys: Collection[str], packet_traffic: bool) -> list[str]:
+    """Those whose difference between two schemes of one log is worth showing.
+
+    A difference of watts has no value in dBm. With packets, the higher Shannon rate may be that
+    of the scheme with the longer queues, and every scheme is offered the same.
+    """
+    shannon = ("average_throughput", "sum_rate", "offered_bps") if packet_traffic else ()
+    return [key for key in keys if key not in ("leakage_per_user", *shannon)]
 
 
 def plane(rows: Rows) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Any
 
-from simulator.analysis.labels import LABELS, NO_DIFFERENCE, arranged
+from simulator.analysis.labels import LABELS, arranged
 from simulator.cli.tables import print_table, say
 from simulator.scenario.reading.messages import show
 
@@ -17,7 +17,7 @@ _NOTE = (
 
 def _shown(pair: dict[str, Any], packet_traffic: bool) -> list[str]:
     sides = [{key: m[side] for key, m in pair["figures"].items()} for side in ("first", "second")]
-    return list(chain(*arranged(sides, LABELS.keys() - NO_DIFFERENCE, packet_traffic)))
+    return list(chain(*arranged(sides, LABELS.keys() - {"leakage_per_user"}, packet_traffic)))
 
 
 def _rows(pair: dict[str, Any], packet_traffic: bool) -> list[dict[str, str]]:

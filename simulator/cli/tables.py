@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from simulator.analysis.export.rows import user_rows
-from simulator.analysis.labels import DELAY, HEADLINE, LABELS, LEADING, arranged
+from simulator.analysis.labels import DELAY, HEADLINE, LABELS, LEADING, arranged, comparable
 from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
 from simulator.analysis.wording import in_units, withheld_notes
 
@@ -173,7 +173,8 @@ def print_summary(summary: dict[str, Any], brief: bool = False) -> None:
         print("summary.csv in the sweep's folder holds every metric of every complete point.")
     elif paired := summary["differences"]:
         print(f"Paired differences: each scheme minus {next(iter(summary['schemes']))}")
-        printer.print([({"scheme": name}, d) for name, d in paired.items()], LEADING, "+")
+        keys = comparable(LEADING, printer.packet_traffic)
+        printer.print([({"scheme": name}, d) for name, d in paired.items()], keys, "+")
     if window := points[0]["window_slots"]:
         _print_users(printer, summary, titles, window)
     _print_notes(printer, points)

@@ -129,6 +129,7 @@ def test_the_target_is_each_users_own_deadline_and_lost_packets_count(run):
         log.summary(delay_target_ms=0)
 
 
+@pytest.mark.filterwarnings("ignore:.*median downlink SNR")
 def test_only_the_queue_at_leaving_is_abandoned_and_an_older_log_does_not_tell(run):
     """Three packets fill a queue that is never served. The later ones overflow it."""
     flow = {"model": "periodic", "packets_per_s": 10_000, "packet_bits": 1000}

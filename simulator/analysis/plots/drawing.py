@@ -91,6 +91,8 @@ def _curves(chart: Curves) -> Figure:
     for side in filter(chart.is_logarithmic, "xy"):
         axis.set(**{f"{side}scale": "log"})
         getattr(axis, f"{side}axis").set_minor_formatter(ticker.NullFormatter())
+    if not (chart.x_names or chart.is_logarithmic("x")):
+        axis.locator_params("x", nbins=6)
     if chart.x_names:
         names = [tick.get_text() for tick in axis.get_xticklabels()]
         axis.set_xticks(

@@ -119,7 +119,7 @@ class LogCharts:
             replace(c, label=f"{c.label} ({unfinished_bits([self._rows[c.label]])})")
             for c in curves
         ]
-        return Curves("delay (ms)", "share of delivered packets at or above", curves, "tail", "y")
+        return Curves("delay of delivered packets (ms)", "share at or above", curves, "tail", "y")
 
     def estimation(self) -> Curves | None:
         gain, nmse = series.estimation_error(self._log, self._drop)

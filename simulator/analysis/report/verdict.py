@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from simulator.analysis.labels import HEADLINE, LABELS, NO_DIFFERENCE, arranged
+from simulator.analysis.labels import HEADLINE, LABELS, arranged, comparable
 from simulator.analysis.statistics.metrics import Metrics
 from simulator.analysis.statistics.summary import differences, with_intervals, withheld
 from simulator.analysis.wording import Cell, cell, finding, table, withheld_notes
@@ -33,11 +33,8 @@ def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -
     groups = arranged(list(found.values()), HEADLINE, packet_traffic)
     keys = [key for group in groups for key in group]
     paired = {name: differences(metrics[name], metrics[first]) for name in others}
-    paired_groups = [[key for key in group if key not in NO_DIFFERENCE] for group in groups]
-    # With packets, the highest Shannon rate may be that of the scheme with the longest queues.
-    contests = [
-        k for k in _CONTESTS if k in keys and not (packet_traffic and k == "average_throughput")
-    ]
+    paired_groups = list(filter(None, (comparable(group, packet_traffic) for group in groups)))
+    contests = comparable([key for key in _CONTESTS if key in keys], packet_traffic)
     return {
         "cards": [
             _card(key, {n: m for n, m in metrics.items() if found[n][key] is not None}, units)

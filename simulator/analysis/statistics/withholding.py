@@ -24,7 +24,7 @@ _MISHAPS = (
     "undelivered_share",
     "satisfied_share",
 )
-_MISHAP_DROPS, _EVENTFUL_DROPS = 20, 10
+_MISHAP_DROPS, _EVENTFUL_DROPS = 20, 15
 #: Skewed metrics, and the drops that they need.
 _LEAST_DROPS = {"delay_p99_s": 100, "secrecy_throughput": 20}
 #: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
