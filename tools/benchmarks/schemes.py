@@ -1,4 +1,4 @@
-"""The cost of a `low_leakage` slot in floors, on one thread, with the whole engine around it."""
+"""The cost of a `low_leakage` or `slnr` slot in floors, on one thread, with the engine around it."""
 
 import tomllib
 from collections.abc import Iterator
@@ -9,23 +9,24 @@ from benchmarks.timing import DENSE_CELL, floors, ratio, rayleigh, simulation
 SLOTS = 96
 
 
-def _floors_per_slot(scenario: dict[str, Any], **keys: Any) -> str:
+def _floors_per_slot(scenario: dict[str, Any], kind: str, **keys: Any) -> str:
     intervals = SLOTS // scenario.get("frame", {}).get("downlink_slots", 1)
     work = simulation(
-        scenario | {"schemes": {"only": {"type": "low_leakage"} | keys}},
+        scenario | {"schemes": {"only": {"type": kind} | keys}},
         {"run.intervals": intervals},
     )
-    return f"{ratio(work, floors(rayleigh(64, 64, SLOTS)), rounds=3):.1f} floors"
+    return f"{ratio(work, floors(rayleigh(64, 64, SLOTS)), rounds=3):.2f} floors"
 
 
 def schemes() -> Iterator[tuple[str, str]]:
     paper = {"base_station": {"antennas": 64}, "users": {"count": 64}}
-    yield (
-        "low_leakage slot, 64×64, L = 20, a fresh channel each slot",
-        _floors_per_slot(paper, select=20),
-    )
+    for kind in ("slnr", "low_leakage"):
+        yield (
+            f"{kind} slot, 64×64, L = 20, a fresh channel each slot",
+            _floors_per_slot(paper, kind, select=20),
+        )
     cell = tomllib.loads(DENSE_CELL.read_text("utf-8"))
     yield (
         "low_leakage slot, dense cell, 64×64, L = 16, proportional fairness",
-        _floors_per_slot(cell, select=16, fairness="proportional"),
+        _floors_per_slot(cell, "low_leakage", select=16, fairness="proportional"),
     )

@@ -14,10 +14,14 @@ if __name__ == "__main__":
         name: (figures["leakage_per_user"], figures["average_throughput"])
         for name, figures in log.summary()["schemes"].items()
     }
-    curve = [points.pop(name) for name in list(points) if name.startswith("budget")]
     figure = Figure(figsize=(7.5, 3.8), layout="constrained")
     axis = figure.subplots()
-    axis.plot(*zip(*curve, strict=True), ".-", color="black", label="low_leakage, over its budget")
+    for prefix, style, colour, label in (
+        ("budget", ".-", "black", "low_leakage, over its budget"),
+        ("slnr", "x--", "darkturquoise", "slnr, over its weight μ"),
+    ):
+        curve = [points.pop(name) for name in list(points) if name.startswith(prefix)]
+        axis.plot(*zip(*curve, strict=True), style, color=colour, label=label)
     for (name, point), marker in zip(points.items(), cycle("osv^DPX*"), strict=False):
         axis.plot(*point, marker, ms=8, mfc="none", mew=1.5, label=name)
     axis.set(
