@@ -1,4 +1,4 @@
-"""The cost of a `low_leakage` or `slnr` slot in floors, on one thread, with the engine around it."""
+"""The cost of a `low_leakage` or `slnr` slot in floors, on one thread, engine included."""
 
 import tomllib
 from collections.abc import Iterator

@@ -3,6 +3,7 @@
 import argparse
 import tempfile
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,20 @@ SIZES = (
     (16, 16, 4),
     (32, 96, 8),
 )
+MOST_MU = 1e4
 LEAST_BUDGET = 1e-6  # with M well above K, Algorithm 1 leaks nothing but rounding
 
 
-def measure(scenario: dict[str, Any], table: dict[str, Any]) -> tuple[np.ndarray, float]:
-    """The rates (drop, slot, user), and the mean of leakage / (gain · P) over users left out."""
-    station = scenario["base_station"]
-    power = 10 ** (station["power_dbm"] / 10 - 3) if "power_dbm" in station else 1.0
+def measure(
+    scenario: dict[str, Any], table: dict[str, Any], share: float = 1.0
+) -> tuple[np.ndarray, float]:
+    """The rates (drop, slot, user), and the mean of leakage / (gain · P) over users left out.
+
+    The scheme is given this share of P.
+    """
+    station = dict(scenario["base_station"])
+    power = 10 ** (station.pop("power_dbm", 30) / 10 - 3)
+    scenario = scenario | {"base_station": station | {"power": share * power}}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.h5"
         simulator.run(scenario | {"schemes": {"only": table}}, output=path)
@@ -41,21 +49,41 @@ def measure(scenario: dict[str, Any], table: dict[str, Any]) -> tuple[np.ndarray
     return rate, float((leakage / (gain * power))[~selected].mean())
 
 
+def slnr_within(
+    budget: float, scenario: dict[str, Any], keys: dict[str, Any]
+) -> tuple[np.ndarray, float, str]:
+    """`slnr` with the μ that meets the budget.
+
+    With more users than antennas no μ may, or only a ruinous one. The power is then lowered
+    instead, at the best of three μ.
+    """
+
+    def slnr(mu: float, share: float) -> tuple[np.ndarray, float]:
+        return measure(scenario, {"type": "slnr", "leakage_weight": mu} | keys, share)
+
+    def meeting(leakage: Callable[[float], float], low: float, high: float) -> float:
+        ends = np.log([low, high])
+        return np.exp(brentq(lambda x: np.log(leakage(np.exp(x)) / budget), *ends, xtol=0.002))
+
+    def lowered(mu: float) -> float:
+        return meeting(lambda share: slnr(mu, share)[1], 0.01, 1)
+
+    if scenario["users"]["count"] <= scenario["base_station"]["antennas"]:
+        settings = [(meeting(lambda mu: slnr(mu, 1)[1], 1 / MOST_MU, MOST_MU), 1.0)]
+    else:
+        settings = [(mu, lowered(mu)) for mu in (0.02, 0.05, 0.1)]
+    runs = [(*slnr(mu, share), f"μ {mu:.3g} at {share:.0%} of P") for mu, share in settings]
+    return max(runs, key=lambda run: run[0].sum())
+
+
 def compare(scenario: dict[str, Any], **keys: Any) -> tuple[list[np.ndarray], str]:
     """The rates of Algorithm 1, `slnr` and `low_leakage`, and a line on their leakage."""
     lasso, leakage = measure(scenario, {"type": "group_lasso"} | keys)
     budget = max(leakage, LEAST_BUDGET)
-
-    def slnr(log_mu: float) -> tuple[np.ndarray, float]:
-        return measure(scenario, {"type": "slnr", "leakage_weight": np.exp(log_mu)} | keys)
-
-    log_mu = brentq(lambda x: np.log(slnr(x)[1] / budget), -9, 9, xtol=0.002)
-    closed_form, matched = slnr(log_mu)
+    slnr, matched, setting = slnr_within(budget, scenario, keys)
     ours, used = measure(scenario, {"type": "low_leakage", "leakage_budget": budget} | keys)
-    return [lasso, closed_form, ours], (
-        f"budget {budget:.3g}, μ {np.exp(log_mu):.3g}, used {matched / budget:.1%} and "
-        f"{used / budget:.1%}"
-    )
+    shares = f"used {matched / budget:.1%} and {used / budget:.1%}"
+    return [lasso, slnr, ours], f"budget {budget:.3g}, {shares}; {setting}"
 
 
 def advantage(ours: np.ndarray, theirs: np.ndarray) -> str:
