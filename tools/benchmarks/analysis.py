@@ -17,8 +17,8 @@ SLOTS, USERS, SLOTS_PER_INTERVAL = 1_000_000, 64, 8
 _SIMULATED = 1250  # intervals
 _ROUNDS = 5
 
-_SUMMED = ["time", *(f"schemes/mrt/{name}" for name in ("selected", "rate", "leakage"))]
-_NEEDED = {"summary": _SUMMED, "report": [*_SUMMED, "schemes/mrt/sinr", "gain", "estimation_nmse"]}
+_SUMMED = ["time", "gain", *(f"schemes/mrt/{name}" for name in ("selected", "rate", "leakage"))]
+_NEEDED = {"summary": _SUMMED, "report": [*_SUMMED, "schemes/mrt/sinr", "estimation_nmse"]}
 _PLAIN_READ = """
 import sys, h5py
 with h5py.File(sys.argv[1]) as file:
