@@ -7,7 +7,10 @@ from tests.reference.algorithm_1 import algorithm_1
 from tests.reference.arrivals import arrivals, flows
 from tests.reference.queues import Block, Queue
 
-ACCOUNT = ("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "queue_bits")
+ACCOUNT = (
+    *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "abandoned_bits"),
+    *("queue_bits", "queue_packets"),
+)
 NR_OUTCOME = ("mcs", "block_error")
 
 

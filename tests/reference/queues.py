@@ -70,6 +70,8 @@ class Queue:
     def end_slot(self):
         account, self.account = self.account, Counter()
         account["queue_bits"] = sum(packet.missing for packet in self.packets)
+        if not self.full_buffer:
+            account["queue_packets"] = sum(packet.missing > 0 for packet in self.packets)
         return account
 
     def arrive(self, time, bits):
@@ -83,6 +85,8 @@ class Queue:
             self.drop([packet])
 
     def depart(self, time, _):
+        self.expire(time)
+        self.account["abandoned_bits"] += sum(packet.missing for packet in self.packets)
         self.drop(self.packets)
 
     def expire(self, time):

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tests.reference import arrivals
+
 
 def ratio(part, whole):
     return part / whole if whole else None
@@ -14,9 +16,14 @@ def metrics(keys, name, data):
     rate, selected, leakage = slots["rate"], slots["selected"].astype(bool), slots["leakage"]
     in_drop = rate.mean(axis=1)
     seconds = keys["run.drops"] * (keys["run.intervals"] - skipped) * keys.interval_s
+    gain = data["gain"].repeat(keys.slots, axis=1)[:, skipped * keys.slots :]
+    relative = np.sum(leakage[gain > 0] / gain[gain > 0]) / keys.power / max(np.sum(~selected), 1)
     found = {
         "average_throughput": np.mean(rate @ keys.weights) / L,
         "sum_rate": rate.sum(axis=2).mean(),
+        "sum_rate_per_cell": rate.sum(axis=2).mean(),
+        "relative_leakage": relative,
+        "relative_leakage_db": 10 * np.log10(relative) if relative else None,
         "net_throughput_bps": rate.sum() * keys.bandwidth * keys.slot_s / seconds,
         "leakage_total": leakage.sum(axis=2).mean(),
         "leakage_per_user": leakage.sum() / max(np.sum(~selected), 1),
@@ -39,6 +46,10 @@ def metrics(keys, name, data):
         found["block_error_rate"] = ratio(slots["block_error"][first].sum(), first.sum())
     if "offered_bits" in slots:
         found |= traffic(keys, own, {k: v.sum(axis=(0, 1)) for k, v in slots.items()}, seconds)
+        found |= delivery(keys, own, slots)
+    else:
+        found["delivered_jain"] = found["jain"]
+        found |= dict.fromkeys(["undelivered_share", "abandoned_share", "satisfied_share"])
     return found
 
 
@@ -80,3 +91,52 @@ def traffic(keys, own, total, seconds):
         values = [np.percentile(each, q) if each.size else None for each in groups]
         found[f"delay_p{q}_s"], found[f"user_delay_p{q}_s"] = values[0], values[1:]
     return found
+
+
+def jain(values):
+    values = np.asarray(values, float)
+    return values.mean() ** 2 / np.mean(values**2) if values.any() else 1.0
+
+
+def delivery(keys, own, slots):
+    flows = {k: flow for flow, users in arrivals.flows(keys) for k in users}
+    packets = np.array(
+        [flows[k].get("model", "full_buffer") != "full_buffer" for k in sorted(flows)]
+    )
+    offered, delivered = slots["offered_bits"].sum(axis=1), slots["delivered_bits"].sum(axis=1)
+    queued = slots["queue_bits"][:, -1]
+    indices = list(map(jain, delivered))
+    on_time, judged = np.zeros((2, *offered.shape))
+    if packets.any():
+        counted = zip(delivered, offered, packets & (offered > 0), strict=True)
+        indices = [jain(got[who] / asked[who]) for got, asked, who in counted if who.any()]
+        for drop, k in np.ndindex(offered.shape):
+            on_time[drop, k], judged[drop, k] = punctuality(keys, own, drop, k, flows[k])
+        judged *= packets
+    satisfied = (judged > 0) & (100 * on_time >= 99 * judged)
+    leaves = any("leave_s" in flow for flow in flows.values())
+    return {
+        "delivered_jain": ratio(sum(indices), len(indices)),
+        "abandoned_share": ratio(slots["abandoned_bits"].sum(), offered.sum()) if leaves else 0,
+        "undelivered_share": ratio(queued.sum(), offered.sum()),
+        "user_undelivered_share": list(map(ratio, queued.sum(axis=0), offered.sum(axis=0))),
+        "satisfied_share": ratio(satisfied.sum(), np.count_nonzero(judged)),
+        "user_on_time_share": list(map(ratio, on_time.sum(axis=0), judged.sum(axis=0))),
+    }
+
+
+def punctuality(keys, own, drop, k, flow):
+    """A user's packets that are on time, and those that can be judged. Times are in slots."""
+    skipped, tiny = keys["run.warmup_intervals"], 1e-7
+    target = flow.get("deadline_ms", 10) / 1000 / keys.slot_s
+    mine = (own["packets/drop"] == drop) & (own["packets/user"] == k)
+    arrival, delay = (own[f"packets/{key}"][mine] / keys.slot_s for key in ("arrival", "delay"))
+    end, lost = np.round(arrival + delay), own["dropped_packets"][drop, :, k]
+    counted, late = end > skipped * keys.interval_slots, 0
+    old = [t for t, start in enumerate(keys.starts) if start + target + tiny < keys.starts[-1] + 1]
+    if old and "deadline_ms" not in flow and own["queue_bits"][drop, -1, k]:
+        then = keys.starts[old[-1]]
+        since = np.sum((arrival <= then + tiny) & (end > then + 1)) + lost[old[-1] + 1 :].sum()
+        late = max(own["queue_packets"][drop, old[-1], k] - since, 0)
+    judged = counted.sum() + lost[skipped * keys.slots :].sum() + late
+    return np.sum(delay[counted] <= target + tiny), judged
