@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from benchmarks.amp import amp
 from benchmarks.analysis import analysis
+from benchmarks.network import network
 from benchmarks.peers import peers
 from benchmarks.radio import channels
 from benchmarks.scaling import length, sizes, slot
@@ -52,6 +53,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "cvxpy": cvxpy,
     "channels": channels,
     "schemes": schemes,
+    "network": network,
     "amp": amp,
     "traffic": traffic,
     "analysis": analysis,

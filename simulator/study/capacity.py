@@ -19,6 +19,7 @@ from simulator.scenario.tables.scheme import SchemeTable
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _INVERTING = ("zf", "rzf", "wmmse")
 _BY_GRAM_MATRIX = ("greedy", "exhaustive")
+_INSTANCE_BYTES = 8000  # the Python objects of a scheme in one cell and sub-band
 _WORKER_BYTES = 300 * 10**6  # the libraries, the compiled code and the results under way
 
 
@@ -38,42 +39,77 @@ def memory_limit() -> int:
 
 
 def working_memory(scenario: Scenario) -> dict[str, int]:
-    """Roughly the bytes that one interval takes, by the keys that cause them."""
-    M, K, slots = (
-        scenario.base_station.antennas,
-        scenario.users.count,
-        scenario.frame.downlink_slots,
-    )
-    terminals = K + (scenario.eavesdroppers.count if scenario.eavesdroppers else 0)
-    schemes, matrix = len(scenario.schemes), 16 * M * terminals
-    ageing = scenario.channel.doppler_hz is not None or scenario.users.speed_kmh is not None
-    sizes = f"base_station.antennas = {M} and users.count = {K}"
-    per_slot = (3 * ageing + scenario.log.arrays * (2 + 2 * schemes)) * matrix
-    per_slot += schemes * K * (120 if scenario.has_queues else 60)
-    scattering = scenario.channel.model == "local_scattering"
-    packets = packets_per_interval(scenario)
-    pairs = sum(_pair_bytes(table, scenario) for table in scenario.schemes.values())
+    """Roughly the bytes that one interval takes, by the keys that cause them.
+
+    The factors here and below are measured peaks, rounded up.
+    """
+    M, K, C = scenario.base_station.antennas, scenario.users.count, scenario.cells
+    F, slots = scenario.subband_hz.size, scenario.frame.downlink_slots
+    terminals, schemes = K + _eavesdroppers(scenario), len(scenario.schemes)
+    matrix = 16 * F * M * terminals  # one mast's channel, or one scheme's precoder
+    moving = scenario.users.speed_kmh is not None
+    ageing = moving or scenario.channel.doppler_hz is not None
+    steady = (2 + 6 * C + 5 * schemes + 2 * BANDS * (C + 1) * ageing) * matrix
+    steady += sum(_scheme_bytes(table, scenario) for table in scenario.schemes.values())
+    if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
+        steady += (250 * C + 3000) * terminals + 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
+    per_slot = (3 * C * ageing + scenario.log.arrays * 2 * (C + schemes)) * matrix
+    per_slot += schemes * K * (60 + 60 * scenario.has_queues + 16 * scenario.is_network)
+    covariances = 0
+    if scenario.channel.model == "local_scattering":  # at every mast, for every terminal
+        forecasts = any(table.type == "low_leakage" for table in scenario.schemes.values())
+        filtered = forecasts or scenario.pilots.estimator == "mmse"
+        covariances = ((24 + 16 * (1 + moving) * filtered) * C + 24) * M * M * terminals
+    sizes, packets = _sizes(scenario), packets_per_interval(scenario)
     return {
-        sizes: (8 + 5 * schemes + 4 * BANDS * ageing) * matrix + pairs,
+        sizes: steady,
         f"frame.downlink_slots = {slots} with {sizes}": slots * per_slot,
-        f'channel.model = "local_scattering" with {sizes}': 48 * scattering * M * M * terminals,
+        f'channel.model = "local_scattering" with {sizes}': covariances,
         f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * schemes) * packets,
     }
 
 
-def _pair_bytes(table: SchemeTable, scenario: Scenario) -> int:
-    """What a scheme holds for pairs of terminals. The factors are measured peaks, rounded up."""
-    M, K, keys = scenario.base_station.antennas, scenario.users.count, table.own_keys()
-    E = scenario.eavesdroppers.count if scenario.eavesdroppers else 0
+def _sizes(scenario: Scenario) -> str:
+    """The keys that the channel's size grows with."""
+    users, network = scenario.users, scenario.network
+    keys = [
+        f"base_station.antennas = {scenario.base_station.antennas}",
+        f"users.per_cell = {users.per_cell}" if users.per_cell else f"users.count = {users.count}",
+    ]
+    if _eavesdroppers(scenario) > users.count:
+        keys.append(f"eavesdroppers.count = {_eavesdroppers(scenario)}")
+    if network is not None:
+        listed = f"the {len(network.sites_m or ())} places of network.sites_m"
+        keys.append(f"network.sites = {network.sites}" if network.sites else listed)
+    if scenario.subband_hz.size > 1:
+        keys.append(f"carrier.subbands = {scenario.subband_hz.size}")
+    return f"{', '.join(keys[:-1])} and {keys[-1]}"
+
+
+def _eavesdroppers(scenario: Scenario) -> int:
+    return scenario.eavesdroppers.count if scenario.eavesdroppers else 0
+
+
+def _scheme_bytes(table: SchemeTable, scenario: Scenario) -> int:
+    """What a scheme holds for pairs of terminals or of antennas.
+
+    One instance works at a time. Some keep their part for the interval, in each cell and sub-band.
+    """
+    M, K, keys = scenario.base_station.antennas, scenario.users_of_a_cell, table.own_keys()
+    E, instances = _eavesdroppers(scenario), scenario.cells * scenario.subband_hz.size
+    coordinated = keys.get("coordination", "none") != "none"
     size = 40 * E * K + (100 if table.type in _INVERTING else 20) * table.select**2
-    if table.type == "slnr":
-        return size + 80 * M**2
+    size += _INSTANCE_BYTES * instances
+    if coordinated:  # each instance has the channels of all users
+        size += 64 * instances * M * scenario.users.count
+    if table.type == "slnr" or keys.get("coordination") == "joint":
+        size += (80 + 16 * instances * coordinated) * M**2
     if table.type == "low_leakage":
-        return size + 120 * (K + E) ** 2
+        return size + (120 + 50 * (instances - 1)) * (K + E) ** 2
     if table.type == "group_lasso":
         feedback = table.fairness != "none" or scenario.has_queues
         per_pair = {"amp": 100, "cvxpy": 500 * M}.get(keys["solver"], 35 * feedback)
-        return size + per_pair * K**2
+        return size + per_pair * (scenario.users.count if coordinated else K) * K
     return size + 20 * K**2 * (keys.get("selection") in _BY_GRAM_MATRIX)
 
 
@@ -91,7 +127,7 @@ def check_memory(scenario: Scenario, limit: int) -> None:
     if (total := sum(needs.values())) > limit:
         raise InputError(
             f"{max(needs, key=needs.__getitem__)} would take about {decimal(total)} of memory, "
-            f"but only {decimal(limit)} can be had here. Make the cell or the interval smaller."
+            f"but only {decimal(limit)} can be had here. Lower one of these numbers."
         )
 
 

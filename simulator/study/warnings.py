@@ -123,6 +123,11 @@ def _outside_the_model(scenario: Scenario) -> Warnings:
         "cell.user_height_m": (cell.user_height_m, path_loss.USER_HEIGHT_RANGE_M),
         "cell.base_station_height_m": (cell.base_station_height_m or 0, (model.mast_m,) * 2),
     }
+    if scenario.network is not None and (spacing := scenario.network.site_distance_m):
+        ranges["network.site_distance_m"] = spacing, path_loss.DISTANCE_RANGE_M
+    if cell.indoor_share:
+        top = cell.user_height_m + 21
+        ranges["the top floor, cell.user_height_m + 21"] = top, path_loss.USER_HEIGHT_RANGE_M
     for key, (value, (low, high)) in ranges.items():
         if not low <= value <= high:
             valid = f"outside {low:g} to {high:g}" if low < high else f"not {low:g}"

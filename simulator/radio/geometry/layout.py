@@ -30,7 +30,10 @@ class Layout:
 
     def offsets(self, places: Complex) -> Complex:
         """From each site's nearest copy to each place: (site, place)."""
-        offsets = places - self.sites[:, None]
+        return self.wrapped(places - self.sites[:, None])
+
+    def wrapped(self, offsets: Complex) -> Complex:
+        """The shortest way between places that are these offsets apart."""
         nearest = offsets.copy()
         for copy in self._copies[1:]:
             np.copyto(nearest, offsets - copy, where=abs(offsets - copy) < abs(nearest))

@@ -19,7 +19,7 @@ def reuse_groups(layout: Layout, count: int) -> tuple[int, ...]:
         return (0,) * layout.site_of.size
     reach = layout.radius_m / 3**0.5 * (layout.sectors > 1)
     centres = layout.sites[layout.site_of] + reach * np.exp(1j * np.radians(layout.bearing_deg))
-    distance = np.array([abs(layout.offsets(centres - c + layout.sites[0])[0]) for c in centres])
+    distance = np.array([abs(layout.wrapped(centres - centre)) for centre in centres])
     nearness = (layout.radius_m / np.maximum(distance, 1e-3 * layout.radius_m)) ** 4
     np.fill_diagonal(nearness, 0)
 
