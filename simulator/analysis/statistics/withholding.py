@@ -26,7 +26,7 @@ _MISHAPS = (
 )
 _MISHAP_DROPS, _EVENTFUL_DROPS = 20, 15
 #: Skewed metrics, and the drops that they need.
-_LEAST_DROPS = {"delay_p99_s": 100, "secrecy_throughput": 20}
+_LEAST_DROPS = {"delay_mean_s": 20, "delay_p95_s": 20, "delay_p99_s": 100, "secrecy_throughput": 20}
 #: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
 _SATURATED_SHARE, _KEEPING_UP_SHARE = 0.05, 0.02
 
