@@ -97,3 +97,10 @@ def test_sweeps_meet_point_by_point(run, tmp_path):
     assert only(a, b)["swept"] == {"base_station.power": 2} and not only(a, b)["scenario"]
     assert len(compare([a, b])["unmatched_points"]) == 2
     assert len(compare([run(scenario({})), b])["comparisons"]) == 2
+
+
+def test_the_command_compares_only_the_chosen_users(run, cli):
+    a, b = run(scenario({})), run(scenario({"base_station.power": 2}))
+    (found,) = json.loads(cli("compare", a.path, b.path, "--users", 4, "--json")[1])["comparisons"]
+    first, second = (datasets(log)["schemes/m/rate"][..., 4].mean() for log in (a, b))
+    assert found["schemes"][0]["figures"]["sum_rate"]["difference"] == pytest.approx(second - first)

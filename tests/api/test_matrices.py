@@ -102,3 +102,12 @@ def test_an_array_runs_as_its_file_does(run, tmp_path):
         run(log.scenario)
     with pytest.raises(InputError, match=r"channel\.path has changed"):
         simulator.run(small(), log.path, channel=2 * H, resume=True)
+
+
+@pytest.mark.parametrize("user", range(3))
+def test_with_fairness_the_group_lasso_serves_the_user_who_outweighs_the_rest(user):
+    weights = np.where(np.arange(3) == user, 1e6, 1)
+    V = simulator.precode(
+        gaussian(8, 3), "group_lasso", select=1, eta=9, fairness="proportional", weights=weights
+    )
+    assert np.flatnonzero(V.any(axis=0)).tolist() == [user]

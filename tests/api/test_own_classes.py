@@ -9,6 +9,7 @@ from tests.support import assert_same_data, datasets, gaussian, small
 
 SHARED = {"users.gain_db": [0, -3, 5, -10, 2, 8], "pilots.length": 4, "log.arrays": True}
 RZF = {"s": {"type": "rzf", "select": 2, "selection": "sus"}}
+BLIND = {"type": "mrt", "select": 2}
 
 
 def assert_close_data(first, second):
@@ -157,3 +158,28 @@ class Faulty(simulator.ChannelModel, simulator.Estimator):
 def test_a_fault_of_an_own_class_is_named(run, changes, error, message):
     with pytest.raises(error, match=message):
         run(small(changes))
+
+
+def test_an_own_estimator_is_taken_to_have_the_error_of_least_squares():
+    class Plain(simulator.Estimator):
+        def estimate(self, pilots):
+            return pilots.received / np.sqrt(pilots.energy)
+
+    with simulator.Simulation(
+        small(SHARED | {"pilots.estimator": Plain}, schemes={"s": BLIND})
+    ) as sim:
+        found = sim.observe().error_variance
+    partner = 10 ** (np.array([2, 8, -np.inf, -np.inf, 0, -3]) / 10)  # on pilot k mod 4
+    np.testing.assert_allclose(found, partner + 0.1 / 4)
+
+
+def test_an_own_selection_with_memory_is_asked_in_every_slot(run):
+    class InTurn(simulator.Selection):
+        calls = 0
+
+        def select(self, slot):
+            self.calls += 1
+            return [(self.calls - 1) % 6]
+
+    data = datasets(run(small(schemes={"s": RZF["s"] | {"selection": InTurn}})))
+    np.testing.assert_array_equal(data["schemes/s/selected"][0].argmax(axis=1), np.arange(18) % 6)

@@ -109,3 +109,12 @@ def test_only_a_finished_simulation_replaces_a_log(run):
 def test_what_cannot_be_stepped_is_refused(scenario, options, message):
     with pytest.raises(InputError, match=message):
         Simulation(scenario, **options)
+
+
+@pytest.mark.parametrize("drop", [0, 1])
+def test_one_stepped_drop_of_two_leaves_the_log_unfinished(tmp_path, drop):
+    with Simulation(small({"run.drops": 2}), drop=drop, output=tmp_path / "a.h5") as sim:
+        while not sim.finished:
+            sim.apply()
+    log = simulator.open_log(tmp_path / "a.h5")
+    assert (log.status, log.summary()["slots"]) == ("interrupted", 18)

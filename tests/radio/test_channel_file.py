@@ -124,3 +124,9 @@ def test_the_example_file_is_what_its_tool_makes():
     made = runpy.run_path(str(ROOT / "tools/make_example_channel.py"))["example_channel"]()
     with np.load(ROOT / "scenarios/channel_file.npz") as file:
         np.testing.assert_allclose(file["H"], made, rtol=1e-6)
+
+
+@pytest.mark.parametrize("key", ["users.count", "base_station.antennas"])
+def test_fewer_users_or_antennas_than_the_file_holds_are_refused(run, saved, key):
+    with pytest.raises(InputError, match=f"{key} = 3, but the channel file holds 4"):
+        run(from_file(saved(gaussian(4, 4, 4))), overrides={key: 3})

@@ -58,3 +58,14 @@ def test_a_scheme_sees_the_error_grow_from_slot_to_slot(run):
     rho = j0(2 * np.pi * 100 * 0.0005 * np.array([0.5, 1.5, 2.5] * 2))
     variance = 2 * (1 - rho) * (WEIGHTS @ 10 ** (GAIN_DB / 10)) + WEIGHTS.sum() * 2 / (6 * 0.3)
     np.testing.assert_allclose(found, variance[:, None, None] * np.eye(8), atol=1e-12)
+
+
+def test_an_aged_mmse_estimate_has_the_error_of_its_three_independent_parts():
+    """h − ĥ = (ρ − 1) ĥ + ρ e + √(1 − ρ²) w, and the forecast ρ ĥ leaves only the last two."""
+    known = interval_of(make_radio(BASE | AGEING | {"pilots.estimator": "mmse"}), 0).knowledge
+    gain = 10 ** (GAIN_DB / 10)
+    error = 1 / (1 / gain + 6 * 0.3 / 2)
+    rho = j0(2 * np.pi * np.array(AGEING["channel.doppler_hz"]) * 0.0005 * 2.5)
+    unknown = rho**2 * error + (1 - rho**2) * gain
+    np.testing.assert_allclose(known.forecast(2)[1].variance, unknown)
+    np.testing.assert_allclose(known.errors(2).variance, (1 - rho) ** 2 * (gain - error) + unknown)

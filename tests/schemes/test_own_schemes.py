@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import simulator
-from tests.support import assert_same_data, datasets
+from tests.support import assert_same_data, datasets, small
 
 SOURCE = """import numpy as np
 import simulator
@@ -82,3 +82,16 @@ def test_a_wrong_precoder_names_the_scheme_and_the_slot(cli, fault, words):
 def test_a_scheme_that_cannot_be_built_is_refused_before_the_run(cli, keys, options, words):
     code, _, error = mine(cli, *keys, **options)
     assert code == 2 and words in error and not Path("a.h5").exists()
+
+
+def test_a_reused_precoder_may_not_serve_a_user_whose_queue_has_emptied(run, tmp_path):
+    class Blind(simulator.Scheme):
+        memory = False
+
+        def precode(self, slot):
+            return np.eye(8, 6) * (np.arange(6) == 0)
+
+    (tmp_path / "t.csv").write_text("time_s,user,bits\n0,0,8\n")
+    traffic = {"model": "trace", "path": tmp_path / "t.csv"}
+    with pytest.raises(simulator.RunError, match="slot 1: user 0 is served, but is not in"):
+        run(small(traffic=traffic, schemes={"s": {"type": Blind, "select": 1}}))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import optimize
+from scipy.special import j0
 
 import simulator
 from simulator import ScenarioWarning
@@ -205,3 +206,15 @@ def test_check_points_to_the_explanation_at_any_snr(cli):
 def test_one_snapshot_in_each_drop_is_announced(run):
     with pytest.warns(ScenarioWarning, match="one snapshot"):
         run(small(run={}), channel=gaussian(5, 1, 8, 6))
+
+
+def test_a_robust_selection_counts_the_ageing_of_each_slot_as_noise(run):
+    doppler = np.array([0, 20, 40, 60, 90, 120])
+    table = {"type": "mrt", "select": 1, "selection": "strongest", "robust": True}
+    data = datasets(
+        run(small({"channel.doppler_hz": doppler, "log.arrays": True}, schemes={"s": table}))
+    )
+    rho = j0(2 * np.pi * np.outer(0.0005 * np.array([0.5, 1.5, 2.5] * 6), doppler))
+    strength = np.sum(np.abs(data["estimate"][0]) ** 2, axis=1).repeat(3, axis=0)
+    expected = np.argmax(strength / (0.1 + 2 * (1 - rho)), axis=1)
+    np.testing.assert_array_equal(data["schemes/s/selected"][0].argmax(axis=1), expected)

@@ -190,3 +190,13 @@ def test_drops_are_added_until_the_precision_is_reached(run, tmp_path, monkeypat
     assert_same_data(log, simulator.run(small(changes), tmp_path / "a.h5", resume=True))
     with pytest.warns(simulator.ScenarioWarning, match="max_drops = 3 is reached"):
         run(small(changes | {"run.max_drops": 3, "run.precision": 1e-4}))
+
+
+def test_a_changed_trace_is_refused(tmp_path, monkeypatch):
+    trace, path = tmp_path / "t.csv", tmp_path / "a.h5"
+    trace.write_text("time_s,user,bits\n0,0,800\n")
+    scenario = small(traffic={"model": "trace", "path": trace})
+    interrupt(monkeypatch, scenario, path, 2)
+    trace.write_text("time_s,user,bits\n0,1,800\n")
+    with pytest.raises(simulator.InputError, match=r"the file of traffic\.path has changed"):
+        simulator.run(scenario, path, resume=True)
