@@ -6,23 +6,26 @@ rate that one more watt of it would cost. A cell's beam v then costs vᴴ(B + λ
 
 - Beams: v_k along (B + λI)⁻¹ĥ_k*, with the power at which k's gain in rate meets that cost. The
   fixed points are those of multi-cell WMMSE (Shi et al., 2011), which needs far more steps.
-- Users: in coordinates where the cost of a beam is its power, any single-cell rule can choose.
+- Users: each candidate is worth its rate, less the cost of its own beam, less a fee for what the
+  other cells would give up to spare it. The cell fills its places greedily by that surplus.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder
+from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
 from simulator.jit import compiled
 from simulator.precoding.linear import unit_columns
 from simulator.precoding.sinr import column_power, disturbance_of_each, received_power
-from simulator.precoding.slnr import factor, harm
+from simulator.precoding.slnr import factor, harm, slnr_gains
 
 _CHOICES = 3  # of users in one slot
+_ANSWERS = 4  # steps towards the price that a candidate would quote
+_LEAST_PRICE = 1e-12  # of power, where the largest weight is 1
 _STEP = 0.7  # of the way to the new prices; the whole way, cells can chase each other
 
 
@@ -32,9 +35,10 @@ class Cell(NamedTuple):
     H: Channel
     error: PerUser  # of the estimates, per antenna
     coloured: Callable[[PerUser], Complex] | None  # Σ q_k C_k, unless every C_k is white
-    members: Indices
-    #: From the members' channels and noise, the users to serve. None keeps the first choice.
-    choose: Callable[[Channel, PerUser], Indices] | None
+    candidates: (
+        Indices  # its own users, among whom it may choose again; none keeps the first choice
+    )
+    places: int
 
 
 @dataclass
@@ -80,7 +84,7 @@ class _Network:
             self._send(index, users, beams / np.sqrt(max(users.size, 1)))
         self._q = self._prices()
         for plan in self._plans:
-            plan.price = float(self._q[plan.users].sum())
+            plan.price = max(float(self._q[plan.users].sum()), _LEAST_PRICE)
 
     def state(self) -> list[tuple[Indices, Precoder]]:
         return [(plan.users, plan.V) for plan in self._plans]
@@ -89,47 +93,73 @@ class _Network:
         return float(self._weights @ np.log1p(self._signal / self._disturbance()))
 
     def adapt(self, index: int) -> None:
+        self._beams(index, self._disturbance())
+        self._q += _STEP * (self._prices() - self._q)
+
+    def _beams(self, index: int, noise: PerUser) -> None:
         """One cell's best beams for its users at the present prices, with λ set by its power."""
         cell, plan = self._cells[index], self._plans[index]
         users = plan.users
         if not users.size:
             return
         B, H = self._harm(cell, self._q), cell.H[:, users]
-        least = 1e-9 * self._weights[users].sum()
-        plan.price = max(plan.price, least)
+        least = _LEAST_PRICE
         W = _solve(factor(B / plan.price), H.conj()) / plan.price
         with_own, energy = np.einsum("mk,mk->k", H, W).real, column_power(np.ascontiguousarray(W))
         # For a unit of signal at k: its power, and its cost to everyone else.
         power = energy / with_own**2
         cost = np.maximum(1 / with_own - self._q[users] - plan.price * power, 0)
-        signal, price = _fill(self._weights[users], self._disturbance()[users], cost, power, least)
+        signal, price = _fill(self._weights[users], noise[users], cost, power, least)
         plan.price = max(price, 0.2 * plan.price)
         self._send(index, users, W * (np.sqrt(signal) / with_own))
-        self._q += _STEP * (self._prices() - self._q)
 
     def choose_again(self) -> bool:
-        """Each cell in turn. Tells whether any could."""
+        """Each cell in turn. Tells whether any has changed its users."""
+        changed, (noise, fee) = False, self._if_served()
         for index, (cell, plan) in enumerate(zip(self._cells, self._plans, strict=True)):
-            if cell.choose is None or not plan.V.any():
+            if not cell.candidates.size:
                 continue
-            others = self._q.copy()
-            others[cell.members] = 0
-            L = factor(self._harm(cell, others) / plan.price)
-            spent = np.sqrt(np.sum(np.abs(L.conj().T @ plan.V) ** 2))
-            H = blas.ztrsm(spent, L, cell.H[:, cell.members].conj(), lower=1).conj()
-            noise = (
-                self._disturbance()
-                - self._unwanted[index]
-                + cell.error * np.sum(np.abs(plan.V) ** 2)
-            )
-            picked = cell.choose(np.ascontiguousarray(H), noise[cell.members])
-            users, H = cell.members[picked], H[:, picked]
-            ridge = np.diag(picked.size * noise[users])
-            W = unit_columns(H.conj() @ np.linalg.inv(H.T @ H.conj() + ridge))
-            V = blas.ztrsm(spent / np.sqrt(picked.size), L, W, lower=1, trans_a=2)
-            self._send(index, users, V / max(np.linalg.norm(V), 1))
-            self._q = self._prices()
-        return any(cell.choose for cell in self._cells)
+            own, outside = cell.candidates, self._q.copy()
+            outside[plan.users] = 0
+            L = factor(self._harm(cell, outside) / plan.price)
+            H = blas.ztrsm(plan.price**-0.5, L, cell.H[:, own].conj(), lower=1)
+            users = own[_by_surplus(H, self._weights[own], noise[own], fee[own], cell.places)]
+            if users.size and set(users) != set(plan.users):
+                self._q[plan.users], self._q[users] = 0, self._weights[users] / noise[users]
+                changed, self._plans[index] = True, _Plan(users, plan.V, plan.price)
+                self._signal[plan.users] = 0
+        if changed:
+            self._restart(noise)
+        return changed
+
+    def _if_served(self) -> tuple[PerUser, PerUser]:
+        """Each user's disturbance once the other cells have answered its price, and their loss.
+
+        A price q shrinks the amplitude of a cell's beams at the user by 1 + qx, where x is
+        ĥᵀ(B + λI)⁻¹ĥ* without the user's own term. What comes through the error stays.
+        """
+        reach, unchecked = np.zeros((2, *self._unwanted.shape))
+        floor = np.ones(self._weights.size)
+        for index, (cell, plan) in enumerate(zip(self._cells, self._plans, strict=True)):
+            B = self._harm(cell, self._q) / plan.price
+            reach[index] = slnr_gains(cell.H, self._q / plan.price, B) / plan.price
+            stays = cell.error * np.sum(np.abs(plan.V) ** 2)
+            unchecked[index] = (self._unwanted[index] - stays) * (1 + self._q * reach[index]) ** 2
+            unchecked[index, cell.candidates] = 0
+            floor += stays
+        noise = floor
+        for _ in range(_ANSWERS):
+            pressure = self._weights / noise * reach
+            left = unchecked / (1 + pressure) ** 2
+            fee = (left * pressure).sum(axis=0) * self._weights / noise
+            noise = floor + left.sum(axis=0)
+        return noise, fee
+
+    def _restart(self, noise: PerUser) -> None:
+        """All cells' beams at the prices that the chosen users are expected to quote."""
+        for index in range(len(self._cells)):
+            self._beams(index, noise)
+        self._q = self._prices()
 
     def _send(self, index: int, users: Indices, V: Precoder) -> None:
         cell, plan = self._cells[index], self._plans[index]
@@ -156,6 +186,35 @@ class _Network:
             cell.coloured(q) if cell.coloured else np.eye(len(cell.H)) * (q @ cell.error)
         )
         return harm(cell.H[:, priced], q[priced], errors)
+
+
+def _by_surplus(H: Channel, weights: PerUser, noise: PerUser, fee: PerUser, places: int) -> Indices:
+    """Adds the user who raises the total surplus most. Here a beam costs its squared norm.
+
+    With a gain γ per unit of cost, a user's best power leaves it w log(wγ) − w + 1/γ.
+    """
+    ridge = 1 / np.maximum(weights, _LEAST_PRICE)
+    R = (H.conj().T @ H) / np.sqrt(np.outer(noise, noise))
+    R[np.diag_indices_from(R)] = R.diagonal().real * (1 + 1e-12) + ridge
+    chosen, top = np.empty(0, np.int64), 0.0
+
+    def surplus(users: Any, gain: Real) -> Real:
+        snr = np.maximum(weights[users] * (gain - ridge[users]), 1)
+        return weights[users] * (np.log(snr) - 1 + 1 / snr) - fee[users]
+
+    for _ in range(places):
+        inverse = np.linalg.inv(R[np.ix_(chosen, chosen)])
+        overlap = inverse @ R[chosen]
+        left = np.maximum(
+            R.diagonal().real - np.einsum("ik,ik->k", R[chosen].conj(), overlap).real, ridge
+        )
+        theirs = 1 / (inverse.diagonal().real[:, None] + np.abs(overlap) ** 2 / left)
+        total = surplus(slice(None), left) + surplus(chosen[:, None], theirs).sum(axis=0)
+        total[chosen] = -np.inf
+        if not total.max() > top:
+            break
+        chosen, top = np.append(chosen, total.argmax()), total.max()
+    return chosen
 
 
 def _solve(L: Complex, right: Complex) -> Complex:

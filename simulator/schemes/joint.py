@@ -1,11 +1,10 @@
 """`coordination = "joint"`: from every cell's slot to one problem, and back."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from simulator.arrays import Channel, Indices, PerUser, Precoder
+from simulator.arrays import Precoder
 from simulator.precoding.joint import Cell, joint_precoders
 from simulator.precoding.selection import relative_weights
 from simulator.schemes.selection import Rule
@@ -24,9 +23,9 @@ def precode_jointly(
         known = slot._knowledge
         assert known is not None
         errors = known.errors(slot._moment).times(snr * robust)
-        choose = partial(_choose, slot, rule) if rule.ranks else None
+        candidates = slot.users[slot.eligible & slot.estimate.any(axis=0) & rule.ranks]
         H = known.of_everyone * np.sqrt(snr)
-        cells.append(Cell(H, errors.variance, errors.coloured, slot.users, choose))
+        cells.append(Cell(H, errors.variance, errors.coloured, candidates, slot.select))
         chosen = rule.select(slot)
         first.append(slot.users[chosen[slot.estimate[:, chosen].any(axis=0)]])
     found = joint_precoders(cells, first, relative_weights(weights), steps, tolerance)
@@ -34,9 +33,3 @@ def precode_jointly(
     for V, slot, (users, columns) in zip(precoders, slots, found, strict=True):
         V[:, slot.users.searchsorted(users)] = columns * np.sqrt(slot.power)
     return precoders
-
-
-def _choose(slot: Slot, rule: Rule, H: Channel, noise: PerUser) -> Indices:
-    steady = {"estimate": H, "noise": noise, "power": 1.0, "select": slot.select, "_exact": True}
-    steady |= {"eligible": slot.eligible, "weights": slot.weights}
-    return rule.select(Slot._of(steady, {}, slot.users))

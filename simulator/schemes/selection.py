@@ -48,7 +48,7 @@ class Rule(Selection):
     """A selection whose answer needs no check."""
 
     memory = False
-    ranks = False  # whether it weighs the estimates, and may be asked again about others
+    ranks = False  # whether it aims at the weighted rate, so that a joint search may improve on it
 
     def select(self, slot: Slot) -> Indices:
         raise NotImplementedError
