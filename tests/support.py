@@ -88,7 +88,7 @@ def joined_chunks(drop, counts):
     for count in counts:
         chunks.append(drop.advance(count).data)
         drop = pickle.loads(pickle.dumps(drop))
-    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+    return {name: np.concatenate([c[name] for c in chunks if name in c]) for name in chunks[0]}
 
 
 #: Changes to `small` that give a drop every kind of state.

@@ -10,7 +10,7 @@ import pytest
 from tests.support import ROOT
 
 #: The table's cell for an SINR of 0 dB, which lies 30 dB above its start.
-LOOK_UP = "from simulator.link.harq import _cell; print(_cell(1.0, 0.0, 10**6))"
+LOOK_UP = "from simulator.link.adaptation import grid_place as at; print(at(1.0, 0.0, 10**6))"
 
 
 @pytest.fixture

@@ -1,13 +1,14 @@
 """`precode` and `evaluate`: the schemes and the link on the caller's own matrices."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Complex, Real
-from simulator.errors import InputError
+from simulator.arrays import Complex, Real, inverse_or_zero
+from simulator.errors import InputError, ScenarioWarning
 from simulator.link.reception import METRICS, OWN_INTERFERENCE, receive
 from simulator.precoding.sinr import column_power
 from simulator.radio.streams import Streams
@@ -57,14 +58,16 @@ def precode(
     gain: ArrayLike = 1.0,
     weights: ArrayLike = 1.0,
     eligible: ArrayLike = True,
+    error_variance: ArrayLike = 0.0,
     seed: int = 0,
     **keys: Any,
 ) -> Complex:
     """The precoder that a built-in scheme sends on the channel H, of shape (..., M, K).
 
     `keys` are the scenario keys of that `type`, and `select` defaults to all K users. `noise`,
-    `gain`, `weights` and `eligible` are one value, or broadcast to (..., K). The matrices of a
-    stack count as consecutive slots, each with a new estimate. User k receives h_kᵀx.
+    `gain`, `weights`, `eligible` and `error_variance` (of H, per antenna) are one value, or
+    broadcast to (..., K). The matrices of a stack
+    count as consecutive slots, each with a new estimate. User k receives h_kᵀx.
     """
     channel = _matrices("H", H)
     antennas, users = channel.shape[-2:]
@@ -81,12 +84,15 @@ def precode(
     each: dict[str, np.ndarray] = {
         "noise": _numbers("noise", noise, shape, zero=False),
         "gain": _numbers("gain", gain, shape),
+        "error_variance": _numbers("error_variance", error_variance, shape),
         "weights": _numbers("weights", weights, shape),
         "eligible": _numbers("eligible", eligible, shape),
     }
     if not np.isin(each["eligible"], (0, 1)).all():
         raise InputError("eligible must be a mask, with True or False for each user.")
     each["eligible"] = each["eligible"] * each["gain"] > 0
+    if table.type == "low_leakage" or table.own_keys().get("scaling") == "relative":
+        _warn_of_wrong_gains(channel, each["gain"])
     common = {
         "power": float(_numbers("power", power, (), zero=False)),
         "select": table.select,
@@ -122,6 +128,17 @@ def evaluate(H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1) -> Outcome:
         arguments = sent, column_power(sent), serving, sigma, np.ones(users), 1.0
         receive(channel[at][None].copy(), *arguments, metrics[at])
     return outcome_of(metrics)
+
+
+def _warn_of_wrong_gains(H: Complex, gain: Real) -> None:
+    ratio = np.mean(np.abs(H) ** 2, axis=-2) * inverse_or_zero(gain)
+    if ratio.any() and not 0.02 < (typical := float(np.mean(ratio[ratio > 0]))) < 50:
+        warnings.warn(
+            f"the mean of |h|² is {typical:.3g} times `gain`, by which this scheme scales the "
+            "channel. Give each user's large-scale gain, as in gain=slot.gain.",
+            ScenarioWarning,
+            stacklevel=3,
+        )
 
 
 def _matrices(name: str, values: ArrayLike) -> Complex:

@@ -170,11 +170,12 @@ def _channel_model(scenario: Scenario) -> ChannelModel:
     """Beside a channel file, eavesdroppers get Rayleigh fading."""
     channel = scenario.channel
     rician_k = None if channel.rician_k_db is None else 10 ** (channel.rician_k_db / 10)
+    delay_s = None if channel.delay_spread_ns is None else channel.delay_spread_ns * 1e-9
     if channel.model in ("rayleigh", "file"):
-        return Rayleigh(rician_k)
+        return Rayleigh(rician_k, delay_s)
     if channel.model == "local_scattering":
         azimuth, elevation = channel.spreads_deg(planar=(scenario.base_station.rows or 1) > 1)
-        return LocalScattering((math.radians(azimuth), math.radians(elevation)), rician_k)
+        return LocalScattering((math.radians(azimuth), math.radians(elevation)), rician_k, delay_s)
     return load_class(channel.model, ChannelModel)(**channel.options or {})
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.arrays import Indices, PerUser, Real
 from simulator.engine.clock import TICKS_PER_SLOT, Clock
-from simulator.link.harq import OUTCOME, Harq
+from simulator.link.harq import OUTCOME, Grant, Harq
 from simulator.link.queues import (
     ACCOUNT,
     DELIVERED,
@@ -19,7 +19,6 @@ from simulator.link.queues import (
     USER,
     Queues,
 )
-from simulator.link.reception import POWER, RATE, SINR
 from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.traffic import Flow
@@ -41,7 +40,9 @@ class Delivery:
         )
         self._symbols = scenario.slot_symbols
         link, reliable = scenario.link, np.array([bool(flow.reliable) for flow in flows])
-        self._harq = Harq(link, self._symbols, reliable) if link.model == "nr" else None
+        self._harq = (
+            Harq(link, self._symbols / scenario.subbands, reliable) if link.model == "nr" else None
+        )
         self._feedback_delay = (link.feedback_slots or 0) * TICKS_PER_SLOT
         #: Acknowledgements on their way: the tick at which each slot's arrive, and its blocks.
         self.feedback: deque[tuple[int, Indices]] = deque()
@@ -68,21 +69,30 @@ class Delivery:
         bits, age = self.queues.demand(end, self._harq.waiting if self._harq else _NO_BLOCKS)
         return bits, age * self._clock.tick_s
 
-    def carry(self, index: int, row: int, metrics: Real, predict: Callable[[], PerUser]) -> PerUser:
-        """Move the slot's bits. Returns what each user got, in bit/s/Hz."""
-        start = self._clock.slot_start(index)
-        end, users = start + TICKS_PER_SLOT, metrics[POWER].nonzero()[0]
+    def still_wanted(self, bits: PerUser, rate: PerUser, grant: Grant) -> PerUser:
+        """Of the waiting `bits`, after the sub-bands so far, whose expected rate is given."""
         if self._harq is None:
+            return np.maximum(bits - np.floor(rate * self._symbols), 0)
+        return self._harq.still_wanted(grant, bits)
+
+    def carry(
+        self, index: int, row: int, rate: PerUser, sinr: Real, grant: Callable[[], Grant]
+    ) -> PerUser:
+        """Move the slot's bits, given the true rate and each sub-band's true SINR.
+
+        Returns what each user got, in bit/s/Hz.
+        """
+        start = self._clock.slot_start(index)
+        end = start + TICKS_PER_SLOT
+        if self._harq is None:
+            users = rate.nonzero()[0]
             blocks = np.zeros((users.size, _NO_BLOCKS.shape[1]), np.int64)
             blocks[:, USER], blocks[:, FIRST] = users, FRESH
-            blocks[:, STOP] = metrics[RATE, users] * self._symbols
+            blocks[:, STOP] = rate[users] * self._symbols
         else:
-            predicted = predict()[users]
             uniform = self._streams.at("block errors", index).random(self._users)
-            blocks = self._harq.transmit(
-                users, predicted, metrics[SINR], uniform, self._outcome[row]
-            )
-            if users.size:
+            blocks = self._harq.transmit(grant(), sinr.copy(), uniform, self._outcome[row])
+            if len(blocks):
                 # One tick early: before a slot that starts then, and on a tick that no packet has.
                 self.feedback.append((end + self._feedback_delay - 1, blocks))
         self._completed.append(self.queues.carry(blocks, start, end, self._account[row]))

@@ -11,7 +11,8 @@ from simulator.engine.delivery import Delivery
 from simulator.engine.rows import Rows
 from simulator.engine.station import Station
 from simulator.errors import RunError
-from simulator.link.reception import INTERFERENCE, METRICS, RATE, predict_sinr, receive
+from simulator.link.harq import Grant
+from simulator.link.reception import INTERFERENCE, METRICS, RATE, SINR, predict_sinr, receive
 from simulator.link.reports import Reports
 from simulator.link.secrecy import secrecy_rate
 from simulator.plugins import describe_failure
@@ -39,17 +40,18 @@ class Downlink:
         self._reports = None
         if (network := scenario.network) is not None:
             timing = network.report_delay_slots, network.report_window_slots
-            self._reports = Reports((scenario.subband_hz.size, users), *timing)
+            self._reports = Reports((scenario.subbands, users), *timing)
         self._stations: list[Station] = []  # in the order of their decisions
         self._followed: LargeScale | None = None
 
     def open_chunk(self, intervals: range) -> None:
         scenario, slots = self._scenario, self._scenario.frame.downlink_slots
-        subbands, users = scenario.subband_hz.size, scenario.users.count
+        subbands, users = scenario.subbands, scenario.users.count
         self.rows = Rows(scenario, range(intervals.start * slots, intervals.stop * slots))
         self._precoder = np.zeros((subbands, scenario.base_station.antennas, users), complex)
         self._metrics = np.empty((subbands, len(METRICS), users))
-        self._sent = list(zip(self._precoder, np.zeros((subbands, users)), strict=True))
+        self._power = np.zeros((subbands, users))
+        self._sent = list(zip(self._precoder, self._power, strict=True))
         if self.delivery is not None:
             self.delivery.open_chunk(len(intervals) * slots)
 
@@ -58,7 +60,7 @@ class Downlink:
         data = self.rows.datasets() | (self.delivery.close_chunk() if self.delivery else {})
         for station in self._stations:
             station.forget()
-        del self.rows, self._precoder, self._sent, self._metrics
+        del self.rows, self._precoder, self._power, self._sent, self._metrics
         del self._users, self._listeners, self._changing, self._agreement
         return data
 
@@ -75,22 +77,36 @@ class Downlink:
         self._first_slot, self._still = True, len(users.downlink) == 1
 
     def begin_slot(self, index: int) -> None:
-        """Gather what has changed since the last slot: queues, past rates, and so the weights."""
-        self._index, self._turn, self._eligible = index, 0, self._reachable
+        """Gather what has changed since the last slot: queues, past rates and reports."""
+        self._index, self._turn = index, 0
         self._changed = self._first_slot or not self._still
-        average, delivery = self._average.value, self.delivery
-        changing: dict[str, Any] = {"index": index, "average_rate": average}
+        self._agreement: dict[Station, Any] = {}
+        self._granted = 0  # how many stations' decisions `_grant` holds
+        self._demand = self.delivery.demand(index) if self.delivery else None
+        self._show(self._average.value, self._demand[0] if self._demand else None)
+
+    def _show(self, average: PerUser, bits: PerUser | None) -> None:
+        """Set what the next stations see of the users' past rates and waiting bits."""
+        self._changing: dict[str, Any] = {"index": self._index, "average_rate": average}
+        self._eligible, changing, waiting = self._reachable, self._changing, None
         if self._reports is not None:
             changing["interference"] = self._reports.average
-        if delivery is not None:
-            changing["queue_bits"], changing["delay_s"] = demand = delivery.demand(index)
-            changing["eligible"] = self._eligible = self._reachable & (demand[0] > 0)
+        if bits is not None and self._demand and self.delivery:
+            changing["queue_bits"], changing["delay_s"] = bits, self._demand[1]
+            changing["eligible"] = self._eligible = self._reachable & (bits > 0)
+            waiting = bits, self._demand[1], self.delivery.deadline_s
         if self._fair:
-            waiting = (*demand, delivery.deadline_s) if delivery else None
             weight = fairness_weight(self._table.fairness, average, waiting)
             changing["weights"] = self._weights * weight
-        self._changing = changing
-        self._agreement: dict[Station, Any] = {}
+
+    def _next_subband(self) -> None:
+        """Fairness and queues count what each user is expected to get from the earlier ones."""
+        if self._fair or self.delivery:
+            grant, bits = self._expected(), None
+            rate = np.log1p(grant.predicted).mean(axis=0) / np.log(2)
+            if self._demand and self.delivery:
+                bits = self.delivery.still_wanted(self._demand[0], rate, grant)
+            self._show(self._average.with_part(rate), bits)
 
     def transmit(self) -> None:
         """The rest of the slot, with the scheme making every decision."""
@@ -125,6 +141,8 @@ class Downlink:
                 raise self._failure(error) from None
             station.placed, self._changed = V if V is station.held else None, True
         self._turn += 1
+        if not self.decided and self._stations[self._turn].subband != station.subband:
+            self._next_subband()
 
     def apply(self) -> None:
         """Evaluate the slot on the true channel, move its bits, and log it."""
@@ -133,7 +151,8 @@ class Downlink:
         metrics = self.rows.write(self._index, self._metrics, self._precoder, *self._extras)
         got = metrics[RATE]
         if self.delivery is not None:
-            got = self.delivery.carry(self._index, self.rows.row, metrics, self._predict)
+            sinr = self._metrics[:, SINR]
+            got = self.delivery.carry(self._index, self.rows.row, got, sinr, self._expected)
         self._average.update(got)
         if self._reports is not None:
             self._reports.measure(self._metrics[:, INTERFERENCE])
@@ -161,17 +180,20 @@ class Downlink:
             )
         self._extras = rss / len(H), secrecy
 
-    def _predict(self) -> PerUser:
-        """The SINR that the stations expect, from what they know."""
-        expected = np.zeros(self._weights.size)
-        for station in self._stations:
+    def _expected(self) -> Grant:
+        """The decisions so far, with the SINR that the stations expect from what they know."""
+        if not self._granted:
+            self._grant = Grant(np.zeros(self._power.shape, bool), np.zeros(self._power.shape))
+            reported = self._reports.average if self._reports else self._grant.predicted
+            self._background = self._budget.noise + reported
+        for station in self._stations[self._granted : self._turn]:
             known, f = station.knowledge, station.subband
             assert known is not None
-            own = known.estimate, known.error_variance, station.users
-            V, power = self._sent[f]
-            noise = self._budget.noise + (self._reports.average[f] if self._reports else 0)
-            predict_sinr(*own, V, power, noise, expected)
-        return expected
+            own, (V, power) = (known.estimate, known.error_variance, station.users), self._sent[f]
+            predict_sinr(*own, V, power, self._background[f], self._grant.predicted[f])
+        self._granted, decided = self._turn, self._stations[self._turn - 1].subband + 1
+        self._grant.served[:decided] = self._power[:decided] != 0
+        return self._grant
 
     def _follow(self, now: LargeScale) -> None:
         """A scheme may keep a value for each of its users, so a cell whose users have changed gets
@@ -180,7 +202,7 @@ class Downlink:
             old = {(s.cell, s.subband, s.users.tobytes()): s for s in self._stations}
             self._stations = [
                 old.get((cell, subband, users.tobytes())) or self._station(cell, subband, users)
-                for subband in range(self._scenario.subband_hz.size)
+                for subband in range(self._scenario.subbands)
                 for cell, users in enumerate(now.members)
                 if users.size
             ]
@@ -214,4 +236,5 @@ class Downlink:
     def _failure(self, error: Exception) -> RunError:
         station = self._stations[self._turn]
         where = f"slot {self._index}" + f", cell {station.cell}" * self._scenario.is_network
+        where += f", sub-band {station.subband}" * (self._scenario.subbands > 1)
         return RunError(f"scheme {self.name}, {where}: {describe_failure(error)}")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simulator.arrays import Complex, PerUser, Real
-from simulator.link.reception import INTERFERENCE, METRICS
+from simulator.arrays import Complex, PerUser, Real, inverse_or_zero
+from simulator.link.reception import INTERFERENCE, METRICS, POWER, RATE, SINR
 from simulator.scenario.settings import Scenario
 
 
@@ -13,8 +13,11 @@ class Rows:
         self._names = METRICS if scenario.is_network else METRICS[:INTERFERENCE]
         self._metrics = np.empty((len(slots), len(self._names), users))
         self._data: dict[str, np.ndarray] = {"rss": np.empty(len(slots))}
+        if scenario.subbands > 1:
+            self._data["subband_served"] = np.empty((len(slots), scenario.subbands, users), bool)
+            self._data["band_share"] = np.empty((len(slots), users))
         if scenario.log.arrays:
-            shape = scenario.subband_hz.size, scenario.base_station.antennas, users
+            shape = scenario.subbands, scenario.base_station.antennas, users
             self._data["precoder"] = np.empty((len(slots), *shape), complex)
         if scenario.eavesdroppers is not None:
             self._data["secrecy_rate"] = np.empty((len(slots), users))
@@ -24,14 +27,22 @@ class Rows:
     ) -> Real:
         """From the metrics of each sub-band. Returns those of the whole band."""
         self.row = row = slot - self._first
-        self.latest = metrics[0]
-        self._metrics[row] = metrics[0, : len(self._names)]
+        self.latest = metrics[0] if len(metrics) == 1 else self._whole_band(metrics)
+        self._metrics[row] = self.latest[: len(self._names)]
         self._data["rss"][row] = rss
         if "precoder" in self._data:
             self._data["precoder"][row] = precoder
         if secrecy is not None:
             self._data["secrecy_rate"][row] = secrecy
         return self.latest
+
+    def _whole_band(self, metrics: Real) -> Real:
+        """Means, but for the SINR: that is the one which gives the rate on the user's share."""
+        served = self._data["subband_served"][self.row] = metrics[:, POWER] != 0
+        share = self._data["band_share"][self.row] = served.mean(axis=0)
+        means: Real = metrics.mean(axis=0)
+        means[SINR] = np.expm1(np.log(2) * means[RATE] * inverse_or_zero(share))
+        return means
 
     def datasets(self) -> dict[str, np.ndarray]:
         data = self._data | {name: self._metrics[:, row] for row, name in enumerate(self._names)}

@@ -1,12 +1,13 @@
 """The NR link of one scheme: link adaptation, block errors, and HARQ with chase combining."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Indices, PerUser, Real, UserMask
 from simulator.jit import compiled
-from simulator.link.mcs import LOWEST_DB, STEP_DB, mcs_table
+from simulator.link.adaptation import block_bits, choose_mcs, combined, effective_sinr, risk
+from simulator.link.mcs import Codes, codes
 from simulator.link.queues import FAILED, FIRST, FRESH, STOP, USER
 from simulator.scenario.tables.link import Link
 
@@ -18,15 +19,24 @@ _LEAST_OFFSET_DB, _MOST_OFFSET_DB = -60.0, 10.0
 # A transport block's columns beyond those that the queues know. With no attempt yet, it holds bits
 # that are queued again. The last two columns are floats.
 _MCS, _ATTEMPTS = 4, 5
-_UNIFORM = 6  # the block decodes once its error probability falls to this uniform number
-_SINR = 7  # summed over its attempts
-_COLUMNS = 8
+_SUBBANDS = 6  # how many its first attempt had
+_UNIFORM = 7  # the block decodes once its error probability falls to this uniform number
+_SINR = 8  # combined over its attempts
+_COLUMNS = 9
+
+
+class Grant(NamedTuple):
+    """Who is served in which sub-band of a slot, and the SINR that the base station expects."""
+
+    served: np.ndarray  # (F, U), like the next
+    predicted: Real
 
 
 class Harq:
     def __init__(self, link: Link, symbols: float, reliable: UserMask) -> None:
+        """`symbols` is the bandwidth × time of one sub-band in a slot."""
         assert link.bler_target and link.mcs_table and link.harq_attempts and link.data_share
-        self._table = link.mcs_table, symbols * link.data_share, link.bler_target
+        self._table, self._sizing = link.mcs_table, (symbols * link.data_share, link.bler_target)
         self._reliable, self._attempts = reliable, link.harq_attempts
         step = link.outer_loop_step_db or 0.0
         self._steps_db = np.array([step * link.bler_target / (1 - link.bler_target), -step])
@@ -34,17 +44,18 @@ class Harq:
         #: The blocks that are known to have failed, oldest first.
         self.waiting = np.empty((0, _COLUMNS), np.int64)
 
-    def transmit(
-        self, users: Indices, predicted: Real, true: PerUser, uniform: PerUser, out: np.ndarray
-    ) -> Indices:
-        """One block for each served user, whose predicted SINRs are given. Writes the OUTCOME.
+    def transmit(self, grant: Grant, true: Real, uniform: PerUser, out: np.ndarray) -> Indices:
+        """One block for each served user, over all of its sub-bands. Writes the OUTCOME.
 
-        The MCS comes from the predicted SINR alone, and the error from the true one alone.
+        The MCS comes from the predicted SINRs alone, and the error from the true ones alone.
         """
-        table = mcs_table(*self._table)
-        return _transmit(
-            self.waiting, users, predicted, true, uniform, self._offset_db, *table, out
-        )
+        known = self.waiting, *grant, self._offset_db, codes(self._table), *self._sizing
+        return _transmit(*known, true, uniform, out)
+
+    def still_wanted(self, grant: Grant, bits: PerUser) -> PerUser:
+        """What is left of the waiting `bits` after these sub-bands: 0 if a block needs no more."""
+        known = self.waiting, *grant, self._offset_db, codes(self._table), *self._sizing
+        return _still_wanted(*known, bits)
 
     def acknowledge(self, blocks: Indices) -> Indices:
         """The base station learns how a slot went. Returns the blocks that are lost for good."""
@@ -55,47 +66,87 @@ class Harq:
 
 
 @compiled
-def _cell(sinr: float, offset_db: float, cells: int) -> int:
-    place = (10 * math.log10(sinr + 1e-30) + offset_db - LOWEST_DB) / STEP_DB + 0.5
-    return min(max(int(place), 0), cells - 1)
+def _oldest(waiting: Indices, user: int) -> int:
+    """The row of the block that this user gets before any new bits, or −1."""
+    for row in range(len(waiting)):
+        if waiting[row, USER] == user and waiting[row, FIRST] < waiting[row, STOP]:
+            return row
+    return -1
+
+
+@compiled
+def _still_wanted(
+    waiting: Indices,
+    served: np.ndarray,
+    predicted: Real,
+    offset_db: PerUser,
+    table: Codes,
+    symbols: float,
+    target: float,
+    bits: PerUser,
+) -> PerUser:
+    left = bits.copy()
+    for user in range(bits.size):
+        count, old = served[:, user].sum(), _oldest(waiting, user)
+        if count == 0 or (old < 0 and np.isinf(bits[user])):
+            continue
+        if old >= 0 and waiting[old, _ATTEMPTS]:
+            left[user] = bits[user] if count < waiting[old, _SUBBANDS] else 0
+            continue
+        sinr = predicted[:, user] * 10 ** (offset_db[user] / 10)
+        mcs = choose_mcs(table, sinr, served[:, user], count * symbols, target)
+        room = block_bits(table, mcs, count * symbols)
+        wanted = (
+            bits[user] if old < 0 else min(bits[user], waiting[old, STOP] - waiting[old, FIRST])
+        )
+        left[user] = bits[user] - room if room < wanted else 0
+    return left
 
 
 @compiled
 def _transmit(
     waiting: Indices,
-    users: Indices,
+    served: np.ndarray,
     predicted: Real,
-    true: PerUser,
-    uniform: PerUser,
     offset_db: PerUser,
-    block_bits: Indices,
-    error_rates: Real,
-    choice: Indices,
+    table: Codes,
+    symbols: float,
+    target: float,
+    true: Real,
+    uniform: PerUser,
     out: np.ndarray,
 ) -> Indices:
-    blocks = np.zeros((users.size, _COLUMNS), np.int64)
+    blocks, row = np.zeros((uniform.size, _COLUMNS), np.int64), 0
     floats = blocks.view(np.float64)
     out[0], out[1:] = -1, 0
-    for row in range(users.size):
-        user, block = users[row], blocks[row]
-        mcs = choice[_cell(predicted[row], offset_db[user], choice.size)]
-        block[USER], block[FIRST], block[STOP], block[_MCS] = user, FRESH, block_bits[mcs], mcs
-        floats[row, _UNIFORM] = uniform[user]
-        for old in waiting:
-            if old[USER] == user and old[FIRST] < old[STOP]:
-                if old[_ATTEMPTS]:
-                    for column in range(_COLUMNS):
-                        block[column] = old[column]
-                else:
-                    block[FIRST], block[STOP] = old[FIRST], min(old[FIRST] + block[STOP], old[STOP])
-                old[FIRST] = block[STOP]
-                break
+    for user in range(uniform.size):
+        count = served[:, user].sum()
+        if count == 0:
+            continue
+        block, old = blocks[row], _oldest(waiting, user)
+        if old >= 0 and waiting[old, _ATTEMPTS]:
+            for column in range(_COLUMNS):
+                block[column] = waiting[old, column]
+        else:
+            sinr = predicted[:, user] * 10 ** (offset_db[user] / 10)
+            mcs = choose_mcs(table, sinr, served[:, user], count * symbols, target)
+            block[USER], block[_MCS], block[_SUBBANDS] = user, mcs, count
+            block[FIRST], block[STOP] = FRESH, block_bits(table, mcs, count * symbols)
+            floats[row, _UNIFORM] = uniform[user]
+            if old >= 0:
+                block[FIRST] = waiting[old, FIRST]
+                block[STOP] = min(block[FIRST] + block[STOP], waiting[old, STOP])
+        if old >= 0:
+            waiting[old, FIRST] = block[STOP]
         block[_ATTEMPTS] += 1
-        floats[row, _SINR] += true[user]
-        risk = error_rates[block[_MCS], _cell(floats[row, _SINR], 0.0, choice.size)]
-        block[FAILED] = floats[row, _UNIFORM] < risk
+        capacity = table.capacity[table.modulation[block[_MCS]]]
+        new = effective_sinr(true[:, user], served[:, user], capacity)
+        floats[row, _SINR] = combined(floats[row, _SINR], new, count / block[_SUBBANDS], capacity)
+        chance = risk(table, block[_MCS], block[_SUBBANDS] * symbols, floats[row, _SINR])
+        block[FAILED] = floats[row, _UNIFORM] < chance
         out[0, user], out[1, user], out[2, user] = block[_MCS], block[_ATTEMPTS] == 1, block[FAILED]
-    return blocks
+        row += 1
+    return blocks[:row].copy()
 
 
 @compiled

@@ -1,6 +1,7 @@
 """5G NR modulation and coding, and the probability that a block fails (docs/traffic.md)."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, ndtr
@@ -21,10 +22,10 @@ _CODE_RATES: dict[int, dict[int, tuple[float, ...]]] = {
         8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
     },
 }
-_LARGEST_CODE_BLOCK = 8448
+LARGEST_CODE_BLOCK = 8448
 #: What a real LDPC code and decoder lose against the best code of the same length.
 CODE_LOSS_DB = 0.8
-#: The SNRs at which `mcs_table` is tabulated.
+#: The SNRs at which `codes` are tabulated.
 LOWEST_DB, STEP_DB = -30.0, 0.02
 _GRID_DB = np.linspace(-30, 45, 301)
 
@@ -65,19 +66,30 @@ def block_error_rate(snr_db: Real, bits: int, efficiency: float, block_bits: flo
     constellation. The block fails if any of its code blocks does.
     """
     capacity, variance = (np.interp(snr_db - CODE_LOSS_DB, _GRID_DB, x) for x in _information(bits))
-    pieces = np.ceil(block_bits / _LARGEST_CODE_BLOCK)
+    pieces = np.ceil(block_bits / LARGEST_CODE_BLOCK)
     n = block_bits / pieces / efficiency
     margin = (n * (capacity - efficiency) + np.log2(n) / 2) / np.sqrt(n * variance + 1e-12)
     return 1 - ndtr(margin) ** pieces
 
 
+class Codes(NamedTuple):
+    """One table of MCS, as the compiled link reads it."""
+
+    modulation: Indices  # by MCS: its row in the last two
+    efficiency: Real  # by MCS
+    #: (modulation, SNR): the C and V of `block_error_rate`, from LOWEST_DB in steps of STEP_DB.
+    capacity: Real
+    variance: Real
+
+
 @cache
-def mcs_table(table: int, symbols: float, target: float) -> tuple[Indices, Real, Indices]:
-    """For slots with this many data symbols: each MCS's block size, its error rate at each SNR,
-    and for each SNR the largest block that meets the target, or the first if none does."""
-    snr_db = np.arange(LOWEST_DB, _GRID_DB[-1], STEP_DB)
+def codes(table: int) -> Codes:
+    snr_db = np.arange(LOWEST_DB, _GRID_DB[-1], STEP_DB) - CODE_LOSS_DB
     bits, efficiency = modulation_and_coding(table)
-    sizes = np.maximum((symbols * efficiency).astype(np.int64), 1)
-    rows = zip(bits, efficiency, sizes, strict=True)
-    errors = np.array([block_error_rate(snr_db, *row) for row in rows])
-    return sizes, errors, np.argmax(sizes[:, None] * (errors <= target), axis=0)
+    orders, modulation = np.unique(bits, return_inverse=True)
+    rows = np.array(
+        [[np.interp(snr_db, _GRID_DB, x) for x in _information(q)] for q in orders.tolist()]
+    )
+    return Codes(
+        modulation, efficiency, np.maximum.accumulate(rows[:, 0], axis=1), rows[:, 1].copy()
+    )

@@ -13,7 +13,6 @@ FORMAT_VERSION = 2
 PACKET = ("packet",)  # each scheme has its own
 _BY_INTERVAL = ("drop", "interval", "user")
 _BY_SLOT = ("drop", "slot", "user")
-_MATRICES = ("drop", "slot", "antenna", "user")
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Dataset:
 
 
 def format_version(scenario: Scenario) -> int:
-    return 2 if scenario.is_network else 1
+    return 2 if scenario.is_network or scenario.subbands > 1 else 1
 
 
 def dimensions(scenario: Scenario) -> dict[str, int]:
@@ -35,6 +34,8 @@ def dimensions(scenario: Scenario) -> dict[str, int]:
         "slot": scenario.slots,
         "user": scenario.users.count,
     }
+    if scenario.subbands > 1:
+        sizes["subband"] = scenario.subbands
     if scenario.is_network:
         sizes["cell"] = scenario.cells
     if scenario.log.arrays:
@@ -79,12 +80,22 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
         each_scheme["own_interference"] = Dataset(
             _BY_SLOT, power, "at a selected user, from its cell's other beams"
         )
-    masts = ("cell",) * scenario.is_network
+    band = ("subband",) * (scenario.subbands > 1)
+    if band:
+        each_scheme |= {
+            "sinr": Dataset(_BY_SLOT, "1", "linear, such that rate = band_share log2(1 + sinr)"),
+            "rate": Dataset(_BY_SLOT, "bit/s/Hz", "in this slot, over the whole band"),
+            "band_share": Dataset(_BY_SLOT, "1", "share of the sub-bands that serve the user"),
+            "subband_served": Dataset(("drop", "slot", *band, "user"), "1", "which ones do", "?"),
+        }
+    masts = band + ("cell",) * scenario.is_network
     if scenario.log.arrays:
         dims = (*masts, "antenna", "user")
         common["channel"] = Dataset(("drop", "slot", *dims), "1", "true downlink channel H", "<c16")
         common["estimate"] = Dataset(("drop", "interval", *dims), "1", "estimate of H", "<c16")
-        each_scheme["precoder"] = Dataset(_MATRICES, amplitude, "precoder V", "<c16")
+        each_scheme["precoder"] = Dataset(
+            ("drop", "slot", *band, "antenna", "user"), amplitude, "precoder V", "<c16"
+        )
     if scenario.eavesdroppers is not None:
         each_scheme["secrecy_rate"] = Dataset(_BY_SLOT, "bit/s/Hz", "against colluding listeners")
         if scenario.log.arrays:

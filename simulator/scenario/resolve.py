@@ -59,6 +59,8 @@ def _check_replaced_keys(scenario: Scenario) -> None:
         replaced = dict.fromkeys(
             ("network", "cell", "users.gain_db"), "the channel file sets the gains"
         )
+        if scenario.subbands > 1:
+            replaced["carrier.subbands"] = "the channel file holds one flat band"
         fading = ("users.speed_kmh", "channel.doppler_hz")
         replaced |= dict.fromkeys(fading, "the channel file sets the fading")
     elif scenario.cell is not None:

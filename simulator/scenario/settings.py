@@ -89,9 +89,18 @@ class Scenario(Table):
         return self.carrier.bandwidth_mhz * 1e3 * self.frame.slot_ms
 
     @property
+    def subbands(self) -> int:
+        return self.carrier.subbands or 1
+
+    @property
     def subband_hz(self) -> Real:
         """The centre of each sub-band, from the carrier."""
-        return np.zeros(1)
+        return (
+            (np.arange(self.subbands) - (self.subbands - 1) / 2)
+            * self.carrier.bandwidth_mhz
+            * 1e6
+            / self.subbands
+        )
 
     @property
     def drop_s(self) -> float:

@@ -18,6 +18,10 @@ class RateAverage:
         self.value = np.zeros(users)
         self._step = 1 / window_slots
 
+    def with_part(self, rate: PerUser) -> PerUser:
+        """With what a slot has given so far."""
+        return self.value + self._step * rate
+
     def update(self, rate: PerUser) -> None:
         self.value = _towards(self.value, rate, self._step)
 

@@ -10,7 +10,7 @@ from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT
 from simulator.precoding.selection import best, relative_weights
 from simulator.precoding.slnr import harm, slnr_beams, slnr_gains
 from simulator.schemes.base import Scheme
-from simulator.schemes.robust import background
+from simulator.schemes.robust import background, signal_share
 from simulator.schemes.selection import make_selection
 from simulator.schemes.slot import Slot
 
@@ -55,7 +55,7 @@ class Slnr(Scheme):
             return candidates.nonzero()[0]
         q = self._mu * snr / slot.select
         gains = slnr_gains(slot.estimate, q, self._harm(slot, q, slot.select))
-        ratio = gains * snr / slot.select
+        ratio = gains * snr / slot.select * (signal_share(slot) if self._robust else 1)
         weights = np.maximum(relative_weights(slot.weights * candidates), LEAST_WEIGHT)
         return best(weights * np.log1p(ratio), candidates, slot.select)
 

@@ -132,12 +132,12 @@ class Slot:
         It covers pilot noise, contamination, ageing and calibration, as far as the base station
         can model them. Through the error, a beam v delivers vᵀ E[e_k e_kᴴ] v* to user k.
         """
-        return self._errors().total(_each("weights", weights, self.gain.size, float))
+        return self._errors(turned=False).total(_each("weights", weights, self.gain.size, float))
 
-    def _errors(self) -> Uncertainty:
+    def _errors(self, turned: bool = True) -> Uncertainty:
         if (known := self._knowledge) is None:
             return Uncertainty(len(self.estimate), self.error_variance)
-        return known.errors(self._moment).of(known.own)
+        return known.errors(self._moment, turned).of(known.own)
 
     def _forecast(self) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of the users' true channels, given the pilots."""
@@ -182,4 +182,6 @@ def _each(name: str, value: Any, count: int, kind: type) -> np.ndarray:
     array: np.ndarray = np.asarray(value, kind)
     if array.shape not in ((), (count,)):
         raise InputError(f"{name} has shape {array.shape}. Give one number, or {count}.")
+    if not (array >= 0).all() and name != "weights":
+        raise InputError(f"{name} holds {array.min()}. It must be at least 0.")
     return np.full(count, array)

@@ -92,10 +92,12 @@ def _odd_pairings(scenario: Scenario) -> Warnings:
     ):
         text = "the sectors of a site have isotropic elements, so each hears the other two in full"
         yield "sectors", f'{text}. Set base_station.element = "3gpp".'
-    symbols = scenario.slot_symbols
+    symbols = scenario.slot_symbols / scenario.subbands
     if scenario.link.model == "nr" and symbols < _RESOURCE_BLOCK_SYMBOLS:
-        text = f"a slot has {symbols:.3g} symbols, too few for the NR link's error model"
-        yield "short blocks", f"{text}. Check carrier.bandwidth_mhz and frame.slot_ms."
+        text = (
+            f"a sub-band of a slot has {symbols:.3g} symbols, too few for the NR link's error model"
+        )
+        yield "short blocks", f"{text}. Check carrier.bandwidth_mhz, subbands and frame.slot_ms."
 
 
 def saturation(scenario: Scenario) -> Iterator[str]:

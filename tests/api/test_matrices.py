@@ -80,6 +80,13 @@ def test_bad_arguments_are_named(call, message):
         call()
 
 
+def test_precode_allows_for_a_given_error_and_warns_of_forgotten_gains():
+    robust = simulator.precode(H, "rzf", noise=0.01, error_variance=0.1)
+    np.testing.assert_allclose(robust, linear.rzf(H, np.full(3, 3 * 0.11)) / 3**0.5)
+    with pytest.warns(simulator.ScenarioWarning, match="times `gain`"):
+        simulator.precode(H * 1e-5, "low_leakage", select=1, noise=1e-11)
+
+
 def test_channels_are_those_of_the_log(run):
     log = run(small(BUSY | {"log.arrays": True})).to_xarray().sel({"drop": 1})
     data = simulator.channels(small(BUSY, schemes={}), drop=1)

@@ -33,7 +33,7 @@ def test_the_error_and_the_forecast_have_the_covariances_that_the_mast_expects(c
         found = interval_of(make_radio(changes, drop, azimuth=directions), 0)
         H, (mean, spread) = found.downlink[-1], found.knowledge.forecast(2)
         for row, (guess, errors) in enumerate(
-            [(found.estimate, found.knowledge.errors(2)), (mean, spread)]
+            [(found.estimate, found.knowledge.errors(2, turned=False)), (mean, spread)]
         ):
             seen[row] += ((H - guess) * WEIGHTS) @ (H - guess).conj().T
             expected[row] += errors.total(WEIGHTS)

@@ -62,8 +62,8 @@ def test_a_general_optimiser_cannot_improve_wmmse_with_coloured_errors():
 
 
 class PlainSlnr(simulator.Scheme):
-    def __init__(self, mu):
-        self.mu = mu
+    def __init__(self, mu, least_squares):
+        self.mu, self.least_squares = mu, least_squares
 
     def precode(self, slot):
         H, L, (M, K) = slot.estimate, slot.select, slot.estimate.shape
@@ -75,6 +75,8 @@ class PlainSlnr(simulator.Scheme):
         q = self.mu * price
         each = [np.linalg.inv(matrix(q * (np.arange(K) != k), q)) for k in range(K)]
         slnr = price * [(h @ B @ h.conj()).real for h, B in zip(H.T, each, strict=True)]
+        if self.least_squares:
+            slnr *= (slot.gain / (slot.gain + slot.error_variance)) ** 2
         served = np.isin(np.arange(K), np.argsort(-slot.weights * np.log1p(slnr))[:L])
         q = np.where(served, price, q)
         W = np.linalg.solve(matrix(q, q), H.conj())
@@ -99,7 +101,7 @@ def test_slnr_follows_its_formula_and_is_rzf_without_a_leakage_weight(run, error
     common = {"select": 3, "fairness": "proportional"}
     schemes = {
         "slnr": {"type": "slnr", "leakage_weight": 0.3},
-        "plain": {"type": PlainSlnr, "mu": 0.3},
+        "plain": {"type": PlainSlnr, "mu": 0.3, "least_squares": "ls" in errors.values()},
         "zero": {"type": "slnr", "leakage_weight": 0, "selection": "sus"},
         "rzf": {"type": "rzf", "selection": "sus"},
     }
@@ -140,6 +142,24 @@ def test_robust_changes_nothing_where_the_channel_is_known(run):
     schemes = {kind: {"type": kind, "select": 3, "selection": "greedy"} for kind in kinds}
     textbook = small(UNEVEN | {"schemes.*.robust": False}, schemes=schemes)
     assert_same_data(run(small(UNEVEN, schemes=schemes)), run(textbook))
+
+
+def test_the_common_phase_of_a_moving_direct_path_costs_a_robust_scheme_nothing(run):
+    rzf = {"type": "rzf", "select": 8, "selection": "greedy"}
+    scenario = flat(16, 16, 10, {"robust": rzf, "textbook": rzf | {"robust": False}})
+    changes = {"channel": {"rician_k_db": 30, "doppler_hz": 300}, "frame.downlink_slots": 4}
+    rates = sum_rates(run(scenario, overrides=changes | {"users.noise_variance": 1e-3}))
+    assert rates["robust"] > 0.99 * rates["textbook"]
+
+
+def test_slnr_does_not_take_a_weak_user_for_the_strong_one_on_its_pilot(run):
+    schemes = {"own": {"type": "slnr", "select": 4}}
+    changes = {
+        "users.gain_db": np.linspace(-15, 15, 12),
+        "pilots": {"estimator": "ls", "length": 4},
+    }
+    selected = datasets(run(flat(8, 12, 20, schemes), overrides=changes))["schemes/own/selected"]
+    assert selected[..., 8:].mean() > 0.9
 
 
 def share_of_the_budget(run, scenario):

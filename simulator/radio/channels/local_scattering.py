@@ -60,9 +60,9 @@ class LocalScattering(Rayleigh):
     A terminal's covariance is renewed once it has turned by a tenth of the spread.
     """
 
-    def __init__(self, spreads: tuple[float, float], rician_k: float | None = None) -> None:
-        """The spreads of azimuth and elevation are in radians."""
-        super().__init__(rician_k)
+    def __init__(self, spreads: tuple[float, float], *rayleigh: float | None) -> None:
+        """The spreads of azimuth and elevation are in radians. The rest is `Rayleigh`'s."""
+        super().__init__(*rayleigh)
         self._spreads = spreads
 
     def __getstate__(self) -> dict[str, Any]:
@@ -89,7 +89,7 @@ class LocalScattering(Rayleigh):
         return Prior(self._variance, self._covariances)
 
     def _colour(self, white: Complex) -> Complex:
-        by_user = super()._colour(white).reshape(-1, *white.shape[2:]).transpose(1, 2, 0)
+        by_user = white.reshape(-1, *white.shape[2:]).transpose(1, 2, 0)
         coloured = self._covariances.to_antennas(each_times(self._covariances.roots, by_user))
         return np.ascontiguousarray(coloured.transpose(2, 0, 1)).reshape(white.shape)
 

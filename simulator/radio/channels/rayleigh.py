@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import Complex
+from simulator.arrays import Complex, Real
 from simulator.radio.channels.ageing import Clarke
 from simulator.radio.channels.base import ChannelModel, Links, Prior
 
@@ -11,11 +11,12 @@ class Rayleigh(ChannelModel):
     """h_k(t) = √g_k (√(κ/(κ+1)) e^{jψ_k(t)} a_k + √(1/(κ+1)) w_k(t)), with w ~ CN(0, I).
 
     κ is the linear Rician factor of terminals in sight. Without Doppler shifts, w is drawn anew for
-    each interval and ψ is constant.
+    each interval and ψ is constant. With a delay spread τ, sub-bands Δf apart have the correlation
+    1/(1 + j2πΔf·τ); without one they are independent. The direct path has no delay.
     """
 
-    def __init__(self, rician_k: float | None = None) -> None:
-        self._rician_k, self._started = rician_k, False
+    def __init__(self, rician_k: float | None = None, delay_spread_s: float | None = None) -> None:
+        self._rician_k, self._delay_spread_s, self._started = rician_k, delay_spread_s, False
 
     def prepare(self, links: Links) -> None:
         if not self._started:
@@ -36,6 +37,8 @@ class Rayleigh(ChannelModel):
             H = self._clarke.at(links.times_s(interval)[: self._instants]) * self._deviation
             H = H.reshape(self._shape)
         H = self._colour(H)
+        if self._across is not None:
+            H = (self._across @ H.reshape(*H.shape[:2], -1)).reshape(len(H), -1, *H.shape[2:])
         if self._rician_k is not None:
             H += self._line_of_sight(links)[:, None]
         if len(H) > 1 and self._still.size:
@@ -46,7 +49,7 @@ class Rayleigh(ChannelModel):
         return Prior(self._variance)
 
     def _colour(self, white: Complex) -> Complex:
-        """From independent entries, (instant, sub-band, M, K), to the scattered part."""
+        """From independent entries, (instant, mode, M, K), to ones with the spatial covariance."""
         return white
 
     def _start(self, links: Links) -> None:
@@ -54,6 +57,10 @@ class Rayleigh(ChannelModel):
         self._started, self._doppler = True, np.zeros(users) if given is None else given
         self._still = np.flatnonzero(self._doppler == 0)
         self._instants = links._instants_s.size if self._doppler.any() else 1
+        self._across = None
+        if self._delay_spread_s is not None and subbands > 1:
+            self._across = _frequency_modes(links.subband_hz, self._delay_spread_s)
+            subbands = self._across.shape[1]
         self._shape = (self._instants, subbands, links.antennas, users)
         entries = subbands * links.antennas
         self._clarke = None if given is None else Clarke(entries, given, links._streams)
@@ -66,3 +73,15 @@ class Rayleigh(ChannelModel):
         self._cycles = (self._cycles + links._interval_s * self._ray_hz) % 1
         self._direct = direct = self._ray * np.exp(2j * np.pi * cycles)
         return direct
+
+
+def _frequency_modes(subband_hz: Real, delay_spread_s: float) -> Complex:
+    """A, (sub-band, mode), with AAᴴ the sub-bands' correlation. A flat channel has one mode."""
+    if delay_spread_s == 0:
+        return np.ones((subband_hz.size, 1), complex)
+    apart = subband_hz[:, None] - subband_hz
+    values, vectors = np.linalg.eigh(1 / (1 + 2j * np.pi * apart * delay_spread_s))
+    kept = values > 1e-9 * values[-1]
+    vectors = vectors[:, kept]
+    phases = np.exp(-1j * np.angle(vectors[0]))  # so that LAPACK's choice of them does not count
+    return vectors * phases * np.sqrt(values[kept])

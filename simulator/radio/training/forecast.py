@@ -34,20 +34,33 @@ class Moment(NamedTuple):
 
 
 def error_of_estimate(
-    training: Training, estimator: Estimator | None, pilots: ReceivedPilots | None, now: Moment
+    training: Training,
+    estimator: Estimator | None,
+    pilots: ReceivedPilots | None,
+    now: Moment,
+    turned: bool,
 ) -> Uncertainty:
     """E[(h − ĥ)(h − ĥ)ᴴ] for every terminal. With r = √c ρ and the error C at the pilots, it is
 
         (1 + c − 2r) R + κC + (1 − c) g I + b bᴴ,
 
     where b = √c μ(t) − E ĥ. κ is 2r − 1 for an error orthogonal to the estimate, and else 1.
+
+    A phase that is common to all antennas costs a user nothing, and a moving direct path has one.
+    With `turned`, each ĥ is first turned by the phase that it is expected to be off by.
     """
     c, antennas = training.reciprocity, training.links.antennas
     r, expected = np.sqrt(c) * now.correlation, now.direct_at_pilots
-    errors = training.scattered.times(1 + c - 2 * r)
+    at_pilots, orthogonal = Uncertainty(antennas, training.no_error), False
     if estimator is not None and pilots is not None:
-        at_pilots, expected = estimator._errors(pilots)
-        errors = errors.plus(at_pilots.times(2 * r - 1 if estimator._orthogonal else 1.0))
+        (at_pilots, expected), orthogonal = estimator._errors(pilots), estimator._orthogonal
+    if turned and now.direct is not None and expected is not None:
+        known = training.prior.variance - orthogonal * at_pilots.variance
+        overlap = np.sqrt(c) * np.mean(expected.conj() * now.direct, axis=0) + r * known
+        turn = np.exp(1j * np.angle(overlap))
+        r, expected = r * turn.real, expected * turn
+    errors = training.scattered.times(1 + c - 2 * r)
+    errors = errors.plus(at_pilots.times(2 * r - 1 if orthogonal else 1.0))
     if c < 1:
         errors = errors.plus(Uncertainty(antennas, (1 - c) * training.links.gain))
     if now.direct is not None and expected is not None:

@@ -16,6 +16,7 @@ from simulator.arrays import (
     checked,
     frozen,
 )
+from simulator.errors import RunError
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
 from simulator.radio.training.forecast import Moment, error_of_estimate, given_the_pilots
@@ -34,15 +35,17 @@ class Knowledge:
 
     def __post_init__(self) -> None:
         self.estimate, self.error_variance = self._estimate(self.own)
-        self._errors: dict[int, Uncertainty] = {}
+        self._errors: dict[tuple[int, bool], Uncertainty] = {}
 
-    def errors(self, slot: int) -> Uncertainty:
+    def errors(self, slot: int, turned: bool = True) -> Uncertainty:
         """Of every terminal's estimate, against the true channel in this slot of the drop."""
-        if (within := self._within(slot)) not in self._errors:
+        if (key := (self._within(slot), turned)) not in self._errors:
             pilots = self._pilots(EVERYONE) if self.estimator else None
-            now = Moment.of(self.training, self.direct, within)
-            self._errors[within] = error_of_estimate(self.training, self.estimator, pilots, now)
-        return self._errors[within]
+            now = Moment.of(self.training, self.direct, key[0])
+            self._errors[key] = error_of_estimate(
+                self.training, self.estimator, pilots, now, turned
+            )
+        return self._errors[key]
 
     def forecast(self, slot: int) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of every terminal's true channel in this slot."""
@@ -95,6 +98,8 @@ class Knowledge:
         if type(self.estimator).__module__ != Estimator.__module__:
             estimate = checked("the estimator's estimate", estimate, shape, complex)
             error = checked("the estimator's error_variance", error, shape[1:], float)
+            if error.min() < 0:
+                raise RunError(f"the estimator's error_variance holds {error.min():g}, below 0.")
         return frozen(np.ascontiguousarray(estimate)), frozen(error)
 
     def _pilots(self, users: Users) -> ReceivedPilots:

@@ -40,6 +40,9 @@ class Channel(FileKeys):
     """`local_scattering`: standard deviation of the azimuth around each user's. Default 10."""
     elevation_spread_deg: Annotated[NonNegative, Field(le=90)] | None = None
     """The same for the elevation, with a planar array. Default 5."""
+    delay_spread_ns: Annotated[NonNegative, Field(le=1e6)] | None = None
+    """Of an exponential delay profile, which correlates the sub-bands; 0 is a flat channel.
+    Default: independent sub-bands."""
     rician_k_db: Decibels | None = None
     """Power of the direct path over that of the scattered ones, for users in line of sight.
     Default: no direct path."""
@@ -58,9 +61,9 @@ class Channel(FileKeys):
             self.refuse_unused(spreads, 'unless channel.model = "local_scattering"')
         self.refuse_options("model", "options")
         if ":" in self.model:
-            self.refuse_unused(["rician_k_db"], "on your own channel model")
+            self.refuse_unused(["rician_k_db", "delay_spread_ns"], "on your own channel model")
         if self.model == "file":
-            self.refuse_unused(["rician_k_db"], "on a channel file")
+            self.refuse_unused(["rician_k_db", "delay_spread_ns"], "on a channel file")
         if self.model != "file":
             self.refuse_unused(FileKeys.model_fields, 'unless channel.model = "file"')
         elif self.path is None:

@@ -1,0 +1,83 @@
+"""A transport block over several sub-bands: its effective SINR, its risk, and its MCS.
+
+SINRs come as one user's values in each sub-band, with a mask of those that serve it.
+"""
+
+import math
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.jit import compiled
+from simulator.link.mcs import LARGEST_CODE_BLOCK, LOWEST_DB, STEP_DB, Codes
+
+
+@compiled
+def grid_place(sinr: float, offset_db: float, cells: int) -> int:
+    """The nearest tabulated SNR."""
+    place = (10 * math.log10(sinr + 1e-30) + offset_db - LOWEST_DB) / STEP_DB + 0.5
+    return min(max(int(place), 0), cells - 1)
+
+
+@compiled
+def _with_information(capacity: Real, information: float) -> float:
+    """I⁻¹: the least SINR that carries this much."""
+    place = min(int(np.searchsorted(capacity, information * (1 - 1e-12))), capacity.size - 1)
+    return 10 ** ((LOWEST_DB + STEP_DB * place) / 10)
+
+
+@compiled
+def effective_sinr(sinr: Real, served: np.ndarray, capacity: Real) -> float:
+    """I⁻¹(mean I(γ)), with I the modulation's mutual information. It lies among the γ."""
+    total, count, least, most = 0.0, 0, np.inf, 0.0
+    for f in range(sinr.size):
+        if served[f]:
+            total, count = total + capacity[grid_place(sinr[f], 0.0, capacity.size)], count + 1
+            least, most = min(least, sinr[f]), max(most, sinr[f])
+    return min(max(_with_information(capacity, total / count), least), most)
+
+
+@compiled
+def combined(held: float, new: float, share: float, capacity: Real) -> float:
+    """Chase combining with an attempt that has `share` times the symbols of the first.
+
+    More symbols repeat the block, and add their energy. Fewer repeat only a part of it.
+    """
+    if share >= 1:
+        return held + share * new
+    repeated = capacity[grid_place(held + new, 0.0, capacity.size)]
+    rest = capacity[grid_place(held, 0.0, capacity.size)]
+    return max(_with_information(capacity, share * repeated + (1 - share) * rest), held)
+
+
+@compiled
+def block_bits(codes: Codes, mcs: int, symbols: float) -> int:
+    return max(int(symbols * codes.efficiency[mcs]), 1)
+
+
+@compiled
+def risk(codes: Codes, mcs: int, symbols: float, sinr: float) -> float:
+    """The compiled form of `mcs.block_error_rate`, at the nearest tabulated SNR."""
+    row, place = codes.modulation[mcs], grid_place(sinr, 0.0, codes.capacity.shape[1])
+    bits, efficiency = block_bits(codes, mcs, symbols), codes.efficiency[mcs]
+    pieces = np.ceil(bits / LARGEST_CODE_BLOCK)
+    n = bits / pieces / efficiency
+    margin = n * (codes.capacity[row, place] - efficiency) + math.log2(n) / 2
+    margin /= math.sqrt(n * codes.variance[row, place] + 1e-12)
+    return 1 - (math.erfc(-margin / math.sqrt(2)) / 2) ** pieces
+
+
+@compiled
+def choose_mcs(codes: Codes, sinr: Real, served: np.ndarray, symbols: float, target: float) -> int:
+    """That of the largest block whose risk meets the target, or the first if none does."""
+    best, most, row, effective = 0, 0, -1, 0.0
+    for mcs in range(codes.efficiency.size - 1, -1, -1):
+        bits = block_bits(codes, mcs, symbols)
+        if bits < most:
+            continue
+        if codes.modulation[mcs] != row:
+            row = codes.modulation[mcs]
+            effective = effective_sinr(sinr, served, codes.capacity[row])
+        if risk(codes, mcs, symbols, effective) <= target:
+            best, most = mcs, bits
+    return best
