@@ -79,6 +79,11 @@ def _compare_logs(
             notes.append(
                 f"Not compared, in {log.path}: {', '.join(rest)}. Pick a pair by --scheme."
             )
+    if first.is_network or second.is_network:
+        cells = " and ".join(dict.fromkeys(str(log.cells) for log in logs))
+        notes.append(
+            f"Throughput is per cell. Sum rate and Mbit/s are of all cells together ({cells})."
+        )
     if not same_units:
         notes.append(
             "Absolute leakage is left out: one log has it in watts, and the other has no unit."

@@ -18,12 +18,14 @@ class Label(NamedTuple):
     factor: float = 1.0  # from the summary's value to this unit
     form: str = ".3f"
     logarithmic: bool = False  # on an axis, where the values span decades
+    total: bool = False  # a sum over all of a network's cells
 
     def unit_in(self, power_units: str) -> str:
         return self.unit if self.unit != _POWER else "dBm" if power_units == "W" else "dB"
 
-    def title(self, power_units: str) -> str:
-        return f"{self.name} ({self.unit_in(power_units)})" if self.unit else self.name
+    def title(self, power_units: str, cells: int = 1) -> str:
+        name = self.name + ", all cells" * (self.total and cells > 1)
+        return f"{name} ({self.unit_in(power_units)})" if self.unit else name
 
     def heading(self, power_units: str) -> str:
         """The tables' note gives the unit of rates."""
@@ -44,7 +46,7 @@ def _percent(name: str, short: str, form: str = ".1f") -> Label:
 
 
 def _mbps(name: str, short: str) -> Label:
-    return Label(name, short, "Mbit/s", 1e-6, ".4g")
+    return Label(name, short, "Mbit/s", 1e-6, ".4g", total=True)
 
 
 def _ms(name: str, short: str, form: str = ".2f") -> Label:
@@ -72,7 +74,8 @@ DELAY = {
 _RATES = {
     "average_throughput": Label("average throughput", "throughput", _RATE),
     "relative_leakage_db": Label("relative leakage", "rel. leakage", "dB", form=".2f"),
-    "sum_rate": Label("sum rate", "sum rate", _RATE),
+    "sum_rate": Label("sum rate", "sum rate", _RATE, total=True),
+    "sum_rate_per_cell": Label("sum rate per cell", "rate/cell", _RATE),
     "leakage_per_user": Label("leakage per user", "leakage", _POWER, form=".1f"),
     "secrecy_throughput": Label("secrecy throughput", "secrecy", _RATE),
     "net_throughput_bps": _mbps("Shannon throughput", "Shannon"),
@@ -106,6 +109,12 @@ HEADLINE = LEADING | {
     *("offered_bps", "delivered_jain", "block_error_rate", "delay_mean_s"),
     *("leakage_per_user", "jain"),
 }
+#: What shows the worth of coordination. In a network these come first.
+_COORDINATION = ("sum_rate_per_cell", "geometric_mean_rate", "p5_rate")
+NETWORK_NOTE = (
+    "Throughput is per cell, Mbit/s are of all cells together, and fairness is among all of the "
+    "network's users. Leakage is from a user's own cell only."
+)
 
 Rows = Sequence[dict[str, Any]]
 
@@ -121,9 +130,16 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
         left_out.add("delivered_jain")
     if not any(row.get("abandoned_share") for row in rows):
         left_out.add("abandoned_share")
+    rates = [*_RATES, *_FAIRNESS, *_SERVICE]
+    if any(row.get("sum_rate_per_cell") != row.get("sum_rate") for row in rows):  # several cells
+        rates = list(dict.fromkeys([*_COORDINATION, *rates]))
+        if "sum_rate" in wanted and "sum_rate_per_cell" not in wanted:
+            wanted = {*wanted, *_COORDINATION} - {"sum_rate"}
+    else:
+        left_out.add("sum_rate_per_cell")
     groups = (
         [key for key in group if key in wanted and key not in left_out and known(key)]
-        for group in (_DELIVERY, DELAY, _RATES | _FAIRNESS | _SERVICE)
+        for group in (_DELIVERY, DELAY, rates)
     )
     return [group for group in groups if group]
 
@@ -132,10 +148,15 @@ def comparable(keys: Collection[str], packet_traffic: bool) -> list[str]:
     """Those whose difference between two schemes of one log is worth showing.
 
     A difference of watts has no value in dBm. With packets, the higher Shannon rate may be that
-    of the scheme with the longer queues, and every scheme is offered the same.
+    of the scheme with the longer queues, and every scheme is offered the same. A percentile of
+    rates has no interval.
     """
-    shannon = ("average_throughput", "sum_rate", "offered_bps") if packet_traffic else ()
-    return [key for key in keys if key not in ("leakage_per_user", *shannon)]
+    shannon = (
+        ("average_throughput", "sum_rate", "sum_rate_per_cell", "offered_bps")
+        if packet_traffic
+        else ()
+    )
+    return [key for key in keys if key not in ("leakage_per_user", "p5_rate", *shannon)]
 
 
 def plane(rows: Rows) -> dict[str, str]:

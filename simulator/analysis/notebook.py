@@ -3,7 +3,7 @@
 from html import escape
 from typing import Any
 
-from simulator.analysis.labels import LABELS, LEADING, arranged
+from simulator.analysis.labels import LABELS, LEADING, NETWORK_NOTE, arranged
 from simulator.analysis.wording import cell, withheld_notes
 
 _MOST_ROWS = 40
@@ -33,6 +33,7 @@ def as_html(title: str, summary: dict[str, Any]) -> str:
         for name, metrics in point["schemes"].items()
     ]
     notes = list(dict.fromkeys(point["confidence"]["note"] for point in points))
+    notes += [NETWORK_NOTE] * any(point["cells"] > 1 for point in points)
     notes += withheld_notes((point["confidence"] for point in points), shown)
     if len(rows) > _MOST_ROWS:
         notes.append(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")

@@ -7,10 +7,14 @@ from simulator.analysis.statistics.dependence import slowest_doppler_hz
 from simulator.log.reader import LogReader
 from simulator.scenario.reading.source import leaves
 
-_SHAPING = ("seed", "base_station.", "users.", "channel.", "cell.", "carrier.frequency_ghz")
+_SHAPING = (
+    *("seed", "base_station.", "users.", "channel.", "cell.", "network."),
+    *("carrier.frequency_ghz", "carrier.subbands"),
+)
 _NOT_SHAPING = (
     *("base_station.power", "users.noise", "users.weights"),
     *("cell.user_noise_figure_db", "cell.base_station_noise_figure_db"),
+    *("network.handover_db", "network.report_"),
 )
 
 
@@ -19,7 +23,7 @@ def _settings(log: LogReader) -> dict[str, Any]:
     with log.open() as file:
         origin = tomllib.loads(file.attrs.get("origin", ""))
     origin.pop("run.drops", None)
-    found = dict(leaves(log.scenario, split_numbers=False))
+    found = dict(leaves(log.scenario, split_numbers=False)) | {"carrier.subbands": log.subbands}
     for key, value in origin.items():
         if key.endswith((".path", ".type")):
             name = str(found.get(key, "")).replace("\\", "/").rpartition("/")[2]
@@ -37,11 +41,14 @@ def scenario_differences(first: LogReader, second: LogReader) -> dict[str, list[
 
 def channel_differences(first: LogReader, second: LogReader) -> list[str]:
     """Why the logs may not hold the same channels in the same intervals. Empty if they do."""
+    differences = scenario_differences(first, second)
     reasons = [
         key
-        for key in scenario_differences(first, second)
+        for key in differences
         if key.startswith(_SHAPING) and not key.startswith(_NOT_SHAPING) and key != "channel.path"
     ]
+    if first.subbands > 1 and "carrier.bandwidth_mhz" in differences:  # the sub-bands move
+        reasons.append("carrier.bandwidth_mhz")
     if slowest_doppler_hz(first.scenario):
         timing = [
             (log.interval_s, log.slots_per_interval, frame["slot_ms"], frame["guard_slots"])

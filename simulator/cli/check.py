@@ -6,6 +6,7 @@ import numpy as np
 from rich.filesize import decimal
 
 from simulator.arrays import Real
+from simulator.engine.assembly import make_users
 from simulator.engine.budget import doppler_hz
 from simulator.log.layout import size_in_bytes
 from simulator.study.plan import Plan, Point
@@ -35,7 +36,12 @@ def _describe_point(point: Point) -> Iterator[str]:
     scenario, frame = point.scenario, point.scenario.frame
     downlink_snr, pilot_snr = first_drop_snr_db(scenario, point.inputs.channel)
     interval_ms = scenario.interval_slots * frame.slot_ms
-    yield f"Cell          {scenario.base_station.antennas} antennas, {scenario.users.count} users"
+    size = f"{scenario.base_station.antennas} antennas, {scenario.users.count} users"
+    if scenario.is_network:
+        yield f"Network       {scenario.cells} cell{'s' * (scenario.cells > 1)} of {size} in all"
+        yield from _describe_network(point)
+    else:
+        yield f"Cell          {size}"
     yield f"Schemes       {', '.join(scenario.schemes)}"
     yield f"Downlink SNR  {_spread(downlink_snr)} (P·g/σ², first drop)"
     yield f"Pilot SNR     {_spread(pilot_snr)} (τ·p·g/σ²)"
@@ -46,6 +52,19 @@ def _describe_point(point: Point) -> Iterator[str]:
     )
     yield f"Coherence     {_coherence(doppler_hz(scenario), interval_ms)}"
     yield f"Run           {scenario.run.drops} × {scenario.slots} downlink slots"
+
+
+def _describe_network(point: Point) -> Iterator[str]:
+    now = make_users(point.scenario, 0, point.inputs.channel).geometry.now
+    counts = np.array([users.size for users in now.members])
+    spread, median = str(counts[0]), ""
+    if np.ptp(counts):
+        spread, median = f"{counts.min()} to {counts.max()}", f", median {np.median(counts):g}"
+    yield f"Attached      {spread} users per cell{median} (first drop)"
+    others = np.sum(now.gain, axis=0, where=np.arange(counts.size)[:, None] != now.serving)
+    if (heard := others > 0).any():
+        sir = 10 * np.log10(now.serving_gain[heard] / others[heard])
+        yield f"SIR           {_spread(sir)} (own cell's gain over all others', before precoding)"
 
 
 def _coherence(doppler: Real | None, interval_ms: float) -> str:

@@ -11,7 +11,15 @@ from rich.console import Console
 from rich.table import Table
 
 from simulator.analysis.export.rows import user_rows
-from simulator.analysis.labels import DELAY, HEADLINE, LABELS, LEADING, arranged, comparable
+from simulator.analysis.labels import (
+    DELAY,
+    HEADLINE,
+    LABELS,
+    LEADING,
+    NETWORK_NOTE,
+    arranged,
+    comparable,
+)
 from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
 from simulator.analysis.wording import in_units, withheld_notes
 
@@ -21,7 +29,7 @@ _WORDS = ("scheme", "metric", "key")
 _NO_INTERVAL = "±?"
 #: What is said below the tables, if they show that metric.
 _NOTES = {
-    "delivered_bps": "Mbit/s are the whole cell's, with pilots and guards counted.",
+    "delivered_bps": "Mbit/s are all users' together, with pilots and guards counted.",
     "satisfied_share": "A user is satisfied if 99% of its packets arrive within {target}.",
     "undelivered_share": (
         "Lost, and queued at a drop's end, are shares of the offered bits. Delays are of delivered "
@@ -36,7 +44,8 @@ _NOTES = {
         "power, where MRT scores about 0 dB."
     ),
     "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
-    "outage": "So are least, 5%, median and outage: a rate below {outage_rate:g} bit/s/Hz.",
+    "p5_rate": "5% is their 5th percentile.",
+    "outage": "Least and median are of them too, and outage is a rate below {outage_rate:g}.",
     "mean_gap_s": "A gap lies between two services; a wait may also begin or end with the drop.",
 }
 
@@ -188,6 +197,10 @@ def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
         target = f"{first['delay_target_ms']:g} ms"
     terms = " ".join(note for key, note in _NOTES.items() if key in printer.shown)
     say(terms.format(target=target, outage_rate=first["outage_rate"]))
+    if any(point["cells"] > 1 for point in points):
+        say(f"Rate/cell is the network's sum rate over its cells. {NETWORK_NOTE}")
+    if any(point["subbands"] > 1 for point in points):
+        say("Rates are over the whole band. Leakage is over the sub-bands that leave a user out.")
     if len(first["users"]) < first["users_logged"]:
         print(f"Only {len(first['users'])} users count, so sums such as throughput are their part.")
     confidences = [point["confidence"] for point in points]

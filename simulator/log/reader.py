@@ -48,6 +48,8 @@ class LogReader:
         self.interval_s = float(file.attrs["interval_s"])
         self.intervals_done: np.ndarray = file["intervals_done"][:]
         self.drops, self.intervals, self.users = map(int, file["gain"].shape)
+        self.is_network = "serving_cell" in file
+        self.cells = int(file["link_gain"].shape[1]) if self.is_network else 1
         self.power_units: str = file["noise_variance"].attrs["units"]
         self.scenario: dict[str, Any] = tomllib.loads(self.scenario_text)
         for table in self.scenario["schemes"].values():
@@ -56,6 +58,7 @@ class LogReader:
         self.schemes = list(self.scenario["schemes"])
         if missing := set(self.schemes) - set(file["schemes"]):
             raise ValueError(f"the scheme {missing.pop()} is missing")
+        self.subbands: int = self.scenario.get("carrier", {}).get("subbands", 1)
         self.slots_per_interval: int = self.scenario["frame"]["downlink_slots"]
         self.warmup_intervals: int = self.scenario["run"].get("warmup_intervals", 0)
         self.slots_done = self.intervals_done * self.slots_per_interval

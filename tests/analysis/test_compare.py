@@ -56,6 +56,8 @@ def test_other_channels_give_welchs_interval(run, cli):
         (MOVING, {"pilots.length": 40}),
         (MOVING, {"carrier.frequency_ghz": 2}),
         (MOVING, {"cell.radius_m": 90}),
+        ({"network.sites": 7}, {"network.site_distance_m": 300}),
+        ({"network.sites": 7}, {"network.report_delay_slots": 2}),
     ],
 )
 def test_logs_are_paired_exactly_where_their_channels_are_equal(run, base, change):

@@ -101,6 +101,21 @@ def test_picking_a_user_and_a_scheme_shows_their_slots(browser, run):
         settle(page)
 
 
+def test_a_networks_page_follows_the_picked_scheme(browser, run):
+    log = run(small({"network.sites": 7, "users.count": 30}, schemes=SCHEMES))
+    logged = datasets(log)
+    with opened(browser, write_report(log), 400) as page:
+        pick(page, "#scheme", 1)
+        served, own, others = (
+            logged[f"schemes/{NAMES[1]}/{name}"][0]
+            for name in ("selected", "own_interference", "interference")
+        )
+        others, noise = np.sum(others * served, axis=0), logged["noise_variance"] * served.sum(0)
+        share = 100 * np.ma.divide(others, others + own.sum(axis=0) + noise).compressed()
+        assert plotted(page, "disturbance", "[2].y") == pytest.approx(np.sort(share))
+        assert plotted(page, "cell", "[1].x") == pytest.approx(logged["site_x"], abs=0.01)
+
+
 def test_a_sweep_shows_each_key_and_keeps_its_values_as_text(browser, tmp_path):
     keys = {"base_station.antennas": [4, 8], "pilots.estimator": ["ls", "mmse"]}
     scenario = small({"run.drops": 2}, schemes=SCHEMES, sweep=keys)

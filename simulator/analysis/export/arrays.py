@@ -25,8 +25,11 @@ class LazyDataset:
             int(done[dim].max()) if dim in done else size
             for dim, size in zip(self.dims, data.shape, strict=True)
         )
-        ragged = len(self.dims) > 1 and np.ptp(log.intervals_done) > 0
-        self._done = done[self.dims[1]] if ragged else None
+        self._done = None
+        if len(self.dims) > 1:  # without a time axis, a drop is written with its first interval
+            written = done.get(self.dims[1], (log.intervals_done > 0) * self.shape[1])
+            self._done = written if written.min() < self.shape[1] else None
+        ragged = self._done is not None
         self.dtype: np.dtype[Any] = np.result_type(data.dtype, float) if ragged else data.dtype
 
     def read(self, key: Sequence[Any] = ()) -> np.ndarray:

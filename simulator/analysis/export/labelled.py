@@ -13,6 +13,8 @@ from simulator.analysis.statistics.windows import REDUCTIONS, window_counts, win
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
+_OF_CELLS = ("site_x", "site_y", "bearing")
+
 
 class _Lazy(BackendArray):
     """One dataset, or the same dataset of each scheme along a first axis."""
@@ -51,6 +53,7 @@ def dataset(log: LogReader) -> xarray.Dataset:
     sizes = {dim: size for v in variables.values() for dim, size in v.sizes.items()}
     coords: dict[Any, Any] = {dim: range(size) for dim, size in sizes.items()}
     coords |= {"scheme": log.schemes, "time": variables.pop("time")}
+    coords |= {name: variables.pop(name) for name in _OF_CELLS if name in variables}
     warmup_slots = log.warmup_intervals * log.slots_per_interval
     attrs = {"status": log.status, "warmup_slots": warmup_slots, "scenario": log.scenario_text}
     return xarray.Dataset(variables, coords, attrs)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.analysis.plots.charts import Chart, Curves, UserMaps
+from simulator.analysis.plots.charts import BandMaps, Chart, Curves, UserMaps
 from simulator.analysis.plots.pictures import charts_of, named_like_charts
 from simulator.analysis.results import Log, Sweep, inputs_of
 from simulator.log.kinds import FIGURE_TABLE
@@ -44,6 +44,12 @@ def _tables(chart: Chart) -> Iterator[tuple[str, dict[str, Any]]]:
             comment = f"{scheme}; x: {chart.time_label}; y: rank by gain; z: {chart.label}"
             columns = {"x": time, "y": rank + 1, "z": values.T.ravel(), "user": chart.users[rank]}
             yield f"{comment}; mesh/cols={centres.size}", columns
+    elif isinstance(chart, BandMaps):
+        for scheme, grid in chart.served.items():
+            slot, band, place = np.nonzero(np.isfinite(grid))
+            user = chart.users[grid[slot, band, place].astype(int)]
+            columns = {"x": chart.first_slot + slot, "y": band, "user": user}
+            yield f"{scheme}; x: {chart.slot_label}; y: sub-band; a row per served user", columns
     else:
         for scheme, rate in chart.rates.items():
             columns = {"x": chart.x[-1], "y": chart.y[-1], "z": rate, "user": np.arange(rate.size)}

@@ -24,6 +24,7 @@ def slot_csv(result: Log | Sweep, selection: Selection) -> Iterator[bytes]:
     keys = list(dict.fromkeys(key for swept, _ in logs for key in swept))
     columns = ["drop", "slot", "time_s", "user"]
     columns += ["warmup"] * any(log.warmup_intervals for _, log in logs)
+    columns += ["serving_cell"] * any(log.is_network for _, log in logs)
     columns += dict.fromkeys(name for _, log in logs for name in user_datasets(log))
     chosen = []
     for swept, log in logs:
@@ -61,4 +62,8 @@ def _pieces(
                     "user": np.tile(users, end - start),
                     "warmup": slot < log.warmup_intervals * per_interval,
                 } | {name: d[drop, start:end][:, users].ravel() for name, d in datasets.items()}
+                if log.is_network:
+                    interval = np.arange(start, end) // per_interval
+                    cells = file["serving_cell"][drop, interval[0] : interval[-1] + 1]
+                    piece["serving_cell"] = cells[interval - interval[0]][:, users].ravel()
                 yield {name: v.view(np.int8) if v.dtype == bool else v for name, v in piece.items()}

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from simulator.analysis.labels import Rows
+from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.palette import Look
 from simulator.analysis.wording import in_units
 from simulator.arrays import Real
@@ -28,8 +29,8 @@ class Curves:
     y_label: str
     curves: list[Curve]
     #: `points` are joined and `scatter` is not. A `step` holds each value until the next x, and a
-    #: `tail` since the previous x.
-    kind: Literal["line", "step", "tail", "points", "scatter"] = "line"
+    #: `tail` since the previous x. Only the report can `stack` curves.
+    kind: Literal["line", "step", "tail", "points", "scatter", "stack"] = "line"
     #: The axes, of "xy", that may be logarithmic.
     log: str = ""
     y_range: tuple[float, float] | None = None
@@ -62,13 +63,23 @@ class UserMaps:
 
 @dataclass(frozen=True)
 class CellMaps:
-    radius_m: float
+    ground: Ground
     x: Real  # (moment, user)
     y: Real
     rates: dict[str, Real]
 
 
-Chart = Curves | UserMaps | CellMaps
+@dataclass(frozen=True)
+class BandMaps:
+    """For each scheme, whom one cell serves in each sub-band of some consecutive slots."""
+
+    slot_label: str
+    first_slot: int
+    users: np.ndarray  # strongest first
+    served: dict[str, Real]  # (slot, sub-band, beam): a place in `users`, or NaN
+
+
+Chart = Curves | UserMaps | CellMaps | BandMaps
 
 
 def metric_columns(side: str, key: str, rows: Rows, power_units: str) -> dict[str, Real]:

@@ -9,10 +9,9 @@ import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 from rich.cells import cell_len
 
-from simulator.analysis.plots.charts import CellMaps, Chart, Curves, UserMaps
+from simulator.analysis.plots.charts import BandMaps, CellMaps, Chart, Curves, UserMaps
 from simulator.analysis.plots.palette import MARKERS
 
 COLUMN_INCHES = 3.5
@@ -49,6 +48,8 @@ def style() -> dict[Any, Any]:
 def draw(chart: Chart) -> Figure:
     if isinstance(chart, Curves):
         return _curves(chart)
+    if isinstance(chart, BandMaps):
+        return _band_maps(chart)
     return _user_maps(chart) if isinstance(chart, UserMaps) else _cell_maps(chart)
 
 
@@ -92,7 +93,8 @@ def _curves(chart: Curves) -> Figure:
         axis.set(**{f"{side}scale": "log"})
         getattr(axis, f"{side}axis").set_minor_formatter(ticker.NullFormatter())
     if not (chart.x_names or chart.is_logarithmic("x")):
-        axis.locator_params("x", nbins=6)
+        whole = all(np.asarray(curve.columns["x"]).dtype.kind == "i" for curve in chart.curves)
+        axis.locator_params("x", nbins=6, integer=whole)
     if chart.x_names:
         names = [tick.get_text() for tick in axis.get_xticklabels()]
         axis.set_xticks(
@@ -130,6 +132,29 @@ def _user_maps(chart: UserMaps) -> Figure:
     return figure
 
 
+def _band_maps(chart: BandMaps) -> Figure:
+    """A sub-band is a row, with a stripe for each of its beams."""
+    titles = [_plain(scheme, 40) for scheme in chart.served]
+    height = 0.55 + (1.8 if len(titles) == 1 else 1.1) * len(titles) + 0.17 * _lines(titles)
+    figure = Figure(figsize=(COLUMN_INCHES, height))
+    axes = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
+    norm = Normalize(0.5, chart.users.size + 0.5)
+    for axis, title, grid in zip(axes, titles, chart.served.values(), strict=True):
+        slots, bands, beams = grid.shape
+        x, y = chart.first_slot + np.arange(slots + 1), np.arange(bands * beams + 1) / beams
+        ranks = grid.reshape(slots, -1).T + 1
+        image = axis.pcolormesh(x - 0.5, y - 0.5, ranks, norm=norm, cmap="turbo", rasterized=True)
+        axis.hlines(np.arange(1, bands) - 0.5, x[0] - 0.5, x[-1] - 0.5, "w", lw=min(8 / bands, 1))
+        axis.set_title(title, loc="left")
+        axis.set_yticks(sorted({0, bands // 2, bands - 1}))
+    axes[-1].set_xlabel(chart.slot_label)
+    axes[-1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    figure.supylabel("sub-band", fontsize="medium")
+    label, ticks = "served user by gain, strongest first", ticker.MaxNLocator(6, integer=True)
+    figure.colorbar(image, ax=axes, label=label, ticks=ticks, aspect=10 * height, pad=0.02)
+    return figure
+
+
 def _cell_maps(chart: CellMaps) -> Figure:
     """Each user's path, ending in a dot coloured by its mean rate."""
     columns = min(len(chart.rates), 2)
@@ -142,11 +167,13 @@ def _cell_maps(chart: CellMaps) -> Figure:
     )
     axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     norm = Normalize(0, max(rate.max() for rate in chart.rates.values()) or 1)
+    ground, paths = chart.ground, chart.ground.paths(chart.x, chart.y)
     size = np.clip(600 / columns / chart.x.shape[1], 3, 22)
     for axis, title, rate in zip(axes, titles, chart.rates.values(), strict=False):
-        axis.add_patch(Circle((0, 0), chart.radius_m, fill=False, color="0.6", ls=":", lw=0.6))
-        axis.plot(chart.x, chart.y, color="0.6", lw=0.5, zorder=1)
-        axis.plot(0, 0, "k^", markersize=3)
+        axis.plot(ground.borders.real, ground.borders.imag, color="0.8", lw=0.4, zorder=0)
+        axis.plot(paths.real, paths.imag, color="0.6", lw=0.5, zorder=1)
+        axis.plot(ground.boresights.real, ground.boresights.imag, "k", lw=0.5)
+        axis.plot(ground.sites.real, ground.sites.imag, "k^", ms=3 - 1.5 * (ground.sites.size > 9))
         dots = axis.scatter(chart.x[-1], chart.y[-1], size, rate, norm=norm, ec="0.3", lw=0.2)
         axis.set_title(title, loc="left")
         axis.set_aspect("equal")

@@ -9,9 +9,18 @@ from typing import Any
 import numpy as np
 
 from simulator.analysis.labels import LABELS, plane
-from simulator.analysis.plots.charts import CellMaps, Chart, Curve, Curves, UserMaps, metric_columns
+from simulator.analysis.plots.charts import (
+    BandMaps,
+    CellMaps,
+    Chart,
+    Curve,
+    Curves,
+    UserMaps,
+    metric_columns,
+)
+from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.palette import Look, looks
-from simulator.analysis.statistics import series
+from simulator.analysis.statistics import network, series
 from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.delays import delay_tail
 from simulator.analysis.statistics.metrics import Metrics
@@ -25,7 +34,11 @@ from simulator.log.reader import LogReader
 PICTURES = (
     *("rate_over_time", "selection", "leakage", "queues", "map"),
     *("rate_and_leakage", "user_rates", "fairness", "delay"),
+    *("sinr", "cell_load", "cell_rates", "subbands"),
 )
+_NEUTRAL = Look("#44546a", "circle", ())
+_SOURCES = {"noise": "#b8c2cc", "own cell": "#2ba0c2", "other cells": "#d1495b"}
+_BAND_SLOTS, _BAND_VALUES = 60, 40_000
 
 
 def log_charts(log: LogReader) -> Iterator[tuple[str, Chart]]:
@@ -43,6 +56,7 @@ class LogCharts:
         self._spans = series.Spans.of(log, 100)
         self._drop = self._spans.drop
         self._time_label = "time (s)" if log.drops == 1 else f"time in drop {self._drop} (s)"
+        self._cell_label = "cell" if log.drops == 1 else f"cell, in drop {self._drop}"
         with log.open() as file:
             self._strongest_first = np.argsort(-file["gain"][self._drop, 0], kind="stable")
             self._queued = "queue_bits" in file["schemes"][log.schemes[0]]
@@ -72,7 +86,11 @@ class LogCharts:
     def leakage(self) -> Curves:
         label, units = LABELS["leakage_per_user"], self._log.power_units
         curves = self._totals("leakage", lambda total: label.converted(total, units))
-        return Curves(self._time_label, f"total leakage ({label.unit_in(units)})", curves)
+        return Curves(
+            self._time_label,
+            f"total leakage{', own cells' * self._log.is_network} ({label.unit_in(units)})",
+            curves,
+        )
 
     def queues(self) -> Curves | None:
         if not self._queued:
@@ -86,7 +104,7 @@ class LogCharts:
         widths = np.diff(self._spans.slots)
         rates = {name: np.average(v, axis=0, weights=widths) for name, v in self._rates.items()}
         paths = series.user_paths(self._log, self._drop)
-        return CellMaps(self._log.scenario["cell"]["radius_m"], *paths, rates)
+        return CellMaps(Ground.of(self._log), *paths, rates)
 
     def rate_and_leakage(self) -> Curves:
         axes, points = plane(list(self._rows.values())), []
@@ -127,9 +145,92 @@ class LogCharts:
         if not users.size:
             return None
         x, y = 10 * np.log10([gain[users], nmse[users]])
-        look, notes = Look("#44546a", "circle", ()), [f"user {k}" for k in users]
+        look, notes = _NEUTRAL, [f"user {k}" for k in users]
         points = Curve("", look, {"x": x, "y": y}, notes)
         return Curves("mean large-scale gain (dB)", "NMSE (dB)", [points], "scatter")
+
+    def sinr(self) -> Curves | None:
+        if not self._log.is_network:
+            return None
+        shares = {name: network.sinr_distribution(self._log, name) for name in self._log.schemes}
+        if not any(levels.size for levels, _ in shares.values()):
+            return None
+        labels = "SINR of a served user (dB)", "share of users and slots at or below"
+        return Curves(*labels, self._curves(shares), "step", y_range=(0, 1.03))
+
+    def cell_load(self) -> Curves | None:
+        if not self._loads:
+            return None
+        attached = next(iter(self._loads.values())).attached
+        columns = {"x": np.arange(attached.size), "y": attached}
+        curves = [
+            *self._by_cell("served"),
+            Curve("attached", _NEUTRAL._replace(marker="x"), columns),
+        ]
+        top = 1.08 * attached.max()
+        return Curves(self._cell_label, "users served in a slot", curves, "scatter", "", (0, top))
+
+    def cell_rates(self) -> Curves | None:
+        if not self._loads:
+            return None
+        top = 1.08 * max(each.sum_rate.max() for each in self._loads.values()) or 1
+        labels = self._cell_label, "the cell's sum rate (bit/s/Hz)"
+        return Curves(*labels, self._by_cell("sum_rate"), "scatter", "", (0, top))
+
+    def disturbance(self, scheme: str) -> Curves:
+        """Each served user's shares, from the user whom other cells disturb least."""
+        powers = network.disturbances(self._log, scheme, self._drop)
+        shares = 100 * powers / powers.sum(axis=0)
+        users = np.argsort(shares[2])[: np.isfinite(shares[2]).sum()]
+        x, notes = np.arange(users.size) + 1, [f"user {k}" for k in users]
+        curves = [
+            Curve(
+                f"{name} (mean {y.mean():.0f}%)",
+                Look(colour, "square", ()),
+                {"x": x, "y": y},
+                notes,
+            )
+            for (name, colour), y in zip(_SOURCES.items(), shares[:, users], strict=True)
+            if users.size
+        ]
+        labels = "served users, by the other cells' share", "share of the disturbance (%)"
+        return Curves(*labels, curves, "stack", y_range=(0, 100))
+
+    def subbands(self) -> BandMaps | None:
+        """The first slots after the warm-up. In a network, of the cell with the most users."""
+        log, drop = self._log, self._drop
+        if log.subbands == 1:
+            return None
+        beams = max(table["select"] for table in log.scenario["schemes"].values())
+        count = min(max(_BAND_VALUES // (log.subbands * beams), 4), _BAND_SLOTS)
+        stop = min(log.warmup_intervals * log.slots_per_interval + count, int(log.slots_done[drop]))
+        slots, label = slice(max(stop - count, 0), stop), f"downlink slot of drop {drop}"
+        own = np.ones((stop - slots.start, log.users), bool)
+        if log.is_network:
+            interval = np.arange(slots.start, stop) // log.slots_per_interval
+            with log.open() as file:
+                serving = file["serving_cell"][drop, interval[0] : interval[-1] + 1]
+            cell = np.bincount(serving[0]).argmax()
+            own, label = serving[interval - interval[0]] == cell, f"{label}, in cell {cell}"
+        users = self._strongest_first[own.any(axis=0)[self._strongest_first]]
+        place = np.full(log.users + 1, np.nan)  # the last is for nobody
+        place[users] = np.arange(users.size)
+        served = {
+            name: np.sort(place[series.beams_by_subband(log, name, drop, slots, own)])
+            for name in log.schemes
+        }
+        return BandMaps(label, slots.start, users, served)
+
+    @cached_property
+    def _loads(self) -> dict[str, network.Loads]:
+        log, drop = self._log, self._drop
+        if not log.is_network or log.intervals_done[drop] <= log.warmup_intervals:
+            return {}
+        return {name: network.loads(log, name, drop) for name in log.schemes}
+
+    def _by_cell(self, field: str) -> list[Curve]:
+        cells = np.arange(self._log.cells)
+        return self._curves({name: (cells, getattr(v, field)) for name, v in self._loads.items()})
 
     @cached_property
     def _rates(self) -> dict[str, Real]:
@@ -140,7 +241,7 @@ class LogCharts:
         return {name: with_intervals(each.estimates) for name, each in self.metrics.items()}
 
     def _title(self, key: str) -> str:
-        return LABELS[key].title(self._log.power_units)
+        return LABELS[key].title(self._log.power_units, self._log.cells)
 
     def _means(self, dataset: str, spans: series.Spans) -> dict[str, Real]:
         return {name: series.means(self._log, name, dataset, spans) for name in self._log.schemes}

@@ -56,6 +56,7 @@ class SweepCharts:
     def __init__(self, points: Points, key: str) -> None:
         self._key, self._looks = key, scheme_looks(points)
         self._power_units = points[0]["power_units"]
+        self._cells = max(point["cells"] for point in points)
         self._plane = plane(every_row(points))
         others = [other for other in swept_keys(points) if not _follows(points, other, key)]
         numeric = all(type(point["swept"][key]) in (int, float) for point in points)
@@ -70,11 +71,11 @@ class SweepCharts:
 
     def against(self, view: str, metric: str) -> Curves:
         label = LABELS[metric]
-        labels, log = (self._key, label.title(self._power_units)), "x" + "y" * label.logarithmic
+        labels, log = (self._key, self._title(metric)), "x" + "y" * label.logarithmic
         return Curves(*labels, self._curves(view, {"y": metric}), "points", log)
 
     def rate_and_leakage(self, view: str) -> Curves:
-        x_label, y_label = (LABELS[key].title(self._power_units) for key in self._plane.values())
+        x_label, y_label = map(self._title, self._plane.values())
         return Curves(x_label, y_label, self._curves(view, self._plane), "points")
 
     def overlaid(self, views: list[str], metric: str) -> Curves:
@@ -89,6 +90,9 @@ class SweepCharts:
                 label = ", ".join(filter(None, (curve.label, view)))
                 curves.append(replace(curve, label=label, look=look))
         return replace(chart, curves=curves)
+
+    def _title(self, metric: str) -> str:
+        return LABELS[metric].title(self._power_units, self._cells)
 
     def _curves(self, view: str, axes: dict[str, str]) -> list[Curve]:
         """`axes` gives the metric of each side. Without one, x is the swept key."""

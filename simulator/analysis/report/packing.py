@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.analysis.plots.charts import Curves
+from simulator.analysis.plots.charts import BandMaps, Curves
 from simulator.arrays import Real
 
 _STEPS = 65533  # the codes 0 and 1 stand for NaN and zero
@@ -34,6 +34,18 @@ def listed(values: Any) -> list[float | None]:
     return [float(f"{v:.8g}") if np.isfinite(v) else None for v in np.asarray(values, float)]
 
 
+def pack_bands(chart: BandMaps) -> dict[str, Any]:
+    """For each scheme, rows of (sub-band, beam) and a column for each slot."""
+    rows = (grid.reshape(len(grid), -1).T for grid in chart.served.values())
+    return {
+        "slot_label": chart.slot_label,
+        "first_slot": chart.first_slot,
+        "users": chart.users.tolist(),
+        "beams": [grid.shape[2] for grid in chart.served.values()],
+        "places": [np.nan_to_num(each, nan=-1).astype(int).tolist() for each in rows],
+    }
+
+
 def pack_curves(chart: Curves) -> dict[str, Any]:
     """For `drawCurves` in charts.js, in plotly's words. Text on the x axis becomes its place."""
     names, curves = chart.x_names, []
@@ -52,7 +64,8 @@ def pack_curves(chart: Curves) -> dict[str, Any]:
         "y_label": chart.y_label,
         "curves": curves,
         "mode": "markers" if names or chart.kind == "scatter" else "lines" + "+markers" * marked,
-        "step": {"step": "hv", "tail": "vh"}.get(chart.kind),
+        "step": {"step": "hv", "tail": "vh", "stack": "hvh"}.get(chart.kind),
+        "stacked": chart.kind == "stack",
         "x_log": chart.is_logarithmic("x"),
         "y_log": chart.is_logarithmic("y"),
         "x_names": names or None,

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from simulator.analysis.labels import LABELS, plane
+from simulator.analysis.labels import LABELS, NETWORK_NOTE, plane
 from simulator.analysis.plots.sweep_charts import (
     Points,
     SweepCharts,
@@ -35,7 +35,8 @@ def sweep_page(sweep: Sweep) -> dict[str, Any]:
         "complete_points": sum(point["status"] == "complete" for point in points),
         "looks": look,
         "labels": labels,
-        "notes": list(dict.fromkeys(point["confidence"]["note"] for point in points)),
+        "notes": list(dict.fromkeys(point["confidence"]["note"] for point in points))
+        + [NETWORK_NOTE] * any(point["cells"] > 1 for point in points),
         "withheld": withheld_notes((point["confidence"] for point in points), keys),
         "packet_traffic": any(point["packet_traffic"] for point in points),
         "tallies": _tallies(points, keys),
@@ -61,7 +62,8 @@ def _tallies(points: Points, keys: list[str]) -> list[dict[str, Any]]:
         for name, paired in point["differences"].items():
             pairs.setdefault((name, paired["against"]), []).append(paired)
     tallies, axes = [], plane(every_row(points))
-    contests = [key for key in (axes["y"], "satisfied_share", axes["x"]) if key in keys]
+    fairness = ["geometric_mean_rate"] * any(point["cells"] > 1 for point in points)
+    contests = [key for key in (axes["y"], *fairness, "satisfied_share", axes["x"]) if key in keys]
     for (name, against), found in pairs.items():
         words = {}
         for key in contests:

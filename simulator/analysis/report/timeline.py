@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from simulator.analysis.plots.ground import Ground
 from simulator.analysis.report.packing import BUDGET, listed, pack
 from simulator.analysis.statistics import series
 from simulator.log.reader import LogReader
 
+_SERIES = ("rate", "sinr", "leakage", "interference", "queue_bits")
 _MOST_SPANS = 400
 _LEAST_SPANS = 10
 _PATH_POINTS = 4000
@@ -17,7 +19,7 @@ def timeline(log: LogReader) -> dict[str, Any]:
     """Packed arrays are (user, span)."""
     with log.open() as file:
         group = file["schemes"][log.schemes[0]]
-        datasets = [name for name in ("rate", "sinr", "leakage", "queue_bits") if name in group]
+        datasets = [name for name in _SERIES if name in group]
     per_span = len(log.schemes) * log.users * (3 * len(datasets) + 1)
     spans = series.Spans.of(log, min(max(BUDGET // per_span, _LEAST_SPANS), _MOST_SPANS))
     return {
@@ -46,7 +48,18 @@ def _scheme(log: LogReader, name: str, datasets: list[str], spans: series.Spans)
 
 def _cell(log: LogReader, drop: int) -> dict[str, Any]:
     x, y = series.user_paths(log, drop, min(max(_PATH_POINTS // log.users, 2), 100))
-    if (x == x[0]).all() and (y == y[0]).all():
-        x, y = x[:1], y[:1]
-    radius = log.scenario["cell"]["radius_m"]
-    return {"radius_m": radius, "x": x.T.round(2).tolist(), "y": y.T.round(2).tolist()}
+    ground, cells = Ground.of(log), None
+    if log.is_network:
+        with log.open() as file:
+            cells = file["serving_cell"][drop, log.intervals_done[drop] - 1].tolist()
+    lines = {
+        "users": x[-1] + 1j * y[-1],
+        "paths": ground.paths(x, y),
+        "sites": ground.sites,
+        "borders": ground.borders,
+        "boresights": ground.boresights,
+    }
+    return {"serving": cells} | {
+        name: {"x": listed(line.real.round(2)), "y": listed(line.imag.round(2))}
+        for name, line in lines.items()
+    }

@@ -28,7 +28,7 @@ class Card(NamedTuple):
 
 
 def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -> dict[str, Any]:
-    found = {name: with_intervals(each.estimates) for name, each in metrics.items()}
+    found = {name: with_intervals(each.estimates) | each.details for name, each in metrics.items()}
     (first, *others), units = metrics, log.power_units
     groups = arranged(list(found.values()), HEADLINE, packet_traffic)
     keys = [key for group in groups for key in group]
@@ -45,7 +45,11 @@ def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -
         "differences": [table(paired, group, units, True) for group in paired_groups if paired],
         "withheld": withheld_notes([{"withheld": withheld(metrics)}], keys),
         "packet_traffic": packet_traffic,
-        "all_served": [name for name, each in metrics.items() if each.details["served_share"] == 1],
+        "all_served": [
+            name
+            for name, row in found.items()
+            if row["served_share"] == 1 and not (log.subbands > 1 and row["leakage_total"])
+        ],
         "unequal_select": len({each["select"] for each in log.scenario["schemes"].values()}) > 1,
     }
 

@@ -43,6 +43,7 @@ def dependence(log: LogReader, file: h5py.File, scheme: str, groups: Groups) -> 
     remembers = (
         "queue_bits" in file[f"schemes/{scheme}"]
         or log.scenario["channel"]["model"] == "file"
+        or log.cells > 1  # users report their interference with a delay
         or _has_memory(log, file, scheme)
     )
     return Dependence(LEAST_BATCHES, groups.count, independent=not remembers)

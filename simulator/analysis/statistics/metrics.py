@@ -92,13 +92,13 @@ class _Measurement:
         scenario, ratio, slots = self._log.scenario, self._jackknife.ratio, self._slots
         rate, total, users = self.sums["rate"], self._total["rate"], self._users
         weights = np.full(self._log.users, scenario["users"]["weights"], float)[users]
-        weights /= scenario["schemes"][self._scheme]["select"]
+        weights /= scenario["schemes"][self._scheme]["select"] * self._log.cells
         symbols = scenario["carrier"]["bandwidth_mhz"] * 1e3 * scenario["frame"]["slot_ms"]
         below = np.count_nonzero(self.drop_rates < outage_rate, axis=1).astype(float)
         self.estimates |= {
             "average_throughput": ratio(rate @ weights, slots),
             "sum_rate": ratio(total, slots),
-            "sum_rate_per_cell": ratio(total, slots),  # a log holds one cell
+            "sum_rate_per_cell": ratio(total / self._log.cells, slots),
             "net_throughput_bps": ratio(total * symbols, self._seconds),
             **self._jackknife.fairness(rate, slots, self._groups.across_drops),
             "mean_rate": ratio(total / users.size, slots),
@@ -116,7 +116,7 @@ class _Measurement:
     def add_leakage(self) -> None:
         jackknife, total, station = self._jackknife, self._total, self._log.scenario["base_station"]
         power = station.get("power") or 10 ** (station.get("power_dbm", 30) / 10 - 3)
-        idle = self._slots * self._users.size - total["selected"]
+        idle = self._slots * self._users.size - total.get("band_share", total["selected"])
         found = {
             key: jackknife.ratio(part, whole) if idle.any() else jackknife.zero()
             for key, part, whole in (

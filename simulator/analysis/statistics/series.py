@@ -9,8 +9,8 @@ from simulator.analysis.statistics.selection import NoSlotsError
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
-#: Zero in these means "not this user's turn", so statistics leave those slots out.
-_ZERO_MEANS_NONE = ("sinr", "leakage")
+#: Zero in these means "not this user's turn" or silence, so statistics leave those slots out.
+_ZERO_MEANS_NONE = ("sinr", "leakage", "interference")
 
 
 @dataclass(frozen=True)
@@ -122,6 +122,15 @@ def user_paths(log: LogReader, drop: int, most: int = 100) -> tuple[Real, Real]:
     steps = np.unique(np.linspace(0, log.intervals_done[drop] - 1, most).astype(int))
     with log.open() as file:
         return file["position_x"][drop, steps], file["position_y"][drop, steps]
+
+
+def beams_by_subband(log: LogReader, scheme: str, drop: int, slots: slice, own: np.ndarray) -> Real:
+    """The users in each (slot, sub-band, beam), or -1. `own` tells who counts: (slot, user)."""
+    with log.open() as file:
+        served = file[f"schemes/{scheme}/subband_served"][drop, slots] & own[:, None]
+    beams = max(served.sum(axis=2).max(), 1)
+    users = np.argsort(~served, axis=2, kind="stable")[..., :beams]
+    return np.where(np.take_along_axis(served, users, axis=2), users, -1)
 
 
 def estimation_error(log: LogReader, drop: int) -> tuple[Real, Real]:

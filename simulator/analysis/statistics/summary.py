@@ -34,6 +34,8 @@ def summarise(
         "skipped_intervals": groups.first,
         "users": users.tolist(),
         "users_logged": log.users,
+        "cells": log.cells,
+        "subbands": log.subbands,
         "power_units": log.power_units,
         "outage_rate": float(targets.outage_rate),
         "delay_target_ms": None if targets.delay_ms is None else float(targets.delay_ms),

@@ -13,6 +13,7 @@ _PIECE_VALUES = 1 << 17
 _SUMMED = (
     *("selected", "rate", "leakage", "secrecy_rate", "first_attempt", "block_error"),
     *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "abandoned_bits"),
+    "band_share",
 )
 
 

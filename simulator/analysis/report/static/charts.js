@@ -73,6 +73,7 @@ async function drawCurves(element, chart, height = 360) {
       dash: curve.dashes.map((length) => `${2 * length}px`).join(",") || "solid",
     },
     marker: { color: curve.colour, symbol: curve.marker, size: curve.x.length > 1 ? 7 : 11 },
+    ...(chart.stacked && { stackgroup: "all", fillcolor: curve.colour, line: { width: 0, color: curve.colour, shape: chart.step } }),
     error_x: errorBars(curve, "x"), error_y: errorBars(curve, "y"),
     hovertext: curve.x.map((_, i) => hoverText(chart, curve, i)), hoverinfo: "text",
   }));
@@ -113,7 +114,9 @@ const MARKERS = {
 /** The legend is HTML, so that long names wrap and never cover the chart. */
 function legendEntry(element, chart, curve, place) {
   const sample = svg("svg", { width: 36, height: 16, viewBox: "-18 -8 36 16" });
-  if (chart.mode.includes("lines")) {
+  if (chart.stacked) {
+    sample.append(svg("path", { d: "M-14,0H14", stroke: curve.colour, "stroke-width": 12 }));
+  } else if (chart.mode.includes("lines")) {
     const dashes = curve.dashes.map((length) => 2 * length).join(" ") || "none";
     sample.append(svg("path", { d: "M-18,0H18", stroke: curve.colour, "stroke-width": 2, "stroke-dasharray": dashes }));
   }

@@ -16,14 +16,14 @@ const RATE_COLOURS = [
   [0, "#ffffe5"], [0.04, "#d9f0b3"], [0.15, "#7fcdbb"], [0.35, "#2ba0c2"], [0.65, "#225ea8"], [1, "#081d58"],
 ];
 const decibels = (value) => 10 * Math.log10(value);
+const power = (name) => ({
+  label: `${name} (${TIME.watts ? "dBm" : "dB"})`, convert: (value) => decibels(value) + (TIME.watts ? 30 : 0),
+});
 const QUANTITIES = {
   rate: { label: "rate (bit/s/Hz)", convert: (value) => value, linear: true },
   sinr: { label: "SINR (dB)", convert: decibels, none: "This user is not served in this drop." },
-  leakage: {
-    label: TIME.watts ? "leakage (dBm)" : "leakage (dB)",
-    convert: (value) => decibels(value) + (TIME.watts ? 30 : 0),
-    none: "Nothing leaks to this user.",
-  },
+  leakage: { ...power("leakage"), none: "Nothing leaks to this user." },
+  interference: { ...power("other cells"), none: "No other cell reaches this user." },
   queue_bits: { label: "queue (kbit)", convert: (value) => value / 1000, linear: true },
 };
 const picked = () => ({ scheme: Number(byId("scheme").value), user: Number(byId("user").value) });
@@ -62,6 +62,7 @@ async function drawMaps() {
   const most = Math.max(...TIME.schemes.map((each) => each.rate.mean.most));
   await drawMap("chart-rate-map", series.rate.mean, most, RATE_COLOURS);
   await drawMap("chart-selected-map", series.selected, 1, [[0, "#f4f7fa"], [1, "#14304d"]]);
+  if (DATA.disturbance.length) await drawCurves(byId("chart-disturbance"), DATA.disturbance[picked().scheme], 300);
 }
 
 function drawSeries(name) {
@@ -98,35 +99,59 @@ function drawSeries(name) {
 
 function drawCell() {
   const { scheme, user } = picked();
-  const { radius_m: radius, x, y } = TIME.cell;
-  const last = (paths) => paths.map((path) => path.at(-1));
-  const joined = (paths) => paths.flatMap((path) => [...path, null]);
+  const { users, paths, sites, borders, boresights, serving } = TIME.cell;
   const marks = { type: "scatter", mode: "markers", hoverinfo: "skip" };
+  const lines = (line, color, width) => ({ ...marks, ...line, mode: "lines", line: { color, width } });
   const traces = [
-    { ...marks, mode: "lines", x: joined(x), y: joined(y), line: { color: "#9aa5b1", width: 1 } },
-    { ...marks, x: [0], y: [0], marker: { symbol: "triangle-up", size: 13, color: "#1c2733" } },
+    lines(paths, "#9aa5b1", 1),
+    { ...marks, ...sites, marker: { symbol: "triangle-up", size: sites.x.length > 9 ? 9 : 13, color: "#1c2733" } },
     {
-      ...marks, x: last(x), y: last(y), customdata: USERS, hoverinfo: "all",
-      hovertemplate: "user %{customdata}: %{marker.color:.3~g} bit/s/Hz<extra></extra>",
+      ...marks, ...users, customdata: USERS, hoverinfo: "all",
+      text: USERS.map((k) => (serving ? `, cell ${serving[k]}` : "")),
+      hovertemplate: "user %{customdata}%{text}: %{marker.color:.3~g} bit/s/Hz<extra></extra>",
       marker: {
         color: TIME.schemes[scheme].user_rate, colorscale: RATE_COLOURS, colorbar: colourBar(),
         cmin: 0, cmax: Math.max(...TIME.schemes.map((each) => Math.max(...each.user_rate))) || 1,
-        size: TIME.users > 100 ? 7 : 11, line: { color: "#566373", width: 0.7 },
+        size: TIME.users > 100 ? 8 : 11, line: { color: "#566373", width: 0.7 },
       },
     },
     {
-      ...marks, x: [x[user].at(-1)], y: [y[user].at(-1)],
+      ...marks, x: [users.x[user]], y: [users.y[user]],
       marker: { symbol: "circle-open", size: 20, color: "#d1495b", line: { width: 2 } },
     },
+    { ...lines(borders, "#b8c2cc", 1), zorder: -1 },
+    lines(boresights, "#1c2733", 1.2),
   ];
   const element = byId("chart-cell");
-  const square = () => ({ range: [-1.08 * radius, 1.08 * radius], constrain: "domain" });
-  return draw(element, traces, Math.min(element.clientWidth - 50, 520), {
-    xaxis: axis("x (m)", square()), yaxis: axis("y (m)", { ...square(), scaleanchor: "x" }),
-    shapes: [{
-      type: "circle", x0: -radius, x1: radius, y0: -radius, y1: radius, layer: "below",
-      line: { color: "#9aa5b1", width: 1 },
-    }],
+  const more = { constrain: "domain", showgrid: !serving };
+  return draw(element, traces, Math.min(element.clientWidth - 50, serving ? 680 : 520), {
+    xaxis: axis("x (m)", more), yaxis: axis("y (m)", { ...more, scaleanchor: "x" }),
+  });
+}
+
+/** A sub-band is a row, with a stripe for each of its beams. The picked user's are black. */
+function drawBands() {
+  const { scheme, user } = picked();
+  const { slot_label: label, first_slot: x0, users } = DATA.bands;
+  const [places, beams] = [DATA.bands.places[scheme], DATA.bands.beams[scheme]];
+  const each = (value) => places.map((row, i) => row.map((place) => (place < 0 ? null : value(place, i))));
+  const grid = { type: "heatmap", x0, dx: 1, y0: 0.5 / beams - 0.5, dy: 1 / beams, showscale: false, hoverongaps: false };
+  const traces = [{
+    ...grid, z: each((place) => place), zmin: 0, zmax: Math.max(users.length - 1, 1), colorscale: "Portland",
+    text: each((place, i) => `sub-band ${Math.floor(i / beams)}: user ${users[place]}`),
+    customdata: each((place) => users[place]), hovertemplate: "slot %{x}, %{text}<extra></extra>",
+  }, {
+    ...grid, z: each((place) => (users[place] === user ? 1 : null)), zmin: 0, zmax: 1,
+    colorscale: [[0, "#000"], [1, "#000"]], hoverinfo: "skip",
+  }];
+  const bands = places.length / beams;
+  return draw(byId("chart-bands"), traces, 70 + Math.max(200, Math.min(6 * places.length, 600)), {
+    xaxis: axis(label, { showgrid: false }),
+    yaxis: axis("sub-band", { showgrid: false, tick0: 0, dtick: Math.ceil(bands / 16) }),
+    shapes: [...Array(bands).keys()].slice(1).map((band) => ({
+      type: "line", xref: "paper", x0: 0, x1: 1, y0: band - 0.5, y1: band - 0.5,
+      line: { color: "#fff", width: bands > 32 ? 1 : 3 },
+    })),
   });
 }
 
@@ -135,6 +160,7 @@ async function drawUser() {
   byId("picked").textContent = `${user}, under ${DATA.schemes[scheme].name}`;
   for (const name of TIME.datasets) await drawSeries(name);
   if (TIME.cell) await drawCell();
+  if (DATA.bands) await drawBands();
 }
 
 function pickOnClick(id, userOf) {
@@ -153,4 +179,5 @@ redraw(async () => {
   pickOnClick("chart-rate-map", (point) => Math.round(point.y));
   pickOnClick("chart-selected-map", (point) => Math.round(point.y));
   pickOnClick("chart-cell", (point) => point.customdata);
+  pickOnClick("chart-bands", (point) => point.customdata);
 });
