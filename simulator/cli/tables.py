@@ -25,6 +25,7 @@ from simulator.analysis.wording import in_units, withheld_notes
 
 _WIDTH = 100
 _MOST_ROWS = 60
+_ROUNDING_DB = -200
 _WORDS = ("scheme", "metric", "key")
 _NO_INTERVAL = "±?"
 #: What is said below the tables, if they show that metric.
@@ -199,6 +200,9 @@ def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
     say(terms.format(target=target, outage_rate=first["outage_rate"]))
     if any(point["cells"] > 1 for point in points):
         say(f"Rate/cell is the network's sum rate over its cells. {NETWORK_NOTE}")
+    levels = (m["relative_leakage_db"] or 0 for p in points for m in p["schemes"].values())
+    if min(levels) < _ROUNDING_DB:
+        print(f"A relative leakage below {_ROUNDING_DB} dB is zero but for rounding.")
     if any(point["subbands"] > 1 for point in points):
         say("Rates are over the whole band. Leakage is over the sub-bands that leave a user out.")
     if len(first["users"]) < first["users_logged"]:

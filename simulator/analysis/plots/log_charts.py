@@ -165,10 +165,12 @@ class LogCharts:
         columns = {"x": np.arange(attached.size), "y": attached}
         curves = [
             *self._by_cell("served"),
-            Curve("attached", _NEUTRAL._replace(marker="x"), columns),
+            Curve("(users attached)", _NEUTRAL._replace(marker="x"), columns),
         ]
         top = 1.08 * attached.max()
-        return Curves(self._cell_label, "users served in a slot", curves, "scatter", "", (0, top))
+        return Curves(
+            self._cell_label, "users that the cell serves at once", curves, "scatter", "", (0, top)
+        )
 
     def cell_rates(self) -> Curves | None:
         if not self._loads:
@@ -212,7 +214,7 @@ class LogCharts:
                 serving = file["serving_cell"][drop, interval[0] : interval[-1] + 1]
             cell = np.bincount(serving[0]).argmax()
             own, label = serving[interval - interval[0]] == cell, f"{label}, in cell {cell}"
-        users = self._strongest_first[own.any(axis=0)[self._strongest_first]]
+        users = self._strongest_first[own[:, self._strongest_first].any(axis=0)]
         place = np.full(log.users + 1, np.nan)  # the last is for nobody
         place[users] = np.arange(users.size)
         served = {
@@ -229,7 +231,7 @@ class LogCharts:
         return {name: network.loads(log, name, drop) for name in log.schemes}
 
     def _by_cell(self, field: str) -> list[Curve]:
-        cells = np.arange(self._log.cells)
+        cells: np.ndarray = np.arange(self._log.cells)
         return self._curves({name: (cells, getattr(v, field)) for name, v in self._loads.items()})
 
     @cached_property

@@ -124,7 +124,9 @@ def user_paths(log: LogReader, drop: int, most: int = 100) -> tuple[Real, Real]:
         return file["position_x"][drop, steps], file["position_y"][drop, steps]
 
 
-def beams_by_subband(log: LogReader, scheme: str, drop: int, slots: slice, own: np.ndarray) -> Real:
+def beams_by_subband(
+    log: LogReader, scheme: str, drop: int, slots: slice, own: np.ndarray
+) -> Indices:
     """The users in each (slot, sub-band, beam), or -1. `own` tells who counts: (slot, user)."""
     with log.open() as file:
         served = file[f"schemes/{scheme}/subband_served"][drop, slots] & own[:, None]
