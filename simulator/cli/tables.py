@@ -45,8 +45,8 @@ _NOTES = {
         "power, where MRT scores about 0 dB."
     ),
     "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
-    "p5_rate": "5% is their 5th percentile.",
-    "outage": "Least and median are of them too, and outage is a rate below {outage_rate:g}.",
+    "p5_rate": "So is 5%, their 5th percentile.",
+    "outage": "So are least, median and outage: a rate below {outage_rate:g} bit/s/Hz.",
     "mean_gap_s": "A gap lies between two services; a wait may also begin or end with the drop.",
 }
 

@@ -116,6 +116,19 @@ def test_a_networks_page_follows_the_picked_scheme(browser, run):
         assert plotted(page, "cell", "[1].x") == pytest.approx(logged["site_x"], abs=0.01)
 
 
+def test_the_subbands_show_who_is_served(browser, run):
+    log = run(small({"carrier.subbands": 4}, schemes=SCHEMES))
+    served = datasets(log)[f"schemes/{NAMES[1]}/subband_served"][0]
+    with opened(browser, write_report(log), 400) as page:
+        pick(page, "#scheme", 1)
+        pick(page, "#user", 2)
+        users, black = (
+            plotted(page, "bands", path).T.reshape(18, 4, 3) for path in ("[0].customdata", "[1].z")
+        )
+    assert np.array_equal((users[..., None] == np.arange(6)).any(axis=2), served)
+    assert np.array_equal(black == 1, users == 2)
+
+
 def test_a_sweep_shows_each_key_and_keeps_its_values_as_text(browser, tmp_path):
     keys = {"base_station.antennas": [4, 8], "pilots.estimator": ["ls", "mmse"]}
     scenario = small({"run.drops": 2}, schemes=SCHEMES, sweep=keys)
