@@ -124,7 +124,7 @@ def test_a_bad_file_is_named_for_what_it_is(log, cli, tmp_path, command):
         (tmp_path / name).write_bytes(content)
     h5py.File("other", "w").close()
     with h5py.File(shutil.copy(log.path, "newer"), "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 999
         del file.attrs["scenario"]
     with h5py.File(shutil.copy(log.path, "holed"), "r+") as file:
         del file["gain"]
