@@ -81,6 +81,11 @@ def load_class(name: str, base: type[Base]) -> type[Base]:
     return kind
 
 
+def is_built_in(instance: object) -> bool:
+    """Whether its answers need no check."""
+    return instance is None or type(instance).__module__.startswith("simulator.")
+
+
 def loaded_class(name: str) -> type:
     return _classes[name]
 

@@ -45,19 +45,28 @@ def receive(
                 beam[k], served[count], count = count, k, count + 1
         if count == 0:
             continue
-        G = np.dot(H[cell].T, V if count == users else _columns(V, served[:count]))
-        received = squared(G)
+        by_beam = np.empty((count, users))
+        parts = _products(H[cell], V, served[:count])
+        for j in range(count):
+            for k in range(users):
+                re = parts[2 * j, 2 * k] - parts[2 * j + 1, 2 * k + 1]
+                im = parts[2 * j, 2 * k + 1] + parts[2 * j + 1, 2 * k]
+                by_beam[j, k] = re * re + im * im
+        received = by_beam.T
         for k in range(users):
+            others = disturbance(received, k, beam[k] if serving[k] == cell else -1, 0.0)
             if serving[k] != cell:
-                out[INTERFERENCE, k] += disturbance(received, k, -1, 0.0)
+                out[INTERFERENCE, k] += others
                 continue
-            others = disturbance(received, k, beam[k], 0.0)
             rss += unit[k] ** 2 * others
             if beam[k] < 0:
                 out[LEAKAGE, k] = others
             else:
-                own[k, 0], own[k, 1], wanted = received[k, beam[k]], others, G[k, beam[k]]
-                rss += (unit[k] * wanted.real - beta) ** 2 + (unit[k] * wanted.imag) ** 2
+                j = beam[k]
+                own[k, 0], own[k, 1] = received[k, j], others
+                re = parts[2 * j, 2 * k] - parts[2 * j + 1, 2 * k + 1]
+                im = parts[2 * j, 2 * k + 1] + parts[2 * j + 1, 2 * k]
+                rss += (unit[k] * re - beta) ** 2 + (unit[k] * im) ** 2
     for k in range(users):
         if beam[k] >= 0:
             out[SINR, k] = sinr(own, k, 0, noise[k] + out[INTERFERENCE, k])
@@ -91,6 +100,16 @@ def predict_sinr(
         received = squared(G)
         for j in range(count):
             out[served[j]] = sinr(received, j, j, noise[served[j]] + total * error[places[j]])
+
+
+@compiled
+def _products(H: Channel, V: Precoder, beams: Indices) -> Real:
+    """The four real products in each v_jᵀh_k, as a 2×2 block. BLAS is faster on real matrices."""
+    parts = np.empty((2 * beams.size, len(V)))
+    for j in range(beams.size):
+        for m in range(len(V)):
+            parts[2 * j, m], parts[2 * j + 1, m] = V[m, beams[j]].real, V[m, beams[j]].imag
+    return np.dot(parts, H.view(np.float64))
 
 
 @compiled

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import EVERYONE, Complex, PerUser, Users, checked, inverse_or_zero
+from simulator.plugins import is_built_in
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.geometry.antennas import Calibration
 from simulator.radio.geometry.large_scale import Geometry, LargeScale
@@ -109,8 +110,12 @@ class Terminals:
         own: Users = EVERYONE
         if len(self.masts) > 1 and self.uplink.groups is not None:
             own = now.members[cell]
+        errors: dict[Any, Any] = {}
+        alike = len(mast.estimators) == 1 or is_built_in(mast.estimators[0])
         return [
-            Knowledge(training, estimator, H[subband], direct, index, own, now)
+            Knowledge(
+                training, estimator, H[subband], direct, index, own, now, errors if alike else {}
+            )
             for subband, estimator in enumerate(mast.estimators)
         ]
 
@@ -119,7 +124,7 @@ def _draw(mast: Mast, index: int) -> Complex:
     """(instant or 1, F, M, U), from whichever of its shapes the model returns."""
     links = mast.links
     H = mast.model.draw(links, index)
-    if type(mast.model).__module__.startswith("simulator."):
+    if is_built_in(mast.model):
         return H
     matrix, instants = (links.antennas, links.gain.size), links._instants_s.size
     shapes = [matrix, (instants, *matrix), (instants, links.subband_hz.size, *matrix)]

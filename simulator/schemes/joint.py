@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator.arrays import Precoder
 from simulator.precoding.joint import Cell, joint_precoders
+from simulator.precoding.kernels.beams import audible
 from simulator.precoding.selection import relative_weights
 from simulator.schemes.selection import Rule
 from simulator.schemes.slot import Slot
@@ -23,11 +24,10 @@ def precode_jointly(
         known = slot._knowledge
         assert known is not None
         errors = known.errors(slot._moment).times(snr * robust)
-        candidates = slot.users[slot.eligible & slot.estimate.any(axis=0) & rule.ranks]
+        candidates = slot.users[audible(slot.estimate, np.flatnonzero(slot.eligible & rule.ranks))]
         H = known.of_everyone * np.sqrt(snr)
         cells.append(Cell(H, errors.variance, errors.coloured, candidates, slot.select))
-        chosen = rule.select(slot)
-        first.append(slot.users[chosen[slot.estimate[:, chosen].any(axis=0)]])
+        first.append(slot.users[audible(slot.estimate, rule.select(slot))])
     found = joint_precoders(cells, first, relative_weights(weights), steps, tolerance)
     precoders = [np.zeros(slot.estimate.shape, complex) for slot in slots]
     for V, slot, (users, columns) in zip(precoders, slots, found, strict=True):

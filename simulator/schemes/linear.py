@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Indices, Precoder
-from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, directions, equal_power
+from simulator.precoding.kernels.beams import (
+    MRT,
+    RZF,
+    ZF,
+    Beams,
+    audible,
+    directions,
+    equal_power,
+    robust_rzf,
+)
 from simulator.precoding.linear import water_fill
 from simulator.precoding.selection import relative_weights
 from simulator.precoding.slnr import harm, slnr_beams
@@ -54,12 +63,13 @@ class Rzf(Linear):
     def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
         if not self._robust or slot._exact:
             return super()._serve(slot, users, V)
-        users = users[slot.estimate[:, users].any(axis=0)]
-        noise, errors, q = background(slot, True), slot._errors(), np.zeros(slot.gain.size)
+        noise, errors = background(slot, True), slot._errors()
+        if errors.coloured is None:
+            return robust_rzf(slot.estimate, noise, errors.variance, slot.power, users, V)
+        users, q = audible(slot.estimate, users), np.zeros(noise.size)
+        if not users.size:
+            return
         q[users] = slot.power / (users.size * noise[users])
-        if errors.coloured is None or not users.size:  # they only scale the ridge
-            noise = noise * (1 + q @ errors.variance)
-            return equal_power(slot.estimate, noise, slot.power, users, RZF, V)
         H = slot.estimate[:, users]
         beams = slnr_beams(H, harm(H, q[users], errors.total(q)))
         V[:, users] = beams * np.sqrt(slot.power / users.size)

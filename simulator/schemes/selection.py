@@ -10,7 +10,7 @@ from simulator.arrays import Complex, Indices, Real
 from simulator.errors import InputError, RunError
 from simulator.plugins import load_class
 from simulator.precoding import selection as rules
-from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, directions
+from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, audible, directions
 from simulator.scenario.fields import nearest
 from simulator.schemes.robust import expected_noise
 from simulator.schemes.slot import Slot
@@ -83,9 +83,13 @@ class _Ranking(Rule):
 
     def __init__(self, name: str, beams: Beams, robust: bool) -> None:
         self._rank, self._beams, self._robust = _RANKINGS[name], beams, robust
+        self._fills = name == "strongest" or (name == "sus" and not beams.zero_forcing)
 
     def select(self, slot: Slot) -> Indices:
-        eligible, noise = slot.eligible.nonzero()[0], expected_noise(slot, self._robust)
+        eligible = slot.eligible.nonzero()[0]
+        if self._fills and eligible.size <= slot.select:
+            return audible(slot.estimate, eligible)
+        noise = expected_noise(slot, self._robust)
         users, U, snr = directions(slot.estimate, noise, slot.power, eligible)
         if users.size == 0:
             return users

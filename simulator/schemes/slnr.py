@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Complex, Indices, PerUser, Precoder
-from simulator.precoding.kernels.beams import RZF, Beams
+from simulator.precoding.kernels.beams import RZF, Beams, audible
 from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT
 from simulator.precoding.selection import best, relative_weights
+from simulator.precoding.sinr import column_power
 from simulator.precoding.slnr import harm, slnr_beams, slnr_gains
 from simulator.schemes.base import Scheme
 from simulator.schemes.robust import background, signal_share
@@ -36,11 +37,11 @@ class Slnr(Scheme):
         self._outside: dict[int, Complex] = {}
 
     def precode(self, slot: Slot) -> Precoder:
-        audible, V = slot.estimate.any(axis=0), np.zeros(slot.estimate.shape, complex)
+        V = np.zeros(slot.estimate.shape, complex)
         # Where the neighbours are in the sum, their terms stand for the interference.
         snr = slot.power / background(slot, self._robust and not self._neighbours)
-        users = self._selection.select(slot) if self._selection else self._rank(slot, snr, audible)
-        users = users[np.asarray(audible)[users]]
+        users = self._selection.select(slot) if self._selection else self._rank(slot, snr)
+        users = audible(slot.estimate, users)
         if users.size:
             q = self._mu * snr / users.size
             q[users] = snr[users] / users.size
@@ -48,9 +49,9 @@ class Slnr(Scheme):
             V[:, users] = beams * np.sqrt(slot.power / users.size)
         return V
 
-    def _rank(self, slot: Slot, snr: PerUser, audible: Any) -> Indices:
+    def _rank(self, slot: Slot, snr: PerUser) -> Indices:
         """The largest w_k log(1 + SLNR_k), with everybody else counted as not served."""
-        candidates = slot.eligible & audible
+        candidates = slot.eligible & (column_power(slot.estimate) > 0)
         if np.count_nonzero(candidates) <= slot.select:
             return candidates.nonzero()[0]
         q = self._mu * snr / slot.select

@@ -137,7 +137,7 @@ class Slot:
     def _errors(self, turned: bool = True) -> Uncertainty:
         if (known := self._knowledge) is None:
             return Uncertainty(len(self.estimate), self.error_variance)
-        return known.errors(self._moment, turned).of(known.own)
+        return known.errors(self._moment, turned, own=True)
 
     def _forecast(self) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of the users' true channels, given the pilots."""

@@ -37,6 +37,18 @@ class Beams(NamedTuple):
 
 
 @compiled
+def audible(H: Channel, users: Indices) -> Indices:
+    """Those of `users` whose estimate is not zero."""
+    live, n = np.empty(users.size, np.int64), 0
+    for k in users:
+        for m in range(len(H)):
+            if H[m, k].real ** 2 + H[m, k].imag ** 2 > 0:
+                live[n], n = k, n + 1
+                break
+    return live[:n]
+
+
+@compiled
 def directions(
     H: Channel, noise: PerUser, power: float, users: Indices
 ) -> tuple[Indices, Complex, Real]:
@@ -155,6 +167,17 @@ def equal_power(
         for j in range(users.size):
             w = W[m, j]
             V[m, np.uint64(users[j])] = complex(w.real * scale[j], sign * w.imag * scale[j])
+
+
+@compiled
+def robust_rzf(
+    H: Channel, noise: PerUser, error: PerUser, power: float, users: Indices, V: Precoder
+) -> None:
+    """`equal_power` for RZF, with white errors: these multiply the ridge by 1 + Σ q_j error_j."""
+    users, rise = audible(H, users), 1.0
+    for k in users:
+        rise += power / (users.size * noise[k]) * error[k]
+    equal_power(H, noise * rise, power, users, RZF, V)
 
 
 @compiled

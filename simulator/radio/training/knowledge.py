@@ -17,6 +17,7 @@ from simulator.arrays import (
     frozen,
 )
 from simulator.errors import RunError
+from simulator.plugins import is_built_in
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
 from simulator.radio.training.forecast import Moment, error_of_estimate, given_the_pilots
@@ -32,14 +33,18 @@ class Knowledge:
     interval: int
     own: Users
     large_scale: LargeScale
+    #: What `errors` has found. It is the same in every sub-band with a built-in estimator.
+    _errors: dict[tuple[int, bool, bool], Uncertainty]
 
     def __post_init__(self) -> None:
         self.estimate, self.error_variance = self._estimate(self.own)
-        self._errors: dict[tuple[int, bool], Uncertainty] = {}
 
-    def errors(self, slot: int, turned: bool = True) -> Uncertainty:
-        """Of every terminal's estimate, against the true channel in this slot of the drop."""
-        if (key := (self._within(slot), turned)) not in self._errors:
+    def errors(self, slot: int, turned: bool = True, own: bool = False) -> Uncertainty:
+        """Of all estimates, or of the cell's `own`, against the channel in a slot of the drop."""
+        key = self._within(slot), turned, own
+        if own and key not in self._errors:
+            self._errors[key] = self.errors(slot, turned).of(self.own)
+        elif key not in self._errors:
             pilots = self._pilots(EVERYONE) if self.estimator else None
             now = Moment.of(self.training, self.direct, key[0])
             self._errors[key] = error_of_estimate(
@@ -95,7 +100,7 @@ class Knowledge:
         shape = pilots.received.shape
         estimate = self.estimator.estimate(pilots)
         error = self.estimator.error_variance(pilots)
-        if type(self.estimator).__module__ != Estimator.__module__:
+        if not is_built_in(self.estimator):
             estimate = checked("the estimator's estimate", estimate, shape, complex)
             error = checked("the estimator's error_variance", error, shape[1:], float)
             if error.min() < 0:
