@@ -15,7 +15,15 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-SCENARIO = Path(__file__).parent.parent / "scenarios/mixed_traffic.toml"  # ageing, traffic, HARQ
+#: What is run. This one has ageing, traffic and HARQ.
+SCENARIO = [str(Path(__file__).parent.parent / "scenarios/mixed_traffic.toml")]
+NETWORK = [
+    "--set=network={layout='square', sites=4, site_distance_m=60, handover_db=1}",
+    "--set=cell={path_loss='umi'}",
+    "--set=channel={}",
+    "--set=users.speed_kmh=60",
+    "--set=carrier.subbands=2",
+]
 
 
 def command(log: Path, intervals: int, *options: str) -> list[str]:
@@ -24,7 +32,7 @@ def command(log: Path, intervals: int, *options: str) -> list[str]:
         sys.executable,
         "-m",
         "simulator",
-        str(SCENARIO),
+        *SCENARIO,
         "-o",
         str(log),
         "--quiet",
@@ -93,7 +101,9 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--intervals", type=int, default=600)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--network", action="store_true", help="four cells, handover and sub-bands")
     arguments = parser.parse_args()
+    SCENARIO.extend(NETWORK * arguments.network)
     moments = random.Random(arguments.seed)
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.h5")
@@ -105,6 +115,8 @@ def main() -> None:
             start = time.perf_counter()
         duration, whole = time.perf_counter() - start, read(log)[1]
         log.unlink()
+        if arguments.network:
+            print(np.count_nonzero(np.diff(whole["serving_cell"], axis=1)), "handovers")
         for number in range(1, arguments.kills + 1):
             seconds = moments.uniform(0, duration)
             replaced = b"" if number % 2 else old

@@ -14,6 +14,8 @@ from simulator import sources
 from simulator.engine.drop import Drop
 from simulator.log.writer import LogWriter
 from simulator.study.execution import jobs
+from tests.network.test_slots import BUSY as HANDOVERS
+from tests.network.test_slots import network
 from tests.support import BUSY, assert_same_data, datasets, gaussian, small
 from tools import kill_and_resume
 
@@ -62,6 +64,19 @@ def test_real_kills_leave_logs_that_open_and_resume_bit_for_bit(tmp_path):
     assert found[0].startswith(("running", "interrupted"))
     assert "old log kept" in kill_and_resume.kill_and_resume(log, 400, 0.05, whole, old)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_network_resumes_across_handovers(run, tmp_path, monkeypatch):
+    scenario, path = (
+        network(HANDOVERS | {"carrier.subbands": 2, "run.intervals": 18}),
+        tmp_path / "a.h5",
+    )
+    whole = run(scenario)
+    serving = datasets(whole)["serving_cell"][0]
+    assert (serving[0] != serving[11]).any() and (serving[11] != serving[-1]).any()
+    seen = interrupt(monkeypatch, scenario, path, 12)
+    assert_same_data(whole, simulator.run(scenario, path, resume=True))
+    assert len(seen) == 18 + 1
 
 
 def test_a_resume_goes_on_within_the_drop(run, tmp_path, monkeypatch):

@@ -56,15 +56,18 @@ class Outcome:
 
 def work(job: Job) -> Outcome:
     """Run the job until it is done, or has used its time or its bytes."""
-    outcome, started, size = Outcome(), time.perf_counter(), 0
+    outcome, started, size, seconds = Outcome(), time.perf_counter(), 0, SECONDS
     try:
         for index in job.drops:
             drop = Drop(job.scenario, index, job.inputs) if outcome.chunks else job.first_drop()
             for chunk in chunks(drop, job.stop or job.scenario.run.intervals):
                 outcome.chunks.append(chunk)
                 outcome.seconds = time.perf_counter() - started
+                if isinstance(job.state, bytes) and len(outcome.chunks) == 1:
+                    # A restored drop derives its matrices again, which must not be most of the job.
+                    seconds = min(max(SECONDS, 5 * outcome.seconds), 60 * SECONDS)
                 size += sum(values.nbytes + 200 for values in chunk.data.values())
-                if spent := outcome.seconds > SECONDS or size > _MOST_BYTES:
+                if spent := outcome.seconds > seconds or size > _MOST_BYTES:
                     break
             if not drop.finished:
                 outcome.drop = drop
