@@ -100,8 +100,8 @@ def _scheme_bytes(table: SchemeTable, scenario: Scenario) -> int:
     coordinated = keys.get("coordination", "none") != "none"
     size = 40 * E * K + (100 if table.type in _INVERTING else 20) * table.select**2
     size += _INSTANCE_BYTES * instances
-    if coordinated:  # each instance has the channels of all users
-        size += 64 * instances * M * scenario.users.count
+    if coordinated and table.type != "slnr":  # each instance scales the channels of all users
+        size += 32 * instances * M * scenario.users.count
     if table.type == "slnr" or keys.get("coordination") == "joint":
         size += (80 + 16 * instances * coordinated) * M**2
     if table.type == "low_leakage":

@@ -2,12 +2,10 @@
 
 import tracemalloc
 
-import numpy as np
 import pytest
 
 from simulator import InputError
 from simulator.scenario.resolve import resolve
-from simulator.scenario.settings import Scenario
 from simulator.study.capacity import check_memory, working_memory
 from simulator.study.plan import make_plan
 from tests.support import ROOT, make_drop, small
@@ -29,6 +27,8 @@ def network(changes, table):
         ({"base_station.antennas": 2, "users.per_cell": 100} | MOVING, {"type": "mrt"}),
         (MOVING | {"frame.downlink_slots": 100}, {"type": "mrt"}),
         ({"log.arrays": True, "frame.downlink_slots": 20}, {"type": "mrt"}),
+        ({"carrier.subbands": 8, "pilots.estimator": "mmse"}, {"type": "slnr"} | NEIGHBOURS),
+        ({"carrier.subbands": 4} | MOVING, {"type": "rzf"}),
         (SCATTERING, {"type": "slnr"} | NEIGHBOURS),
         (SCATTERING | MOVING, {"type": "slnr"} | NEIGHBOURS),
         (SCATTERING | {"pilots.estimator": "ls"}, {"type": "low_leakage"}),
@@ -58,8 +58,6 @@ def test_a_huge_network_is_refused_with_the_keys_to_lower():
         make_plan(network(huge | SCATTERING, {"type": "mrt"}))
 
 
-def test_every_sub_band_counts(monkeypatch):
-    monkeypatch.setattr(Scenario, "subband_hz", property(lambda self: np.zeros(1000)))
-    one_channel = 16 * 1000 * 7 * 32 * 70
-    with pytest.raises(InputError, match=r"carrier.subbands = 1000"):
-        check_memory(resolve(network({}, {"type": "mrt"})), one_channel)
+def test_a_refusal_names_the_sub_bands():
+    with pytest.raises(InputError, match=r"network.sites = 7 and carrier.subbands = 50"):
+        check_memory(resolve(network({"carrier.subbands": 50}, {"type": "mrt"})), 10**7)
