@@ -3,6 +3,7 @@
 import argparse
 import csv
 import tempfile
+import tomllib
 from pathlib import Path
 
 import h5py
@@ -18,8 +19,9 @@ def simulated(model: str) -> dict[str, np.ndarray]:
     """In dB, at the PERCENTILES. Every sector sends its full power from one port."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.h5")
-        log = simulator.run(SCENARIOS / f"calibration_{model}.toml", path, workers=1)
-        power = 10 ** (log.scenario["base_station"]["power_dbm"] / 10 - 3)
+        scenario = tomllib.loads((SCENARIOS / f"calibration_{model}.toml").read_text("utf-8"))
+        simulator.run(scenario, path, workers=1)
+        power = 10 ** (scenario["base_station"]["power_dbm"] / 10 - 3)
         with h5py.File(path) as file:
             own, noise = file["gain"][:, 0], file["noise_variance"][()] / power
             others = file["link_gain"][()].sum(axis=1) - own
@@ -36,7 +38,7 @@ def published(path: Path, model: str, metric: str) -> np.ndarray:
             if (row["case"], row["scenario"].lower(), row["metric"])
             == ("large_scale", model, metric)
         }
-    return np.array([curve[percentile] for percentile in PERCENTILES])
+    return np.array([curve[percentile] for percentile in PERCENTILES.tolist()])
 
 
 if __name__ == "__main__":

@@ -190,7 +190,8 @@ def test_nearest_attachment_keeps_users_uniform_and_conditions_their_shadowing()
     mean = -35.3 - 37.6 * np.log10(np.hypot(np.sort(ground, axis=0), 8.5))
     margins = mean[0] - mean[1] + 10 * 2**0.5 * rng.standard_normal((40, 3000))
     kept = margins[(margins > 0).argmax(axis=0), np.arange(3000)]
-    assert stats.ks_2samp(np.ptp(db(now.gain), axis=0), kept).pvalue > 1e-3
+    lead = db(now.serving_gain / now.of_serving(now.gain[::-1]))
+    assert stats.ks_2samp(lead, kept).pvalue > 1e-3
 
 
 def test_a_number_for_each_cell_does_not_bias_the_gains():
