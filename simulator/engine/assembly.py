@@ -12,6 +12,10 @@ from simulator.engine.budget import Setting, doppler_hz, link_budget, per_user
 from simulator.errors import InputError
 from simulator.plugins import load_class
 from simulator.radio.channels.base import ChannelModel, Links
+from simulator.radio.channels.clustered.cdl import DelayLine
+from simulator.radio.channels.clustered.panel import Panel
+from simulator.radio.channels.clustered.sectors import sectors
+from simulator.radio.channels.clustered.urban import Urban
 from simulator.radio.channels.local_scattering import LocalScattering
 from simulator.radio.channels.rayleigh import Rayleigh
 from simulator.radio.channels.recorded import Recorded
@@ -43,7 +47,7 @@ def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Termi
         geometry = _geometry(
             scenario, scenario.cell, users.gain_db, speed, streams, _attachment(scenario)
         )
-        models = [_channel_model(scenario) for _ in geometry.now.gain]
+        models = _channel_models(scenario, geometry, streams)
     masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, estimated=True)
     return Terminals(geometry, masts, _uplink(scenario))
 
@@ -61,7 +65,7 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
     )
     if (doppler := doppler_hz(scenario)) is not None:
         doppler = np.full(table.count, doppler.mean())
-    models = [_channel_model(scenario) for _ in geometry.now.gain]
+    models = _channel_models(scenario, geometry, streams)
     masts = _masts(scenario, geometry, models, doppler, streams, estimated=table.known)
     return Terminals(geometry, masts, replace(_uplink(scenario), groups=None))
 
@@ -77,7 +81,7 @@ def _geometry(
     if cell is None:
         gain = from_db(per_user(gain_db or 0.0, speed_m_s.size))
         return GivenGains(np.tile(gain, (scenario.cells, 1)), streams)
-    layout, station = make_layout(scenario), scenario.base_station
+    layout = make_layout(scenario)
     for index, place in enumerate(cell.positions_m or () if scenario.network else ()):
         if not layout.contains(np.array([complex(*place)]))[0]:
             raise InputError(
@@ -85,11 +89,29 @@ def _geometry(
                 "than cell.min_distance_m. Move it."
             )
     propagation = Propagation(cell, layout, scenario.carrier.frequency_ghz, streams.shared())
+    panel, clustered = _panel(scenario), scenario.channel.clustered
+    directivity = partial(_towards_the_user, panel.port, layout)
+    if clustered:
+        directivity = partial(panel.directivity, _scatterers(scenario, streams))
+    return Sites(propagation, directivity, attachment, speed_m_s, streams, rigid=clustered)
+
+
+def _panel(scenario: Scenario) -> Panel:
+    station, bearings = scenario.base_station, (0.0,)
     tilt = math.radians(station.downtilt_deg or 0)
     port = Port(station.element == "3gpp", station.elements_per_port or 1, tilt)
-    return Sites(
-        propagation, partial(_towards_the_user, port, layout), attachment, speed_m_s, streams
-    )
+    if scenario.network is not None:
+        bearings = tuple(make_layout(scenario).bearing_deg[: scenario.network.sectors])
+    return Panel(antenna_array(scenario), port, bearings)
+
+
+def _scatterers(scenario: Scenario, streams: Streams) -> Urban | DelayLine:
+    channel, cell = scenario.channel, scenario.cell
+    if channel.profile is not None:
+        return DelayLine(channel.profile, 1e-9 * (channel.delay_spread_ns or 0), streams)
+    assert cell is not None and cell.base_station_height_m is not None
+    ghz = scenario.carrier.frequency_ghz
+    return Urban(cell.path_loss, ghz, cell.base_station_height_m, streams)
 
 
 def _towards_the_user(port: Port, layout: Layout, paths: Paths, azimuth: PerLink) -> PerLink:
@@ -160,10 +182,19 @@ def antenna_array(scenario: Scenario) -> AntennaArray:
     station, rows = scenario.base_station, scenario.base_station.rows or 1
     return AntennaArray(
         rows,
-        station.antennas // rows,
+        station.columns,
         station.spacing_wavelengths or SPACING_WAVELENGTHS,
         station.row_spacing_wavelengths or SPACING_WAVELENGTHS,
+        station.polarisations or 1,
     )
+
+
+def _channel_models(
+    scenario: Scenario, geometry: Geometry, streams: Streams
+) -> Sequence[ChannelModel]:
+    if scenario.channel.clustered:
+        return sectors(_scatterers(scenario, streams), _panel(scenario), geometry, streams)
+    return [_channel_model(scenario) for _ in geometry.now.gain]
 
 
 def _channel_model(scenario: Scenario) -> ChannelModel:

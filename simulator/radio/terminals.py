@@ -83,9 +83,8 @@ class Terminals:
         if not self._trainings:
             pilots = Pilots(self._pilot, self.uplink.length * self.pilot_power, self.uplink.noise)
             self._trainings = [mast.training(pilots) for mast in self.masts]
-        drawn = [_draw(mast, index) for mast in self.masts]
-        H = drawn[0][:, :, None] if len(drawn) == 1 else np.stack(drawn, axis=2)
-        knowledge = [self._train(cell, H[0, :, cell], index) for cell in range(len(drawn))]
+        H = _draw_all(self.masts, index)
+        knowledge = [self._train(cell, H[0, :, cell], index) for cell in range(len(self.masts))]
         downlink = H[1:] if len(H) > 1 else H
         if self.masts[0].calibration is not None:
             errors = [mast.calibration.error for mast in self.masts if mast.calibration]
@@ -118,6 +117,17 @@ class Terminals:
             )
             for subband, estimator in enumerate(mast.estimators)
         ]
+
+
+def _draw_all(masts: Sequence[Mast], index: int) -> Complex:
+    """(instant or 1, F, C, M, U)."""
+    if (shape := masts[0].model._drawn_shape(masts[0].links)) is None:
+        drawn = [_draw(mast, index) for mast in masts]
+        return drawn[0][:, :, None] if len(drawn) == 1 else np.stack(drawn, axis=2)
+    H = np.empty((*shape[:2], len(masts), *shape[2:]), complex)
+    for cell, mast in enumerate(masts):
+        mast.model._draw_into(mast.links, index, H[:, :, cell])
+    return H
 
 
 def _draw(mast: Mast, index: int) -> Complex:

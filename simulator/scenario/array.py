@@ -5,6 +5,7 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.base_station import SPACING_WAVELENGTHS
+from simulator.scenario.tables.channel import CDL_DEFAULTS
 
 
 def _has_directions(scenario: Scenario) -> bool:
@@ -32,6 +33,26 @@ def check_array(scenario: Scenario) -> None:
             "channel.elevation_spread_deg has no effect on a linear array. "
             "Remove it, or set base_station.rows to 2 or more."
         )
+    if station.polarisations == 2 and not scenario.channel.clustered:
+        raise InputError(
+            "base_station.polarisations = 2 needs a channel with polarised rays. Remove it, "
+            'or set channel.model = "tr38901" or "cdl".'
+        )
+    if scenario.channel.model == "tr38901":
+        _check_urban(scenario)
+
+
+def _check_urban(scenario: Scenario) -> None:
+    if scenario.cell is None or scenario.cell.path_loss == "log_distance":
+        raise InputError(
+            'channel.model = "tr38901" takes its tables from cell.path_loss. '
+            'Set that to "uma" or "umi", or use channel.model = "cdl".'
+        )
+    if scenario.eavesdroppers is not None and scenario.eavesdroppers.gain_db is not None:
+        raise InputError(
+            'eavesdroppers.gain_db leaves them without places, which channel.model = "tr38901" '
+            "needs. Remove it, and they are placed as users are, or at eavesdroppers.positions_m."
+        )
 
 
 def radio_defaults(scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -40,7 +61,7 @@ def radio_defaults(scenario: Scenario) -> dict[str, dict[str, Any]]:
     channel: dict[str, Any] = {}
     planar = (scenario.base_station.rows or 1) > 1
     if _has_directions(scenario):
-        if not planar or scenario.base_station.rows != scenario.base_station.antennas:
+        if not planar or scenario.base_station.columns > 1:
             station["spacing_wavelengths"] = SPACING_WAVELENGTHS
         if planar:
             elements = scenario.base_station.elements_per_port or 1
@@ -49,5 +70,7 @@ def radio_defaults(scenario: Scenario) -> dict[str, dict[str, Any]]:
         channel["angular_spread_deg"], elevation = scenario.channel.spreads_deg(planar)
         if planar:
             channel["elevation_spread_deg"] = elevation
+    if scenario.channel.model == "cdl":
+        channel |= CDL_DEFAULTS
     pilots = {} if scenario.pilots.target_snr_db is None else {"compensation": 1.0}
     return {"base_station": station, "channel": channel, "pilots": pilots}

@@ -8,6 +8,7 @@ from simulator.arrays import Real
 from simulator.engine.assembly import make_users
 from simulator.engine.budget import link_budget
 from simulator.engine.inputs import Inputs
+from simulator.radio.channels.clustered.urban_tables import SHORTEST_DISTANCE_M
 from simulator.radio.files.channel_file import ChannelFile
 from simulator.radio.geometry import path_loss
 from simulator.scenario.settings import Scenario
@@ -26,6 +27,7 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     snr = first_drop_snr_db(scenario, file)
     yield from _implausible_snr(scenario, snr)
     yield from _outside_the_model(scenario)
+    yield from _beyond_the_rays(scenario)
     yield from _odd_pairings(scenario)
     if snr[0].size and np.median(snr[0]) >= _SATURATING_DB:
         yield from (("saturation", text) for text in saturation(scenario))
@@ -67,6 +69,19 @@ def _implausible_snr(scenario: Scenario, snrs: tuple[Real, Real]) -> Warnings:
                 "and both must suit the channel's gain."
             )
             yield link, text
+
+
+def _beyond_the_rays(scenario: Scenario) -> Warnings:
+    speed = np.max(scenario.users.speed_kmh or 0) / 3.6
+    metres = speed * scenario.drop_s
+    if scenario.channel.clustered and scenario.cell and metres > SHORTEST_DISTANCE_M:
+        most = max(int(scenario.run.intervals * SHORTEST_DISTANCE_M / metres), 1)
+        text = (
+            f"a user moves {metres:.1f} m in a drop, but keeps the rays and the line of sight of "
+            f"its start, which hold for about {SHORTEST_DISTANCE_M:g} m. Lower run.intervals to "
+            f"{most}, and raise run.drops."
+        )
+        yield "long drop", text
 
 
 def _odd_pairings(scenario: Scenario) -> Warnings:

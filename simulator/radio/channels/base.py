@@ -78,6 +78,14 @@ class ChannelModel:
         """E[h_k h_kᴴ] as (K, M, M), for the MMSE estimator. None stands for gain_k · I."""
         return None
 
+    def _drawn_shape(self, links: Links) -> tuple[int, ...] | None:
+        """That of `draw`'s result, (instant or 1, F, M, K), if `_draw_into` can fill it."""
+        return None
+
+    def _draw_into(self, links: Links, interval: int, out: Complex) -> None:
+        """`draw` without a copy. `out` must be contiguous along the terminals."""
+        raise NotImplementedError
+
     def _prior(self, links: Links) -> Prior:
         matrices = self.covariance(links)
         if matrices is None:

@@ -26,6 +26,10 @@ class Covariances:
     def to_antennas(self, vectors: Complex) -> Complex:
         return vectors
 
+    def total(self, weights: Real) -> Complex:
+        """Σ w_k R_k between the antennas."""
+        return self.weighted_sum(weights, self.matrices)
+
     def weighted_sum(self, weights: Real, matrices: np.ndarray) -> Complex:
         """Σ w_k A_k between the antennas, for Hermitian A_k in this basis."""
         used = np.flatnonzero(weights)

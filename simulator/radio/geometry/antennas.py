@@ -10,20 +10,24 @@ from simulator.arrays import Channel, Complex, PerUser, Real, from_db
 
 @dataclass(frozen=True)
 class AntennaArray:
-    """Ports on an upright grid. Antenna m is in row m // columns, from the bottom."""
+    """Ports on an upright grid. Antenna m is in row m // columns, from the bottom.
+
+    With two polarisations the grid is there twice: all ports at +45°, and then all at −45°.
+    """
 
     rows: int
     columns: int
     spacing: float  # within a row, in wavelengths
     row_spacing: float
+    polarisations: int = 1
 
     @property
     def size(self) -> int:
-        return self.rows * self.columns
+        return self.rows * self.columns * self.polarisations
 
     def grid(self) -> tuple[np.ndarray, np.ndarray]:
         """Each antenna's row and column."""
-        return np.divmod(np.arange(self.size), self.columns)
+        return np.divmod(np.arange(self.size) % (self.rows * self.columns), self.columns)
 
     def response(self, azimuth: PerUser, elevation: PerUser) -> Channel:
         """a_m = exp(j2π(y_m sin φ cos θ + z_m sin θ)), with y and z measured from the centre."""

@@ -61,7 +61,7 @@ class Propagation:
         ]
         self._sight = [RandomField(SIGHT_DISTANCE_M, site.at("line of sight")) for site in each]
 
-    def at(self, people: People) -> Paths:
+    def at(self, people: People, held_sight: np.ndarray | None = None) -> Paths:
         cell, offset, height = self.cell, self.layout.offsets(people.place), people.height_m
         ground, on_map = np.abs(offset), offset + people.map_shift
         sight = np.full(offset.shape, cell.line_of_sight != "never")
@@ -70,7 +70,9 @@ class Propagation:
             distance = np.hypot(ground, self.mast_m - height)
             loss = cell.loss_at_1m_db + 10 * cell.path_loss_exponent * np.log10(distance)
         else:
-            if cell.line_of_sight == "random":
+            if held_sight is not None:
+                sight = held_sight
+            elif cell.line_of_sight == "random":
                 chance = self._model.sight_probability(ground - people.indoor_m, height)
                 sight = ndtr([m.at(p) for m, p in zip(self._sight, on_map, strict=True)]) <= chance
             dice = people.surroundings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Indices, PerLink, PerUser
+from simulator.arrays import Indices, PerLink, PerUser, inverse_or_zero
 from simulator.errors import InputError
 from simulator.radio.geometry.large_scale import Geometry, LargeScale, random_angles
 from simulator.radio.geometry.placement import People, draw_people
@@ -33,7 +33,10 @@ class Sites(Geometry):
         attachment: Attachment,
         speed_m_s: PerUser,
         streams: Streams,
+        rigid: bool = False,
     ) -> None:
+        """If `rigid`, each link keeps the sight and the directivity that it starts with."""
+        self.start: tuple[Paths, PerLink] | None = None
         self._propagation, self._directivity, self._rule = propagation, directivity, attachment
         self.layout, self._speed, self.moving = propagation.layout, speed_m_s, bool(speed_m_s.any())
         self._heading = np.exp(1j * random_angles(speed_m_s.size, streams)[1])
@@ -41,6 +44,9 @@ class Sites(Geometry):
         if attachment.nearest:
             people = self._make_strongest(people, serving, streams.at("shadowing again"))
         self._settle(people, serving, margin=np.inf)
+        if rigid:
+            paths = propagation.at(people)
+            self.start = paths, self.now.gain * inverse_or_zero(paths.gain[self.layout.site_of])
 
     def move(self, seconds: float) -> None:
         metres = self._speed * seconds
@@ -50,13 +56,15 @@ class Sites(Geometry):
 
     def _links(self, people: People) -> tuple[Paths, PerLink, PerLink]:
         """The paths, each cell's gain, and the azimuth from its boresight."""
-        layout, paths = self.layout, self._propagation.at(people)
+        layout, start = self.layout, self.start
+        paths = self._propagation.at(people, start[0].sight if start else None)
         azimuth = np.angle(paths.offset)[layout.site_of]
         if layout.sectors > 1:
             azimuth = (azimuth - np.radians(layout.bearing_deg)[:, None] + np.pi) % (
                 2 * np.pi
             ) - np.pi
-        return paths, paths.gain[layout.site_of] * self._directivity(paths, azimuth), azimuth
+        directivity = start[1] if start else self._directivity(paths, azimuth)
+        return paths, paths.gain[layout.site_of] * directivity, azimuth
 
     def _settle(self, people: People, serving: Indices, margin: PerUser | float) -> None:
         """A terminal changes to a cell that is stronger than its own by more than the margin."""

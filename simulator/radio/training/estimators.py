@@ -49,9 +49,7 @@ class Training:
         (variance, shapes), antennas = self.prior, self.links.antennas
         if shapes is None:
             return Uncertainty(antennas, variance)
-        return Uncertainty(
-            antennas, variance, lambda w: shapes.weighted_sum(w * variance, shapes.matrices)
-        )
+        return Uncertainty(antennas, variance, lambda w: shapes.total(w * variance))
 
 
 @dataclass(slots=True)

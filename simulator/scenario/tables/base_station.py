@@ -34,6 +34,8 @@ class BaseStation(Table):
     """P in dBm."""
     rows: Count | None = None
     """Rows of a planar array, one above the other; they must divide M. Default 1: linear."""
+    polarisations: Annotated[Count, Field(le=2)] | None = None
+    """`tr38901`, `cdl`: 2 is pairs at ±45°, so M is rows × columns × 2. Default 1: vertical."""
     spacing_wavelengths: Spacing | None = None
     """Between neighbours in a row. Default 0.5."""
     row_spacing_wavelengths: Spacing | None = None
@@ -50,6 +52,10 @@ class BaseStation(Table):
     calibration_phase_deg: Degrees | None = None
     """The same for its phase error."""
 
+    @property
+    def columns(self) -> int:
+        return self.antennas // (self.rows or 1) // (self.polarisations or 1)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         rows = self.rows or 1
@@ -59,12 +65,18 @@ class BaseStation(Table):
                 f" = {rows}, but base_station.antennas is {self.antennas}. "
                 "Choose a number of rows that divides the antennas.",
             )
+        if self.antennas // rows % (self.polarisations or 1):
+            raise problem(
+                "polarisations",
+                f" = 2, but a row has {self.antennas // rows} of the base_station.antennas, which "
+                "count both ports of a pair. Make them rows × columns × 2.",
+            )
         if self.downtilt_deg and (self.elements_per_port or 1) == 1:
             self.refuse_unused(
                 ["downtilt_deg"], "unless base_station.elements_per_port is 2 or more"
             )
         if rows == 1:
             self.refuse_unused(["row_spacing_wavelengths"], "unless base_station.rows is 2 or more")
-        if rows == self.antennas > 1:
+        if rows > 1 and self.columns == 1:
             self.refuse_unused(["spacing_wavelengths"], "with one antenna in each row")
         return self

@@ -1,0 +1,119 @@
+"""The sum of rays, compiled and in single precision. For one terminal it is
+
+    h[f, slant, n, row, sector, column] = Σ_tap D[tap, f] Σ_ray A[ray, slant, n] B[ray, row, …].
+
+D is a tap's phase in sub-band f. A holds the polarisation and the Doppler phase at sample n, and
+serves all sectors. B is a row's phase times a column's. Both sums are products of real matrices,
+in which a + jb is [[a, b], [−b, a]]. A "part" is the real or the imaginary one.
+"""
+
+import numpy as np
+
+from simulator.jit import compiled
+
+Array = np.ndarray
+
+
+@compiled
+def _time_and_slant(cos: Array, sin: Array, slants: Array, A: Array) -> None:
+    count, size = cos.shape[1], A.shape[1] // 2
+    for ray in range(len(cos)):
+        for slant in range(len(slants)):
+            a, b = slants[slant, ray].real, slants[slant, ray].imag
+            for n in range(count):
+                at = np.uint64(slant * count + n)
+                real, imag = a * cos[ray, n] - b * sin[ray, n], a * sin[ray, n] + b * cos[ray, n]
+                A[2 * ray, at], A[2 * ray, at + np.uint64(size)] = real, imag
+                A[2 * ray + 1, at], A[2 * ray + 1, at + np.uint64(size)] = -imag, real
+
+
+@compiled
+def _rows_and_columns(
+    corner: Array, right: Array, up: Array, columns: int, first: int, B: Array
+) -> None:
+    width = np.uint64(len(corner) * columns)
+    for ray in range(len(B) // 2):
+        real, imag = B[2 * ray], B[2 * ray + 1]
+        for sector in range(len(corner)):
+            value, step = corner[sector, first + ray], right[sector, first + ray]
+            for at in range(np.uint64(sector * columns), np.uint64((sector + 1) * columns)):
+                real[at], imag[at] = value.real, value.imag
+                value *= step
+    for ray in range(len(B) // 2):
+        real, imag, value = B[2 * ray], B[2 * ray + 1], up[first + ray]
+        for start in range(width, np.uint64(real.size), width):
+            a, b = value.real, value.imag
+            for at in range(width):
+                x, y = real[at], imag[at]
+                real[start + at], imag[start + at] = a * x - b * y, a * y + b * x
+            value *= up[first + ray]
+
+
+@compiled
+def sum_rays(
+    cos: Array,  # (terminal, ray, sample): of the Doppler phase
+    sin: Array,
+    slants: Array,  # (terminal, slant, ray)
+    corner: Array,  # (terminal, sector, ray): the response of a sector's first port
+    right: Array,  # the same shape: the factor from one column to the next
+    up: Array,  # (terminal, ray): from one row to the next
+    taps: Array,  # (terminal, tap, 2): first and last ray + 1; empty taps come last
+    delays: Array,  # (terminal, tap, sub-band)
+    columns: int,
+    sums: Array,  # the result: (terminal, sub-band × part, slant × sample × row × sector × column)
+) -> None:
+    size, subbands = slants.shape[1] * cos.shape[2], delays.shape[2]
+    longest = (taps[:, :, 1] - taps[:, :, 0]).max()
+    A = np.empty((2 * cos.shape[1], 2 * size), np.float32)
+    B = np.empty((2 * longest, sums.shape[2] // size), np.float32)
+    D = np.empty((2 * taps.shape[1], 2 * subbands), np.float32)
+    by_tap = np.empty((taps.shape[1], 2 * size, B.shape[1]), np.float32)
+    for u in range(len(cos)):
+        count = np.count_nonzero(taps[u, :, 1])
+        rays = taps[u, count - 1, 1]
+        _time_and_slant(cos[u, :rays], sin[u, :rays], slants[u], A)
+        for tap in range(count):
+            first, stop = taps[u, tap, 0], taps[u, tap, 1]
+            used = B[: 2 * (stop - first)]
+            _rows_and_columns(corner[u], right[u], up[u], columns, first, used)
+            np.dot(A[2 * first : 2 * stop].T, used, by_tap[tap])
+            for f in range(subbands):
+                a, b = delays[u, tap, f].real, delays[u, tap, f].imag
+                D[2 * tap, 2 * f], D[2 * tap, 2 * f + 1] = a, b
+                D[2 * tap + 1, 2 * f], D[2 * tap + 1, 2 * f + 1] = -b, a
+        np.dot(D[: 2 * count].T, by_tap[:count].reshape(2 * count, -1), sums[u])
+
+
+@compiled
+def store(sums: Array, places: Array, first: int, samples: Array) -> None:
+    """Some terminals' `sums` go to samples[sub-band, place, terminal × part]."""
+    for f in range(len(samples)):
+        for at in range(places.size):
+            row = samples[f, places[at]]
+            for u in range(len(sums)):
+                row[np.uint64(2 * (first + u))] = sums[u, 2 * f, at]
+                row[np.uint64(2 * (first + u) + 1)] = sums[u, 2 * f + 1, at]
+
+
+@compiled
+def interpolate(
+    samples: Array,  # (sub-band, sector, port, sample, terminal × part)
+    sector: int,
+    weights: Array,  # (instant, sample); empty if the samples are the instants
+    still: Array,  # the parts of terminals that take the first sample throughout
+    scale: Array,
+    out: Array,  # (instant, sub-band, port, terminal × part), contiguous along the last
+) -> None:
+    mixed = np.empty((len(out), scale.size), np.float32)
+    for f in range(len(samples)):
+        for port in range(samples.shape[2]):
+            values = known = samples[f, sector, port]
+            if weights.size:
+                values = np.dot(weights, known, mixed)
+            for instant in range(len(out)):
+                source = values[instant]
+                for at in still:
+                    source[at] = known[0, at]
+                target = np.ascontiguousarray(out[instant, f, port])  # no copy: it is, and says so
+                for at in range(scale.size):
+                    target[at] = source[at] * scale[at]

@@ -1,0 +1,69 @@
+"""The clustered channel as each mast's `ChannelModel`."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Complex
+from simulator.radio.channels.base import ChannelModel, Links, Prior
+from simulator.radio.channels.clustered.cdl import DelayLine
+from simulator.radio.channels.clustered.covariance import RayCovariances
+from simulator.radio.channels.clustered.panel import Panel, Scatterers
+from simulator.radio.channels.clustered.site import Site
+from simulator.radio.geometry.antennas import Port
+from simulator.radio.geometry.large_scale import Geometry, random_angles
+from simulator.radio.geometry.sites import Sites
+from simulator.radio.streams import Streams
+
+
+class Sector(ChannelModel):
+    """One mast of a site. Its rays are scaled to each link's gain as that stands."""
+
+    def __init__(self, site: Site, sector: int) -> None:
+        self.site, self.sector = site, sector
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"site": self.site, "sector": self.sector}
+
+    def draw(self, links: Links, interval: int) -> Complex:
+        out = np.empty(self._drawn_shape(links), complex)
+        self._draw_into(links, interval, out)
+        return out
+
+    def _drawn_shape(self, links: Links) -> tuple[int, ...]:
+        ages = links.doppler_hz is not None and links.doppler_hz.any()
+        instants = links._instants_s.size if ages else 1
+        return instants, links.subband_hz.size, links.antennas, links.gain.size
+
+    def _draw_into(self, links: Links, interval: int, out: Complex) -> None:
+        self.site.write(self.sector, links, interval, out)
+
+    def covariance(self, links: Links) -> Complex:
+        return np.array([self._covariances.total(weights) for weights in np.diag(links.gain)])
+
+    def _prior(self, links: Links) -> Prior:
+        return Prior(links.gain, self._covariances)
+
+    @cached_property
+    def _covariances(self) -> RayCovariances:
+        return RayCovariances(self.site.panel.array, self.site.terms.departures, self.sector)
+
+
+def sectors(
+    scatterers: Scatterers, panel: Panel, geometry: Geometry, streams: Streams
+) -> list[Sector]:
+    """A model for each cell. Terminals without places get rays in their random direction."""
+    cells, count = geometry.now.gain.shape
+    azimuth, heading = random_angles(count, streams)
+    if isinstance(geometry, Sites):
+        assert geometry.start is not None
+        paths = geometry.start[0]
+        rays = [partial(scatterers.rays, site, paths) for site in range(len(paths.offset))]
+    else:
+        assert isinstance(scatterers, DelayLine)
+        panel = replace(panel, port=Port(), bearings_deg=(0.0,))
+        rays = [partial(scatterers.towards, c, np.arange(count), azimuth) for c in range(cells)]
+    sites = [Site(each, panel, heading, streams.of_cell(n)) for n, each in enumerate(rays)]
+    return [Sector(site, sector) for site in sites for sector in range(len(panel.bearings_deg))]
