@@ -82,12 +82,6 @@ def _geometry(
         gain = from_db(per_user(gain_db or 0.0, speed_m_s.size))
         return GivenGains(np.tile(gain, (scenario.cells, 1)), streams)
     layout = make_layout(scenario)
-    for index, place in enumerate(cell.positions_m or () if scenario.network else ()):
-        if not layout.contains(np.array([complex(*place)]))[0]:
-            raise InputError(
-                f"positions_m[{index}] = {list(place)} is outside the network, or closer to a site "
-                "than cell.min_distance_m. Move it."
-            )
     propagation = Propagation(cell, layout, scenario.carrier.frequency_ghz, streams.shared())
     panel, clustered = _panel(scenario), scenario.channel.clustered
     directivity = partial(_towards_the_user, panel.port, layout)
@@ -116,6 +110,18 @@ def _scatterers(scenario: Scenario, streams: Streams) -> Urban | DelayLine:
 
 def _towards_the_user(port: Port, layout: Layout, paths: Paths, azimuth: PerLink) -> PerLink:
     return port.gain(azimuth, paths.elevation[layout.site_of])
+
+
+def check_places(scenario: Scenario) -> None:
+    """Listed places in a network. Those of a lone cell need no layout to be checked."""
+    tables = {"cell": scenario.cell, "eavesdroppers": scenario.eavesdroppers}
+    for name, table in tables.items() if scenario.network else ():
+        for index, place in enumerate(table.positions_m or () if table else ()):
+            if not make_layout(scenario).contains(np.array([complex(*place)]))[0]:
+                raise InputError(
+                    f"{name}.positions_m[{index}] = {list(place)} is outside the network, or "
+                    "closer to a site than cell.min_distance_m. Move it."
+                )
 
 
 def make_layout(scenario: Scenario) -> Layout:

@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from simulator.engine.assembly import check_places
 from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
 from simulator.plugins import Given, Plugin, gather
@@ -105,6 +106,7 @@ def make_plan(
             with _blame_point(swept):
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
                 check_memory(points[-1].scenario, memory)
+                check_places(points[-1].scenario)
                 _gather_plugins(points[-1], given, plugins)
                 check_own_classes(points[-1].scenario)
         # Warnings take a drop's set-up each, so they wait until no point can be refused.

@@ -216,3 +216,9 @@ def test_first_attempts_settle_at_their_target(run, subbands):
         data[f"schemes/rzf/{name}"][0, 200:] for name in ("first_attempt", "block_error")
     )
     assert failed[first].mean() == pytest.approx(0.1, abs=0.02)
+
+
+def test_an_eavesdropper_outside_the_network_is_refused_before_the_run(run):
+    listeners = {"count": 1, "positions_m": [[900, 0]]}
+    with pytest.raises(simulator.InputError, match=r"eavesdroppers.positions_m\[0\].* outside"):
+        run(network({"eavesdroppers": listeners}))

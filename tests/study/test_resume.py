@@ -73,7 +73,7 @@ def test_a_network_resumes_across_handovers(run, tmp_path, monkeypatch):
     )
     whole = run(scenario)
     serving = datasets(whole)["serving_cell"][0]
-    assert (serving[0] != serving[11]).any() and (serving[11] != serving[-1]).any()
+    assert np.diff(serving[:12], axis=0).any() and np.diff(serving[12:], axis=0).any()
     seen = interrupt(monkeypatch, scenario, path, 12)
     assert_same_data(whole, simulator.run(scenario, path, resume=True))
     assert len(seen) == 18 + 1
