@@ -150,7 +150,8 @@ class Urban:
         return np.log10(max(self.ghz, 6) if self.scenario == "uma" else 1 + max(self.ghz, 2))
 
     def _column(self, name: str, state: Indices) -> Real:
-        return np.array([getattr(each, name) for each in tables.STATES[self.scenario]])[state]
+        columns = tables.STATES[self.scenario]
+        return np.array([getattr(column, name) for column in columns], float)[state]
 
     def _at_carrier(self, name: str, state: Indices) -> Real:
         lines = self._column(name, state)
