@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from benchmarks.amp import amp
 from benchmarks.analysis import analysis
+from benchmarks.clustered import clustered
 from benchmarks.network import network
 from benchmarks.peers import peers
 from benchmarks.radio import channels
@@ -54,6 +55,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "channels": channels,
     "schemes": schemes,
     "network": network,
+    "clustered": clustered,
     "amp": amp,
     "traffic": traffic,
     "analysis": analysis,

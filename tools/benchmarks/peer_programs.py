@@ -3,12 +3,15 @@
 Each line on standard input asks for one timing, which is answered in seconds per unit of work.
 """
 
+import resource
 import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+SECTORS, PER_SECTOR, PORTS, SUBBANDS = 21, 10, 64, 12  # as in clustered.toml
 
 
 def sionna_rzf(antennas: int, users: int) -> Callable[[str], float]:
@@ -30,6 +33,81 @@ def sionna_rzf(antennas: int, users: int) -> Callable[[str], float]:
                 signal = received.diagonal(dim1=-2, dim2=-1)
                 assert (signal / (0.1 + received.sum(dim=-1) - signal)).dtype == torch.float64
         return (time.perf_counter() - start) / (calls * batch)
+
+    return seconds
+
+
+def _user_seconds() -> float:
+    """Without the system's time, most of which goes on mapping memory for large tensors."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_utime
+
+
+def sionna_channel() -> Callable[[str], float]:
+    """One time sample of the network in clustered.toml, from the time for some of its users.
+
+    A request is how many users, and how many time samples, share a call.
+    """
+    import torch
+    from sionna.phy.channel import cir_to_ofdm_channel
+    from sionna.phy.channel.tr38901 import PanelArray, UMi
+    from sionna.sys import gen_hexgrid_topology
+
+    torch.set_num_threads(1)
+    panel = PanelArray(8, 4, "dual", "cross", "38.901", 3.5e9)
+    antenna = PanelArray(1, 1, "single", "V", "omni", 3.5e9)
+    frequencies = (torch.arange(SUBBANDS) - (SUBBANDS - 1) / 2) * 20e6 / SUBBANDS
+    speed = {"min_ut_velocity": 3 / 3.6, "max_ut_velocity": 3 / 3.6}
+    places, masts, facing, bearings, velocities, indoors, _, copies = gen_hexgrid_topology(
+        1, 1, PER_SECTOR, "umi", isd=200.0, indoor_probability=0.8, **speed
+    )
+
+    def seconds(request: str) -> float:
+        users, samples = map(int, request.split())
+        some = torch.randperm(SECTORS * PER_SECTOR)[:users]
+        model = UMi(3.5e9, "low", antenna, panel, "downlink", spec_version="16.1")
+        own = facing[:, some], bearings, velocities[:, some], indoors[:, some]
+        model.set_topology(places[:, some], masts, *own, None, copies[:, :, some])
+        start = _user_seconds()
+        with torch.inference_mode():
+            h = cir_to_ofdm_channel(frequencies, *model(samples, 2000.0))
+        assert h.shape == (1, users, 1, SECTORS, PORTS, samples, SUBBANDS)
+        return (_user_seconds() - start) / samples * SECTORS * PER_SECTOR / users
+
+    return seconds
+
+
+def sionna_slot() -> Callable[[str], float]:
+    """RZF, SINRs, link adaptation and block errors in that network. A request is how many slots."""
+    import torch
+    from sionna.phy.mimo import StreamManagement
+    from sionna.phy.ofdm import LMMSEPostEqualizationSINR, ResourceGrid, RZFPrecodedChannel
+    from sionna.phy.utils import complex_normal
+    from sionna.sys import EESM, OuterLoopLinkAdaptation, PHYAbstraction
+
+    torch.set_num_threads(1)
+    users = SECTORS * PER_SECTOR
+    serving = np.eye(SECTORS, dtype=int).repeat(PER_SECTOR, axis=0)
+    grid = ResourceGrid(1, SUBBANDS, 30e3, num_tx=SECTORS, num_streams_per_tx=PER_SECTOR)
+    streams = StreamManagement(serving, PER_SECTOR)
+    precode, equalise = RZFPrecodedChannel(grid, streams), LMMSEPostEqualizationSINR(grid, streams)
+    link, combine = PHYAbstraction(), EESM()
+    adapt = OuterLoopLinkAdaptation(link, users, batch_size=[1])
+    h = complex_normal((1, users, 1, SECTORS, PORTS, 1, SUBBANDS))
+    h *= torch.tensor(0.1 + 0.9 * serving).reshape(users, 1, SECTORS, 1, 1, 1)
+    power = torch.full((1, SECTORS, PER_SECTOR), 1 / PER_SECTOR)
+    symbols = torch.full((1, users), 7500, dtype=torch.int32)
+
+    def seconds(request: str) -> float:
+        feedback, effective, start = -torch.ones_like(symbols), None, _user_seconds()
+        with torch.inference_mode():
+            for _ in range(int(request)):
+                # Whitening changes nothing for a user with one antenna.
+                sinr = equalise(precode(h, power, alpha=0.1), 0.1, interference_whitening=False)
+                mcs = adapt(symbols, feedback, effective)
+                effective = combine(sinr, mcs_index=mcs)
+                bits, feedback, *_ = link(mcs, sinr_eff=effective, num_allocated_re=symbols)
+        assert bits.any()
+        return (_user_seconds() - start) / int(request)
 
     return seconds
 
@@ -61,7 +139,14 @@ def skglm_rls(path: str) -> Callable[[str], float]:
     return seconds
 
 
+PROGRAMS: dict[str, Callable[..., Callable[[str], float]]] = {
+    "sionna": lambda: sionna_rzf(64, 16),
+    "sionna_channel": sionna_channel,
+    "sionna_slot": sionna_slot,
+    "skglm": skglm_rls,
+}
+
 if __name__ == "__main__":
-    timer = sionna_rzf(64, 16) if sys.argv[1] == "sionna" else skglm_rls(sys.argv[2])
+    timer = PROGRAMS[sys.argv[1]](*sys.argv[2:])
     for line in sys.stdin:
         print(timer(line), flush=True)

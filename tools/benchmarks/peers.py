@@ -19,7 +19,7 @@ ACCURACY = 1e-6  # of skglm's V, relative to the optimum
 
 
 @contextmanager
-def _peer(*arguments: str) -> Iterator[Callable[[float], float]]:
+def peer(*arguments: str) -> Iterator[Callable[[float | str], float]]:
     """A peer that waits for its turn, so that both sides alternate on a quiet machine."""
     threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
     with subprocess.Popen(
@@ -30,7 +30,7 @@ def _peer(*arguments: str) -> Iterator[Callable[[float], float]]:
         env=os.environ | dict.fromkeys(threads, "1"),
     ) as process:
 
-        def ask(request: float) -> float:
+        def ask(request: float | str) -> float:
             assert process.stdout is not None
             print(request, file=process.stdin, flush=True)
             return float(process.stdout.readline())
@@ -46,7 +46,7 @@ def _sionna() -> tuple[str, str]:
         "schemes": {"rzf": {"type": "rzf", "select": 16}},
     }
     ours = simulation(scenario, {"run.intervals": slots})
-    with _peer("sionna") as theirs:
+    with peer("sionna") as theirs:
         seconds(ours), theirs(64)
         batch = min((8, 16, 32, 64, 128, 256, 1024, 4096), key=lambda n: min(theirs(n), theirs(n)))
         pairs = [(theirs(batch), seconds(ours) / slots) for _ in range(9)]
@@ -62,7 +62,7 @@ def _skglm() -> tuple[str, str]:
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/problem.npz"
         np.savez(path, H=H, lam=0.5, mu=2.0)
-        with _peer("skglm", path) as theirs:
+        with peer("skglm", path) as theirs:
             for tolerance in 10.0 ** -np.arange(5, 13, 0.5):  # the loosest that is accurate enough
                 theirs(tolerance)
                 error = np.linalg.norm(np.load(f"{path}.V.npy") - best) / np.linalg.norm(best)

@@ -1,0 +1,110 @@
+"""A network with the clustered channel of TR 38.901 and sub-bands, against Sionna."""
+
+import statistics
+import tempfile
+import time
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+
+from benchmarks.peers import PYTHON, peer
+from benchmarks.timing import command_cost, simulation
+from simulator import InputError
+from simulator.radio import terminals
+from simulator.study.execution.chunks import one_blas_thread
+
+SCENARIO = Path(__file__).with_suffix(".toml")
+TABLES = tomllib.loads(SCENARIO.read_text("utf-8"))
+LASSO = {"type": "group_lasso", "select": 10, "fairness": "proportional"}
+CASES: dict[str, dict[str, Any]] = {
+    "fair RZF": {},
+    "fair RZF with robust = false": {"schemes.only.robust": False},
+    "fair RZF at 30 km/h": {"users.speed_kmh": 30},
+    "fair group LASSO": {"schemes": {"only": LASSO}},
+}
+#: How many users, and how many time samples, share one of Sionna's calls. The fastest counts.
+BATCHES = ("10 20", "2 100", "1 50", "1 100", "1 400")
+
+
+class Cost(NamedTuple):
+    """In seconds of the processor."""
+
+    start: float  # a run of one interval
+    slot: float  # each further downlink slot
+    slot_on_given_channels: float
+
+
+def _run(changes: dict[str, Any], intervals: int) -> np.ndarray:
+    """The processor's seconds for a run with its log, and for all of it but the channels."""
+    drawing, draw_all = [], terminals._draw_all
+
+    def timed(*arguments: Any) -> object:
+        start = time.process_time()
+        channels = draw_all(*arguments)
+        drawing.append(time.process_time() - start)
+        return channels
+
+    with one_blas_thread(), mock.patch.object(terminals, "_draw_all", timed):
+        start = time.process_time()
+        simulation(TABLES, changes | {"run.intervals": intervals})()
+        whole = time.process_time() - start
+    assert len(drawing) == intervals, "the channels are drawn elsewhere, and were not timed"
+    return np.array([whole, whole - sum(drawing)])
+
+
+def _cost(changes: dict[str, Any], intervals: int = 25) -> Cost:
+    """25 intervals are one window of the channel's samples, so they bear their share of those."""
+    start = _run(changes, 1)
+    further = _run(changes, 1 + intervals) - start
+    return Cost(start[0], *further / (intervals * TABLES["frame"]["downlink_slots"]))
+
+
+def _against_sionna() -> Iterator[tuple[str, str]]:
+    with peer("sionna_channel") as theirs:
+        theirs("1 5")
+        channel, batch = min((theirs(batch), batch) for batch in BATCHES)
+    users, samples = batch.split()
+    what = f"Sionna's channel for one slot, scaled from {users} of 210 users and {samples} samples"
+    yield what, f"{channel * 1e3:.0f} ms"
+    with peer("sionna_slot") as theirs:
+        theirs(3)
+        for name, changes in CASES.items():
+            _run(changes | {"network.sites": 1}, 2)  # compiles
+            before, ours, after = theirs(20), _cost(changes), theirs(20)
+            slot = statistics.mean([before, after])
+            for what, own, other in (
+                ("a whole slot", ours.slot, channel + slot),
+                ("the slot on given channels", ours.slot_on_given_channels, slot),
+            ):
+                times = f"{own * 1e3:.0f} ms, and Sionna {other * 1e3:.0f} ms"
+                yield f"{name}: {what} ({times})", f"{other / own:.2f} times as fast"
+            if not changes:
+                yield f"{name}: a drop's start and first interval", f"{ours.start:.1f} s"
+
+
+def _peak_gigabytes(intervals: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        options = "--set", f"run.intervals={intervals}", "--workers", 1
+        return command_cost(SCENARIO, *options, "-o", Path(folder, "log.h5"))[1] * 2**20 / 1e9
+
+
+def _more_subbands() -> str:
+    try:
+        few, many = (_cost({"carrier.subbands": count}, 3).slot for count in (12, 120))
+    except InputError as refusal:
+        return str(refusal)
+    return f"{many / few:.1f} times the time"
+
+
+def clustered() -> Iterator[tuple[str, str]]:
+    if PYTHON.exists():
+        yield from _against_sionna()
+    else:
+        yield "Sionna", "not installed: run `make peers`"
+    peaks = " and ".join(f"{_peak_gigabytes(intervals):.2f}" for intervals in (6, 60))
+    yield "peak memory of the process, with 24 and 240 slots", f"{peaks} GB"
+    yield "120 sub-bands over 12", _more_subbands()
