@@ -11,7 +11,7 @@ from simulator.scenario.fields import nearest
 SCHEMA = "scenario.schema.json"
 
 
-def _examples() -> dict[str, Path]:
+def examples() -> dict[str, Path]:
     """An installed package holds them; a checkout has them beside the package."""
     package = Path(simulator.__file__).parent
     folder = (
@@ -21,9 +21,9 @@ def _examples() -> dict[str, Path]:
 
 
 def list_examples() -> None:
-    for name, path in _examples().items():
+    for name, path in examples().items():
         comment = " ".join(re.findall(r"(?m)^# (.*)", path.read_text("utf-8")))
-        print(f"{name:<15}{re.split(r'(?<=[a-z)0-9]{3}[.?]) |(?<=[)]): ', comment)[0]}")
+        print(f"{name:<17}{re.split(r'(?<=[a-z)0-9]{3}[.?]) |(?<=[)]): ', comment)[0]}")
     print("\nCopy one here with `lasso-mimo examples NAME`.")
 
 
@@ -32,10 +32,10 @@ def copy_example(name: str, named: str) -> None:
     from simulator.log.kinds import Kind
     from simulator.log.outputs import Outputs, folder_named, is_ours
 
-    examples, name = _examples(), name.removesuffix(".toml")
-    if name not in examples:
-        raise InputError(f"there is no example {name}. {nearest(name, examples)}")
-    home, folder = examples[name].parent, folder_named(named, "an example's files")
+    known, name = examples(), name.removesuffix(".toml")
+    if name not in known:
+        raise InputError(f"there is no example {name}. {nearest(name, known)}")
+    home, folder = known[name].parent, folder_named(named, "an example's files")
     copy = Kind(
         "copy of the example", lambda path: path.read_bytes() == (home / path.name).read_bytes()
     )

@@ -6,7 +6,9 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from difflib import get_close_matches
 from functools import cache
+from pathlib import Path
 
 from simulator.cli.arguments import make_parser
 from simulator.cli.interrupts import interruptible
@@ -22,16 +24,45 @@ def _as_a_program() -> Iterator[None]:
         yield
 
 
+def _with_command(words: list[str], commands: list[str]) -> list[str]:
+    """The word `run` may be left out, so a first word that is no command should be a file."""
+    first = words[0] if words else "help"
+    if first in (*commands, "-h", "--help", "--version"):
+        return words
+    if first.isalpha() and not (os.path.isfile(first) or os.path.isfile(f"{first}.toml")):
+        if first == "help":
+            return [*(word for word in words[1:2] if word in commands), "--help"]
+        if close := get_close_matches(first.lower(), [*commands, "help"], n=1):
+            raise InputError(f"{first} is neither a command nor a file. Did you mean {close[0]}?")
+    return ["run", *words]
+
+
+def _check_scenario_name(path: Path) -> None:
+    if os.path.exists(path):
+        return
+    from simulator.cli.examples import examples
+
+    if os.path.isfile(f"{path}.toml"):
+        raise InputError(f"{path}: there is no such scenario file. Did you mean {path}.toml?")
+    if (name := path.name.removesuffix(".toml")) in examples():
+        raise InputError(
+            f"{path}: there is no such scenario file, but there is such an example. Copy it here "
+            f"with `lasso-mimo examples {name}`, and then name the copy, {name}.toml."
+        )
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):  # a Windows pipe cannot encode every symbol
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     parser, names = make_parser()
-    if words and words[0] not in (*names, "-h", "--help", "--version"):
-        words.insert(0, "run")
-    arguments = parser.parse_args(words or ["--help"])
     try:
+        words = _with_command(words, names)
+        arguments = parser.parse_args(words)
+        if "scenario" in arguments:
+            _check_scenario_name(arguments.scenario)
+
         from simulator.cli import commands
 
         with _as_a_program():

@@ -38,12 +38,15 @@ def link_budget(scenario: Scenario) -> Budget:
         thermal = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(scenario.carrier.bandwidth_mhz * 1e6)
         noise_dbm = thermal + scenario.cell.user_noise_figure_db
         pilot_noise_dbm = thermal + scenario.cell.base_station_noise_figure_db
+    power = float(_linear(station.power, station.power_dbm))
     noise, theirs = np.full(users.count, _linear(users.noise_variance, noise_dbm)), np.empty(0)
+    if users.snr_db is not None:
+        noise = power / from_db(per_user(users.snr_db, users.count))
     if (table := scenario.eavesdroppers) is not None:
         variance = table.noise_variance or float(noise.mean())
         theirs = np.full(table.count, _linear(variance, table.noise_dbm))
     return Budget(
-        power=float(_linear(station.power, station.power_dbm)),
+        power=power,
         noise=noise,
         pilot_power=float(_linear(pilots.power, pilots.power_dbm)),
         pilot_noise=float(_linear(pilots.noise_variance, pilot_noise_dbm)),

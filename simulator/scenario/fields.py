@@ -16,6 +16,15 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+#: The keys that people call by the paper's symbols.
+_SYMBOLS = {
+    "M": "base_station.antennas",
+    "K": "users.count",
+    "L": "schemes.*.select",
+    "P": "base_station.power",
+    "SNR": "users.snr_db",
+}
+
 
 def problem(key: str, text: str) -> PydanticCustomError:
     """An error that reads `<table>.<key><text>`, for validators to raise."""
@@ -34,7 +43,7 @@ def _whole(value: Any) -> Any:
 
 
 def _not_tiny(value: float) -> float:
-    if value < 1e-30:
+    if 0 < value < 1e-30:
         raise problem("", f" = {value:g}. It must be at least 1e-30.")
     return value
 
@@ -62,6 +71,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 # The bounds keep squares and products of settings within double precision.
 Positive = Annotated[Number, Field(gt=0, le=1e30), AfterValidator(_not_tiny)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
+ZeroOrPositive = Annotated[NonNegative, AfterValidator(_not_tiny)]
 Degrees = Annotated[NonNegative, Field(le=180)]
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
 
@@ -102,14 +112,21 @@ class Table(BaseModel):
         if not isinstance(data, dict):
             return data
         if cls.model_config["extra"] == "forbid":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
-                if key not in cls.model_fields:
-                    cure = nearest(str(key), cls.model_fields)
-                    raise problem(str(key), f" is not a known key. {cure}")
+                if key not in known:
+                    raise problem(str(key), f" is not a known key. {cls.cure_for(str(key))}")
         for first, second in cls.either:
             if data.get(first) is not None and data.get(second) is not None:
                 raise problem(first, f" and {second} are both given. Keep one of them.")
         return data
+
+    @classmethod
+    def cure_for(cls, key: str) -> str:
+        """What to write in place of an unknown key."""
+        if key.upper() in _SYMBOLS:
+            return f"Did you mean {_SYMBOLS[key.upper()]}?"
+        return nearest(key, cls.model_fields)
 
     def refuse_options(self, key: str, options: str) -> None:
         if ":" not in getattr(self, key):

@@ -69,6 +69,11 @@ def _check_replaced_keys(scenario: Scenario) -> None:
             for table in ("users", "pilots")
             for key in ("noise_variance", "noise_dbm")
         }
+        if scenario.users.snr_db is not None:
+            raise InputError(
+                "users.snr_db is given, but in a [cell] each user's SNR follows from its place. "
+                "Set or sweep base_station.power_dbm instead."
+            )
     if scenario.users.speed_kmh is not None:
         replaced["channel.doppler_hz"] = "users.speed_kmh sets the Doppler shift"
     for key, reason in replaced.items():
@@ -170,11 +175,11 @@ def _with_defaults(scenario: Scenario) -> Scenario:
     tables = {}
     for name, values in defaults.items():
         table: Table = getattr(scenario, name)
-        twin = dict(table.either)
         missing = {
             key: value
             for key, value in values.items()
-            if getattr(table, key) is None and getattr(table, twin.get(key, key)) is None
+            if getattr(table, key) is None
+            and all(getattr(table, twin) is None for one, twin in table.either if one == key)
         }
         tables[name] = table.model_copy(update=missing)
     schemes = {

@@ -27,7 +27,7 @@ def json_schema() -> str:
         ],
     }
     top["properties"]["sweep"] = {
-        "description": "Dotted keys with the values to try. Commas join keys that move together.",
+        "description": "Dotted keys with a list or a range. Commas join keys that move together.",
         "type": "object",
     }
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

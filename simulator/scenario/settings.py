@@ -1,7 +1,7 @@
 """A whole scenario: its tables, and what follows from several of them."""
 
 import math
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import tomli_w
@@ -19,6 +19,7 @@ from simulator.scenario.tables.link import Link
 from simulator.scenario.tables.network import Network
 from simulator.scenario.tables.pilots import Pilots
 from simulator.scenario.tables.run import Run
+from simulator.scenario.tables.scheme import SchemeTable
 from simulator.scenario.tables.schemes import AnyScheme
 from simulator.scenario.tables.traffic import Traffic
 from simulator.scenario.tables.users import Users
@@ -50,6 +51,18 @@ class Scenario(Table):
     traffic: Traffic = Field(default_factory=Traffic)
     link: Link = Field(default_factory=Link)
     log: Log = Field(default_factory=Log)
+
+    @classmethod
+    def cure_for(cls, key: str) -> str:
+        """A key may have been given without its table."""
+        homes = [
+            f"{name}.{key}"
+            for name, field in cls.model_fields.items()
+            for kind in (field.annotation, *get_args(field.annotation))
+            if name != "schemes" and key in getattr(kind, "model_fields", ())
+        ]
+        homes += [f"schemes.*.{key}"] * (key in SchemeTable.model_fields)
+        return f"Did you mean {' or '.join(homes)}?" if homes else super().cure_for(key)
 
     @property
     def is_network(self) -> bool:

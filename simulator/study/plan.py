@@ -24,7 +24,7 @@ from simulator.scenario.reading.source import (
     read_tables,
     set_key,
 )
-from simulator.scenario.reading.sweep import Assignment, sweep_points
+from simulator.scenario.reading.sweep import Assignment, sweep_hint, sweep_points
 from simulator.scenario.reading.trace import read_trace
 from simulator.scenario.resolve import resolve
 from simulator.scenario.settings import Scenario
@@ -32,6 +32,7 @@ from simulator.scenario.tables.channel import Channel
 from simulator.scenario.tables.channel_file import IN_MEMORY
 from simulator.study.capacity import check_memory, memory_limit
 from simulator.study.own_classes import check_own_classes
+from simulator.study.units import check_units
 from simulator.study.warnings import scenario_warnings
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -78,6 +79,14 @@ def _blame(where: str) -> Iterator[None]:
         raise InputError(f"{where}: {error}" if where else str(error)) from None
 
 
+@contextmanager
+def _suggest_a_sweep(overrides: Assignment) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}{sweep_hint(str(error), overrides)}") from None
+
+
 def _blame_point(swept: Assignment) -> AbstractContextManager[None]:
     return _blame(f"at the sweep's point {describe(swept)}" if swept else "")
 
@@ -103,8 +112,9 @@ def make_plan(
         points = []
         memory = memory_limit()
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
-            with _blame_point(swept):
+            with _blame_point(swept), _suggest_a_sweep(overrides):
                 points.append(_point(plain_copy(tables), swept, path.parent, files))
+                check_units(points[-1].scenario)
                 check_memory(points[-1].scenario, memory)
                 check_places(points[-1].scenario)
                 _gather_plugins(points[-1], given, plugins)

@@ -12,6 +12,7 @@ from simulator.radio.channels.clustered.urban_tables import SHORTEST_DISTANCE_M
 from simulator.radio.files.channel_file import ChannelFile
 from simulator.radio.geometry import path_loss
 from simulator.scenario.settings import Scenario
+from simulator.study.units import unit_warnings
 
 Warnings = Iterator[tuple[str, str]]  # the kind, and the message
 
@@ -25,6 +26,7 @@ _PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
 def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     file = inputs.channel
     snr = first_drop_snr_db(scenario, file)
+    yield from unit_warnings(scenario)
     yield from _implausible_snr(scenario, snr)
     yield from _outside_the_model(scenario)
     yield from _beyond_the_rays(scenario)

@@ -70,7 +70,7 @@ def test_every_example_scenario_is_valid(cli, path):
 
 
 def test_examples_are_listed_and_copied_with_their_data_but_replace_nothing(cli):
-    assert "dense_cell     A dense small cell" in cli("examples")[1]
+    assert "dense_cell       A dense small cell" in cli("examples")[1]
     assert cli("examples", "channel_file", "-o", "mine")[0] == 0
     assert cli("check", "mine/channel_file.toml")[0] == 0
     Path("mine/channel_file.toml").write_text("seed = 5")

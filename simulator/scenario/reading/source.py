@@ -11,6 +11,7 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.scenario.fields import nearest
 from simulator.scenario.limits import MOST_SCENARIO_BYTES
+from simulator.scenario.reading.ranges import respelt
 from simulator.scenario.reading.text import read_text
 from simulator.scenario.reading.toml_text import MOST_DEPTH, doubtful_numbers, parse_toml, too_deep
 from simulator.scenario.tables.channel_file import IN_MEMORY
@@ -77,7 +78,7 @@ def set_key(tables: Tables, key: str, value: Any) -> None:
     *parents, last = split_key(key)
     nodes = [tables]
     for depth, part in enumerate(parents):
-        if part == "*":
+        if part == "*" and parents[0] != "sweep":
             nodes = [child for node in nodes for child in node.values()]
         else:
             if parents[:depth] == ["schemes"] and part not in nodes[0] and last != "type":
@@ -100,6 +101,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     except InputError:
         if value[0] not in "[{\"'":
             return key, value
+        if meant := respelt(value):
+            raise InputError(f"--set {text[:80]} is not valid TOML. Write {meant}.") from None
         raise InputError(
             f"--set {text[:80]} is not valid TOML. Close every bracket, put text in quotes and "
             "forward slashes in paths, and quote it all against the shell, as in "

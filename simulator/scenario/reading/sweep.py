@@ -1,13 +1,16 @@
 """The `[sweep]` table: from lists of values to the settings of each point."""
 
+import json
 import math
+import re
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
 from simulator.errors import InputError
 from simulator.scenario.limits import MOST_SWEEP_POINTS
-from simulator.scenario.reading.messages import show
+from simulator.scenario.reading.messages import show, validate
+from simulator.scenario.reading.ranges import Range, is_range, respelt
 from simulator.scenario.reading.source import split_key
 
 Assignment = dict[str, Any]  # dotted key -> value
@@ -22,7 +25,12 @@ def sweep_points(sweep: Any, fixed: Assignment) -> list[Assignment]:
         raise InputError('[sweep] must hold lines such as "base_station.antennas" = [4, 8, 16].')
     axes = []
     seen: set[str] = set()
+    # A line that `--set` gives replaces the file's, whichever way each quotes its key.
+    given = {".".join(split_key(key)): value for key, value in fixed.items()}
     for entry, values in _entries(sweep):
+        if f"sweep.{entry}" in given and entry in seen:
+            continue
+        values = given.get(f"sweep.{entry}", values)
         keys = [key.strip() for key in entry.split(",")]
         for key in keys:
             if key in seen:
@@ -37,6 +45,18 @@ def sweep_points(sweep: Any, fixed: Assignment) -> list[Assignment]:
             f"[sweep] has {points:,} points, but the limit is {MOST_SWEEP_POINTS:,}. Split it."
         )
     return [{k: v for step in steps for k, v in step.items()} for steps in product(*axes)]
+
+
+def sweep_hint(message: str, fixed: Assignment) -> str:
+    """The cure, if the key that `message` refuses was set to several values in place of one."""
+    for key, value in fixed.items():
+        several = respelt(value) if isinstance(value, str) else None
+        if isinstance(value, list) and len(value) > 1:
+            several = json.dumps(value, default=str)
+        refused = re.escape(key).replace(r"\*", r"[^.]+") + r"( = .*must|( has \d+ entries))"
+        if several and len(several) < 200 and re.match(refused, message):
+            return f" To try each value in turn, sweep it: --set 'sweep.{key}={several}'."
+    return ""
 
 
 def _is_fixed(key: str, fixed: Assignment) -> bool:
@@ -62,15 +82,21 @@ def _is_fixed(key: str, fixed: Assignment) -> bool:
 def _entries(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads a dotted key without quotes as nested tables."""
     for key, value in table.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and not is_range(value):
             yield from _entries(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 
 
 def _axis(entry: str, keys: list[str], values: Any) -> list[Assignment]:
+    if isinstance(values, dict):
+        values = validate(Range, values, f'sweep."{entry}"').values()
     if not isinstance(values, list) or not values:
-        raise InputError(f'sweep."{entry}" = {show(values)}. It must be a list of values to try.')
+        meant = respelt(str(values)) or "[0, 5, 10] or { from = 0, to = 10, step = 5 }"
+        raise InputError(
+            f'sweep."{entry}" = {show(values)}. It must be a list of values to try, or a range. '
+            f"Write {meant}."
+        )
     if len(keys) == 1:
         return [{keys[0]: value} for value in values]
     for row in values:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from simulator.errors import InputError
+from simulator.scenario.reading.ranges import respelt
 
 MOST_DEPTH = 16
 
@@ -23,6 +24,7 @@ _CURES = (
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true or false in lower case."),
     (r"=\s*[+-]?[\d.]+\s*[^\W\d_]{2,}", "Leave out the unit: a key's name ends in it."),
     (r"^\s*[%;]|^\s*//", "A comment begins with #."),
+    (r"=.*(range|linspace|logspace)\(", "Write a range as { from = -10, to = 30, step = 5 }."),
     (r"=\s*(?!true|false|inf|nan)[^\W\d]", 'Put text in quotes, as in model = "file".'),
 )
 _DOUBTS = (
@@ -90,10 +92,13 @@ def _explain(text: str, message: str) -> str:
         int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines), len(lines)
     )
     line = lines[number - 1]
+    value = _without_strings(line).partition("=")[2].rstrip("; ")
     if re.search("overwrite|twice|Duplicate|redefine", reason):
         cure = "This key or table is already given above. Keep one of the two."
     elif "\\" in line and re.search("escape|hex value|Escaped", reason):
         cure = _BACKSLASH
+    elif re.search(r"[:\[]", value) and (meant := respelt(value)):
+        cure = f"Write {meant}."
     else:
         code = _without_strings(line)
         cures = (cure for pattern, cure in _CURES if re.search(pattern, code))

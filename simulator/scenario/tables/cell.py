@@ -13,6 +13,7 @@ from simulator.scenario.fields import (
     Number,
     Positive,
     Table,
+    ZeroOrPositive,
     problem,
 )
 
@@ -70,7 +71,7 @@ class Cell(Table):
     """`log_distance`. Default 3.76."""
     shadowing_db: Annotated[NonNegative, Field(le=30)] | None = None
     """Standard deviation of log-normal shadowing. Default: 3GPP's, or 4 for `log_distance`."""
-    shadowing_distance_m: NonNegative | None = None
+    shadowing_distance_m: ZeroOrPositive | None = None
     """Where its correlation falls to 1/e; 0 is independent for every user and site. Default:
     3GPP's, or 13 for `log_distance`."""
     indoor_share: Annotated[NonNegative, Field(le=1)] | None = None

@@ -12,8 +12,12 @@ from simulator.scenario.fields import (
 class Users(Table):
     """The single-antenna terminals."""
 
-    either = (("noise_variance", "noise_dbm"),)
-    per_user = ("noise_variance", "noise_dbm", "gain_db", "weights", "speed_kmh")
+    either = (
+        ("noise_variance", "noise_dbm"),
+        ("noise_variance", "snr_db"),
+        ("noise_dbm", "snr_db"),
+    )
+    per_user = ("noise_variance", "noise_dbm", "snr_db", "gain_db", "weights", "speed_kmh")
 
     count: Count
     """K. With a channel file, the file's size by default. In a network it is the total."""
@@ -23,6 +27,9 @@ class Users(Table):
     """σ² at the receiver. Default 0.1; a `[cell]` replaces it."""
     noise_dbm: EachDecibels | None = None
     """σ² in dBm."""
+    snr_db: EachDecibels | None = None
+    """P/σ², the SNR at a gain of 1, in place of `noise_variance`. It leaves the pilots' SNR as
+    it is."""
     gain_db: EachDecibels | None = None
     """Large-scale gain, the mean of |h|². Default 0; a `[cell]` or channel file replaces it."""
     weights: EachNonNegative = 1.0
