@@ -169,9 +169,11 @@ class Downlink:
     def _receive(self) -> None:
         H, serving = self._users.at_slot(self._index), self._users.large_scale.serving
         budget, rss, secrecy = self._budget, 0.0, None
+        scheme = self._stations[0].scheme
+        unit = np.ones(serving.size) if scheme.scaling == "absolute" else self._unit
         for f, (V, power) in enumerate(self._sent):
             out = self._metrics[f]
-            rss += receive(H[f], V, power, serving, budget.noise, self._unit, self._beta, out)
+            rss += receive(H[f], V, power, serving, budget.noise, unit, float(scheme.beta), out)
         if self._listeners is not None:
             each = self._metrics[:, RATE], self._listeners.at_slot(self._index), self._precoder
             bands = zip(*each, strict=True)
@@ -207,10 +209,7 @@ class Downlink:
                 if users.size
             ]
         self._followed, self._reachable = now, now.serving_gain > 0
-        scheme = self._stations[0].scheme
-        self._beta, self._unit = float(scheme.beta), np.ones(self._weights.size)
-        if scheme.scaling != "absolute":
-            self._unit = inverse_or_zero(np.sqrt(now.serving_gain * self._budget.power))
+        self._unit = inverse_or_zero(np.sqrt(now.serving_gain * self._budget.power))
 
     def _station(self, cell: int, subband: int, users: np.ndarray) -> Station:
         nothing = np.zeros(self._weights.size)

@@ -56,7 +56,7 @@ class Station:
             self.scheme.prepare(slot)
             self._prepared = True
         V = self.scheme.precode(slot)
-        if not (self.scheme.memory or slot._varies):
+        if self.scheme.memory is False and not slot._varies:
             self.held = V
         return V
 

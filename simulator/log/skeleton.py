@@ -57,7 +57,8 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], ori
             file["site_x"][:], file["site_y"][:] = places.real, places.imag
             file["bearing"][:] = sites.bearing_deg
         for name, table in scenario.schemes.items():
-            remembers = name == tomllib.loads(origin).get(DRIVEN) or make_scheme(table).memory
+            has_memory = make_scheme(table).memory is not False
+            remembers = name == tomllib.loads(origin).get(DRIVEN) or has_memory
             file["schemes"][name].attrs["memory"] = np.int8(bool(remembers))
         for start in range(0, scenario.slots, _PIECE):
             slots = np.arange(start, min(start + _PIECE, scenario.slots))

@@ -15,7 +15,8 @@ class Scheme:
     scaling: str = "relative"
     memory: bool = True
     """Whether a precoder can depend on the scheme's own earlier ones. With False, it is reused
-    until something that it read from the slot changes, and intervals may count as independent."""
+    until something that it read from the slot changes, and intervals may count as independent.
+    Any other value counts as True, so an older scheme may use this name for something else."""
 
     _joint = False  # whether all cells decide together, in `_precode_jointly`
 

@@ -101,6 +101,7 @@ def test_own_classes_reach_workers(run):
     ("memory", "reads", "fairness", "calls"),
     [
         (True, "gain", "none", 18),
+        ([], "gain", "none", 18),
         (False, "gain", "proportional", 6),
         (False, "weights", "none", 6),
         (False, "weights", "proportional", 18),
@@ -122,7 +123,7 @@ def test_a_precoder_is_reused_only_while_nothing_that_it_read_changes(
     log = run(small(schemes={"s": {"type": Counting, "select": 1, "fairness": fairness}}))
     assert len(made) == calls
     with log._read().open() as file:
-        assert file["schemes/s"].attrs["memory"] == memory
+        assert file["schemes/s"].attrs["memory"] == (memory is not False)
 
 
 class Faulty(simulator.ChannelModel, simulator.Estimator):

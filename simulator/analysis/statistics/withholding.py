@@ -24,7 +24,7 @@ _MISHAPS = (
     "undelivered_share",
     "satisfied_share",
 )
-_MISHAP_DROPS, _EVENTFUL_DROPS = 20, 15
+_MISHAP_DROPS, _EVENTFUL_DROPS = 20, 20
 #: Skewed metrics, and the drops that they need.
 _LEAST_DROPS = {"delay_mean_s": 20, "delay_p95_s": 20, "delay_p99_s": 100, "secrecy_throughput": 20}
 #: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
@@ -72,7 +72,8 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
     if conditions.packet_traffic and key in ("delivered_jain", "geometric_mean_rate"):
         return RARE_USERS
     if drops == 1:
-        return _BURSTS if delay or key in _MISHAPS else None
+        bursty = delay or key in _MISHAPS or (conditions.packet_traffic and key == "delivered_bps")
+        return _BURSTS if bursty else None
     if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
         return _RARE_DROPS.format(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
     if drops < _LEAST_DROPS.get(key, 0):
