@@ -1,8 +1,12 @@
 """Drops with a clustered channel, and the standard's formula for it, written plainly."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 from simulator.engine.assembly import make_users
+from simulator.radio.geometry import sites
+from simulator.radio.geometry.placement import draw_people
 from simulator.scenario.resolve import resolve
 from tests.support import small
 
@@ -23,6 +27,17 @@ def scenario(changes):
 
 def terminals(changes, drop=0):
     return make_users(resolve(scenario(changes)), drop, None)
+
+
+def independent_links(changes, count, place=(100, 0)):
+    """Users in one place, each of whom reads the random maps somewhere else."""
+
+    def apart(*arguments):
+        people = draw_people(*arguments)
+        return people.with_new_shadowing(np.ones(count, bool), np.random.default_rng(0))
+
+    with patch.object(sites, "draw_people", apart):
+        return terminals(changes | {"users.count": count, "cell.positions_m": [[*place]] * count})
 
 
 def channel(users, interval):
@@ -48,17 +63,16 @@ def port_fields(rays, station, bearing_deg):
         direction(local, rays.angles[2]),
         direction(0, 90 + (station.downtilt_deg or 0)),
     )
-    ports = []
-    for slant in np.radians(slants):
-        for row, column in np.ndindex(rows, columns):
-            y = (column - (columns - 1) / 2) * (station.spacing_wavelengths or 0)
-            z = (row - (rows - 1) / 2) * (station.row_spacing_wavelengths or 0)
-            total = 0
-            for element in np.arange(stacked) - (stacked - 1) / 2:
-                weight = np.exp(-2j * np.pi * steered[2] * element / 2) / stacked**0.5
-                total += weight * np.exp(2j * np.pi * outwards @ [0, y, z + element / 2])
-            ports.append([amplitude * total * np.cos(slant), amplitude * total * np.sin(slant)])
-    return np.moveaxis(ports, 0, -1)
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    y = (column - (columns - 1) / 2) * (station.spacing_wavelengths or 0)
+    z = (row - (rows - 1) / 2) * (station.row_spacing_wavelengths or 0)
+    total = 0
+    for height in (np.arange(stacked) - (stacked - 1) / 2) / 2:
+        weight = np.exp(-2j * np.pi * steered[2] * height) / stacked**0.5
+        total += weight * np.exp(2j * np.pi * (outwards @ np.array([0 * y, y, z + height])))
+    total *= amplitude[..., None]
+    fields = [[part(np.radians(slant)) * total for slant in slants] for part in (np.cos, np.sin)]
+    return np.array([np.concatenate(part, axis=-1) for part in fields])
 
 
 def sum_of_rays(rays, fields, velocity, times_s, subband_hz):

@@ -12,7 +12,7 @@ from simulator.arrays import Real
 TOLERANCE = 0.002
 _WINDOW_CYCLES = 2.0  # of the largest Doppler shift. More would save time and cost memory.
 _WINDOW_INSTANTS = 128
-_MOST_CYCLES = 24  # in a single interval, for which weights are still sought
+_MOST_CYCLES, _MOST_INSTANTS = 24, 2048  # of one interval; beyond them, no weights are sought
 _STRETCH = 0.8  # of the samples, from Chebyshev's points (0) to even ones (1)
 
 
@@ -26,8 +26,8 @@ class Sampling(NamedTuple):
 def sampling(doppler_hz: float, interval_s: float, instants_s: tuple[float, ...]) -> Sampling:
     """The fewest samples from which least squares gives every tone within ±`doppler_hz`."""
     cycles, instants = doppler_hz * interval_s, np.array(instants_s)
-    intervals = max(int(min(_WINDOW_CYCLES / cycles, _WINDOW_INSTANTS / instants.size)), 1)
-    if cycles <= _MOST_CYCLES:
+    intervals = max(int(1 / max(cycles / _WINDOW_CYCLES, instants.size / _WINDOW_INSTANTS)), 1)
+    if cycles <= _MOST_CYCLES and instants.size <= _MOST_INSTANTS:
         times = (interval_s * np.arange(intervals)[:, None] + instants).ravel()
         shifts = doppler_hz * np.sin(np.linspace(0, np.pi / 2, 64 * math.ceil(cycles + 2)))
         wanted = _tones(shifts, times)

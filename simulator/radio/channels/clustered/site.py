@@ -73,7 +73,7 @@ class Site:
             plan = sampling(float(doppler.max()), links._interval_s, tuple(links._instants_s))
             window, within = divmod(interval, plan.intervals)
         if window != self._window:
-            self._sample(links, window, window * plan.intervals * links._interval_s, plan.times_s)
+            self._sample(links, window, window * plan.intervals * links._interval_s + plan.times_s)
         assert self._samples is not None
         kernels.interpolate(
             self._samples,
@@ -84,7 +84,7 @@ class Site:
             out.view(float),
         )
 
-    def _sample(self, links: Links, window: int, start_s: float, times_s: Real) -> None:
+    def _sample(self, links: Links, window: int, times_s: Real) -> None:
         from simulator.radio.channels.clustered import kernels
 
         terms, array, subbands = self.terms, self.panel.array, links.subband_hz.size
@@ -104,8 +104,7 @@ class Site:
         for first in range(0, users, _TOGETHER):
             some = slice(first, first + _TOGETHER)
             shift = doppler[some, None] * terms.approach[some]
-            angle = np.multiply.outer(2 * np.pi * times_s, shift, dtype=np.float32)
-            angle = np.ascontiguousarray((angle + radians(shift * start_s)).transpose(1, 2, 0))
+            angle = radians(np.multiply.outer(shift, times_s))
             space = terms.corner[some], terms.right[some], terms.up[some]
             time = np.cos(angle), np.sin(angle)
             part = sums[: len(shift)]
