@@ -8,10 +8,12 @@ from pathlib import Path
 import psutil
 from rich.filesize import decimal
 
+from simulator.engine.budget import doppler_hz
 from simulator.engine.inputs import Inputs
 from simulator.errors import InputError
 from simulator.log.layout import size_in_bytes
 from simulator.radio.channels.ageing import BANDS
+from simulator.radio.channels.clustered.sampling import most_samples
 from simulator.scenario.limits import PACKETS_PER_INTERVAL, packets_per_interval
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.scheme import SchemeTable
@@ -19,6 +21,7 @@ from simulator.scenario.tables.scheme import SchemeTable
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _INVERTING = ("zf", "rzf", "wmmse")
 _BY_GRAM_MATRIX = ("greedy", "exhaustive")
+_MOST_RAYS = 481  # of a link: CDL-C's
 _INSTANCE_BYTES = 8000  # the Python objects of a scheme in one cell and sub-band
 _WORKER_BYTES = 300 * 10**6  # the libraries, the compiled code and the results under way
 
@@ -49,24 +52,41 @@ def working_memory(scenario: Scenario) -> dict[str, int]:
     matrix = 16 * F * M * terminals  # one mast's channel, or one scheme's precoder
     moving = scenario.users.speed_kmh is not None
     ageing = moving or scenario.channel.doppler_hz is not None
-    steady = (2 + 6 * C + 5 * schemes + 2 * BANDS * (C + 1) * ageing) * matrix
+    model, clustered = scenario.channel.model, scenario.channel.clustered
+    knots = 2 * BANDS * (C + 1) * (ageing and not clustered)
+    steady = (2 + 6 * C + 5 * schemes + knots) * matrix
     steady += sum(_scheme_bytes(table, scenario) for table in scenario.schemes.values())
     if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
         steady += (250 * C + 3000) * terminals + 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
     per_slot = (3 * C * ageing + scenario.log.arrays * 2 * (C + schemes)) * matrix
     per_slot += schemes * K * (60 + 60 * scenario.has_queues + 16 * scenario.is_network)
-    covariances = 0
-    if scenario.channel.model == "local_scattering":  # at every mast, for every terminal
-        forecasts = any(table.type == "low_leakage" for table in scenario.schemes.values())
-        filtered = forecasts or scenario.pilots.estimator == "mmse"
-        covariances = ((24 + 16 * (1 + moving) * filtered) * C + 24) * M * M * terminals
+    forecasts = any(table.type == "low_leakage" for table in scenario.schemes.values())
+    filtered, of_model = forecasts or scenario.pilots.estimator == "mmse", 0
+    if model == "local_scattering":  # covariances at every mast, for every terminal
+        of_model = ((24 + 16 * (1 + moving) * filtered) * C + 24) * M * M * terminals
+    elif clustered:
+        covariances = ((24 + 8 * moving) * C + 24) * M * M * filtered
+        of_model = (covariances + _ray_bytes(scenario)) * terminals
     sizes, packets = _sizes(scenario), packets_per_interval(scenario)
     return {
         sizes: steady,
         f"frame.downlink_slots = {slots} with {sizes}": slots * per_slot,
-        f'channel.model = "local_scattering" with {sizes}': covariances,
+        f'channel.model = "{model}" with {sizes}': of_model,
         f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * schemes) * packets,
     }
+
+
+def _ray_bytes(scenario: Scenario) -> int:
+    """For each terminal: its rays to every site, what they imply, and a window's samples."""
+    M, C, samples = scenario.base_station.antennas, scenario.cells, 1
+    sites = C // (scenario.network.sectors if scenario.network else 1)
+    if (doppler := doppler_hz(scenario)) is not None and doppler.any():
+        samples = most_samples(
+            doppler.max() * scenario.drop_s / scenario.run.intervals,
+            scenario.frame.downlink_slots + 1,
+        )
+    rays = _MOST_RAYS * (44 * sites + 24 * C + 200)
+    return rays + C * M * (64 + 8 * samples * scenario.subband_hz.size)
 
 
 def _sizes(scenario: Scenario) -> str:

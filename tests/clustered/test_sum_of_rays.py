@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from simulator.radio.channels.clustered.sampling import sampling
+from simulator.radio.channels.clustered.sampling import most_samples, sampling
 from simulator.scenario.resolve import resolve
 from tests.clustered.drops import (
     NETWORK,
@@ -59,6 +59,7 @@ def test_every_link_is_within_50_db_of_the_plain_sum(case):
 def test_no_tone_is_off_by_more_than_54_db(doppler_hz, slots):
     instants, length = np.append(0.5, 2 + np.arange(slots)) / 2000, (slots + 2) / 2000
     plan = sampling(doppler_hz, length, tuple(instants))
+    assert plan.times_s.size <= most_samples(doppler_hz * length, slots + 1)
     shifts = doppler_hz * np.linspace(-1, 1, 2001)
     found = np.exp(2j * np.pi * np.outer(plan.times_s, shifts))
     found = found if plan.weights is None else plan.weights @ found

@@ -12,6 +12,7 @@ from tests.support import ROOT, make_drop, small
 
 SCATTERING = {"channel.model": "local_scattering", "pilots.estimator": "mmse"}
 MOVING = {"users.speed_kmh": 30}
+CLUSTERED = {"channel.model": "tr38901", "cell.path_loss": "umi"}
 NEIGHBOURS = {"coordination": "neighbours"}
 
 
@@ -33,6 +34,9 @@ def network(changes, table):
         (SCATTERING | MOVING, {"type": "slnr"} | NEIGHBOURS),
         (SCATTERING | {"pilots.estimator": "ls"}, {"type": "low_leakage"}),
         ({"base_station.antennas": 256, "users.per_cell": 2}, {"type": "slnr"} | NEIGHBOURS),
+        (CLUSTERED, {"type": "rzf"}),
+        (CLUSTERED | MOVING | {"carrier.subbands": 12}, {"type": "rzf"}),
+        (CLUSTERED | MOVING | {"pilots.estimator": "mmse"}, {"type": "slnr"} | NEIGHBOURS),
         ({"pilots.estimator": "mmse"}, {"type": "group_lasso"} | NEIGHBOURS),
     ],
 )

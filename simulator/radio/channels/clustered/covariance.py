@@ -25,7 +25,10 @@ class RayCovariances(SymmetricCovariances):
         return steps.real.take(self._step, axis=1) - steps.imag.take(self._step[:, ::-1], axis=1)
 
     def total(self, weights: PerUser) -> Complex:
-        return (weights @ self._by_step.view(float)).view(complex).take(self._step)
+        steps, used = self._by_step.view(float), np.flatnonzero(weights)
+        if 3 * used.size < weights.size:
+            weights, steps = weights[used], steps[used]
+        return (weights @ steps).view(complex).take(self._step)
 
     @cached_property
     def _step(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from simulator.arrays import Real
 TOLERANCE = 0.002
 _WINDOW_CYCLES = 2.0  # of the largest Doppler shift. More would save time and cost memory.
 _WINDOW_INSTANTS = 128
-_MOST_CYCLES, _MOST_INSTANTS = 24, 2048  # of one interval; beyond them, no weights are sought
+_MOST_CYCLES, _MOST_INSTANTS = 24, 2048  # of one interval
 _STRETCH = 0.8  # of the samples, from Chebyshev's points (0) to even ones (1)
 
 
@@ -26,8 +26,7 @@ class Sampling(NamedTuple):
 def sampling(doppler_hz: float, interval_s: float, instants_s: tuple[float, ...]) -> Sampling:
     """The fewest samples from which least squares gives every tone within ±`doppler_hz`."""
     cycles, instants = doppler_hz * interval_s, np.array(instants_s)
-    intervals = max(int(1 / max(cycles / _WINDOW_CYCLES, instants.size / _WINDOW_INSTANTS)), 1)
-    if cycles <= _MOST_CYCLES and instants.size <= _MOST_INSTANTS:
+    if intervals := _window(cycles, instants.size):
         times = (interval_s * np.arange(intervals)[:, None] + instants).ravel()
         shifts = doppler_hz * np.sin(np.linspace(0, np.pi / 2, 64 * math.ceil(cycles + 2)))
         wanted = _tones(shifts, times)
@@ -40,6 +39,19 @@ def sampling(doppler_hz: float, interval_s: float, instants_s: tuple[float, ...]
                 by_interval = weights.T.reshape(intervals, instants.size, count)
                 return Sampling(intervals, samples, np.ascontiguousarray(by_interval, np.float32))
     return Sampling(1, instants, None)
+
+
+def most_samples(cycles: float, instants: int) -> int:
+    """A quick bound, from an interval's cycles of the largest shift and its instants."""
+    intervals = _window(cycles, instants)
+    return min(int(2.5 * cycles * intervals) + 6, intervals * instants) if intervals else instants
+
+
+def _window(cycles: float, instants: int) -> int:
+    """In intervals, or 0 where no weights are sought."""
+    if cycles > _MOST_CYCLES or instants > _MOST_INSTANTS:
+        return 0
+    return max(int(1 / max(cycles / _WINDOW_CYCLES, instants / _WINDOW_INSTANTS)), 1)
 
 
 def _tones(shifts_hz: Real, times_s: Real) -> Real:
