@@ -10,7 +10,7 @@ from benchmarks.analysis import analysis
 from benchmarks.clustered import clustered
 from benchmarks.network import network
 from benchmarks.peers import peers
-from benchmarks.radio import channels, clustered
+from benchmarks.radio import channels, rays
 from benchmarks.scaling import length, sizes, slot
 from benchmarks.schemes import schemes
 from benchmarks.study import tasks, workers
@@ -53,7 +53,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "sizes": sizes,
     "cvxpy": cvxpy,
     "channels": channels,
-    "clustered": clustered,
+    "rays": rays,
     "schemes": schemes,
     "network": network,
     "clustered": clustered,

@@ -30,7 +30,7 @@ CASES: dict[str, dict[str, Any]] = {
 }
 
 
-def clustered() -> Iterator[tuple[str, str]]:
+def rays() -> Iterator[tuple[str, str]]:
     """The channel alone, after the drop's set-up. 28 intervals are whole windows at both speeds."""
     for speed in (3, 30):
         users = make_users(
