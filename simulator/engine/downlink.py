@@ -64,6 +64,12 @@ class Downlink:
         del self._users, self._listeners, self._changing, self._agreement
         return data
 
+    def end_interval(self) -> None:
+        """Let go of its channels, so that two intervals are never in memory at once."""
+        for station in self._stations:
+            station.end_interval()
+        vars(self).pop("_users", None)
+
     def begin_interval(self, users: Interval, listeners: Interval | None) -> None:
         self._users, self._listeners = users, listeners
         if users.large_scale is not self._followed:

@@ -79,6 +79,8 @@ class Drop:
 
     def _train(self, index: int) -> None:
         """The end of an interval's pilots: its channels are drawn, and the masts estimate them."""
+        for downlink in self.downlinks:
+            downlink.end_interval()
         users = self.users.interval(index)
         listeners = self.eavesdroppers.interval(index) if self.eavesdroppers else None
         for downlink in self.downlinks:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import EVERYONE, Precoder, frozen
+from simulator.radio.training.estimators import Training
 from simulator.radio.training.knowledge import Knowledge
 from simulator.schemes.base import Scheme
 from simulator.schemes.slot import Slot
@@ -25,18 +26,25 @@ class Station:
         self._constant["users"] = users
         self.forget()
 
-    def forget(self) -> None:
-        """What belongs to one interval is no part of a drop's state."""
+    def end_interval(self) -> None:
         self.knowledge: Knowledge | None = None
         self.held: Precoder | None = None
         self.placed: Precoder | None = None  # `held`, while it stands in the slot's precoder
         self._steady: dict[str, Any] = {}
+
+    def forget(self) -> None:
+        """What is derived from the channels is no part of a drop's state."""
+        self.end_interval()
+        self._training: Training | None = None
         self._fixed: dict[str, Any] = {}
 
     def begin_interval(self, known: Knowledge, listeners: Knowledge | None, queued: bool) -> None:
-        if self.knowledge is None or self.knowledge.training is not known.training:
-            self._fixed = self._until_a_move(known, listeners, queued)
-        self.knowledge, self.held, self.placed, self._prepared = known, None, None, False
+        if self._training is not known.training:
+            self._training, self._fixed = (
+                known.training,
+                self._until_a_move(known, listeners, queued),
+            )
+        self.knowledge, self._prepared = known, False
         self._steady = steady = self._fixed.copy()
         steady["estimate"], steady["error_variance"] = known.estimate, known.error_variance
         steady["_knowledge"] = known
