@@ -17,7 +17,7 @@ class Label(NamedTuple):
     unit: str = ""
     factor: float = 1.0  # from the summary's value to this unit
     form: str = ".3f"
-    logarithmic: bool = False  # on an axis, where the values span decades
+    logarithmic: bool = False  # on an axis
     total: bool = False  # a sum over all of a network's cells
 
     def unit_in(self, power_units: str) -> str:
@@ -27,11 +27,8 @@ class Label(NamedTuple):
         name = self.name + ", all cells" * (self.total and cells > 1)
         return f"{name} ({self.unit_in(power_units)})" if self.unit else name
 
-    def heading(self, power_units: str) -> str:
-        """The tables' note gives the unit of rates."""
-        return (
-            self.short if self.unit in ("", _RATE) else f"{self.short} {self.unit_in(power_units)}"
-        )
+    def heading(self, power_units: str, between: str = " ") -> str:
+        return f"{self.short}{between}({self.unit_in(power_units)})" if self.unit else self.short
 
     def converted(self, values: Any, power_units: str) -> Real:
         """To this label's unit. None becomes NaN, and so does a power of zero."""
@@ -72,9 +69,9 @@ DELAY = {
     "delay_p99_s": _ms("99th percentile of delay", "99% delay"),
 }
 _RATES = {
+    "sum_rate": Label("sum rate", "sum rate", _RATE, total=True),
     "average_throughput": Label("average throughput", "throughput", _RATE),
     "relative_leakage_db": Label("relative leakage", "rel. leakage", "dB", form=".2f"),
-    "sum_rate": Label("sum rate", "sum rate", _RATE, total=True),
     "sum_rate_per_cell": Label("sum rate per cell", "rate/cell", _RATE),
     "leakage_per_user": Label("leakage per user", "leakage", _POWER, form=".1f"),
     "secrecy_throughput": Label("secrecy throughput", "secrecy", _RATE),
@@ -85,7 +82,7 @@ _FAIRNESS = {
     "geometric_mean_rate": Label("geometric mean rate", "geo. mean", _RATE),
     "least_user_rate": Label("least user rate", "least", _RATE),
     "jain": Label("Jain's index", "Jain"),
-    "p5_rate": Label("5th percentile of rate", "5%", _RATE),
+    "p5_rate": Label("5th percentile of rate", "5% rate", _RATE),
     "median_rate": Label("median rate", "median", _RATE),
     "outage": _percent("outage", "outage"),
 }
@@ -97,6 +94,18 @@ _SERVICE = {
 }
 #: By the summary's key.
 LABELS = _DELIVERY | DELAY | _RATES | _FAIRNESS | _SERVICE
+#: What explains a user's rate, by the column of the per-user table.
+PROFILE = {
+    "mean_rate": LABELS["mean_rate"],
+    "delivered_bps": LABELS["delivered_bps"],
+    "on_time_share": LABELS["on_time_share"],
+    "served_share": LABELS["served_share"],
+    "sinr_db": Label("SINR when served", "SINR", "dB", form=".1f"),
+    "gain_db": Label("gain", "gain", "dB", form=".1f"),
+    "distance_m": Label("distance", "distance", "m", form=".0f"),
+    "nmse_db": Label("estimation error", "est. error", "dB", form=".1f"),
+    "cell": Label("cell", "cell", form=".0f"),
+}
 
 #: The metrics of the narrowest tables: of a sweep, of differences and in a notebook.
 LEADING = {
@@ -128,6 +137,8 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
     left_out = set(_FAIRNESS) if packet_traffic else {"undelivered_share", "offered_bps"}
     if not known("delivered_bps"):
         left_out.add("delivered_jain")
+    if not known("relative_leakage_db"):
+        left_out.add("leakage_per_user")
     if not any(row.get("abandoned_share") for row in rows):
         left_out.add("abandoned_share")
     rates = [*_RATES, *_FAIRNESS, *_SERVICE]
@@ -148,15 +159,14 @@ def comparable(keys: Collection[str], packet_traffic: bool) -> list[str]:
     """Those whose difference between two schemes of one log is worth showing.
 
     A difference of watts has no value in dBm. With packets, the higher Shannon rate may be that
-    of the scheme with the longer queues, and every scheme is offered the same. A percentile of
-    rates has no interval.
+    of the scheme with the longer queues, and every scheme is offered the same.
     """
     shannon = (
         ("average_throughput", "sum_rate", "sum_rate_per_cell", "offered_bps")
         if packet_traffic
         else ()
     )
-    return [key for key in keys if key not in ("leakage_per_user", "p5_rate", *shannon)]
+    return [key for key in keys if key not in ("leakage_per_user", *shannon)]
 
 
 def plane(rows: Rows) -> dict[str, str]:

@@ -28,7 +28,7 @@ def as_html(title: str, summary: dict[str, Any]) -> str:
     shown = [key for group in groups for key in group]
     rows = [
         [point["swept"].get(key, "") for key in keys]
-        + [name, *(_text(metrics, key, point["power_units"]) for key in shown)]
+        + [point["labels"][name], *(_text(metrics, key, point["power_units"]) for key in shown)]
         for point in points
         for name, metrics in point["schemes"].items()
     ]

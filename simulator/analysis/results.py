@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from simulator.analysis.export.rows import scalar_metrics, to_csv, user_rows
 from simulator.analysis.notebook import as_html
+from simulator.analysis.statistics.load import SATISFIED_SHARE, highest_loads
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Targets
 from simulator.analysis.statistics.selection import EVERYTHING, NoSlotsError, Selection
 from simulator.analysis.statistics.summary import summarise
@@ -21,6 +22,19 @@ from simulator.log.reader import LogReader
 if TYPE_CHECKING:
     import pandas
     import xarray
+    from matplotlib.axes import Axes
+
+    from simulator.analysis.plots.view import View
+
+
+def _parts(
+    outage_rate: float = OUTAGE_RATE,
+    delay_target_ms: float | None = None,
+    window_slots: int | None = None,
+    **part: Any,
+) -> tuple[Selection, Targets, int | None]:
+    """`summary`'s keywords, as the statistics take them."""
+    return Selection(**part), Targets(outage_rate, delay_target_ms), window_slots
 
 
 class _Result:
@@ -38,6 +52,7 @@ class _Result:
         stop_s: float | None = None,
         users: Sequence[int] | None = None,
         schemes: Sequence[str] | None = None,
+        drop: int | None = None,
         outage_rate: float = OUTAGE_RATE,
         window_slots: int | None = None,
         delay_target_ms: float | None = None,
@@ -46,11 +61,12 @@ class _Result:
 
         It counts the intervals of each drop that begin in [start_s, stop_s), by default those after
         the warm-up. A mean rate below `outage_rate` bit/s/Hz is an outage. `window_slots` adds each
-        user's percentiles and outage, over its mean rates in windows of that many downlink slots.
+        user's percentiles and outage, over its mean rates in windows of that many downlink slots,
+        and what explains its rate.
         A satisfied user gets 99% of its packets within `delay_target_ms`: by default its deadline,
         or else 10.
         """
-        selection = Selection(start_s, stop_s, users, schemes)
+        selection = Selection(start_s, stop_s, users, schemes, drop)
         return self._summarise(selection, Targets(outage_rate, delay_target_ms), window_slots)
 
     def user_table(self, *, window_slots: int = 1, **options: Any) -> "pandas.DataFrame":
@@ -100,6 +116,21 @@ class Log(_Result):
     def scenario(self) -> dict[str, Any]:
         """The resolved scenario; `simulator.run` accepts it, also if its inputs moved with it."""
         return runnable_scenario(self._read())
+
+    def _view(self, **options: Any) -> "View":
+        from simulator.analysis.plots.view import View
+
+        return View(self._read(), *_parts(**options))
+
+    def plot(self, name: str, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one of the `plot` command's figures, into `ax` or a new pyplot figure.
+
+        It takes `summary`'s keywords, where `window_slots` smooths a time series. A figure with a
+        panel for each scheme returns the first panel.
+        """
+        from simulator.analysis.plots.single import log_figure
+
+        return log_figure(self._view(**options), name, ax)
 
     def to_xarray(self) -> "xarray.Dataset":
         """All that is written by now, warm-up included, with the schemes along a dimension.
@@ -167,11 +198,34 @@ class Sweep(_Result):
     def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
         points = list(self._summaries(True, selection, *options))
         whole = sum(point["status"] == "complete" for point in points) == len(self._index)
-        return {"status": "complete" if whole else "unfinished", "points": points}
+        status, loads = "complete" if whole else "unfinished", highest_loads(points)
+        return {"status": status, "points": points, "highest_loads": loads}
 
-    def _point_summaries(self) -> list[dict[str, Any]]:
+    def highest_loads(self, share: float = SATISFIED_SHARE, **options: Any) -> list[dict[str, Any]]:
+        """Each scheme's highest load at which this share of its users is satisfied.
+
+        `load` is the swept key's value, interpolated between the two in `between`. It is None where
+        the sweep does not bracket it. This takes `summary`'s keywords, such as `delay_target_ms`.
+        """
+        return highest_loads(self._point_summaries(**options), share, required=True)
+
+    def plot(
+        self, figure: str, by: str | None = None, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
+        """Draw a metric such as `sum_rate` against the swept key `by`, with a line for each scheme.
+
+        A sweep of one key needs no `by`. This takes `summary`'s keywords, and draws into `ax` or a
+        new pyplot figure.
+        """
+        from simulator.analysis.plots.single import sweep_figure
+
+        return sweep_figure(self._point_summaries(**options), figure, by, ax)
+
+    def _point_summaries(self, **options: Any) -> list[dict[str, Any]]:
         """For what needs at least one."""
-        if not (points := list(self._summaries(True, EVERYTHING))):
+        if "window_slots" in options:
+            raise InputError(f"{self.path}: a window smooths a time series. Name a log in it.")
+        if not (points := list(self._summaries(True, *_parts(**options)))):
             raise NoSlotsError(f"{self.path}: the sweep is unfinished, and holds no slot yet.")
         return points
 

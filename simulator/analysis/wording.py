@@ -22,6 +22,8 @@ def finding(interval: list[float] | None) -> str:
 
 def in_units(metrics: dict[str, Any], key: str, power_units: str) -> list[float]:
     """A metric and its interval's ends, in its label's unit; NaN for what there is not."""
+    if key == "leakage_per_user" and metrics.get("relative_leakage_db", 0) is None:
+        return [math.nan] * 3  # none, or only rounding
     found = [metrics.get(key), *(metrics.get(f"{key}_ci95") or (None, None))]
     return list(LABELS[key].converted(found, power_units).tolist())
 
@@ -77,6 +79,18 @@ def _digits(value: float, digits: int, sign: str) -> str:
     if 100 <= abs(value) < 1e7 and "e" in text:
         text = f"{value:{sign}.0f}"
     return text.replace("e-0", "e-").replace("-", "−")
+
+
+def load_row(found: dict[str, Any]) -> tuple[str, str, str]:
+    """An entry of `highest_loads`: the load, the Mbit/s offered there, and how it was found."""
+    below, above = found["between"]
+    doubt = "; a lower load fails too" * found["fails_below"]
+    if below is None:
+        return f"below {above:g}", "–", "not bracketed: sweep lower loads"
+    if above is None:
+        return f"at least {below:g}", "–", f"not bracketed: sweep higher loads{doubt}"
+    load, offered = _digits(found["load"], 3, ""), _digits(found["offered_bps"] / 1e6, 3, "")
+    return load, offered, f"between {below:g} and {above:g}{doubt}"
 
 
 def count(number: int, noun: str) -> str:

@@ -27,6 +27,7 @@ def _add_selection(command: argparse.ArgumentParser) -> None:
     add("--start", type=float, dest="start_s", metavar="S", help="seconds into each drop")
     add("--stop", type=float, dest="stop_s", metavar="S", help="likewise")
     add("--users", type=_users, metavar="0,3,8-15", help="counted from 0")
+    add("--drop", type=int, metavar="N", help="only this drop, counted from 0")
     add("--scheme", action="append", dest="schemes", metavar="NAME", help="may be repeated")
     command.add_argument(
         "--outage-rate",
@@ -112,7 +113,27 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
             metavar="SLOTS",
             help="take a user's percentiles and outage over means of this many slots (default 1)",
         )
-    for each in (summary, export, compare):
+    for each in (plot, report):
+        each.add_argument(
+            "--window",
+            type=int,
+            dest="window_slots",
+            metavar="SLOTS",
+            help="smooth time series over this many slots (default: enough to show a trend)",
+        )
+    summary.add_argument(
+        "--sort",
+        metavar="COLUMN",
+        help="a row per scheme and user, from the least rate, gain, distance, sinr, served, ...",
+    )
+    summary.add_argument("--reverse", action="store_true", help="sort from the greatest")
+    summary.add_argument(
+        "--satisfied-percent",
+        type=float,
+        metavar="P",
+        help="find a sweep's highest load at which P%% of the users are satisfied (default 95)",
+    )
+    for each in (summary, plot, report, export, compare):
         _add_selection(each)
 
     verify = command("verify", "send QAM symbols through a log's channels and precoders")

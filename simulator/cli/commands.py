@@ -17,6 +17,7 @@ _SUMMARY_OPTIONS = (
     "stop_s",
     "users",
     "schemes",
+    "drop",
     "outage_rate",
     "window_slots",
     "delay_target_ms",
@@ -55,7 +56,7 @@ def _figures_line(paths: list[Path]) -> str:
         return "no figures"
     names = list(dict.fromkeys(path.stem for path in paths))
     formats = ", ".join(dict.fromkeys(path.suffix[1:] for path in paths))
-    listed = ", ".join(names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
+    listed = ", ".join(names[:16]) + f" and {len(names) - 16} more" * (len(names) > 16)
     return f"{paths[0].parent} ({formats}): {listed}"
 
 
@@ -102,13 +103,26 @@ def check(arguments: Namespace) -> None:
 
 def summary(arguments: Namespace) -> None:
     from simulator.analysis.results import open_log
+    from simulator.analysis.statistics.load import highest_loads
     from simulator.cli.tables import print_summary
+    from simulator.cli.users import sort_column
 
+    order = None
+    if arguments.sort or arguments.reverse:
+        if arguments.json:
+            raise InputError(
+                "--sort and --reverse order a table, and --json prints none. Drop one."
+            )
+        arguments.per_user, order = True, (sort_column(arguments.sort or "rate"), arguments.reverse)
     found = open_log(arguments.log).summary(**_options(arguments))
+    if (percent := arguments.satisfied_percent) is not None:
+        found["highest_loads"] = highest_loads(
+            found.get("points", []), percent / 100, required=True
+        )
     if arguments.json:
         print(json.dumps(found, indent=1, allow_nan=False))
     else:
-        print_summary(found)
+        print_summary(found, order=order)
 
 
 def plot(arguments: Namespace) -> None:
@@ -116,7 +130,8 @@ def plot(arguments: Namespace) -> None:
 
     from simulator.analysis.plots.pictures import plot as draw
 
-    print(f"Wrote {_figures_line(draw(result, arguments.output, arguments.format))}")
+    paths = draw(result, arguments.output, arguments.format, **_options(arguments))
+    print(f"Wrote {_figures_line(paths)}")
 
 
 def report(arguments: Namespace) -> None:
@@ -124,7 +139,7 @@ def report(arguments: Namespace) -> None:
 
     from simulator.analysis.report import write_report
 
-    print(f"Wrote {write_report(result, path)}")
+    print(f"Wrote {write_report(result, path, **_options(arguments))}")
 
 
 def export(arguments: Namespace) -> None:
@@ -134,12 +149,13 @@ def export(arguments: Namespace) -> None:
 
         print(f"Wrote {write(result, path, arguments.force, **options)}")
         return
-    if options:
-        raise InputError("--figures exports the figures as `plot` draws them. Give it only -o.")
+    if arguments.per_user:
+        raise InputError("--figures exports the figures as `plot` draws them. Drop --per-user.")
 
     from simulator.analysis.export.pgfplots import write_figure_tables
 
-    print(f"Wrote {len(write_figure_tables(result, path, arguments.force))} tables into {path}")
+    tables = write_figure_tables(result, path, arguments.force, **options)
+    print(f"Wrote {len(tables)} tables into {path}")
 
 
 def compare(arguments: Namespace) -> None:

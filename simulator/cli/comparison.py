@@ -10,7 +10,7 @@ from simulator.scenario.reading.messages import show
 _MOST_KEYS = 40
 _NOTE = (
     "Differences are the second log minus the first; * marks an interval without zero. Each is a\n"
-    "test of its own, so about one in twenty is marked by chance. Rates are bit/s/Hz in downlink\n"
+    "test of its own, so about one in twenty is marked by chance. Rates count only downlink\n"
     "slots, and throughput is per selected user. --json has every metric."
 )
 

@@ -17,16 +17,18 @@ from simulator.analysis.labels import (
     LABELS,
     LEADING,
     NETWORK_NOTE,
+    PROFILE,
     arranged,
     comparable,
 )
+from simulator.analysis.plots.keys import key_title
 from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
-from simulator.analysis.wording import in_units, withheld_notes
+from simulator.analysis.wording import in_units, load_row, withheld_notes
+from simulator.cli.users import USERS_NOTE, Order, in_order, profile_cells, worst_user
 
 _WIDTH = 100
 _MOST_ROWS = 60
-_ROUNDING_DB = -200
-_WORDS = ("scheme", "metric", "key")
+_WORDS = ("scheme", "metric", "key", "main cause", "found")
 _NO_INTERVAL = "±?"
 #: What is said below the tables, if they show that metric.
 _NOTES = {
@@ -38,14 +40,14 @@ _NOTES = {
     ),
     "abandoned_share": "The loss includes the bits lost by leaving.",
     "average_throughput": (
-        "Rates are bit/s/Hz in downlink slots; throughput is per selected user (the paper's R_avg)."
+        "Rates count downlink slots only; throughput is per selected user (the paper's R_avg)."
     ),
     "relative_leakage_db": (
         "Leakage is the power at a non-selected user; rel. is over its gain times the transmit "
         "power, where MRT scores about 0 dB."
     ),
     "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
-    "p5_rate": "So is 5%, their 5th percentile.",
+    "p5_rate": "So is the 5% rate, their 5th percentile: the cell edge.",
     "outage": "So are least, median and outage: a rate below {outage_rate:g} bit/s/Hz.",
     "mean_gap_s": "A gap lies between two services; a wait may also begin or end with the drop.",
 }
@@ -57,7 +59,8 @@ _Row = tuple[dict[str, str], dict[str, Any]]
 def _cell(metrics: dict[str, Any], key: str, power_units: str, sign: str) -> str:
     (value, low, high), form = in_units(metrics, key, power_units), LABELS[key].form
     if math.isnan(value):
-        return "-"
+        no_leakage = "leakage" in key and metrics.get("relative_leakage") is not None
+        return "none" if no_leakage and not sign else "-"
     text = _number(value, sign + form)
     if f"{key}_ci95" not in metrics:
         return text
@@ -96,7 +99,10 @@ class _Printer:
         """As many tables as the width needs. Delays stay in the table of the bits lost."""
 
         def width(columns: dict[str, list[str]]) -> int:
-            return sum(max(map(cell_len, [title, *cells])) + 2 for title, cells in columns.items())
+            return sum(
+                max(map(cell_len, [*title.split("\n"), *cells])) + 2
+                for title, cells in columns.items()
+            )
 
         names = {title: [own[title] for own, _ in rows] for title in rows[0][0]}
         tables: list[dict[str, list[str]]] = []
@@ -104,7 +110,7 @@ class _Printer:
             self.shown.update(group)
             for place, keys in enumerate([group] if group[0] in DELAY else [[k] for k in group]):
                 columns = {
-                    LABELS[key].heading(self._power_units): [
+                    LABELS[key].heading(self._power_units, "\n"): [
                         _cell(metrics, key, self._power_units, sign) for _, metrics in rows
                     ]
                     for key in keys
@@ -141,30 +147,62 @@ def _titles(keys: list[str]) -> dict[str, str]:
 
 
 def _print_users(
-    printer: _Printer, summary: dict[str, Any], titles: dict[str, str], window: int
+    printer: _Printer, points: list[dict[str, Any]], titles: dict[str, str], order: Order | None
 ) -> None:
-    rows = [
-        (
-            {title: str(row.get(key, "-")) for key, title in titles.items()}
-            | {"scheme": row["scheme"], "user": str(row["user"])},
-            row,
-        )
-        for row in user_rows(summary)
-    ]
-    printer.print(rows, LABELS)
-    if printer.packet_traffic:
-        return
-    over = "single slots, served or not" if window == 1 else f"means over {window} slots"
-    print(f"A user's 5%, median and outage are of its {over}. --window sets that length.\n")
+    """What explains each user's rate, and then its other metrics, unless they are all zero."""
+    rows: list[_Row] = []
+    worst = []
+    for point in points:
+        swept = {title: str(point["swept"].get(key, "-")) for key, title in titles.items()}
+        every = user_rows(point)
+        for name in point["schemes"]:
+            own = [row for row in every if row["scheme"] == name]
+            names = swept | {"scheme": point["labels"][name]}
+            rows += [(names | {"user": str(row["user"])}, row) for row in in_order(own, order)]
+            worst.append(f"{', '.join(names.values())}: {worst_user(own)}")
+    cells = profile_cells([row for _, row in rows])
+    print_table([names | each for (names, _), each in zip(rows, cells, strict=True)])
+    print()
+    if order is None or order[0] not in PROFILE:
+        others = [key for key in LABELS if key not in PROFILE and any(r.get(key) for _, r in rows)]
+        printer.print(rows, others)
+        if not printer.packet_traffic:
+            window = points[0]["window_slots"]
+            over = "single slots, served or not" if window == 1 else f"means over {window} slots"
+            say(
+                f"A user's 5% rate, median and outage are of its {over}. --window sets that length."
+            )
+    print("The worst user of each scheme:", *worst, sep="\n  ")
+    say(USERS_NOTE)
+    if any(point["confidence"]["drops"] > 1 for point in points):
+        say("Each row pools the drops, which may place a user anew. --drop N shows one placement.")
+    print()
 
 
-def print_summary(summary: dict[str, Any], brief: bool = False) -> None:
+def _print_loads(summary: dict[str, Any], titles: dict[str, str]) -> None:
+    loads, labels = summary["highest_loads"], summary["points"][0]["labels"]
+    print(
+        f"The highest load at which {100 * loads[0]['satisfied_share']:g}% of users are satisfied"
+    )
+    columns = key_title(loads[0]["key"]).replace(" (", "\n("), "offered\n(Mbit/s)", "found"
+    print_table(
+        [
+            {titles[key]: str(value) for key, value in each["swept"].items()}
+            | {"scheme": labels.get(each["scheme"], each["scheme"])}
+            | dict(zip(columns, load_row(each), strict=True))
+            for each in loads
+        ]
+    )
+    print("It is interpolated linearly, and has no interval. Sweep finer steps to narrow it.\n")
+
+
+def print_summary(summary: dict[str, Any], brief: bool = False, order: Order | None = None) -> None:
     points = summary.get("points", [summary])
     titles = _titles(list(dict.fromkeys(key for p in points for key in p.get("swept", {}))))
     rows = [
         (
             {title: str(point["swept"].get(key, "-")) for key, title in titles.items()}
-            | {"scheme": name},
+            | {"scheme": point["labels"][name]},
             metrics,
         )
         for point in points
@@ -180,13 +218,16 @@ def print_summary(summary: dict[str, Any], brief: bool = False) -> None:
     if len(rows) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if "points" in summary:
-        print("summary.csv in the sweep's folder holds every metric of every complete point.")
+        print("summary.csv in the sweep's folder holds every metric of every complete point.\n")
+        if summary["highest_loads"]:
+            _print_loads(summary, titles)
     elif paired := summary["differences"]:
-        print(f"Paired differences: each scheme minus {next(iter(summary['schemes']))}")
+        labels = summary["labels"]
+        print(f"Paired differences: each scheme minus {labels[next(iter(summary['schemes']))]}")
         keys = comparable(LEADING, printer.packet_traffic)
-        printer.print([({"scheme": name}, d) for name, d in paired.items()], keys, "+")
-    if window := points[0]["window_slots"]:
-        _print_users(printer, summary, titles, window)
+        printer.print([({"scheme": labels[name]}, d) for name, d in paired.items()], keys, "+")
+    if points[0]["window_slots"]:
+        _print_users(printer, points, titles, order)
     _print_notes(printer, points)
     if summary["status"] != "complete":
         print(f"This run is unfinished ({summary['status']}): only its written slots count.")
@@ -200,9 +241,13 @@ def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
     say(terms.format(target=target, outage_rate=first["outage_rate"]))
     if any(point["cells"] > 1 for point in points):
         say(f"Rate/cell is the network's sum rate over its cells. {NETWORK_NOTE}")
-    levels = (m["relative_leakage_db"] or 0 for p in points for m in p["schemes"].values())
-    if min(levels) < _ROUNDING_DB:
-        print(f"A relative leakage below {_ROUNDING_DB} dB is zero but for rounding.")
+    every = (metrics for point in points for metrics in point["schemes"].values())
+    if "relative_leakage_db" in printer.shown and any(
+        m["relative_leakage_db"] is None for m in every
+    ):
+        print("A leakage of none: the scheme serves every user, or its nulls are exact.")
+    if first["drop"] is not None:
+        print(f"Only drop {first['drop']} counts.")
     if any(point["subbands"] > 1 for point in points):
         say("Rates are over the whole band. Leakage is over the sub-bands that leave a user out.")
     if len(first["users"]) < first["users_logged"]:

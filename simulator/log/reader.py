@@ -19,6 +19,16 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SUPERBLOCK_BYTES = 96
 
 
+def _labels(schemes: dict[str, dict[str, Any]]) -> dict[str, str]:
+    """What to call each scheme. Those that would be called the same also get their names."""
+    found = {
+        name: label if isinstance(label := table.get("label"), str) and label.strip() else name
+        for name, table in schemes.items()
+    }
+    every = list(found.values())
+    return {name: f"{v} ({name})" if every.count(v) > 1 else v for name, v in found.items()}
+
+
 class LogReader:
     """Holds no open file. The scenario stays plain tables, so that no later rule can refuse it."""
 
@@ -56,6 +66,7 @@ class LogReader:
             if table["type"] in ("mrt", "zf", "rzf", "wmmse"):
                 table.setdefault("robust", False)  # release 0.1.0 had only the textbook forms
         self.schemes = list(self.scenario["schemes"])
+        self.labels = _labels(self.scenario["schemes"])
         if missing := set(self.schemes) - set(file["schemes"]):
             raise ValueError(f"the scheme {missing.pop()} is missing")
         self.subbands: int = self.scenario.get("carrier", {}).get("subbands", 1)

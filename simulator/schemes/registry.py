@@ -22,4 +22,4 @@ _BUILT_IN: dict[str, type[Scheme]] = {
 
 def make_scheme(table: SchemeTable) -> Scheme:
     kind = _BUILT_IN.get(table.type) or load_class(table.type, Scheme)
-    return kind(**table.own_keys())
+    return kind(**table.arguments_of(kind))

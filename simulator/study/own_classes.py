@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from simulator.errors import InputError
@@ -27,6 +28,8 @@ def check_own_classes(scenario: Scenario) -> None:
         if ":" in scheme.type:
             from simulator.schemes.base import Scheme
 
+            with suppress(InputError):  # `_check` says why there is no such class
+                own = scheme.arguments_of(load_class(scheme.type, Scheme))
             common = SchemeTable.model_fields
             _check(f"{where}.type", scheme.type, Scheme, "precode", where, own, common)
         elif ":" in (name := own.get("selection", "")):

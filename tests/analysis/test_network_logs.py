@@ -57,7 +57,7 @@ def test_the_commands_tell_of_the_network(cli, tmp_path):
     sir, counts = 10 * np.log10(gain / (data["link_gain"][0].sum(0) - gain)), np.bincount(serving)
     assert f"{sir.min():.1f} to {sir.max():.1f} dB, median {np.median(sir):.1f}" in checked
     assert f"{counts.min()} to {counts.max()} users per cell" in checked
-    assert table.split()[:5] == ["scheme", "rate/cell", "geo.", "mean", "5%"]
+    assert table.split()[:5] == ["rate/cell", "geo.", "mean", "5%", "rate"]
     assert cli("verify", "a.h5")[0] == 0
     with h5py.File("a.h5", "r+") as file:
         file["schemes/mrt/interference"][...] *= 1.1
@@ -79,7 +79,7 @@ def test_exports_name_the_cells_and_leave_out_unwritten_drops(log, tmp_path):
 
 
 def test_a_cells_load_follows_its_users_through_handovers(log):
-    data, charts = datasets(log), LogCharts(LogReader(log.path))
+    data, charts = datasets(log), LogCharts(log._view())
     serving = data["serving_cell"][0].repeat(3, axis=0)[3:]
     assert np.any(serving != serving[0])
     served, attached = charts.cell_load().curves
@@ -95,8 +95,8 @@ def test_a_cells_load_follows_its_users_through_handovers(log):
 def test_the_sinrs_distribution_is_of_served_users_after_the_warm_up(log):
     sinr = datasets(log)["schemes/mrt/sinr"][:, 3:]
     decibels = 10 * np.log10(sinr[sinr > 0])
-    curve = LogCharts(LogReader(log.path)).sinr().curves[0].columns
-    assert curve["y"] == pytest.approx([np.mean(decibels <= level) for level in curve["x"]])
+    curve = LogCharts(log._view()).sinr().curves[0].columns
+    assert curve["y"] == pytest.approx([np.mean(decibels < level) for level in curve["x"]])
     assert (curve["y"][0], curve["y"][-1]) == (0, 1)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simulator.analysis.export.pgfplots import write_figure_tables
-from simulator.analysis.plots import drawing
+from simulator.analysis.plots import drawing, style
 from simulator.analysis.plots.log_charts import log_charts
 from simulator.analysis.plots.pictures import plot
 from tests.support import BUSY, datasets, small
@@ -37,9 +37,9 @@ def test_nothing_is_cut_off(run, users, schemes):
         for n in range(schemes)
     }
     log = run(small(BUSY | {"users.count": users, "run.intervals": 4}, schemes=tables))
-    with matplotlib.rc_context(drawing.style()):
-        for name, chart in log_charts(log._read()):
-            figure = drawing.draw(chart)
+    with matplotlib.rc_context(style.style()):
+        for name, chart in log_charts(log._view()):
+            figure = drawing.draw(chart).figure
             figure.draw_without_rendering()
             box = figure.get_tightbbox()
             assert min(box.x0, box.y0) > -0.01, name
@@ -48,14 +48,16 @@ def test_nothing_is_cut_off(run, users, schemes):
 
 def test_the_tables_hold_the_logs_numbers(run, tmp_path):
     log = run(small(BUSY | {"run.drops": 1}))
-    write_figure_tables(log, tmp_path)
+    write_figure_tables(log, tmp_path, window_slots=1)
     data = datasets(log)
     rate, delay = data["schemes/mrt/rate"][0], data["schemes/mrt/packets/delay"]
     over_time = table(tmp_path / "rate_over_time_3.dat")
     np.testing.assert_array_equal(
         over_time["z"], rate.T[over_time["user"][::18].astype(int)].ravel()
     )
-    assert (np.diff(data["gain"][0, 0, over_time["user"][::18].astype(int)]) < 0).all()
+    assert (
+        np.diff(data["schemes/lasso/rate"][0].mean(0)[over_time["user"][::18].astype(int)]) <= 0
+    ).all()
     np.testing.assert_allclose(
         table(tmp_path / "user_rates_3.dat")["x"][1:], np.sort(rate.mean(axis=0))
     )
@@ -76,7 +78,7 @@ def test_a_sweep_shows_each_figure_against_each_key(run, tmp_path):
     sweep = run(small({"run.drops": 3}, sweep=keys))
     write_figure_tables(sweep, tmp_path)
     path = tmp_path / "sum_rate_by_base_station_antennas_1.dat"
-    assert path.read_text("utf-8").startswith("# lasso, pilots.estimator = ls; x: base_station")
+    assert path.read_text("utf-8").startswith("# lasso, estimator = ls; x: number of antennas")
     points, found = sweep.summary()["points"], table(path)
     assert found["x"].tolist() == [4, 8]
     assert found["y"].tolist() == [points[n]["schemes"]["lasso"]["sum_rate"] for n in (2, 0)]

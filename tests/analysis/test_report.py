@@ -101,7 +101,9 @@ def test_a_thinned_distribution_is_exact_at_its_steps_and_keeps_both_ends():
 def test_a_lead_is_called_clear_only_if_the_paired_interval_says_so(key, gaps, leader, words):
     def metrics(drops):
         others = (drops.sum() - drops) / 3 if drops.size > 1 else None
-        return Metrics({key: Estimate(drops.mean(), others, Dependence(2, 4, True))}, {}, drops)
+        return Metrics(
+            {key: Estimate(drops.mean(), others, Dependence(2, 4, True))}, {}, *[drops] * 3
+        )
 
     drops = np.array([1.0, 5, 9, 3])[: len(gaps)]
     card = _card(key, {"a": metrics(drops), "b": metrics(drops + gaps)}, "W")
@@ -119,7 +121,7 @@ def test_sections_without_data_are_left_out(run):
         return set(re.findall(r'<section id="(.*?)"', read(run(scenario))[0]))
 
     plain = sections(small({"users.count": 1, "schemes.mrt.select": 1}, schemes=MRT))
-    assert plain == {"verdict", "rates", "maps", "one-user", "scenario"}
+    assert plain == {"ranking", "verdict", "rates", "sinr", "maps", "one-user", "scenario"}
     assert sections(small(schemes=MRT)) - plain == {"fairness"}
     assert sections(small(BUSY, schemes=MRT)) - plain == {"cell", "estimation", "delay"}
 
@@ -127,7 +129,7 @@ def test_sections_without_data_are_left_out(run):
 def test_a_scheme_that_serves_everyone_does_not_win_on_leakage(run):
     body, _ = read(run(small(schemes=MRT | {"all": {"type": "mrt", "select": 6}})))
     assert re.search(r"relative leakage</h3>\s*<p[^\n]*</i>(\w+)", body)[1] == "mrt"
-    assert "No user is ever left out by all." in body
+    assert "no leakage to show or rank for all:" in body
 
 
 def test_an_unfinished_log_says_so_and_names_the_drop_shown(run):

@@ -73,32 +73,72 @@ def test_picking_a_user_and_a_scheme_shows_their_slots(browser, run):
     logged = datasets(log)
     with opened(browser, write_report(log), 400) as page:
         drawn = set()
+        pick(page, "#window", 0)
         for menu, scheme, user in (("#user", 0, 0), ("#user", 0, 4), ("#scheme", 1, 4)):
             pick(page, menu, user if menu == "#user" else scheme)
-            drawn.add(page.locator("#chart-user-rate .js-line").first.get_attribute("d"))
+            drawn.add(page.locator("#chart-user-rate .js-line").nth(scheme).get_attribute("d"))
             rate, sinr, leakage, queue = (
                 logged[f"schemes/{NAMES[scheme]}/{name}"][0]
                 for name in ("rate", "sinr", "leakage", "queue_bits")
             )
-            np.testing.assert_allclose(plotted(page, "rate-map", "[0].z"), rate.T, rtol=2e-4)
+            rows = np.argsort(rate.mean(axis=0), kind="stable")
+            np.testing.assert_allclose(plotted(page, "rate-map", "[0].z"), rate.T[rows], rtol=2e-4)
             for name, values in (("rate", rate), ("queue_bits", queue / 1000)):
-                shown = plotted(page, f"user-{name}", "[1].y")
+                shown = plotted(page, f"user-{name}", f"[{1 + scheme}].y")
                 np.testing.assert_allclose(shown, values[:, user], rtol=2e-4)
             for name, values in (("sinr", sinr), ("leakage", 1000 * leakage)):
                 decibels = 10 * np.ma.log10(values[:, user]).filled(np.nan)
-                shown = plotted(page, f"user-{name}", "[1].y")
+                shown = plotted(page, f"user-{name}", f"[{1 + scheme}].y")
                 np.testing.assert_allclose(shown, decibels, atol=1e-3)
         assert len(drawn) == 3
 
-        assert page.text_content("#picked") == f"4, under {NAMES[1]}"
+        assert page.text_content("#picked") == "4"
         assert page.locator("#rates .legend button").all_text_contents() == NAMES
         for place, name in enumerate(NAMES):
             assert hover_text(page, "tradeoff", place).startswith(name)
 
         area = page.locator("#chart-rate-map .nsewdrag")
         area.click(position={"x": 50, "y": area.bounding_box()["height"] * 3.5 / 6}, force=True)
-        page.wait_for_selector("#picked:has-text('2, under')")
+        page.wait_for_selector(f"#picked:text-is('{rows[2]}')")
         settle(page)
+
+
+def test_the_ranking_sorts_and_picks_a_user_for_all_schemes(browser, run):
+    labelled = {f"s{n}": table | {"label": name} for n, (name, table) in enumerate(SCHEMES.items())}
+    log = run(small({"run.drops": 2, "run.intervals": 12, "cell.radius_m": 90}, schemes=labelled))
+    logged, users = datasets(log), np.array([5, 1, 2, 4])
+    rates = np.array([logged[f"schemes/{name}/rate"][1, 6:] for name in labelled])
+    report = write_report(log, users=users.tolist(), drop=1, start_s=0.004, window_slots=6)
+    with opened(browser, report, 400) as page:
+
+        def order():
+            return list(map(int, page.locator("#users td:first-child").all_text_contents()))
+
+        assert page.locator("section").first.get_attribute("id") == "ranking"
+        assert order() == users[rates[0].mean(axis=0)[users].argsort()].tolist()
+        assert page.text_content("#picked") == str(order()[0])
+        weakest_first = users[logged["gain"][1, 0, users].argsort()].tolist()
+        for expected in (weakest_first, weakest_first[::-1]):
+            page.click("#users th button:has-text('gain')")
+            assert order() == expected
+        user = next(k for k in order() if str(k) != page.text_content("#picked"))
+        page.click(f"#users td:first-child:has-text('{user}')")
+        settle(page)
+        assert page.text_content("#picked") == page.text_content(".picked button") == str(user)
+        for place, rate in enumerate(rates[..., user].reshape(2, 5, 6).mean(axis=2), 1):
+            np.testing.assert_allclose(plotted(page, "user-rate", f"[{place}].y"), rate, rtol=2e-4)
+        assert (
+            page.locator("#one-user .legend").first.locator("button").all_text_contents() == NAMES
+        )
+
+
+def test_57_cells_with_570_users_take_under_15_megabytes_and_open(browser, run):
+    network = {"network": {"sites": 19, "sectors": 3}, "users": {"per_cell": 10}}
+    slots = {"run.intervals": 40, "frame.downlink_slots": 2, "base_station.antennas": 4}
+    report = write_report(run(small(network | slots, schemes=SCHEMES)))
+    assert report.stat().st_size < 15e6
+    with opened(browser, report, 1000) as page:
+        assert page.locator("#users tbody tr").count() == 570
 
 
 def test_a_networks_page_follows_the_picked_scheme(browser, run):

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 
-from simulator.analysis.statistics import series
+from simulator.analysis.statistics import selection, series
+from simulator.analysis.statistics.selection import EVERYTHING, Groups
 from simulator.log import reader
 from tests.support import datasets, small
 
 
 @pytest.fixture
 def log(run, monkeypatch):
-    monkeypatch.setattr(reader, "_PIECE_BYTES", 11 * 6 * 8)
+    monkeypatch.setattr(selection, "_PIECE_VALUES", 11 * 6)
     changes = {"run.intervals": 41, "run.drops": 2, "run.warmup_intervals": 5}
     return reader.LogReader(run(small(changes | {"pilots.estimator": "ls"})).path)
 
@@ -34,14 +35,11 @@ def test_thinning_keeps_each_spans_extremes_and_mean(log, dataset, most):
 
 def test_fairness_by_window_is_jains_index_of_each_window(log):
     rate = datasets(log)["schemes/lasso/rate"][:, 15:]
-    seconds, index = series.fairness_by_window(log, "lasso")
+    seconds, index = series.fairness_by_window(
+        log, "lasso", Groups.of(EVERYTHING, log), np.arange(6)
+    )
     np.testing.assert_allclose(seconds, 2 ** np.arange(7) * 2e-3 / 3)
     for level, found in enumerate(index):
         width = 2**level
         sums = rate[:, : 108 // width * width].reshape(2, -1, width, 6).sum(axis=2)
         assert found == pytest.approx(np.mean(sums.sum(axis=2) ** 2 / (6 * (sums**2).sum(axis=2))))
-
-
-def test_estimation_error_is_the_mean_over_the_drop(log):
-    nmse = datasets(log)["estimation_nmse"][1].mean(axis=0)
-    np.testing.assert_allclose(series.estimation_error(log, 1)[1], nmse)

@@ -53,7 +53,7 @@ def study(cli, monkeypatch):
     every = pictures.log_charts
     wanted = ("leakage", "queues")
     monkeypatch.setattr(
-        pictures, "log_charts", lambda log: (c for c in every(log) if c[0] in wanted)
+        pictures, "log_charts", lambda view: (c for c in every(view) if c[0] in wanted)
     )
 
 

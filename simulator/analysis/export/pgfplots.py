@@ -14,12 +14,14 @@ from simulator.log.kinds import FIGURE_TABLE
 from simulator.log.outputs import Named, Outputs, folder_named
 
 
-def write_figure_tables(result: Log | Sweep, named: Named, force: bool = False) -> list[Path]:
+def write_figure_tables(
+    result: Log | Sweep, named: Named, force: bool = False, **options: Any
+) -> list[Path]:
     """One table for each curve or panel, `<figure>_<number>.dat`. A comment says which it is."""
     folder = folder_named(named, "the figures' tables")
     tables = {
         folder / f"{name}_{number}.dat": table
-        for name, chart in charts_of(result).items()
+        for name, chart in charts_of(result, **options).items()
         for number, table in enumerate(_tables(chart), 1)
     }
     with Outputs(inputs_of(result), force).together(folder) as outputs:
@@ -28,7 +30,11 @@ def write_figure_tables(result: Log | Sweep, named: Named, force: bool = False) 
                 outputs.retire(path, FIGURE_TABLE)
         for path, (comment, columns) in tables.items():
             rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-            lines = [f"# {comment}", " ".join(columns), *(" ".join(map(_cell, r)) for r in rows)]
+            lines = [
+                "# " + " ".join(comment.splitlines()),
+                " ".join(columns),
+                *(" ".join(map(_cell, r)) for r in rows),
+            ]
             outputs.draft(path, FIGURE_TABLE).write_bytes("\n".join([*lines, ""]).encode())
     return list(tables)
 
@@ -38,12 +44,14 @@ def _tables(chart: Chart) -> Iterator[tuple[str, dict[str, Any]]]:
         for curve in chart.curves:
             yield f"{curve.label}; x: {chart.x_label}; y: {chart.y_label}", curve.columns
     elif isinstance(chart, UserMaps):
-        centres, ranks = (chart.edges_s[1:] + chart.edges_s[:-1]) / 2, np.arange(chart.users.size)
-        time, rank = np.tile(centres, ranks.size), ranks.repeat(centres.size)
+        edges, ranks = chart.edges_s, np.arange(chart.users.size)
+        across = ranks + 1 if edges is None else (edges[1:] + edges[:-1]) / 2
+        x, rank = np.tile(across, ranks.size), ranks.repeat(across.size)
+        x_label = "column, in the rows' order" if edges is None else chart.x_label
         for scheme, values in chart.values.items():
-            comment = f"{scheme}; x: {chart.time_label}; y: rank by gain; z: {chart.label}"
-            columns = {"x": time, "y": rank + 1, "z": values.T.ravel(), "user": chart.users[rank]}
-            yield f"{comment}; mesh/cols={centres.size}", columns
+            comment = f"{scheme}; x: {x_label}; y: row; z: {chart.label}"
+            columns = {"x": x, "y": rank + 1, "z": values.T.ravel(), "user": chart.users[rank]}
+            yield f"{comment}; mesh/cols={across.size}", columns
     elif isinstance(chart, BandMaps):
         for scheme, grid in chart.served.items():
             slot, band, place = np.nonzero(np.isfinite(grid))
@@ -52,7 +60,7 @@ def _tables(chart: Chart) -> Iterator[tuple[str, dict[str, Any]]]:
             yield f"{scheme}; x: {chart.slot_label}; y: sub-band; a row per served user", columns
     else:
         for scheme, rate in chart.rates.items():
-            columns = {"x": chart.x[-1], "y": chart.y[-1], "z": rate, "user": np.arange(rate.size)}
+            columns = {"x": chart.x[-1], "y": chart.y[-1], "z": rate, "user": chart.users}
             yield f"{scheme}; x, y: last position (m); z: mean rate (bit/s/Hz)", columns
 
 

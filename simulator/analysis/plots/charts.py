@@ -21,6 +21,8 @@ class Curve:
     columns: dict[str, Any]
     #: What each point stands for.
     notes: list[str] | None = None
+    #: A line without markers, whatever the chart's kind.
+    plain: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Curves:
     #: `points` are joined and `scatter` is not. A `step` holds each value until the next x, and a
     #: `tail` since the previous x. Only the report can `stack` curves.
     kind: Literal["line", "step", "tail", "points", "scatter", "stack"] = "line"
-    #: The axes, of "xy", that may be logarithmic.
+    #: The axes, of "xy", that are logarithmic unless that hides a point.
     log: str = ""
     y_range: tuple[float, float] | None = None
 
@@ -42,28 +44,28 @@ class Curves:
         return list(dict.fromkeys(x for x in every if isinstance(x, str)))
 
     def is_logarithmic(self, side: str) -> bool:
-        """Where that is allowed, helps, and hides no point."""
         if side not in self.log or (side == "x" and self.x_names):
             return False
         values = np.array([value for curve in self.curves for value in curve.columns[side]], float)
         values = values[np.isfinite(values)]
-        return bool(values.size and values.min() > 0 and values.max() > 10 * values.min())
+        return bool(values.size and values.min() > 0)
 
 
 @dataclass(frozen=True)
 class UserMaps:
-    """For each scheme, a value by user and time."""
+    """For each scheme, a value by user and time or, without `edges_s`, by pair of users."""
 
     label: str
-    time_label: str
-    edges_s: Real
-    users: np.ndarray  # strongest first
-    values: dict[str, Real]  # (span, place in `users`)
+    x_label: str
+    edges_s: Real | None
+    users: np.ndarray  # from the top row down
+    values: dict[str, Real]  # (span or place in `users`, place in `users`)
 
 
 @dataclass(frozen=True)
 class CellMaps:
     ground: Ground
+    users: np.ndarray
     x: Real  # (moment, user)
     y: Real
     rates: dict[str, Real]

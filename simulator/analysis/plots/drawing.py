@@ -1,83 +1,124 @@
-"""Charts as matplotlib figures, one journal column wide."""
+"""Charts as matplotlib figures, one journal column wide unless the user's style says otherwise."""
 
+import re
 import textwrap
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager, ticker
+from matplotlib import rcParams, ticker
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from rich.cells import cell_len
 
 from simulator.analysis.plots.charts import BandMaps, CellMaps, Chart, Curves, UserMaps
+from simulator.analysis.plots.legend import place_legend
 from simulator.analysis.plots.palette import MARKERS
+from simulator.analysis.plots.style import colour
+from simulator.errors import InputError
 
-COLUMN_INCHES = 3.5
-_WIDE_FONTS = (
-    "Noto Sans CJK SC",
-    "Noto Sans CJK JP",
-    "Microsoft YaHei",
-    "PingFang SC",
-    "Hiragino Sans",
-)
-
-
-@cache
-def style() -> dict[Any, Any]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return {
-        "font.family": ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)],
-        "font.size": 7.5,
-        "axes.titlesize": 7.5,
-        "axes.titlepad": 3,
-        "axes.linewidth": 0.6,
-        "axes.formatter.useoffset": False,
-        "lines.linewidth": 1.1,
-        "lines.markersize": 4,
-        "legend.fontsize": 7,
-        "legend.frameon": False,
-        "figure.constrained_layout.use": True,
-        "savefig.dpi": 300,
-        "pdf.fonttype": 42,  # journals refuse type 3
-        "svg.fonttype": "none",
-    }
+_TEX = {
+    **{sign: rf"\{sign}" for sign in "#$%&_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}", "<": "$<$", ">": "$>$", "−": "$-$"},
+    **{"β": r"$\beta$", "η": r"$\eta$", "μ": r"$\mu$"},
+}
 
 
-def draw(chart: Chart) -> Figure:
+def draw(chart: Chart, ax: Axes | None = None, new_figure: Callable[..., Any] = Figure) -> Axes:
+    """Into `ax`, or else a new figure. Of a chart with a panel for each scheme, the first panel."""
+    canvas = _Canvas(ax, new_figure)
     if isinstance(chart, Curves):
-        return _curves(chart)
-    if isinstance(chart, BandMaps):
-        return _band_maps(chart)
-    return _user_maps(chart) if isinstance(chart, UserMaps) else _cell_maps(chart)
+        _curves(chart, canvas)
+    elif isinstance(chart, BandMaps):
+        _band_maps(chart, canvas)
+    elif isinstance(chart, CellMaps):
+        _cell_maps(chart, canvas)
+    elif chart.edges_s is None:
+        _pair_maps(chart, canvas)
+    else:
+        _user_maps(chart, canvas)
+    return canvas.axes[0]
 
 
-def _plain(text: str, width: int) -> str:
-    """A user's text in lines of about this many letters, and never read as mathematics."""
-    lines = textwrap.wrap(text, max(width * len(text) // max(cell_len(text), 1), 1))
-    return "\n".join(lines).replace("$", r"\$")
+class _Canvas:
+    """The caller's axes, or panels in a new figure."""
+
+    def __init__(self, given: Axes | None, new_figure: Callable[..., Any]) -> None:
+        self.given, self._new_figure = given, new_figure
+        self.axes: list[Axes] = []
+
+    def panels(self, count: int, inches: float | None = None, columns: int = 1) -> list[Axes]:
+        """`inches` is the figure's height at a width of 3.5."""
+        if self.given is not None:
+            if count > 1:
+                raise InputError(
+                    f"this figure has a panel for each of {count} schemes, and `ax` holds one. "
+                    'Pick one with schemes=["NAME"], or leave out `ax`.'
+                )
+            self.axes = [self.given]
+            return self.axes
+        width, height = rcParams["figure.figsize"]
+        size = width, height if inches is None else inches * width / 3.5
+        figure = self._new_figure(
+            figsize=size, layout="compressed" if columns > 1 else "constrained"
+        )
+        grid = figure.subplots(
+            -(-count // columns), columns, sharex=True, sharey=True, squeeze=False
+        )
+        self.axes = list(grid.flat[:count])
+        for spare in grid.flat[count:]:
+            spare.set_visible(False)
+        return self.axes
+
+    def titled(self, names: Iterable[str], row_inches: float, columns: int = 1) -> list[Axes]:
+        """A panel for each scheme."""
+        titles = [_plain(name, 40 // columns) for name in names]
+        row_inches += 0.05 + 0.13 * max(title.count("\n") + 1 for title in titles)
+        axes = self.panels(len(titles), 0.85 + row_inches * -(-len(titles) // columns), columns)
+        for axis, title in zip(axes, titles, strict=True):
+            axis.set_title(title, loc="left")
+            axis.grid(False)
+        for axis in axes[-columns:]:
+            axis.tick_params(labelbottom=True)
+        return axes
+
+    def label(self, x: str, y: str, image: Any, colours: str, **bar: Any) -> None:
+        """The panels' shared labels, and their colour bar."""
+        figure: Any = self.axes[0].figure
+        for axis in self.axes:
+            place: Any = axis.get_subplotspec()
+            if len(self.axes) == 1:
+                axis.set(xlabel=_plain(x), ylabel=_plain(y))
+            elif axis in self.axes[-place.get_gridspec().ncols :]:
+                axis.set_xlabel(_plain(x, 44 // place.get_gridspec().ncols))
+        if len(self.axes) > 1:
+            figure.supylabel(_plain(y), fontsize="medium")
+        bar |= {"location": "bottom", "aspect": 35, "label": _plain(colours, 52)}
+        figure.colorbar(image, ax=self.axes, **bar, **({} if self.given else {"pad": 0.02}))
 
 
-def _lines(texts: Iterable[str]) -> int:
-    return sum(text.count("\n") + 1 for text in texts)
+def _plain(text: str, width: int = 52) -> str:
+    """A user's text in lines of about this many letters, and never read as mathematics or TeX."""
+    lines = "\n".join(textwrap.wrap(text, max(width * len(text) // max(cell_len(text), 1), 1)))
+    if rcParams["text.usetex"]:
+        return re.sub(".", lambda sign: _TEX.get(sign[0], sign[0]), lines)
+    return lines.replace("$", r"\$") if rcParams["text.parse_math"] else lines
 
 
-def _curves(chart: Curves) -> Figure:
-    labels = [_plain(curve.label, 46) for curve in chart.curves]
-    longest = max(cell_len(label) for label in labels)
-    columns = min(max(54 // (longest + 8), 1), 3, len(labels))
-    figure = Figure(figsize=(COLUMN_INCHES, 2.3 + 0.15 * -(-_lines(labels) // columns)))
-    axis, handles = figure.subplots(), []
-    for place, (_, look, data) in enumerate((c.label, c.look, c.columns) for c in chart.curves):
-        marks: Any = (0.15 * (place + 1) / (len(labels) + 1), 0.15)
-        alone = chart.kind == "scatter" or len(data["x"]) == 1
+def _curves(chart: Curves, canvas: _Canvas) -> None:
+    (axis,), handles = canvas.panels(1), []
+    for place, curve in enumerate(chart.curves):
+        look, data, shade = curve.look, curve.columns, colour(curve.look.colour)
+        marks: Any = (0.15 * (place + 1) / (len(chart.curves) + 1), 0.15)
+        alone = (chart.kind == "scatter" or len(data["x"]) == 1) and not curve.plain
         handles += axis.plot(
             data["x"],
             data["y"],
-            color=look.colour,
+            label=_plain(curve.label, 46),
+            color=shade,
             linestyle="none" if alone else (0, look.dashes) if look.dashes else "-",
-            marker=MARKERS[look.marker],
+            marker="none" if curve.plain else MARKERS[look.marker],
             markerfacecolor="none",
             markevery=None if alone or chart.kind == "points" or len(data["x"]) < 20 else marks,
             drawstyle={"step": "steps-post", "tail": "steps-pre"}.get(chart.kind, "default"),
@@ -88,103 +129,105 @@ def _curves(chart: Curves) -> Figure:
             if f"{side}_low" in data
         }
         if bars:
-            axis.errorbar(data["x"], data["y"], fmt="none", color=look.colour, lw=0.7, **bars)
+            axis.errorbar(data["x"], data["y"], fmt="none", color=shade, lw=0.7, **bars)
+    axis.set(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label, 44))
+    _scales(chart, axis)
+    labels = [str(handle.get_label()) for handle in handles]
+    above = place_legend(axis, handles, labels, chart.y_range is None)
+    if above and canvas.given is None:
+        figure: Any = axis.figure
+        figure.set_figheight(figure.get_figheight() + above)
+
+
+def _scales(chart: Curves, axis: Axes) -> None:
     for side in filter(chart.is_logarithmic, "xy"):
         axis.set(**{f"{side}scale": "log"})
-        getattr(axis, f"{side}axis").set_minor_formatter(ticker.NullFormatter())
-    if not (chart.x_names or chart.is_logarithmic("x")):
-        whole = all(np.asarray(curve.columns["x"]).dtype.kind == "i" for curve in chart.curves)
-        axis.locator_params("x", nbins=6, integer=whole)
+        scale = getattr(axis, f"{side}axis")
+        low, high = scale.get_view_interval()
+        scale.set_minor_formatter(ticker.NullFormatter())
+        if high < 1000 * low:
+            steps = (1, 2, 5) if high > 4 * low else np.arange(1, 10)
+            scale.set_major_locator(
+                ticker.LogLocator(subs=steps) if high > 2 * low else ticker.MaxNLocator(5)
+            )
+            scale.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     if chart.x_names:
-        names = [tick.get_text() for tick in axis.get_xticklabels()]
-        axis.set_xticks(
-            axis.get_xticks(), [_plain(name, max(40 // len(names), 4)) for name in names]
-        )
-    axis.set(xlabel=_plain(chart.x_label, 44), ylabel=chart.y_label, ylim=chart.y_range)
-    axis.grid(alpha=0.25, linewidth=0.5)
-    figure.legend(
-        handles,
-        labels,
-        loc="outside upper center",
-        ncols=columns,
-        handlelength=2.8,
-        columnspacing=1.2,
-    )
-    return figure
+        width = max(40 // len(chart.x_names), 4)
+        axis.set_xticks(chart.x_names, [_plain(name, width) for name in chart.x_names])
+    elif not chart.is_logarithmic("x"):
+        whole = all(np.asarray(curve.columns["x"]).dtype.kind == "i" for curve in chart.curves)
+        axis.locator_params("x", nbins=8, integer=whole, steps=[1, 2, 5, 10])
+    elif chart.kind == "points":
+        swept = np.unique(np.concatenate([curve.columns["x"] for curve in chart.curves]))
+        if swept.size <= 9 and all(len(f"{x:g}") <= 5 for x in swept):
+            axis.set_xticks(swept, [f"{x:g}" for x in swept])
+            axis.set_xticks([], minor=True)
+    if chart.y_range:
+        axis.set_ylim(chart.y_range)
 
 
-def _user_maps(chart: UserMaps) -> Figure:
-    titles = [_plain(scheme, 40) for scheme in chart.values]
-    panel = min(max(1.4 if len(titles) == 1 else 0.62, chart.users.size / 280), 2)  # a pixel a user
-    height = 0.55 + panel * len(titles) + 0.17 * _lines(titles)
-    figure = Figure(figsize=(COLUMN_INCHES, height))
-    axes = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
-    norm = Normalize(0, max(values.max() for values in chart.values.values()) or 1)
-    ranks = np.arange(chart.users.size + 1) + 0.5
-    for axis, title, values in zip(axes, titles, chart.values.values(), strict=True):
-        image = axis.pcolormesh(chart.edges_s, ranks, values.T, norm=norm, rasterized=True)
-        axis.set_title(title, loc="left")
-        axis.set_yticks(sorted({1, (chart.users.size + 1) // 2, chart.users.size}))
-        axis.invert_yaxis()
-    axes[-1].set_xlabel(chart.time_label)
-    figure.supylabel("users by gain, strongest first", fontsize="medium")
-    figure.colorbar(image, ax=axes, label=chart.label, aspect=10 * height, pad=0.02)
-    return figure
+def _number_users(scale: Any, users: np.ndarray, most: int) -> None:
+    """Rows or columns carry the users' own numbers: all if they fit, or else evenly many."""
+    places = np.unique(np.linspace(0, users.size - 1, min(max(most, 2), users.size)).round())
+    scale.set_ticks(places, users[places.astype(int)].tolist(), fontsize="x-small")
 
 
-def _band_maps(chart: BandMaps) -> Figure:
+def _shared_norm(values: Iterable[np.ndarray]) -> Normalize:
+    return Normalize(0, max(np.nan_to_num(each).max() for each in values) or 1)
+
+
+def _user_maps(chart: UserMaps, canvas: _Canvas) -> None:
+    users, norm = chart.users, _shared_norm(chart.values.values())
+    inches = min(max(0.075 * users.size, 0.6), 2.4, max(5.6 / len(chart.values), 0.6))
+    rows = np.arange(users.size + 1) - 0.5
+    for axis, values in zip(
+        canvas.titled(chart.values, inches), chart.values.values(), strict=True
+    ):
+        image = axis.pcolormesh(chart.edges_s, rows, values.T, norm=norm, rasterized=True)
+        _number_users(axis.yaxis, users, int(inches / 0.074))
+        axis.set_ylim(rows[-1], rows[0])
+    order = "user, by falling rate" + " in the top panel" * (len(chart.values) > 1)
+    canvas.label(chart.x_label, order, image, chart.label)
+
+
+def _pair_maps(chart: UserMaps, canvas: _Canvas) -> None:
+    columns, norm = min(len(chart.values), 2), _shared_norm(chart.values.values())
+    axes = canvas.titled(chart.values, 2.85 / columns + 0.1, columns)
+    for axis, values in zip(axes, chart.values.values(), strict=True):
+        image = axis.imshow(values.T, norm=norm, interpolation="nearest")
+        _number_users(axis.xaxis, chart.users, 24 // columns)
+        _number_users(axis.yaxis, chart.users, 36 // columns)
+    canvas.label("user" if columns > 1 else chart.x_label, chart.x_label, image, chart.label)
+
+
+def _band_maps(chart: BandMaps, canvas: _Canvas) -> None:
     """A sub-band is a row, with a stripe for each of its beams."""
-    titles = [_plain(scheme, 40) for scheme in chart.served]
-    height = 0.55 + (1.8 if len(titles) == 1 else 1.1) * len(titles) + 0.17 * _lines(titles)
-    figure = Figure(figsize=(COLUMN_INCHES, height))
-    axes = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
-    norm = Normalize(0.5, chart.users.size + 0.5)
-    for axis, title, grid in zip(axes, titles, chart.served.values(), strict=True):
+    axes = canvas.titled(chart.served, 1.8 if len(chart.served) == 1 else 1.1)
+    norm = Normalize(-0.5, chart.users.size - 0.5)
+    for axis, grid in zip(axes, chart.served.values(), strict=True):
         slots, bands, beams = grid.shape
         x, y = chart.first_slot + np.arange(slots + 1), np.arange(bands * beams + 1) / beams
-        ranks = grid.reshape(slots, -1).T + 1
+        ranks = grid.reshape(slots, -1).T
         image = axis.pcolormesh(x - 0.5, y - 0.5, ranks, norm=norm, cmap="turbo", rasterized=True)
         axis.hlines(np.arange(1, bands) - 0.5, x[0] - 0.5, x[-1] - 0.5, "w", lw=min(8 / bands, 1))
-        axis.set_title(title, loc="left")
         axis.set_yticks(sorted({0, bands // 2, bands - 1}))
-    axes[-1].set_xlabel(chart.slot_label)
-    axes[-1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
-    figure.supylabel("sub-band", fontsize="medium")
-    label, ticks = "served user by gain, strongest first", ticker.MaxNLocator(6, integer=True)
-    figure.colorbar(image, ax=axes, label=label, ticks=ticks, aspect=10 * height, pad=0.02)
-    return figure
+        axis.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    canvas.label(chart.slot_label, "sub-band", image, "served user, by falling gain")
+    if image.colorbar:
+        _number_users(image.colorbar.ax.xaxis, chart.users, 20)
 
 
-def _cell_maps(chart: CellMaps) -> Figure:
+def _cell_maps(chart: CellMaps, canvas: _Canvas) -> None:
     """Each user's path, ending in a dot coloured by its mean rate."""
-    columns = min(len(chart.rates), 2)
-    rows = -(-len(chart.rates) // columns)
-    titles = [_plain(scheme, 40 // columns) for scheme in chart.rates]
-    tallest = max(_lines([title]) for title in titles)
-    figure = Figure(
-        figsize=(COLUMN_INCHES, 0.9 + rows * (2.75 / columns + 0.2 + 0.13 * tallest)),
-        layout="compressed",
-    )
-    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    norm = Normalize(0, max(rate.max() for rate in chart.rates.values()) or 1)
+    columns, norm = min(len(chart.rates), 2), _shared_norm(chart.rates.values())
+    axes = canvas.titled(chart.rates, 2.75 / columns + 0.15, columns)
     ground, paths = chart.ground, chart.ground.paths(chart.x, chart.y)
     size = np.clip(600 / columns / chart.x.shape[1], 3, 22)
-    for axis, title, rate in zip(axes, titles, chart.rates.values(), strict=False):
+    for axis, rate in zip(axes, chart.rates.values(), strict=True):
         axis.plot(ground.borders.real, ground.borders.imag, color="0.8", lw=0.4, zorder=0)
         axis.plot(paths.real, paths.imag, color="0.6", lw=0.5, zorder=1)
         axis.plot(ground.boresights.real, ground.boresights.imag, "k", lw=0.5)
         axis.plot(ground.sites.real, ground.sites.imag, "k^", ms=3 - 1.5 * (ground.sites.size > 9))
         dots = axis.scatter(chart.x[-1], chart.y[-1], size, rate, norm=norm, ec="0.3", lw=0.2)
-        axis.set_title(title, loc="left")
         axis.set_aspect("equal")
-    for axis in axes[::columns]:
-        axis.set_ylabel("y (m)")
-    for axis in axes[len(titles) - columns : len(titles)]:
-        axis.set_xlabel("x (m)")
-        axis.tick_params(labelbottom=True)
-    for axis in axes[len(titles) :]:
-        axis.set_visible(False)
-    figure.colorbar(
-        dots, ax=axes, label="mean rate (bit/s/Hz)", location="bottom", aspect=35, pad=0.02
-    )
-    return figure
+    canvas.label("x (m)", "y (m)", dots, "mean rate (bit/s/Hz)")

@@ -1,10 +1,8 @@
 """The charts of one log. Each is built when it is asked for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,30 +17,42 @@ from simulator.analysis.plots.charts import (
     metric_columns,
 )
 from simulator.analysis.plots.ground import Ground
-from simulator.analysis.plots.palette import Look, looks
-from simulator.analysis.statistics import network, series
-from simulator.analysis.statistics.backlog import Flows
+from simulator.analysis.plots.palette import Look
+from simulator.analysis.plots.view import View
+from simulator.analysis.statistics import beams, network, series
 from simulator.analysis.statistics.delays import delay_tail
-from simulator.analysis.statistics.metrics import Metrics
-from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError
-from simulator.analysis.statistics.summary import measure, with_intervals
-from simulator.analysis.wording import unfinished_bits
+from simulator.analysis.statistics.selection import NoSlotsError
+from simulator.analysis.wording import count, unfinished_bits
 from simulator.arrays import Real
-from simulator.log.reader import LogReader
 
-#: The methods of `LogCharts` that `plot` draws.
-PICTURES = (
-    *("rate_over_time", "selection", "leakage", "queues", "map"),
-    *("rate_and_leakage", "user_rates", "fairness", "delay"),
-    *("sinr", "cell_load", "cell_rates", "subbands"),
-)
+#: The methods of `LogCharts` that `plot` draws, and what each needs.
+PICTURES = {
+    "rate_over_time": "a slot",
+    "user_rate": "a slot",
+    "selection": "a user who is left out",
+    "together": "users who are served at once, and one who is left out",
+    "beam": "log.arrays = true, and a slot that serves the user",
+    "leakage": "a scheme that leaks",
+    "queues": "queues",
+    "map": "a [cell]",
+    "rate_and_leakage": "a scheme that leaks",
+    "user_rates": "a slot",
+    "sinr": "a user who is served",
+    "fairness": "full buffers",
+    "delay": "delivered packets",
+    "cell_load": "a network",
+    "cell_rates": "a network",
+    "subbands": "sub-bands",
+}
 _NEUTRAL = Look("#44546a", "circle", ())
 _SOURCES = {"noise": "#b8c2cc", "own cell": "#2ba0c2", "other cells": "#d1495b"}
 _BAND_SLOTS, _BAND_VALUES = 60, 40_000
+_BEAM_FLOOR_DB = -50
+_MOST_PAIRED_USERS = 128
 
 
-def log_charts(log: LogReader) -> Iterator[tuple[str, Chart]]:
-    charts = LogCharts(log)
+def log_charts(view: View) -> Iterator[tuple[str, Chart]]:
+    charts = LogCharts(view)
     for name in PICTURES:
         if chart := charts.named(name):
             yield name, chart
@@ -51,16 +61,10 @@ def log_charts(log: LogReader) -> Iterator[tuple[str, Chart]]:
 class LogCharts:
     """A method for each chart. It gives None where the log has nothing to show."""
 
-    def __init__(self, log: LogReader) -> None:
-        self._log, self._looks = log, looks(log.schemes)
-        self._spans = series.Spans.of(log, 100)
-        self._drop = self._spans.drop
-        self._time_label = "time (s)" if log.drops == 1 else f"time in drop {self._drop} (s)"
-        self._cell_label = "cell" if log.drops == 1 else f"cell, in drop {self._drop}"
-        with log.open() as file:
-            self._strongest_first = np.argsort(-file["gain"][self._drop, 0], kind="stable")
-            self._queued = "queue_bits" in file["schemes"][log.schemes[0]]
-        self.packet_traffic = bool(Flows.of(log, np.arange(log.users)).has_packets.any())
+    def __init__(self, view: View) -> None:
+        self._view, self._log = view, view.log
+        self._in_drop = f" in drop {view.drop}" * (view.log.drops > 1)
+        self._time_label = f"time{self._in_drop} (s)"
 
     def named(self, name: str) -> Chart | None:
         with suppress(NoSlotsError):  # statistics wait for the warm-up's end
@@ -68,122 +72,189 @@ class LogCharts:
             return chart
         return None
 
-    @cached_property
-    def groups(self) -> Groups:
-        return Groups.of(EVERYTHING, self._log)
-
-    @cached_property
-    def metrics(self) -> dict[str, Metrics]:
-        return measure(self._log, EVERYTHING, self.groups)
-
     def rate_over_time(self) -> UserMaps:
-        return self._user_maps(self._title("mean_rate"), self._rates, self._spans)
+        return self._user_maps("rate (bit/s/Hz)", self._view.means("rate"))
 
-    def selection(self) -> UserMaps:
-        fine = series.Spans.of(self._log, 300)
-        return self._user_maps("share of slots served", self._means("selected", fine), fine)
+    def selection(self) -> UserMaps | None:
+        shares = self._view.means("selected")
+        if all((share == 1).all() for share in shares.values()):
+            return None
+        return self._user_maps("share of slots served", shares)
 
-    def leakage(self) -> Curves:
-        label, units = LABELS["leakage_per_user"], self._log.power_units
-        curves = self._totals("leakage", lambda total: label.converted(total, units))
-        return Curves(
-            self._time_label,
-            f"total leakage{', own cells' * self._log.is_network} ({label.unit_in(units)})",
-            curves,
-        )
+    def user_rate(self) -> Curves:
+        view = self._view
+        time, user = view.spans.centres_s, view.user
+        curves = self._curves({name: (time, v[:, user]) for name, v in view.means("rate").items()})
+        label = f"{self._time_label}, in means of {count(view.spans.width, 'slot')}"
+        return Curves(label, f"rate of user {user} (bit/s/Hz)", curves)
+
+    def together(self) -> UserMaps | None:
+        """By azimuth where users have places, so that neighbours in angle lie side by side."""
+        view, log = self._view, self._log
+        users, order = view.users, "user"
+        if log.is_network:
+            cell = view.places.cell
+            assert cell is not None
+            users, order = users[cell[users] == cell[view.user]], f"user of cell {cell[view.user]}"
+        elif "cell" in log.scenario:
+            x, y = series.user_paths(log, view.counted_drop)
+            users = users[np.argsort((y / np.hypot(x, y)).mean(axis=0)[users], kind="stable")]
+            order = "user, by direction from the mast"
+        users = users[:_MOST_PAIRED_USERS]
+        shares = {
+            label: series.served_together(log, name, view.counted_drop, users)
+            for name, label in view.labels.items()
+        }
+        every = np.concatenate([each[np.isfinite(each)] for each in shares.values()])
+        if not every.any() or every.min() == 1:
+            return None
+        title = "share of slots that serve both users"
+        return UserMaps(title, order + self._in_drop, None, users, shares)
+
+    def beam(self) -> Curves | None:
+        """Of the first scheme."""
+        view, log = self._view, self._log
+        (scheme, label), user = next(iter(view.labels.items())), view.user
+        if not log.scenario.get("log", {}).get("arrays"):
+            return None
+        if not (beam := beams.first_beam(log, scheme, view.counted_drop, user)):
+            return None
+
+        def decibels(gain: Real) -> Real:
+            return 10 * np.log10(np.maximum(gain, 10 ** (_BEAM_FLOOR_DB / 10)))
+
+        curves, x_label = [], "user"
+        x: np.ndarray = beam.users
+        if beam.pattern is not None and beam.azimuths_deg is not None:
+            columns = {"x": beams.AZIMUTHS_DEG, "y": decibels(beam.pattern)}
+            curves.append(Curve("plane wave", Look("#9aa5b1", "circle", ()), columns, plain=True))
+            x, x_label = beam.azimuths_deg, "azimuth (degrees)"
+        own, shown = beam.users == user, np.isin(beam.users, view.users)
+        for name, look, members in (
+            (f"user {user}", Look("#000000", "star", ()), own),
+            ("also served", Look("#0072B2", "circle", ()), beam.served & ~own & shown),
+            ("not served", Look("#D55E00", "triangle-down", ()), ~beam.served & shown),
+        ):
+            if members.any():
+                columns = {"x": x[members], "y": decibels(beam.gains[members])}
+                curves.append(Curve(name, look, columns))
+        x_label += f"; {label}, slot {beam.slot}{self._in_drop}"
+        return Curves(x_label, f"beam gain (dB, cut at −{-_BEAM_FLOOR_DB})", curves, "scatter")
+
+    def leakage(self) -> Curves | None:
+        view, label, units = self._view, LABELS["leakage_per_user"], self._log.power_units
+        totals = {name: label.converted(v, units) for name, v in self._totals("leakage").items()}
+        if not (leaking := [name for name in totals if view.leaks(name)]):
+            return None
+        time = view.spans.centres_s
+        curves = self._curves({name: (time, totals[name]) for name in leaking})
+        curves += [
+            Curve(f"{label} (no leakage)", view.looks[name], {"x": time[:0], "y": time[:0]})
+            for name, label in view.labels.items()
+            if name not in leaking
+        ]
+        title = f"total leakage{', own cells' * self._log.is_network} ({label.unit_in(units)})"
+        return Curves(self._time_label, title, curves)
 
     def queues(self) -> Curves | None:
-        if not self._queued:
+        if not self._view.queued:
             return None
-        curves = self._totals("queue_bits", lambda bits: bits * 1e-6)
+        time, totals = self._view.spans.centres_s, self._totals("queue_bits")
+        curves = self._curves({name: (time, bits * 1e-6) for name, bits in totals.items()})
         return Curves(self._time_label, "all queues (Mbit)", curves)
 
     def map(self) -> CellMaps | None:
+        view = self._view
         if "cell" not in self._log.scenario:
             return None
-        widths = np.diff(self._spans.slots)
-        rates = {name: np.average(v, axis=0, weights=widths) for name, v in self._rates.items()}
-        paths = series.user_paths(self._log, self._drop)
-        return CellMaps(Ground.of(self._log), *paths, rates)
+        widths, users = np.diff(view.spans.slots), view.users
+        rates = {
+            view.labels[name]: np.average(means, axis=0, weights=widths)[users]
+            for name, means in view.means("rate").items()
+        }
+        x, y = series.user_paths(self._log, view.shown)
+        return CellMaps(Ground.of(self._log), users, x[:, users], y[:, users], rates)
 
-    def rate_and_leakage(self) -> Curves:
-        axes, points = plane(list(self._rows.values())), []
-        for name, row in self._rows.items():
-            x, y = (metric_columns(*axis, [row], self._log.power_units) for axis in axes.items())
-            points.append(Curve(name, self._looks[name], x | y))
-        return Curves(self._title(axes["x"]), self._title(axes["y"]), points, "scatter")
+    def rate_and_leakage(self) -> Curves | None:
+        """A scheme without leakage has no place on the axis, and is a level line."""
+        view, units = self._view, self._log.power_units
+        axes, curves = plane(list(view.rows.values())), []
+        levels = [row[axes["x"]] for row in view.rows.values() if row[axes["x"]] is not None]
+        if not levels:
+            return None
+        for name, row in view.rows.items():
+            x, y = (metric_columns(*axis, [row], units) for axis in axes.items())
+            curve = Curve(view.labels[name], view.looks[name], x | y)
+            if not view.leaks(name):
+                line = {"x": np.array([min(levels) - 1, max(levels) + 1]), "y": y["y"].repeat(2)}
+                curve = Curve(f"{curve.label} (no leakage)", curve.look, line, plain=True)
+            curves.append(curve)
+        return Curves(self._title(axes["x"]), self._title(axes["y"]), curves, "scatter")
 
     def user_rates(self) -> Curves:
-        shares = {name: series.distribution(m.drop_rates) for name, m in self.metrics.items()}
-        kind = "Shannon rate" if self._queued else "rate"
+        shares = {name: series.distribution(m.drop_rates) for name, m in self._view.metrics.items()}
+        kind = "Shannon rate" if self._view.queued else "rate"
         labels = f"a user's mean {kind} (bit/s/Hz)", "share of users at or below"
         return Curves(*labels, self._curves(shares), "step", y_range=(0, 1.03))
 
-    def fairness(self) -> Curves | None:
-        if self.packet_traffic:  # a user who needs little is seldom served, and has no complaint
+    def sinr(self) -> Curves | None:
+        shares = self._view.of_each(series.sinr_distribution)
+        if not any(levels.size for levels, _ in shares.values()):
             return None
-        indices = {name: series.fairness_by_window(self._log, name) for name in self._log.schemes}
+        labels = "SINR of a served user (dB)", "share of users and slots below"
+        return Curves(*labels, self._curves(shares), y_range=(0, 1.03))
+
+    def fairness(self) -> Curves | None:
+        if self._view.packet_traffic:  # a user who needs little is seldom served, and content
+            return None
+        indices = self._view.of_each(series.fairness_by_window)
         if not any(windows.size for windows, _ in indices.values()):
             return None
         labels = "averaging window (s)", self._title("jain")
         return Curves(*labels, self._curves(indices), "points", "x", (0, 1.05))
 
     def delay(self) -> Curves | None:
-        tails = {name: delay_tail(self._log, name) for name in self._log.schemes if self._queued}
+        tails = self._view.of_each(delay_tail) if self._view.queued else {}
         if not any(delay.size for delay, _ in tails.values()):
             return None
         curves = self._curves({name: (1000 * s, share) for name, (s, share) in tails.items()})
         curves = [
-            replace(c, label=f"{c.label} ({unfinished_bits([self._rows[c.label]])})")
-            for c in curves
+            replace(curve, label=f"{curve.label} ({unfinished_bits([row])})")
+            for curve, row in zip(curves, self._view.rows.values(), strict=True)
         ]
-        return Curves("delay of delivered packets (ms)", "share at or above", curves, "tail", "y")
+        return Curves("delay of delivered packets (ms)", "share at or above", curves, "tail", "xy")
 
     def estimation(self) -> Curves | None:
-        gain, nmse = series.estimation_error(self._log, self._drop)
-        users = np.flatnonzero((gain > 0) & (nmse > 0))
+        gain, nmse, users = self._view.places.gain, self._view.places.nmse, self._view.users
+        users = users[(gain[users] > 0) & (nmse[users] > 0)]
         if not users.size:
             return None
         x, y = 10 * np.log10([gain[users], nmse[users]])
-        look, notes = _NEUTRAL, [f"user {k}" for k in users]
-        points = Curve("", look, {"x": x, "y": y}, notes)
+        points = Curve("", _NEUTRAL, {"x": x, "y": y}, [f"user {k}" for k in users])
         return Curves("mean large-scale gain (dB)", "NMSE (dB)", [points], "scatter")
 
-    def sinr(self) -> Curves | None:
-        if not self._log.is_network:
-            return None
-        shares = {name: network.sinr_distribution(self._log, name) for name in self._log.schemes}
-        if not any(levels.size for levels, _ in shares.values()):
-            return None
-        labels = "SINR of a served user (dB)", "share of users and slots at or below"
-        return Curves(*labels, self._curves(shares), "step", y_range=(0, 1.03))
-
     def cell_load(self) -> Curves | None:
-        if not self._loads:
+        if not (loads := self._view.loads):
             return None
-        attached = next(iter(self._loads.values())).attached
+        attached = next(iter(loads.values())).attached
         columns = {"x": np.arange(attached.size), "y": attached}
-        curves = [
-            *self._by_cell("served"),
-            Curve("(users attached)", _NEUTRAL._replace(marker="x"), columns),
-        ]
-        top = 1.08 * attached.max()
-        return Curves(
-            self._cell_label, "users that the cell serves at once", curves, "scatter", "", (0, top)
-        )
+        curves = self._by_cell("served")
+        curves.append(Curve("(users attached)", _NEUTRAL._replace(marker="x"), columns))
+        labels = f"cell{self._in_drop}", "users that the cell serves at once"
+        return Curves(*labels, curves, "scatter", "", (0, 1.08 * attached.max()))
 
     def cell_rates(self) -> Curves | None:
-        if not self._loads:
+        if not (loads := self._view.loads):
             return None
-        top = 1.08 * max(each.sum_rate.max() for each in self._loads.values()) or 1
-        labels = self._cell_label, "the cell's sum rate (bit/s/Hz)"
+        top = 1.08 * max(each.sum_rate.max() for each in loads.values()) or 1
+        labels = f"cell{self._in_drop}", "the cell's sum rate (bit/s/Hz)"
         return Curves(*labels, self._by_cell("sum_rate"), "scatter", "", (0, top))
 
     def disturbance(self, scheme: str) -> Curves:
         """Each served user's shares, from the user whom other cells disturb least."""
-        powers = network.disturbances(self._log, scheme, self._drop)
-        shares = 100 * powers / powers.sum(axis=0)
-        users = np.argsort(shares[2])[: np.isfinite(shares[2]).sum()]
+        powers = network.disturbances(self._log, scheme, self._view.counted_drop)
+        shares, users = 100 * powers / powers.sum(axis=0), self._view.users
+        users = users[np.argsort(shares[2, users])[: np.isfinite(shares[2, users]).sum()]]
         x, notes = np.arange(users.size) + 1, [f"user {k}" for k in users]
         curves = [
             Curve(
@@ -199,62 +270,52 @@ class LogCharts:
         return Curves(*labels, curves, "stack", y_range=(0, 100))
 
     def subbands(self) -> BandMaps | None:
-        """The first slots after the warm-up. In a network, of the cell with the most users."""
-        log, drop = self._log, self._drop
+        """The first slots that count. In a network, of the cell with the most users."""
+        view, log, drop = self._view, self._log, self._view.drop
         if log.subbands == 1:
             return None
-        beams = max(table["select"] for table in log.scenario["schemes"].values())
-        count = min(max(_BAND_VALUES // (log.subbands * beams), 4), _BAND_SLOTS)
-        stop = min(log.warmup_intervals * log.slots_per_interval + count, int(log.slots_done[drop]))
-        slots, label = slice(max(stop - count, 0), stop), f"downlink slot of drop {drop}"
-        own = np.ones((stop - slots.start, log.users), bool)
-        if log.is_network:
-            interval = np.arange(slots.start, stop) // log.slots_per_interval
-            with log.open() as file:
+        most = max(table["select"] for table in log.scenario["schemes"].values())
+        length = min(max(_BAND_VALUES // (log.subbands * most), 4), _BAND_SLOTS)
+        first, end = view.spans.slots[[0, -1]].tolist()
+        stop = min(view.selection.intervals(log).start * log.slots_per_interval + length, end)
+        slots, label = slice(max(stop - length, first), stop), f"downlink slot of drop {drop}"
+        own = np.tile(np.isin(np.arange(log.users), view.users), (stop - slots.start, 1))
+        interval = np.arange(slots.start, stop) // log.slots_per_interval
+        with log.open() as file:
+            strongest_first = np.argsort(-file["gain"][drop, interval[0]], kind="stable")
+            if log.is_network:
                 serving = file["serving_cell"][drop, interval[0] : interval[-1] + 1]
-            cell = np.bincount(serving[0]).argmax()
-            own, label = serving[interval - interval[0]] == cell, f"{label}, in cell {cell}"
-        users = self._strongest_first[own[:, self._strongest_first].any(axis=0)]
+                cell = np.bincount(serving[0, view.users]).argmax()
+                own &= serving[interval - interval[0]] == cell
+                label += f", in cell {cell}"
+        users = strongest_first[own[:, strongest_first].any(axis=0)]
         place = np.full(log.users + 1, np.nan)  # the last is for nobody
         place[users] = np.arange(users.size)
         served = {
-            name: np.sort(place[series.beams_by_subband(log, name, drop, slots, own)])
-            for name in log.schemes
+            shown: np.sort(place[series.beams_by_subband(log, name, drop, slots, own)])
+            for name, shown in view.labels.items()
         }
         return BandMaps(label, slots.start, users, served)
 
-    @cached_property
-    def _loads(self) -> dict[str, network.Loads]:
-        log, drop = self._log, self._drop
-        if not log.is_network or log.intervals_done[drop] <= log.warmup_intervals:
-            return {}
-        return {name: network.loads(log, name, drop) for name in log.schemes}
-
     def _by_cell(self, field: str) -> list[Curve]:
         cells: np.ndarray = np.arange(self._log.cells)
-        return self._curves({name: (cells, getattr(v, field)) for name, v in self._loads.items()})
-
-    @cached_property
-    def _rates(self) -> dict[str, Real]:
-        return self._means("rate", self._spans)
-
-    @cached_property
-    def _rows(self) -> dict[str, dict[str, Any]]:
-        return {name: with_intervals(each.estimates) for name, each in self.metrics.items()}
+        return self._curves({n: (cells, getattr(v, field)) for n, v in self._view.loads.items()})
 
     def _title(self, key: str) -> str:
         return LABELS[key].title(self._log.power_units, self._log.cells)
 
-    def _means(self, dataset: str, spans: series.Spans) -> dict[str, Real]:
-        return {name: series.means(self._log, name, dataset, spans) for name in self._log.schemes}
-
-    def _user_maps(self, label: str, values: dict[str, Real], spans: series.Spans) -> UserMaps:
-        ranked = {name: each[:, self._strongest_first] for name, each in values.items()}
-        return UserMaps(label, self._time_label, spans.edges_s, self._strongest_first, ranked)
+    def _user_maps(self, label: str, values: dict[str, Real]) -> UserMaps:
+        view = self._view
+        ranked = {view.labels[name]: each[:, view.ranked] for name, each in values.items()}
+        label += f", in means of {view.spans.width:,} slots" * (view.spans.width > 1)
+        return UserMaps(label, self._time_label, view.spans.edges_s, view.ranked, ranked)
 
     def _curves(self, pairs: dict[str, tuple[Real, Real]]) -> list[Curve]:
-        return [Curve(name, self._looks[name], {"x": x, "y": y}) for name, (x, y) in pairs.items()]
+        labels, looks = self._view.labels, self._view.looks
+        return [
+            Curve(labels[name], looks[name], {"x": x, "y": y}) for name, (x, y) in pairs.items()
+        ]
 
-    def _totals(self, dataset: str, in_unit: Callable[[Real], Real]) -> list[Curve]:
-        time, means = self._spans.centres_s, self._means(dataset, self._spans)
-        return self._curves({name: (time, in_unit(v.sum(axis=1))) for name, v in means.items()})
+    def _totals(self, dataset: str) -> dict[str, Real]:
+        view = self._view
+        return {name: v[:, view.users].sum(axis=1) for name, v in view.means(dataset).items()}

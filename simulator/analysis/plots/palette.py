@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Markers and dashes serve in grey.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 #: Plotly's name of each marker, and matplotlib's.
 MARKERS = {
     "circle": "o",
@@ -29,6 +29,6 @@ class Look(NamedTuple):
 def looks(schemes: Sequence[str]) -> dict[str, Look]:
     """By place among all of the scenario's schemes, so pass them all, whichever are shown."""
     return {
-        name: Look(_COLOURS[place % 8], [*MARKERS][place % 9], _DASHES[(place + place // 8) % 8])
+        name: Look(COLOURS[place % 8], [*MARKERS][place % 9], _DASHES[(place + place // 8) % 8])
         for place, name in enumerate(schemes)
     }

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from simulator.analysis.labels import LABELS
 from simulator.analysis.plots.charts import Chart
@@ -19,10 +20,11 @@ FORMATS = ("png", "pdf", "svg")
 CHART_NAME = rf"({'|'.join(PICTURES)}|({'|'.join(LABELS)})_by_\w+)"
 
 
-def charts_of(result: Log | Sweep) -> dict[str, Chart]:
+def charts_of(result: Log | Sweep, **options: Any) -> dict[str, Chart]:
+    """`options` are those of `summary`."""
     if isinstance(result, Sweep):
-        return dict(sweep_charts(result._point_summaries()))
-    return dict(log_charts(result._read()))
+        return dict(sweep_charts(result._point_summaries(**options)))
+    return dict(log_charts(result._view(**options)))
 
 
 def named_like_charts(folder: Path, ending: str) -> list[Path]:
@@ -31,11 +33,15 @@ def named_like_charts(folder: Path, ending: str) -> list[Path]:
 
 
 def plot(
-    result: Log | Sweep, named: Named | None = None, formats: Sequence[str] = FORMATS
+    result: Log | Sweep,
+    named: Named | None = None,
+    formats: Sequence[str] = FORMATS,
+    **options: Any,
 ) -> list[Path]:
     import matplotlib
 
-    from simulator.analysis.plots.drawing import draw, style
+    from simulator.analysis.plots.drawing import draw
+    from simulator.analysis.plots.style import style
 
     if unknown := [name for name in formats if name not in FORMATS]:
         raise InputError(
@@ -43,7 +49,7 @@ def plot(
         )
     default, status = result._beside("_plots"), result.status
     folder = default if named is None else folder_named(named, "the figures")
-    charts, paths = charts_of(result), []
+    charts, paths = charts_of(result, **options), []
     with (
         Outputs(inputs_of(result), replace=True).together(folder) as outputs,
         matplotlib.rc_context(style()),
@@ -53,7 +59,7 @@ def plot(
         for path in older if named is None else ():  # a chosen folder may serve several logs
             outputs.retire(path, FIGURE)
         for name, chart in charts.items():
-            figure = draw(chart)
+            figure: Any = draw(chart).figure
             if status != "complete":
                 figure.text(0.01, 0.005, "unfinished run", color="#D55E00", size=6, va="bottom")
             for suffix in formats:

@@ -7,10 +7,14 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from simulator.analysis.labels import HEADLINE, LABELS, Rows, arranged, plane
 from simulator.analysis.plots.charts import Curve, Curves, metric_columns
+from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.palette import Look, looks
-from simulator.analysis.wording import unfinished_bits
+from simulator.analysis.statistics.load import follows
+from simulator.analysis.wording import in_units, unfinished_bits
 
 #: Of a sweep's summary.
 Points = Sequence[dict[str, Any]]
@@ -21,10 +25,13 @@ def value_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _follows(points: Points, key: str, leader: str) -> bool:
-    """Whether the leader's value tells the key's."""
-    pairs = {(value_text(p["swept"][leader]), value_text(p["swept"][key])) for p in points}
-    return len(pairs) == len(dict(pairs))
+def _is_geometric(values: Sequence[Any]) -> bool:
+    """Whether the steps are clearly more even as ratios than as differences."""
+    x = np.unique(values)
+    if x.size < 3 or x[0] <= 0:
+        return False
+    ratios, steps = np.diff(np.log(x)), np.diff(x)
+    return bool(1.2 * ratios.max() / ratios.min() < steps.max() / steps.min())
 
 
 def swept_keys(points: Points) -> list[str]:
@@ -33,13 +40,18 @@ def swept_keys(points: Points) -> list[str]:
     keys: list[str] = []
     for key in every:
         varies = len({value_text(point["swept"][key]) for point in points}) > 1
-        if varies and not any(_follows(points, key, k) and _follows(points, k, key) for k in keys):
+        if varies and not any(follows(points, key, k) and follows(points, k, key) for k in keys):
             keys.append(key)
     return keys or every[:1]
 
 
 def scheme_looks(points: Points) -> dict[str, Look]:
-    return looks(list(dict.fromkeys(name for point in points for name in point["schemes"])))
+    """Of all the logs' schemes, whichever are shown."""
+    return looks(list(dict.fromkeys(name for point in points for name in point["labels"])))
+
+
+def scheme_labels(points: Points) -> dict[str, str]:
+    return {name: point["labels"][name] for point in points for name in point["schemes"]}
 
 
 def every_row(points: Points) -> Rows:
@@ -55,23 +67,27 @@ class SweepCharts:
 
     def __init__(self, points: Points, key: str) -> None:
         self._key, self._looks = key, scheme_looks(points)
+        self._labels = scheme_labels(points)
         self._power_units = points[0]["power_units"]
         self._cells = max(point["cells"] for point in points)
         self._plane = plane(every_row(points))
-        others = [other for other in swept_keys(points) if not _follows(points, other, key)]
+        others = [other for other in swept_keys(points) if not follows(points, other, key)]
         numeric = all(type(point["swept"][key]) in (int, float) for point in points)
+        self._geometric = numeric and _is_geometric([point["swept"][key] for point in points])
         #: By view and scheme: each point's x and metrics.
         self._lines: dict[str, dict[str, list[tuple[Any, dict[str, Any]]]]] = {}
         for point in sorted(points, key=lambda p: p["swept"][key]) if numeric else points:
             x = point["swept"][key] if numeric else value_text(point["swept"][key])
-            view = ", ".join(f"{other} = {value_text(point['swept'][other])}" for other in others)
+            view = ", ".join(setting(other, value_text(point["swept"][other])) for other in others)
             for scheme, metrics in point["schemes"].items():
                 self._lines.setdefault(view, {}).setdefault(scheme, []).append((x, metrics))
         self.views = list(self._lines)
 
     def against(self, view: str, metric: str) -> Curves:
-        label = LABELS[metric]
-        labels, log = (self._key, self._title(metric)), "x" + "y" * label.logarithmic
+        if metric == "rate_and_leakage":
+            return self.rate_and_leakage(view)
+        labels = key_title(self._key), self._title(metric)
+        log = "x" * self._geometric + "y" * LABELS[metric].logarithmic
         return Curves(*labels, self._curves(view, {"y": metric}), "points", log)
 
     def rate_and_leakage(self, view: str) -> Curves:
@@ -94,25 +110,28 @@ class SweepCharts:
     def _title(self, metric: str) -> str:
         return LABELS[metric].title(self._power_units, self._cells)
 
+    def _has(self, row: dict[str, Any], axes: dict[str, str]) -> bool:
+        return not any(np.isnan(in_units(row, key, self._power_units)[0]) for key in axes.values())
+
     def _curves(self, view: str, axes: dict[str, str]) -> list[Curve]:
         """`axes` gives the metric of each side. Without one, x is the swept key."""
         curves = []
         for scheme, line in self._lines[view].items():
-            if known := [(x, row) for x, row in line if row.keys() >= set(axes.values())]:
-                swept, rows = map(list, zip(*known, strict=True))
+            if any(self._has(row, axes) for _, row in line):
+                swept, rows = map(list, zip(*line, strict=True))
                 columns: dict[str, Any] = {"x": swept}
                 for side, metric in axes.items():
                     columns |= metric_columns(side, metric, rows, self._power_units)
-                notes = [f"{self._key} = {x}" for x in swept]
+                notes = [setting(self._key, str(x)) for x in swept]
                 delay = axes["y"].startswith("delay_")
-                label = f"{scheme} ({unfinished_bits(rows)})" if delay else scheme
+                label = self._labels[scheme] + (f" ({unfinished_bits(rows)})" if delay else "")
                 curves.append(Curve(label, self._looks[scheme], columns, notes))
         return curves
 
 
 def sweep_charts(points: Points) -> Iterator[tuple[str, Curves]]:
     """Each headline metric against each swept key. Too many lines are spread over several."""
-    per_chart = max(_MOST_LINES // len(scheme_looks(points)), 1)
+    per_chart = max(_MOST_LINES // len(scheme_labels(points)), 1)
     for key in swept_keys(points):
         charts, words = (
             SweepCharts(points, key),

@@ -5,36 +5,36 @@ from typing import Any
 
 from simulator.analysis.labels import NETWORK_NOTE
 from simulator.analysis.plots.log_charts import LogCharts
-from simulator.analysis.plots.palette import looks
+from simulator.analysis.plots.view import View
 from simulator.analysis.report.packing import pack_bands, pack_curves
+from simulator.analysis.report.ranking import ranking
 from simulator.analysis.report.timeline import timeline
 from simulator.analysis.report.verdict import verdict
 from simulator.analysis.statistics.dependence import describe
 from simulator.analysis.statistics.selection import NoSlotsError
 from simulator.analysis.wording import count
-from simulator.log.reader import LogReader
 
 
-def log_page(log: LogReader) -> dict[str, Any]:
-    over_time, look, charts = timeline(log), looks(log.schemes), LogCharts(log)
-    found = {"estimation": charts.estimation()}
-    judged = note = None
+def log_page(view: View) -> dict[str, Any]:
+    log, charts = view.log, LogCharts(view)
+    found = {}
+    judged = note = ranked = None
     disturbance, bands = [], charts.subbands()
     with suppress(NoSlotsError):  # in the warm-up, there are time series only
-        judged = verdict(log, charts.metrics, charts.packet_traffic)
-        note = describe(log, charts.groups)["note"]
-        leaks = len(judged["all_served"]) < len(log.schemes)
-        found |= {
-            "tradeoff": charts.rate_and_leakage() if leaks else None,
+        judged = verdict(log, view.metrics, view.packet_traffic)
+        note, ranked = describe(log, view.groups)["note"], ranking(view)
+        found = {
+            "estimation": charts.estimation(),
+            "tradeoff": charts.rate_and_leakage(),
             "rates": charts.user_rates(),
-            "fairness": charts.fairness() if log.users > 1 else None,
+            "fairness": charts.fairness() if view.users.size > 1 else None,
             "delay": charts.delay(),
             "sinr": charts.sinr(),
             "cell_load": charts.cell_load(),
             "cell_rates": charts.cell_rates(),
         }
         if log.is_network:
-            disturbance = [pack_curves(charts.disturbance(name)) for name in log.schemes]
+            disturbance = [pack_curves(charts.disturbance(name)) for name in view.labels]
     shown = {name: pack_curves(chart) for name, chart in found.items() if chart}
     return {
         "log": log,
@@ -48,7 +48,9 @@ def log_page(log: LogReader) -> dict[str, Any]:
             count(int(log.slots_done.sum()), "slot"),
         ],
         "planned_slots": log.drops * log.intervals * log.slots_per_interval,
-        "looks": look,
+        "looks": {label: view.looks[name] for name, label in view.labels.items()},
+        "warmed_up": bool(log.warmup_intervals) and view.selection.start_s is None,
+        "pooled": bool(judged) and view.groups.across_drops,
         "verdict": judged,
         "note": note,
         "network_note": NETWORK_NOTE if log.cells > 1 else "",
@@ -56,7 +58,10 @@ def log_page(log: LogReader) -> dict[str, Any]:
             "charts": shown,
             "disturbance": disturbance,
             "bands": bands and pack_bands(bands),
-            "timeline": over_time,
-            "schemes": [{"name": name, **look[name]._asdict()} for name in log.schemes],
+            "ranking": ranked,
+            "timeline": timeline(view),
+            "schemes": [
+                {"name": v, **view.looks[name]._asdict()} for name, v in view.labels.items()
+            ],
         },
     }

@@ -55,9 +55,8 @@ def pack_curves(chart: Curves) -> dict[str, Any]:
             columns["x"] = [names.index(x) for x in columns["x"]]
         if len(columns["x"]):
             numbers = {key: listed(values) for key, values in columns.items()}
-            curves.append(
-                {"name": curve.label, "notes": curve.notes, **curve.look._asdict(), **numbers}
-            )
+            named = {"name": curve.label, "notes": curve.notes, "plain": curve.plain}
+            curves.append(named | curve.look._asdict() | numbers)
     marked = chart.kind == "points" or any(len(curve["x"]) == 1 for curve in curves)
     return {
         "x_label": chart.x_label,

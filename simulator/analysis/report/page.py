@@ -16,25 +16,41 @@ from simulator.log.outputs import Named, Outputs, file_named
 from simulator.log.reader import LogReader
 
 
-def write_report(result: Log | Sweep, named: Named | None = None) -> Path:
-    """By default beside the log or folder. It replaces an earlier report."""
+def write_report(result: Log | Sweep, named: Named | None = None, **options: Any) -> Path:
+    """By default beside the log or folder. It replaces a report, and takes `summary`'s keywords."""
     default = result._beside(".html")
     path = default if named is None else file_named(named, default.name)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report is a web page. End its name with .html.")
     with Outputs(inputs_of(result), replace=True).together(path) as outputs:
-        outputs.draft(path, REPORT).write_bytes(_page(result).encode(errors="replace"))
+        outputs.draft(path, REPORT).write_bytes(_page(result, options).encode(errors="replace"))
     return path
 
 
-def _page(result: Log | Sweep) -> str:
+def _page(result: Log | Sweep, options: dict[str, Any]) -> str:
     if isinstance(result, Sweep):
-        template, content = "sweep.html", sweep_page(result)
+        template, content = "sweep.html", sweep_page(result, options)
     else:
-        template, content = "log.html", log_page(LogReader(result.path))
-    return _render(
-        template, content | _provenance(content["log"]) | {"title": result.path.resolve().name}
-    )
+        template, content = "log.html", log_page(result._view(**options))
+    named = {"title": result.path.resolve().name, "limits": _limits(options)}
+    target = options.get("delay_target_ms")
+    named["delay_target"] = f"{target:g} ms" if target else "its deadline, or else 10 ms"
+    return _render(template, content | _provenance(content["log"]) | named)
+
+
+def _limits(options: dict[str, Any]) -> str:
+    """In words, the part of the log that was chosen."""
+    words = {
+        "drop": "drop {}",
+        "start_s": "the time from {:g} s",
+        "stop_s": "the time until {:g} s",
+    }
+    parts = [
+        text.format(options[key]) for key, text in words.items() if options.get(key) is not None
+    ]
+    if users := options.get("users"):
+        parts.append(f"{len(users)} of the users, so that sums are their part")
+    return "; ".join(parts)
 
 
 def _provenance(log: LogReader) -> dict[str, Any]:
@@ -55,7 +71,7 @@ def _render(template: str, content: dict[str, Any]) -> str:
     files = {
         "plotly": resources.files("plotly") / "package_data" / "plotly.min.js",
         "style": own / "report.css",
-        **{name: own / f"{name}.js" for name in ("charts", "log", "sweep")},
+        **{name: own / f"{name}.js" for name in ("charts", "ranking", "log", "sweep")},
     }
     assets = {name: file.read_text("utf-8") for name, file in files.items()}
     return environment.get_template(template).render(content, assets=assets)

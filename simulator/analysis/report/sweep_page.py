@@ -4,28 +4,32 @@ from collections import Counter
 from typing import Any
 
 from simulator.analysis.labels import LABELS, NETWORK_NOTE, plane
+from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.sweep_charts import (
     Points,
     SweepCharts,
     every_row,
     headline_metrics,
+    scheme_labels,
     scheme_looks,
     swept_keys,
     value_text,
 )
 from simulator.analysis.report.packing import pack_curves
 from simulator.analysis.results import Sweep
-from simulator.analysis.wording import count, finding, table, withheld_notes
+from simulator.analysis.statistics.load import highest_loads
+from simulator.analysis.wording import count, finding, load_row, table, withheld_notes
 from simulator.log.folder import read_index
 from simulator.log.reader import LogReader
 
 _FINDINGS = ("higher", "lower", "not told apart", "cannot tell")
 
 
-def sweep_page(sweep: Sweep) -> dict[str, Any]:
-    points, planned = sweep._point_summaries(), len(read_index(sweep.path))
+def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
+    points, planned = sweep._point_summaries(**options), len(read_index(sweep.path))
     log = LogReader(sweep.path / points[0]["log"])
-    look, groups = scheme_looks(points), headline_metrics(points)
+    names, groups = scheme_labels(points), headline_metrics(points)
+    look = {label: scheme_looks(points)[name] for name, label in names.items()}
     keys = [key for group in groups for key in group]
     labels = {key: LABELS[key].title(log.power_units) for key in keys}
     return {
@@ -39,14 +43,29 @@ def sweep_page(sweep: Sweep) -> dict[str, Any]:
         + [NETWORK_NOTE] * any(point["cells"] > 1 for point in points),
         "withheld": withheld_notes((point["confidence"] for point in points), keys),
         "packet_traffic": any(point["packet_traffic"] for point in points),
-        "tallies": _tallies(points, keys),
+        "tallies": _tallies(points, keys, names),
+        "leaks": "relative_leakage_db" in keys,
+        "loads": [
+            {
+                "scheme": names[each["scheme"]],
+                "title": key_title(each["key"]),
+                "rest": ", ".join(setting(k, value_text(v)) for k, v in each["swept"].items()),
+                "cells": load_row(each),
+            }
+            for each in highest_loads(points)
+        ],
         "points": [
             {
                 "log": point["log"],
                 "status": point["status"],
                 "swept": ", ".join(f"{key} = {value_text(v)}" for key, v in point["swept"].items()),
                 "tables": [
-                    table(point["schemes"], group, point["power_units"]) for group in groups
+                    table(
+                        {names[n]: m for n, m in point["schemes"].items()},
+                        group,
+                        point["power_units"],
+                    )
+                    for group in groups
                 ],
             }
             for point in points
@@ -55,14 +74,14 @@ def sweep_page(sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _tallies(points: Points, keys: list[str]) -> list[dict[str, Any]]:
+def _tallies(points: Points, keys: list[str], names: dict[str, str]) -> list[dict[str, Any]]:
     """For each pair of schemes: at how many points each finding holds, for rate and leakage."""
     pairs: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for point in points:
         for name, paired in point["differences"].items():
             pairs.setdefault((name, paired["against"]), []).append(paired)
     tallies, axes = [], plane(every_row(points))
-    fairness = ["geometric_mean_rate"] * any(point["cells"] > 1 for point in points)
+    fairness = ["geometric_mean_rate", "p5_rate"] * any(point["cells"] > 1 for point in points)
     contests = [key for key in (axes["y"], *fairness, "satisfied_share", axes["x"]) if key in keys]
     for (name, against), found in pairs.items():
         words = {}
@@ -72,7 +91,7 @@ def _tallies(points: Points, keys: list[str]) -> list[dict[str, Any]]:
                 f"{word} at {count(tally[word], 'point')}" for word in _FINDINGS if tally[word]
             )
             words[LABELS[key].name] = ", ".join(parts)
-        tallies.append({"scheme": name, "against": against, "words": words})
+        tallies.append({"scheme": names[name], "against": names[against], "words": words})
     return tallies
 
 
@@ -81,6 +100,7 @@ def _axis(points: Points, x_key: str, keys: list[str]) -> dict[str, Any]:
     charts, views = SweepCharts(points, x_key), []
     for view in charts.views:
         found = {key: charts.against(view, key) for key in keys}
-        found["tradeoff"] = charts.rate_and_leakage(view)
+        if "relative_leakage_db" in keys:
+            found["tradeoff"] = charts.rate_and_leakage(view)
         views.append({"rest": view, "charts": {name: pack_curves(c) for name, c in found.items()}})
-    return {"key": x_key, "views": views}
+    return {"key": key_title(x_key), "views": views}

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from simulator.analysis.plots.ground import Ground
+from simulator.analysis.plots.view import View
 from simulator.analysis.report.packing import BUDGET, listed, pack
 from simulator.analysis.statistics import series
-from simulator.log.reader import LogReader
 
 _SERIES = ("rate", "sinr", "leakage", "interference", "queue_bits")
 _MOST_SPANS = 400
@@ -15,43 +15,64 @@ _LEAST_SPANS = 10
 _PATH_POINTS = 4000
 
 
-def timeline(log: LogReader) -> dict[str, Any]:
-    """Packed arrays are (user, span)."""
+def timeline(view: View) -> dict[str, Any]:
+    """Packed arrays are (place among the view's users, span)."""
+    log, users = view.log, view.users
     with log.open() as file:
         group = file["schemes"][log.schemes[0]]
         datasets = [name for name in _SERIES if name in group]
-    per_span = len(log.schemes) * log.users * (3 * len(datasets) + 1)
-    spans = series.Spans.of(log, min(max(BUDGET // per_span, _LEAST_SPANS), _MOST_SPANS))
+    if not any(map(view.leaks, view.labels)):
+        datasets.remove("leakage")
+    per_span = len(view.labels) * users.size * (3 * len(datasets) + 1)
+    most = min(max(BUDGET // per_span, _LEAST_SPANS), _MOST_SPANS)
+    spans = series.Spans.of(log, most, view.shown)
+    if view.spans.width % spans.width and view.spans.width > spans.width:
+        # The finest spans of which the view's window is a whole number.
+        parts = max(n for n in range(1, view.spans.width // spans.width + 1) if _fits(view, n))
+        spans = series.Spans.of_width(log, view.spans.width // parts, view.shown)
+    warmup_s = min(log.warmup_intervals * log.interval_s, float(spans.edges_s[-1]))
     return {
         "drop": spans.drop,
         "width": spans.width,
-        "users": log.users,
+        "merged": max(view.spans.width // spans.width, 1),
+        "users": users.tolist(),
+        "slots": np.diff(spans.slots).tolist(),
         "edges_s": spans.edges_s.tolist(),
-        "warmup_s": min(log.warmup_intervals * log.interval_s, float(spans.edges_s[-1])),
+        "warmup_s": warmup_s if warmup_s > spans.edges_s[0] else 0,
         "watts": log.power_units == "W",
         "datasets": datasets,
-        "schemes": [_scheme(log, name, datasets, spans) for name in log.schemes],
-        "cell": _cell(log, spans.drop) if "cell" in log.scenario else None,
+        "schemes": [_scheme(view, name, datasets, spans) for name in view.labels],
+        "cell": _cell(view) if "cell" in log.scenario else None,
     }
 
 
-def _scheme(log: LogReader, name: str, datasets: list[str], spans: series.Spans) -> dict[str, Any]:
-    found: dict[str, Any] = {"selected": pack(series.means(log, name, "selected", spans).T)}
+def _fits(view: View, parts: int) -> bool:
+    width, rest = divmod(view.spans.width, parts)
+    return parts == 1 or (not rest and width == series.whole_intervals(view.log, width))
+
+
+def _scheme(view: View, name: str, datasets: list[str], spans: series.Spans) -> dict[str, Any]:
+    log, users = view.log, view.users
+    found: dict[str, Any] = {"selected": pack(series.means(log, name, "selected", spans).T[users])}
     for dataset in datasets:
+        if dataset == "leakage" and not view.leaks(name):
+            continue
         envelope = series.envelope(log, name, dataset, spans)
-        found[dataset] = {part: pack(getattr(envelope, part).T) for part in ("low", "mean", "high")}
+        found[dataset] = {p: pack(getattr(envelope, p).T[users]) for p in ("low", "mean", "high")}
         if dataset == "rate":
             rates = np.average(envelope.mean, axis=0, weights=np.diff(spans.slots))
-            found["user_rate"] = listed(rates)
+            found["user_rate"] = listed(rates[users])
     return found
 
 
-def _cell(log: LogReader, drop: int) -> dict[str, Any]:
-    x, y = series.user_paths(log, drop, min(max(_PATH_POINTS // log.users, 2), 100))
+def _cell(view: View) -> dict[str, Any]:
+    log, users = view.log, view.users
+    moments = min(max(_PATH_POINTS // users.size, 2), 100)
+    x, y = (each[:, users] for each in series.user_paths(log, view.shown, moments))
     ground, cells = Ground.of(log), None
     if log.is_network:
         with log.open() as file:
-            cells = file["serving_cell"][drop, log.intervals_done[drop] - 1].tolist()
+            cells = file["serving_cell"][view.drop, view.shown.stops[0] - 1][users].tolist()
     lines = {
         "users": x[-1] + 1j * y[-1],
         "paths": ground.paths(x, y),

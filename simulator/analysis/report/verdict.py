@@ -15,6 +15,7 @@ _CONTESTS = {
     "average_throughput": ("Highest average throughput", True),
     "relative_leakage_db": ("Least relative leakage", False),
     "geometric_mean_rate": ("Highest geometric mean rate", True),
+    "p5_rate": ("Highest cell-edge rate (5th percentile)", True),
 }
 
 
@@ -28,6 +29,8 @@ class Card(NamedTuple):
 
 
 def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -> dict[str, Any]:
+    selects = {log.scenario["schemes"][name]["select"] for name in metrics}
+    metrics = {log.labels[name]: each for name, each in metrics.items()}
     found = {name: with_intervals(each.estimates) | each.details for name, each in metrics.items()}
     (first, *others), units = metrics, log.power_units
     groups = arranged(list(found.values()), HEADLINE, packet_traffic)
@@ -35,6 +38,11 @@ def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -
     paired = {name: differences(metrics[name], metrics[first]) for name in others}
     paired_groups = list(filter(None, (comparable(group, packet_traffic) for group in groups)))
     contests = comparable([key for key in _CONTESTS if key in keys], packet_traffic)
+    no_leakage = [name for name, row in found.items() if row["relative_leakage_db"] is None]
+    nulling = any(found[name]["served_share"] < 1 for name in no_leakage)
+    # Exact nulls have no level to rank, and a network's leakage leaves out the other cells.
+    if nulling or log.cells > 1:
+        contests = [key for key in contests if key != "relative_leakage_db"]
     return {
         "cards": [
             _card(key, {n: m for n, m in metrics.items() if found[n][key] is not None}, units)
@@ -45,12 +53,8 @@ def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -
         "differences": [table(paired, group, units, True) for group in paired_groups if paired],
         "withheld": withheld_notes([{"withheld": withheld(metrics)}], keys),
         "packet_traffic": packet_traffic,
-        "all_served": [
-            name
-            for name, row in found.items()
-            if row["served_share"] == 1 and not (log.subbands > 1 and row["leakage_total"])
-        ],
-        "unequal_select": len({each["select"] for each in log.scenario["schemes"].values()}) > 1,
+        "no_leakage": no_leakage,
+        "unequal_select": len(selects) > 1,
     }
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
-from simulator.analysis.statistics.selection import EVERYTHING, Groups
+from simulator.analysis.statistics.selection import Groups
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
@@ -43,9 +43,8 @@ def counted_packets(
         yield delay[kept], user[kept], (place[drop] + groups.batch(interval))[kept]
 
 
-def delay_tail(log: LogReader, scheme: str) -> tuple[Real, Real]:
-    """Rising delays, and the exact share of the packets after the warm-up that take that long."""
-    groups, users = Groups.of(EVERYTHING, log), np.arange(log.users)
+def delay_tail(log: LogReader, scheme: str, groups: Groups, users: Indices) -> tuple[Real, Real]:
+    """Rising delays, and the exact share of the counted packets that take that long."""
     lowest, bins = _bin_range(log, groups)
     counts = np.zeros(bins, np.int64)
     for delay, _, _ in counted_packets(log, scheme, groups, users):

@@ -12,7 +12,9 @@ from simulator.analysis.statistics.delays import PERCENTILES, RESOLUTION, Delays
 from simulator.arrays import Indices, Real
 
 _LEAST_EVENTFUL_GROUPS = 3
-_LEAST_TAIL_PACKETS = 10
+_LEAST_IN_TAIL = 10
+#: A ramp has 5/6 of a step's variance, and the slope is itself uncertain.
+_ROUGHNESS = 1.25
 
 
 def jain_index(rates: Real) -> Real:
@@ -85,11 +87,28 @@ class Jackknife:
             "least_user_rate": least,
         }
 
+    def pooled_percentile(self, values: Real, percent: float) -> Estimate:
+        """Of (drop, user) values, with an interval across drops.
+
+        A jackknife of the percentile itself is erratic. So it is of the share of values below the
+        percentile, times the quantile function's slope there, as in Woodruff's interval.
+        """
+        value, share = float(np.percentile(values, percent)), percent / 100
+        if len(values) < _LEAST_EVENTFUL_GROUPS or values.size * share < _LEAST_IN_TAIL:
+            return self.estimate(value, None)
+        # A ramp in place of a step keeps drops from agreeing by chance on a small count.
+        low, high = np.quantile(values, [0.5 * share, 1.5 * share])
+        if not low < value < high:
+            return self.estimate(value, None)
+        below = np.interp(values, [low, value, high], [1, 0.5, 0]).mean(axis=1)
+        shift = (below - below.mean()) / (len(below) - 1)
+        return self.estimate(value, value + shift * (high - low) / share * _ROUGHNESS)
+
     def percentiles(self, delays: Delays) -> dict[str, Estimate]:
         found = {}
         for row, percent in enumerate(PERCENTILES):
             value = number(delays.percentiles[row, 0])
-            enough = delays.count.sum() * (100 - percent) >= 100 * _LEAST_TAIL_PACKETS
+            enough = delays.count.sum() * (100 - percent) >= 100 * _LEAST_IN_TAIL
             found[f"delay_p{percent}_s"] = self.estimate(
                 value,
                 delays.left_out[row] if enough else None,

@@ -20,7 +20,9 @@ from simulator.log.reader import LogReader
 #: In bit/s/Hz: unless another is chosen, a mean rate below this is an outage.
 OUTAGE_RATE = 0.1
 #: A user is satisfied if this many of a hundred packets are on time.
-_SATISFYING_PERCENT = 99
+SATISFYING_PERCENT = 99
+#: A relative leakage below this is an exact null, of which only rounding is left.
+NULL_LEAKAGE = 1e-20
 _NEED_QUEUES = ("undelivered_share", "abandoned_share", "satisfied_share")
 
 
@@ -41,6 +43,9 @@ class Metrics:
     details: dict[str, Any]
     #: Each user's mean rate in each drop: (drop, user).
     drop_rates: Real
+    #: The mean rate and share of the band of all of the log's users, selected or not.
+    every_rate: Real
+    every_share: Real
 
 
 def scheme_metrics(
@@ -63,7 +68,7 @@ def scheme_metrics(
         or gains_vary(found.sums["leakage"], found.sums["leakage_over_gain"]),
     )
     estimates = withhold(found.estimates, conditions)
-    return Metrics(estimates, found.details, found.drop_rates)
+    return Metrics(estimates, found.details, found.drop_rates, *found.every)
 
 
 class _Measurement:
@@ -79,6 +84,7 @@ class _Measurement:
         self._slots = groups.intervals * log.slots_per_interval
         self._seconds = groups.intervals * log.interval_s
         self.drop_rates = self._by_drop(self.sums["rate"]) / self._by_drop(self._slots[:, None])
+        self.every = self._passed.every / self._slots.sum()
         self.estimates: dict[str, Estimate] = {}
         self.details: dict[str, Any] = {}
 
@@ -102,12 +108,11 @@ class _Measurement:
             "net_throughput_bps": ratio(total * symbols, self._seconds),
             **self._jackknife.fairness(rate, slots, self._groups.across_drops),
             "mean_rate": ratio(total / users.size, slots),
+            "p5_rate": self._jackknife.pooled_percentile(self.drop_rates, 5),
             "outage": self._jackknife.share(below, np.full(below.size, float(users.size))),
         }
-        p5, median = np.percentile(self.drop_rates, [5, 50]).tolist()
         self.details |= {
-            "p5_rate": p5,
-            "median_rate": median,
+            "median_rate": float(np.median(self.drop_rates)),
             "user_rate": self._user_means("rate"),
         }
         if "secrecy_rate" in self.sums:
@@ -125,7 +130,9 @@ class _Measurement:
                 ("leakage_per_user", total["leakage"], idle),
             )
         }
-        found["relative_leakage_db"] = in_db = jackknife.decibels(found["relative_leakage"])
+        leaks = (found["relative_leakage"].value or 0) > NULL_LEAKAGE
+        in_db = jackknife.decibels(found["relative_leakage"] if leaks else jackknife.zero())
+        found["relative_leakage_db"] = in_db
         if (ends := in_db.interval()) and ends[1] < 3000:  # one interval, in both units
             bounds = [10 ** (end / 10) for end in ends]
             found["relative_leakage"] = replace(found["relative_leakage"], bounds=bounds)
@@ -199,7 +206,7 @@ class _Measurement:
         if late is not None and flows.has_packets.any():
             on_time = backlog.on_time(targets_s)
             judged = delivered + self._by_drop(self.sums["dropped_packets"]) + late
-        satisfied = (judged > 0) & (100 * on_time >= _SATISFYING_PERCENT * judged)
+        satisfied = (judged > 0) & (100 * on_time >= SATISFYING_PERCENT * judged)
         counts = (1.0 * np.count_nonzero(users, axis=1) for users in (satisfied, judged))
         self.estimates["satisfied_share"] = self._jackknife.share(*counts)
         self.details["user_on_time_share"] = _pooled(on_time, judged)

@@ -12,6 +12,7 @@ from simulator.log.reader import LogReader
 
 #: A lone drop is cut into at most this many batches of whole intervals.
 FINEST_BATCHES = 128
+_PIECE_VALUES = 1 << 17
 
 
 class NoSlotsError(InputError):
@@ -20,7 +21,7 @@ class NoSlotsError(InputError):
 
 @dataclass(frozen=True)
 class Selection:
-    """The intervals of each drop that begin in [start_s, stop_s), some users and some schemes.
+    """The intervals that begin in [start_s, stop_s), some users, schemes, a drop.
 
     Without `start_s`, it starts where the warm-up ends. None means all.
     """
@@ -29,6 +30,7 @@ class Selection:
     stop_s: float | None = None
     users: Sequence[int] | None = None
     schemes: Sequence[str] | None = None
+    drop: int | None = None
 
     def intervals(self, log: LogReader) -> range:
         def first_from(seconds: float) -> int:
@@ -40,6 +42,15 @@ class Selection:
             log.warmup_intervals if self.start_s is None else first_from(self.start_s),
             log.intervals if self.stop_s is None else first_from(self.stop_s),
         )
+
+    def drops_of(self, log: LogReader) -> Indices:
+        if self.drop is None:
+            return np.arange(log.drops)
+        if self.drop not in range(log.drops):
+            raise InputError(
+                f"{log.path}: there is no drop {self.drop}. Name one from 0 to {log.drops - 1}."
+            )
+        return np.array([self.drop], np.int64)
 
     def users_of(self, log: LogReader) -> Indices:
         users = list(range(log.users) if self.users is None else self.users)
@@ -72,18 +83,22 @@ class Groups:
     stops: Indices  # per drop: the interval after its last
 
     @classmethod
-    def of(cls, selection: Selection, *logs: LogReader) -> "Groups":
+    def of(cls, selection: Selection, *logs: LogReader, with_warmup: bool = False) -> "Groups":
         """Of several logs: what all of them hold, so that their metrics can be paired."""
         drops = min(log.drops for log in logs)
         spans = [selection.intervals(log) for log in logs]
         first, stop = max(span.start for span in spans), min(span.stop for span in spans)
+        first = 0 if with_warmup and selection.start_s is None else first
         done = np.min([log.intervals_done[:drops] for log in logs], axis=0)
         counted = np.flatnonzero(np.minimum(done, stop) > first)
+        for log in logs:
+            counted = np.intersect1d(counted, selection.drops_of(log))
         if not counted.size:
             if selection.start_s is not None or selection.stop_s is not None:
                 fault = "no written interval begins in this time range. Widen it"
             else:
                 fault = "the log is unfinished, and holds no slot yet"
+                fault += "" if selection.drop is None else f" of drop {selection.drop}"
                 fault += " beyond the warm-up" if done.any() else ""
             raise NoSlotsError(f"{', '.join(str(log.path) for log in logs)}: {fault}.")
         return cls(counted, first, np.minimum(done[counted], stop))
@@ -111,6 +126,20 @@ class Groups:
         if self.across_drops:
             return np.zeros_like(interval)
         return (interval - self.first) * self.count // (self.stops[0] - self.first)
+
+    def pieces(
+        self, log: LogReader, paths: Sequence[str], per_interval: int | None = None
+    ) -> Iterator[tuple[int, int, list[np.ndarray]]]:
+        """The counted part of some (drop, slot, user) datasets, as (drop, first slot, arrays).
+
+        For datasets by interval, `per_interval` is 1.
+        """
+        rows, step = per_interval or log.slots_per_interval, max(_PIECE_VALUES // log.users, 1)
+        with log.open() as file:
+            datasets = [file[path] for path in paths]
+            for drop, stop in zip(self.drops.tolist(), (rows * self.stops).tolist(), strict=True):
+                for start in range(rows * self.first, stop, step):
+                    yield drop, start, [d[drop, start : min(start + step, stop)] for d in datasets]
 
     def runs(self, most: int) -> Iterator[slice]:
         """Places in `drops` of up to `most` adjacent, equally long drops: one read serves them."""

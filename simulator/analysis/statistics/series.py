@@ -1,41 +1,75 @@
 """Time series, thinned for the eye in one piecewise pass."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.analysis.statistics.selection import NoSlotsError
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
 from simulator.arrays import Indices, Real
+from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
 #: Zero in these means "not this user's turn" or silence, so statistics leave those slots out.
 _ZERO_MEANS_NONE = ("sinr", "leakage", "interference")
+_SINR_SHIFT = 47  # a float's leading bits number its bin: 32 to the octave
+#: A user's rate is smooth enough to read over the time in which it is served this often.
+_SERVICES_PER_WINDOW = 16
+_LEAST_WINDOWS, _MOST_WINDOWS = 12, 100
+
+
+def shown_part(log: LogReader, selection: Selection = EVERYTHING) -> Groups:
+    """What a time series shows: by default the drop that is written furthest, from its start."""
+    drop = int(np.argmax(log.slots_done)) if selection.drop is None else selection.drop
+    return Groups.of(replace(selection, drop=drop), log, with_warmup=True)
+
+
+def readable_window(log: LogReader, part: Groups, served_share: float) -> int:
+    """In slots. The slots of one interval often serve the same users, so they count as one."""
+    slots = int(part.intervals.sum()) * log.slots_per_interval
+    wanted = int(_SERVICES_PER_WINDOW / max(served_share, 1e-3)) * log.slots_per_interval
+    return whole_intervals(
+        log, max(min(wanted, slots // _LEAST_WINDOWS), -(-slots // _MOST_WINDOWS))
+    )
+
+
+def whole_intervals(log: LogReader, slots: int) -> int:
+    """Rounded up to whole intervals if longer than one, or their rhythm would show as a pattern."""
+    each = log.slots_per_interval
+    return slots if slots <= each else -(-slots // each) * each
 
 
 @dataclass(frozen=True)
 class Spans:
-    """The written slots of one drop, warm-up included, cut into spans of equal length."""
+    """Consecutive slots of one drop, cut into spans of equal length."""
 
-    drop: int
+    part: Groups
     width: int  # in slots; the last span may be shorter
     slots: Indices  # (span + 1,): where each begins, and where the last ends
     edges_s: Real  # the same in seconds
 
     @classmethod
-    def of(cls, log: LogReader, most: int) -> "Spans":
-        """At most this many, of the drop that is written furthest: the first, in a complete log."""
-        drop = int(np.argmax(log.slots_done))
-        done, per_interval = int(log.slots_done[drop]), log.slots_per_interval
-        if not done:
-            raise NoSlotsError(f"{log.path}: the log is unfinished, and holds no slot yet.")
-        width = -(-done // most)
-        if width > per_interval:  # whole intervals, or their rhythm would show as a false pattern
-            width = -(-width // per_interval) * per_interval
-        slots = np.append(np.arange(0, done, width), done)
+    def of(cls, log: LogReader, most: int, part: Groups | None = None) -> "Spans":
+        """At most this many."""
+        part = part or shown_part(log)
+        slots = int(part.intervals.sum()) * log.slots_per_interval
+        return cls.of_width(log, whole_intervals(log, -(-slots // most)), part)
+
+    @classmethod
+    def of_width(cls, log: LogReader, width: int, part: Groups) -> "Spans":
+        if not isinstance(width, int | np.integer) or width < 1:
+            raise InputError(
+                f"a window of {width} slots is impossible. Give a whole number from 1."
+            )
+        first, stop = part.first * log.slots_per_interval, part.stops[0] * log.slots_per_interval
+        slots = np.append(np.arange(first, stop, width), stop)
         with log.open() as file:
-            starts = file["time"][slots[:-1]]
-        return cls(drop, width, slots, np.append(starts, log.intervals_done[drop] * log.interval_s))
+            starts = file["time"][first:stop:width]
+        return cls(part, width, slots, np.append(starts, part.stops[0] * log.interval_s))
+
+    @property
+    def drop(self) -> int:
+        return int(self.part.drops[0])
 
     @property
     def centres_s(self) -> Real:
@@ -53,8 +87,9 @@ class Envelope:
 
 
 def _by_span(log: LogReader, path: str, spans: Spans) -> Iterator[tuple[int, np.ndarray]]:
-    for _, start, (values,) in log.pieces([path], [spans.drop]):
-        for span in range(start // spans.width, (start + len(values) - 1) // spans.width + 1):
+    for _, start, (values,) in spans.part.pieces(log, [path]):
+        at = start - int(spans.slots[0])
+        for span in range(at // spans.width, (at + len(values) - 1) // spans.width + 1):
             yield span, values[max(spans.slots[span] - start, 0) : spans.slots[span + 1] - start]
 
 
@@ -86,40 +121,46 @@ def envelope(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Envelop
     return Envelope(low + none, sums / (counted + none), high + none, counted)
 
 
-def fairness_by_window(log: LogReader, scheme: str) -> tuple[Real, Real]:
+def fairness_by_window(
+    log: LogReader, scheme: str, groups: Groups, users: Indices
+) -> tuple[Real, Real]:
     """Windows of 1, 2, 4, ... downlink slots, in seconds, and Jain's index of the rates in them.
 
-    The index is averaged over all drops' whole windows after the warm-up in which anyone is served.
+    The index is averaged over the counted whole windows in which anyone is served.
     """
-    skipped = log.warmup_intervals * log.slots_per_interval
-    levels = max(int(log.slots_done.max()) - skipped, 0).bit_length()
+    first = groups.first * log.slots_per_interval
+    levels = (int(groups.stops.max()) * log.slots_per_interval - first).bit_length()
     totals, counts = np.zeros((2, levels))
     odd: dict[int, Real] = {}  # by level: a window that waits for its neighbour
-    for _, start, (rate,) in log.pieces([f"schemes/{scheme}/rate"]):
-        if start == 0:
+    for _, start, (rate,) in groups.pieces(log, [f"schemes/{scheme}/rate"]):
+        if start == first:
             odd = {}
-        sums = rate[max(skipped - start, 0) :]
+        sums = columns(rate, users)
         for level in range(levels):
             if not len(sums):
                 break
             squares = np.einsum("wk,wk->w", sums, sums)
             served = squares > 0
-            totals[level] += np.sum(sums.sum(axis=1)[served] ** 2 / squares[served]) / log.users
+            totals[level] += np.sum(sums.sum(axis=1)[served] ** 2 / squares[served]) / users.size
             counts[level] += np.count_nonzero(served)
             if level in odd:
                 sums = np.vstack([odd.pop(level), sums])
             if len(sums) % 2:
                 odd[level] = sums[-1]
             sums = sums[:-1:2] + sums[1::2]
-    levels_used = np.flatnonzero(counts)
-    return 2.0**levels_used * log.interval_s / log.slots_per_interval, totals[levels_used] / counts[
-        levels_used
-    ]
+    used = np.flatnonzero(counts)
+    return 2.0**used * log.interval_s / log.slots_per_interval, totals[used] / counts[used]
 
 
-def user_paths(log: LogReader, drop: int, most: int = 100) -> tuple[Real, Real]:
+def columns(values: np.ndarray, users: Indices) -> np.ndarray:
+    """Those users' columns in any order, without a copy if they are all."""
+    return values if users.size == values.shape[1] else values[:, users]
+
+
+def user_paths(log: LogReader, part: Groups, most: int = 100) -> tuple[Real, Real]:
     """x and y of a `[cell]`'s users at up to this many moments of a drop: (moment, user)."""
-    steps = np.unique(np.linspace(0, log.intervals_done[drop] - 1, most).astype(int))
+    drop, steps = part.drops[0], np.linspace(part.first, part.stops[0] - 1, most).astype(int)
+    steps = np.unique(steps)
     with log.open() as file:
         return file["position_x"][drop, steps], file["position_y"][drop, steps]
 
@@ -135,15 +176,34 @@ def beams_by_subband(
     return np.where(np.take_along_axis(served, users, axis=2), users, -1)
 
 
-def estimation_error(log: LogReader, drop: int) -> tuple[Real, Real]:
-    """Each user's mean gain and NMSE over the written intervals of a drop."""
-    done, step = int(log.intervals_done[drop]), max((1 << 18) // log.users, 1)
-    sums = np.zeros((2, log.users))
-    with log.open() as file:
-        for start in range(0, done, step):
-            piece = np.s_[drop, start : min(start + step, done)]
-            sums += file["gain"][piece].sum(axis=0), file["estimation_nmse"][piece].sum(axis=0)
-    return sums[0] / done, sums[1] / done
+def sinr_distribution(
+    log: LogReader, scheme: str, groups: Groups, users: Indices
+) -> tuple[Real, Real]:
+    """Levels in dB, and the exact share of the served users and slots that lie below each."""
+    counts = np.zeros(1 << (63 - _SINR_SHIFT), np.int64)
+    for _, _, (sinr,) in groups.pieces(log, [f"schemes/{scheme}/sinr"]):
+        values = columns(sinr, users).ravel()
+        bins = values.take(np.flatnonzero(values > 0)).view(np.int64) >> _SINR_SHIFT
+        if bins.size:
+            found = np.bincount(bins - (least := bins.min()))
+            counts[least : least + found.size] += found
+    used = np.flatnonzero(counts)
+    edges = np.append(used[:1], used + 1)
+    shares = np.append(np.zeros(used[:1].size), counts[used].cumsum() / max(counts.sum(), 1))
+    # The outermost thousandths would take most of the axis.
+    shown = slice(max(np.searchsorted(shares, 0.001) - 1, 0), np.searchsorted(shares, 0.999) + 1)
+    return 10 * np.log10((edges[shown] << _SINR_SHIFT).view(float)), shares[shown]
+
+
+def served_together(log: LogReader, scheme: str, groups: Groups, users: Indices) -> Real:
+    """The share of the slots and sub-bands that serve both of two users. NaN on the diagonal."""
+    name = "selected" if log.subbands == 1 else "subband_served"
+    both = np.zeros((users.size, users.size))
+    for _, _, (served,) in groups.pieces(log, [f"schemes/{scheme}/{name}"]):
+        flags = served.reshape(-1, log.users)[:, users].astype(np.float32)
+        both += flags.T @ flags
+    every = groups.intervals.sum() * log.slots_per_interval * log.subbands
+    return np.where(np.eye(users.size), np.nan, both / every)
 
 
 def distribution(values: Real) -> tuple[Real, Real]:

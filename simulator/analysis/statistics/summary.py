@@ -8,6 +8,7 @@ from simulator.analysis.statistics.confidence import Estimate
 from simulator.analysis.statistics.dependence import describe
 from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targets, scheme_metrics
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
+from simulator.analysis.statistics.users import Places, user_profiles
 from simulator.analysis.statistics.windows import user_distributions
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
@@ -22,7 +23,9 @@ def summarise(
     groups = Groups.of(selection, log)
     metrics, users = measure(log, selection, groups, targets), selection.users_of(log)
     if window_slots is not None:
+        places = Places.of(log, groups)
         for name, own in metrics.items():
+            own.details.update(user_profiles(log, name, groups, users, own, places))
             own.details.update(
                 user_distributions(log, name, groups, users, window_slots, targets.outage_rate)
             )
@@ -34,6 +37,8 @@ def summarise(
         "skipped_intervals": groups.first,
         "users": users.tolist(),
         "users_logged": log.users,
+        "drop": None if selection.drop is None else int(selection.drop),
+        "labels": log.labels,
         "cells": log.cells,
         "subbands": log.subbands,
         "power_units": log.power_units,

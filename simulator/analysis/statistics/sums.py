@@ -26,6 +26,8 @@ class Sums:
     #: The gaps between two services in a drop: how many, and their whole length.
     gaps: PerUser
     gaps_s: PerUser
+    #: Over all groups, for all of the log's users: the rate, and the share of the band.
+    every: Real
 
 
 def scheme_sums(
@@ -68,7 +70,8 @@ def scheme_sums(
         gaps += waits.gaps()
     sums["leakage_over_gain"] = over_gain
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
-    return Sums(by_group, longest[users], *gaps[:, users])
+    every = np.sum([sums["rate"], sums.get("band_share", sums["selected"])], axis=(1, 2))
+    return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every)
 
 
 def _inverse(gain: Real) -> Real:

@@ -1,5 +1,7 @@
 """The keys that every `[schemes.NAME]` table has."""
 
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -19,10 +21,20 @@ class SchemeTable(Table):
     it by the bits waiting, and `mlwdf` by the oldest packet's delay over that average rate."""
     fairness_window_slots: Annotated[Positive, Field(ge=1)] = 100.0
     """Time constant of that average, in downlink slots."""
+    label: str | None = None
+    """What legends and tables call the scheme. Default: its NAME."""
 
     def own_keys(self) -> dict[str, Any]:
-        """The keys that go to the scheme's constructor."""
+        """The keys that only this type of scheme has."""
         return self.model_dump(exclude=set(SchemeTable.model_fields), exclude_none=True)
+
+    def arguments_of(self, kind: Callable[..., Any]) -> dict[str, Any]:
+        """What goes to the scheme's constructor. A user's class also gets `label`, if it can."""
+        if self.label is None or ":" not in self.type:
+            return self.own_keys()
+        parameters = inspect.signature(kind).parameters.values()
+        takes_it = any(p.name == "label" or p.kind == p.VAR_KEYWORD for p in parameters)
+        return self.own_keys() | ({"label": self.label} if takes_it else {})
 
     def misfit(self, antennas: int, users: int) -> str | None:
         """What is wrong for a cell of this size, as text that follows `schemes.NAME.`."""

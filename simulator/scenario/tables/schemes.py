@@ -41,6 +41,9 @@ class OwnTable(SchemeTable):
 
     model_config = ConfigDict(extra="allow")
 
+    label: Any = None
+    """As for every scheme, but a constructor that takes `label` gets it too, text or not."""
+
 
 TYPES: dict[str, type[SchemeTable]] = {
     "group_lasso": GroupLassoTable,

@@ -64,13 +64,15 @@ function logScale(chart, side) {
   return { type: "log", tickformat: "~g", dtick: "D2" };
 }
 
+const dashOf = (look) => look.dashes.map((length) => `${2 * length}px`).join(",") || "solid";
+
 /** Draws a chart of `packing.py`. */
 async function drawCurves(element, chart, height = 360) {
   const traces = chart.curves.map((curve) => ({
-    type: "scatter", mode: chart.mode, x: curve.x, y: curve.y,
+    type: "scatter", mode: curve.plain ? "lines" : chart.mode, x: curve.x, y: curve.y,
     line: {
       color: curve.colour, width: 2, shape: chart.step ?? "linear",
-      dash: curve.dashes.map((length) => `${2 * length}px`).join(",") || "solid",
+      dash: dashOf(curve),
     },
     marker: { color: curve.colour, symbol: curve.marker, size: curve.x.length > 1 ? 7 : 11 },
     ...(chart.stacked && { stackgroup: "all", fillcolor: curve.colour, line: { width: 0, color: curve.colour, shape: chart.step } }),
@@ -116,11 +118,11 @@ function legendEntry(element, chart, curve, place) {
   const sample = svg("svg", { width: 36, height: 16, viewBox: "-18 -8 36 16" });
   if (chart.stacked) {
     sample.append(svg("path", { d: "M-14,0H14", stroke: curve.colour, "stroke-width": 12 }));
-  } else if (chart.mode.includes("lines")) {
+  } else if (curve.plain || chart.mode.includes("lines")) {
     const dashes = curve.dashes.map((length) => 2 * length).join(" ") || "none";
     sample.append(svg("path", { d: "M-18,0H18", stroke: curve.colour, "stroke-width": 2, "stroke-dasharray": dashes }));
   }
-  if (chart.mode.includes("markers")) {
+  if (!curve.plain && chart.mode.includes("markers")) {
     sample.append(svg("path", { d: MARKERS[curve.marker] ?? MARKERS.circle, fill: curve.colour }));
   }
   const button = document.createElement("button");

@@ -5,7 +5,8 @@ const TIME = DATA.timeline;
 const EDGES = TIME.edges_s;
 const SPANS = EDGES.length - 1;
 const CENTRES = EDGES.slice(1).map((end, i) => (EDGES[i] + end) / 2);
-const USERS = [...Array(TIME.users).keys()];
+// A user is its place in TIME.users, which holds the numbers shown.
+const USERS = [...TIME.users.keys()];
 const TIME_LABEL = `time in drop ${TIME.drop} (s)`;
 const WARMUP = TIME.warmup_s ? [{
   type: "line", x0: TIME.warmup_s, x1: TIME.warmup_s, yref: "paper", y0: 0, y1: 1,
@@ -43,50 +44,80 @@ function unpack(packed, user) {
 const timeAxis = () => axis(TIME_LABEL, { range: [EDGES[0], EDGES[SPANS]], exponentformat: "none" });
 const colourBar = () => ({ thickness: 10, outlinewidth: 0, xpad: 4, ypad: 0 });
 
-function drawMap(id, packed, most, colorscale) {
+/** The spans' numbers, in runs of this many. */
+const runsOf = (length) =>
+  CENTRES.flatMap((_, i) => (i % length ? [] : [[...CENTRES.keys()].slice(i, i + length)]));
+const windows = () => runsOf(Number(byId("window").value));
+const sum = (run, value) => run.reduce((total, i) => total + value(i), 0);
+const meansOver = (runs, values) => runs.map((run) =>
+  run.length === 1 ? values[run[0]] : sum(run, (i) => values[i] * TIME.slots[i]) / sum(run, (i) => TIME.slots[i]));
+const edgesOf = (runs) => [...runs.map((run) => EDGES[run[0]]), EDGES[SPANS]];
+
+/** From the bottom row up. */
+function mapRows() {
+  const rates = TIME.schemes[picked().scheme].user_rate;
+  return [...USERS].sort((a, b) => rates[a] - rates[b]);
+}
+
+function drawMap(id, packed, colorscale, most) {
+  const [rows, runs] = [mapRows(), windows()];
   const trace = {
-    type: "heatmap", x: EDGES, y: [...USERS, TIME.users].map((user) => user - 0.5),
-    z: USERS.map((user) => unpack(packed, user)),
+    type: "heatmap", x: edgesOf(runs), y: [...USERS, USERS.length].map((row) => row - 0.5),
+    z: rows.map((user) => meansOver(runs, unpack(packed, user))),
+    customdata: rows.map((user) => runs.map(() => TIME.users[user])),
     zmin: 0, zmax: most, colorscale, colorbar: colourBar(),
-    hovertemplate: "user %{y:d}, %{x:.4~g} s: %{z:.3~g}<extra></extra>",
+    hovertemplate: "user %{customdata}, %{x:.4~g} s: %{z:.3~g}<extra></extra>",
   };
-  const height = 70 + Math.max(110, Math.min(22 * TIME.users, 256), Math.min(2 * TIME.users, 768));
-  return draw(byId(id), [trace], height, {
+  const height = Math.max(110, Math.min(14 * USERS.length, 450), Math.min(2 * USERS.length, 768));
+  const tickvals = USERS.filter((row) => row % Math.ceil((13.5 * USERS.length) / height) === 0);
+  return draw(byId(id), [trace], 60 + height, {
     xaxis: timeAxis(), shapes: WARMUP, uirevision: "kept", margin: { l: 52, r: 56, t: 12, b: 44 },
-    yaxis: axis("user", { tick0: 0, dtick: 2 ** Math.max(Math.ceil(Math.log2(TIME.users / 8)), 0) }),
+    yaxis: axis("user", { tickvals, ticktext: tickvals.map((row) => TIME.users[rows[row]]), tickfont: { size: 10 } }),
   });
 }
 
 async function drawMaps() {
   const series = TIME.schemes[picked().scheme];
-  const most = Math.max(...TIME.schemes.map((each) => each.rate.mean.most));
-  await drawMap("chart-rate-map", series.rate.mean, most, RATE_COLOURS);
-  await drawMap("chart-selected-map", series.selected, 1, [[0, "#f4f7fa"], [1, "#14304d"]]);
+  const runs = windows();
+  const peaks = (each) => USERS.map((user) => Math.max(...meansOver(runs, unpack(each.rate.mean, user))));
+  const most = Math.max(...TIME.schemes.map((each) => Math.max(...peaks(each)))) || 1;
+  await drawMap("chart-rate-map", series.rate.mean, RATE_COLOURS, most);
+  await drawMap("chart-selected-map", series.selected, [[0, "#f4f7fa"], [1, "#14304d"]], 1);
   if (DATA.disturbance.length) await drawCurves(byId("chart-disturbance"), DATA.disturbance[picked().scheme], 300);
 }
 
-function drawSeries(name) {
+/** A line for each scheme, and the picked one's band. */
+async function drawSeries(name) {
   const { scheme, user } = picked();
   const { label, convert, linear, none } = QUANTITIES[name];
-  const color = DATA.schemes[scheme].colour;
-  const [low, mean, high] = ["low", "mean", "high"].map((part) =>
-    unpack(TIME.schemes[scheme][name][part], user).map((value) => (value === null ? null : convert(value))));
-  const text = (value) => (linear ? number(value, 3) : value.toFixed(1));
-  const filled = mean.flatMap((value, i) => (value === null ? [] : [i]));
+  const runs = name === "rate" ? windows() : runsOf(1);
+  const edges = edgesOf(runs);
+  const x = runs.map((_, i) => (edges[i] + edges[i + 1]) / 2);
+  const values = (place, part) => {
+    const packed = TIME.schemes[place][name]?.[part];
+    return packed ? meansOver(runs, unpack(packed, user)).map((value) => (value === null ? null : convert(value))) : [];
+  };
+  const [low, high] = [values(scheme, "low"), values(scheme, "high")];
+  const filled = low.flatMap((value, i) => (value === null ? [] : [i]));
   const band = {
-    type: "bar", x: filled.map((i) => CENTRES[i]), width: filled.map((i) => EDGES[i + 1] - EDGES[i]),
-    base: filled.map((i) => low[i]), y: filled.map((i) => high[i] - low[i]),
-    marker: { color, opacity: 0.22, line: { width: 0 } }, hoverinfo: "skip", visible: TIME.width > 1,
+    type: "bar", x: filled.map((i) => x[i]), width: filled.map((i) => edges[i + 1] - edges[i]),
+    base: filled.map((i) => low[i]), y: filled.map((i) => high[i] - low[i]), hoverinfo: "skip",
+    marker: { color: DATA.schemes[scheme].colour, opacity: 0.18, line: { width: 0 } },
+    visible: TIME.width > 1 && runs.length === SPANS,
   };
-  const line = {
-    type: "scatter", mode: "lines+markers", x: CENTRES, y: mean, hoverinfo: "text",
-    line: { color, width: 1.2 }, marker: { color, size: 3.5 },
-    hovertext: mean.map((value, i) => value === null ? "" :
-      `${number(EDGES[i], 6)} to ${number(EDGES[i + 1], 6)} s<br>${label}: ${text(value)}` +
-      (TIME.width > 1 ? `<br>from ${text(low[i])} to ${text(high[i])}` : "")),
-  };
-  const empty = mean.every((value) => value === null);
-  return draw(byId(`chart-user-${name}`), [band, line], 200, {
+  const lines = DATA.schemes.map((look, place) => {
+    const y = values(place, "mean");
+    const text = (value) => `${plain(shortened(look.name, 40))}: ${linear ? number(value, 3) : value.toFixed(1)}`;
+    return {
+      type: "scatter", mode: "lines+markers", x, y, hoverinfo: "x+text",
+      line: { color: look.colour, width: place === scheme ? 2 : 1.2, dash: dashOf(look) },
+      marker: { color: look.colour, symbol: look.marker, size: runs.length > 100 ? 3 : 5 },
+      hovertext: y.map((value) => (value === null ? "" : text(value))),
+    };
+  });
+  const empty = lines.every((line) => line.y.every((value) => value === null));
+  const element = byId(`chart-user-${name}`);
+  await draw(element, [band, ...lines], name === "rate" ? 260 : 200, {
     xaxis: { ...timeAxis(), uirevision: "kept" }, shapes: WARMUP, hovermode: "x",
     margin: { l: 72, r: 16, t: 12, b: 44 },
     yaxis: axis(label, {
@@ -95,6 +126,8 @@ function drawSeries(name) {
     }),
     annotations: empty ? [{ text: none, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }] : [],
   });
+  const entries = DATA.schemes.map((look, place) => legendEntry(element, { mode: "lines+markers" }, look, place + 1));
+  element.nextElementSibling.replaceChildren(...entries);
 }
 
 function drawCell() {
@@ -106,13 +139,13 @@ function drawCell() {
     lines(paths, "#9aa5b1", 1),
     { ...marks, ...sites, marker: { symbol: "triangle-up", size: sites.x.length > 9 ? 9 : 13, color: "#1c2733" } },
     {
-      ...marks, ...users, customdata: USERS, hoverinfo: "all",
+      ...marks, ...users, customdata: TIME.users, hoverinfo: "all",
       text: USERS.map((k) => (serving ? `, cell ${serving[k]}` : "")),
       hovertemplate: "user %{customdata}%{text}: %{marker.color:.3~g} bit/s/Hz<extra></extra>",
       marker: {
         color: TIME.schemes[scheme].user_rate, colorscale: RATE_COLOURS, colorbar: colourBar(),
         cmin: 0, cmax: Math.max(...TIME.schemes.map((each) => Math.max(...each.user_rate))) || 1,
-        size: TIME.users > 100 ? 8 : 11, line: { color: "#566373", width: 0.7 },
+        size: USERS.length > 100 ? 8 : 11, line: { color: "#566373", width: 0.7 },
       },
     },
     {
@@ -141,7 +174,7 @@ function drawBands() {
     text: each((place, i) => `sub-band ${Math.floor(i / beams)}: user ${users[place]}`),
     customdata: each((place) => users[place]), hovertemplate: "slot %{x}, %{text}<extra></extra>",
   }, {
-    ...grid, z: each((place) => (users[place] === user ? 1 : null)), zmin: 0, zmax: 1,
+    ...grid, z: each((place) => (users[place] === TIME.users[user] ? 1 : null)), zmin: 0, zmax: 1,
     colorscale: [[0, "#000"], [1, "#000"]], hoverinfo: "skip",
   }];
   const bands = places.length / beams;
@@ -156,28 +189,44 @@ function drawBands() {
 }
 
 async function drawUser() {
-  const { scheme, user } = picked();
-  byId("picked").textContent = `${user}, under ${DATA.schemes[scheme].name}`;
+  byId("picked").textContent = TIME.users[picked().user];
+  if (DATA.ranking) markPicked();
   for (const name of TIME.datasets) await drawSeries(name);
   if (TIME.cell) await drawCell();
   if (DATA.bands) await drawBands();
 }
 
-function pickOnClick(id, userOf) {
-  byId(id)?.on("plotly_click", ({ points }) => {
-    byId("user").value = userOf(points[0]);
-    redraw(drawUser);
-  });
+function pickUser(user) {
+  byId("user").value = user;
+  redraw(drawUser);
 }
 
-byId("user").onchange = () => redraw(drawUser);
-byId("scheme").onchange = () => redraw(() => drawMaps().then(drawUser));
-redraw(async () => {
-  for (const [name, chart] of Object.entries(DATA.charts)) await drawCurves(byId(`chart-${name}`), chart);
-  await drawMaps();
+async function drawScheme() {
+  if (DATA.ranking) drawRanking();
   await drawUser();
-  pickOnClick("chart-rate-map", (point) => Math.round(point.y));
-  pickOnClick("chart-selected-map", (point) => Math.round(point.y));
-  pickOnClick("chart-cell", (point) => point.customdata);
-  pickOnClick("chart-bands", (point) => point.customdata);
+  await drawMaps();
+}
+
+function offerWindows() {
+  const lengths = [1, 2, 4, 8, 16, 32, 64].filter((length) => length === 1 || 4 * length <= SPANS);
+  for (const length of [...new Set([...lengths, TIME.merged])].sort((a, b) => a - b)) {
+    const slots = length * TIME.width;
+    byId("window").add(new Option(`${slots.toLocaleString("en")} slot${slots > 1 ? "s" : ""}`, length));
+  }
+  byId("window").value = TIME.merged;
+}
+
+offerWindows();
+if (DATA.ranking) byId("user").value = rankedUsers().order[0];
+byId("user").onchange = () => redraw(drawUser);
+byId("scheme").onchange = byId("window").onchange = () => redraw(drawScheme);
+redraw(async () => {
+  await drawScheme();
+  for (const [name, chart] of Object.entries(DATA.charts)) await drawCurves(byId(`chart-${name}`), chart);
+  for (const name of ["rate-map", "selected-map", "cell", "bands"]) {
+    byId(`chart-${name}`)?.on("plotly_click", ({ points: [point] }) => {
+      const user = name.endsWith("map") ? mapRows()[Math.round(point.y)] : TIME.users.indexOf(point.customdata);
+      if (user >= 0) pickUser(user);
+    });
+  }
 });

@@ -1,0 +1,50 @@
+"""One figure by its name, for `log.plot` and `sweep.plot`."""
+
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+
+from simulator.analysis.labels import LABELS
+from simulator.analysis.plots.charts import Chart
+from simulator.analysis.plots.drawing import draw
+from simulator.analysis.plots.log_charts import PICTURES, LogCharts
+from simulator.analysis.plots.style import style
+from simulator.analysis.plots.sweep_charts import Points, SweepCharts, every_row, swept_keys
+from simulator.analysis.plots.view import View
+from simulator.errors import InputError
+from simulator.scenario.fields import nearest
+
+
+def log_figure(view: View, name: str, ax: Axes | None) -> Axes:
+    if name not in PICTURES:
+        raise InputError(f'"{name}" is no figure of a log. {nearest(name, PICTURES)}')
+    if not (chart := getattr(LogCharts(view), name)()):
+        raise InputError(f'{view.log.path} has no figure "{name}": it needs {PICTURES[name]}.')
+    return _shown(chart, ax)
+
+
+def sweep_figure(points: Points, name: str, key: str | None, ax: Axes | None) -> Axes:
+    known = [metric for metric in LABELS if any(metric in row for row in every_row(points))]
+    if name not in (known := [*known, "rate_and_leakage"]):
+        raise InputError(f'"{name}" is no figure of this sweep. {nearest(name, known)}')
+    keys = swept_keys(points) if key is None else list(points[0]["swept"])
+    if key not in keys and (key is not None or len(keys) > 1):
+        raise InputError(f"`by` must name the swept key on the x axis. Choose from {keys}.")
+    charts = SweepCharts(points, key or keys[0])
+    if not (chart := charts.overlaid(charts.views, name)).curves:
+        raise InputError(f'"{name}" has no value at any point of this sweep. Choose another.')
+    return _shown(chart, ax)
+
+
+def _shown(chart: Chart, ax: Axes | None) -> Axes:
+    """The caller's axes keep their style. A new figure is pyplot's, so that it can be shown."""
+    if ax is not None:
+        return draw(chart, ax)
+    from matplotlib import pyplot
+
+    with matplotlib.rc_context(style()):
+        axis = draw(chart, None, pyplot.figure)
+        figure: Any = axis.figure
+        figure.draw_without_rendering()  # ticks take their style when they are first drawn
+    return axis

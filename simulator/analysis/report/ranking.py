@@ -1,0 +1,31 @@
+"""The users of the shown drop, and what explains their rates."""
+
+from typing import Any
+
+from simulator.analysis.labels import PROFILE
+from simulator.analysis.plots.view import View
+from simulator.analysis.report.packing import listed
+from simulator.analysis.statistics.users import user_profiles
+
+
+def ranking(view: View) -> dict[str, Any]:
+    """Each scheme's lists follow the view's users. The first column ranks them."""
+    lists = []
+    for name, metrics in view.drop_metrics.items():
+        found = user_profiles(view.log, name, view.counted_drop, view.users, metrics, view.places)
+        lists.append(metrics.details | found | {"user_mean_rate": metrics.details["user_rate"]})
+    known = [
+        k for k in PROFILE if any(v is not None for e in lists for v in e.get(f"user_{k}", ()))
+    ]
+    keys = sorted(known, key=lambda key: key != "on_time_share")
+    return {
+        "columns": [PROFILE[key].title("") for key in keys],
+        "decimals": [int(PROFILE[key].form[1]) if key != "delivered_bps" else 2 for key in keys],
+        "schemes": [
+            {
+                "values": [listed(PROFILE[key].converted(each[f"user_{key}"], "")) for key in keys],
+                "causes": each["user_cause"],
+            }
+            for each in lists
+        ],
+    }

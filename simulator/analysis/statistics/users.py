@@ -1,0 +1,117 @@
+"""Where each user stands, and the main cause of a low rate (docs/statistics.md)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simulator.analysis.statistics.jackknife import divide, number
+from simulator.analysis.statistics.metrics import SATISFYING_PERCENT, Metrics
+from simulator.analysis.statistics.selection import Groups
+from simulator.arrays import Indices, PerUser, Real, UserMask
+from simulator.log.reader import LogReader
+from simulator.radio.geometry.layout import Lattice
+
+#: Below this share of the median user's, a rate or one of its factors is low.
+_LOW = 0.8
+
+
+@dataclass(frozen=True)
+class Places:
+    """Means over the counted intervals, for all of the log's users. No scheme changes them."""
+
+    gain: PerUser
+    nmse: PerUser
+    distance_m: PerUser | None
+    #: In one drop of a network: the cell that serves the user longest.
+    cell: Indices | None
+
+    @classmethod
+    def of(cls, log: LogReader, groups: Groups) -> "Places":
+        placed, names = "cell" in log.scenario, ["gain", "estimation_nmse"]
+        names += ["position_x", "position_y"] * placed + ["serving_cell"] * log.is_network
+        sums, stays = np.zeros((3, log.users)), np.zeros((log.cells, log.users), np.int64)
+        masts = _Masts(log) if placed else None
+        for _, _, (gain, nmse, *rest) in groups.pieces(log, names, per_interval=1):
+            sums[:2] += gain.sum(axis=0), nmse.sum(axis=0)
+            if masts:
+                serving = rest[2] if log.is_network else 0
+                sums[2] += masts.distance_m(rest[0] + 1j * rest[1], serving).sum(axis=0)
+            if log.is_network:
+                np.add.at(stays, (rest[-1], np.arange(log.users)), 1)
+        gain, nmse, distance = sums / groups.intervals.sum()
+        cell = stays.argmax(axis=0) if log.is_network and not groups.across_drops else None
+        return cls(gain, nmse, distance if placed else None, cell)
+
+
+class _Masts:
+    def __init__(self, log: LogReader) -> None:
+        self._places, self._wrap = np.zeros(log.cells, complex), None
+        if network := log.scenario.get("network"):
+            with log.open() as file:
+                self._places = file["site_x"][:] + 1j * file["site_y"][:]
+            if network.get("wrap_around"):
+                shape = network["layout"], network["sites"], network["site_distance_m"]
+                self._wrap = Lattice(*shape, sectors=1, min_distance_m=0, wrap_around=True).wrapped
+
+    def distance_m(self, users: np.ndarray, serving: Indices | int) -> Real:
+        """Along the ground, and with wrap-around to the mast's nearest copy."""
+        offsets = users - self._places[serving]
+        return np.abs(self._wrap(offsets) if self._wrap else offsets)
+
+
+def user_profiles(
+    log: LogReader, scheme: str, groups: Groups, users: Indices, metrics: Metrics, places: Places
+) -> dict[str, list[Any]]:
+    """The summary's lists that explain a rate. Causes are judged among all of the log's users."""
+    rate, share = metrics.every_rate, metrics.every_share
+    power = sum(p.sum(axis=0) for _, _, (p,) in groups.pieces(log, [f"schemes/{scheme}/power"]))
+    power = divide(power / (groups.intervals.sum() * log.slots_per_interval), share)
+    with log.open() as file:
+        noise = file["noise_variance"][:]
+    # The share of the channel that lies along its estimate.
+    shrinks = log.scenario["pilots"]["estimator"] != "ls"
+    aim = np.clip(1 - places.nmse, 0, 1) if shrinks else 1 / (1 + places.nmse)
+    # Zero forcing towards the other served users would leave this much of the array's gain.
+    spare = max(log.scenario["base_station"]["antennas"] - share.sum() / log.cells, 0) + 0.5
+    sinr = np.expm1(np.log(2) * divide(rate, share))
+    cause, low = _causes(rate, share, noisy=2 * sinr > spare * aim * places.gain * power / noise)
+    if on_time := metrics.details.get("user_on_time_share"):
+        for user, part in zip(users, on_time, strict=True):
+            if part is not None:  # a user with packets needs no more rate than they bring
+                low[user] = 100 * part < SATISFYING_PERCENT
+    found = {
+        "cell": places.cell,
+        "distance_m": places.distance_m,
+        "gain_db": _decibels(places.gain),
+        "sinr_db": _decibels(sinr),
+        "nmse_db": _decibels(places.nmse),
+    }
+    lists: dict[str, list[Any]] = {
+        f"user_{key}": values[users].tolist() if key == "cell" else list(map(number, values[users]))
+        for key, values in found.items()
+        if values is not None
+    }
+    return lists | {"user_cause": [cause[user] if low[user] else None for user in users]}
+
+
+def _causes(rate: PerUser, share: PerUser, noisy: UserMask) -> tuple[list[str | None], UserMask]:
+    """What holds each user back, if anything does, and whether its rate is low.
+
+    A rate is the share of slots times the rate while served. The factor that is less beside the
+    median served user's is to blame. `noisy` tells whose SINR is limited more by noise.
+    """
+    served = share > 0
+    if not served.any():
+        return ["seldom served"] * rate.size, ~served
+    factors = np.array([share, divide(rate, share)])
+    typical = np.median(factors[:, served], axis=1)
+    turns, quality = np.nan_to_num(divide(factors, typical[:, None]), nan=1)
+    low = rate < _LOW * np.median(rate[served])
+    named = low | (np.minimum(turns, quality) < _LOW)
+    causes = np.select([turns <= quality, noisy], ["seldom served", "weak signal"], "interference")
+    return [str(cause) if ok else None for cause, ok in zip(causes, named, strict=True)], low
+
+
+def _decibels(linear: Real) -> Real:
+    return 10 * np.log10(np.where(linear > 0, linear, np.nan))

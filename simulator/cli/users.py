@@ -1,0 +1,70 @@
+"""The per-user table of `summary`: its order, its cells, and who is worst."""
+
+import math
+from typing import Any
+
+from simulator.analysis.export.rows import Row
+from simulator.analysis.labels import LABELS, PROFILE
+from simulator.errors import InputError
+from simulator.scenario.fields import nearest
+
+#: A column, and whether the greatest comes first.
+Order = tuple[str, bool]
+USERS_NOTE = (
+    "SINR is while the user is served. A cause is named for a rate below 80% of the median user's, "
+    "or with packets for a user who is not satisfied."
+)
+_SHORT = {
+    **{"rate": "mean_rate", "served": "served_share", "sinr": "sinr_db", "gain": "gain_db"},
+    **{"distance": "distance_m", "error": "nmse_db", "cell": "cell", "cause": "cause"},
+    **{"delivered": "delivered_bps", "on_time": "on_time_share", "delay": "delay_p95_s"},
+    "wait": "longest_wait_s",
+}
+
+
+def sort_column(word: str) -> str:
+    column = _SHORT.get(word.lower(), word.lower())
+    if column not in (*_SHORT.values(), *LABELS, "user"):
+        raise InputError(f"--sort {word} names no column. {nearest(word.lower(), _SHORT)}")
+    return column
+
+
+def in_order(rows: list[Row], order: Order | None) -> list[Row]:
+    """Users without a value come last."""
+    if order is None:
+        return rows
+    column, reverse = order
+    if column not in rows[0]:
+        known = ", ".join(word for word, key in _SHORT.items() if key in rows[0])
+        raise InputError(f"this log's users have no {column} to sort by. Choose from: {known}.")
+    valued = [row for row in rows if row[column] is not None]
+    valued.sort(key=lambda row: row[column], reverse=reverse)
+    return valued + [row for row in rows if row[column] is None]
+
+
+def _text(key: str, value: Any) -> str:
+    shown = float(PROFILE[key].converted(value, ""))
+    return "-" if math.isnan(shown) else format(shown, PROFILE[key].form)
+
+
+def profile_cells(rows: list[Row]) -> list[dict[str, str]]:
+    keys = [key for key in PROFILE if any(row.get(key) is not None for row in rows)]
+    return [
+        {PROFILE[key].heading("", "\n"): _text(key, row.get(key)) for key in keys}
+        | {"main cause": row["cause"] or ""}
+        for row in rows
+    ]
+
+
+def worst_user(rows: list[Row]) -> str:
+    """With packets, the one whose packets are least often on time."""
+    packets = any(row.get("on_time_share") is not None for row in rows)
+    row = in_order(rows, ("on_time_share" if packets else "mean_rate", False))[0]
+    if packets and row["on_time_share"] == 1:
+        return "none, as every packet is on time."
+    state = f"{_text('mean_rate', row['mean_rate'])} bit/s/Hz"
+    if packets:
+        state = f"{row['on_time_share']:.1%} of its packets on time"
+    served = f"served in {row['served_share']:.1%} of the slots"
+    cause = f"Main cause: {row['cause']}." if row["cause"] else "No cause stands out."
+    return f"user {row['user']}, with {state}, {served}. {cause}"
