@@ -78,8 +78,11 @@ def _number(value: float, form: str) -> str:
 
 def print_table(rows: list[dict[str, str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column in rows[0] if rows else ():
-        table.add_column(column, justify="left" if column in _WORDS else "right", no_wrap=True)
+    columns = list(rows[0]) if rows else []
+    units = any("\n" in column for column in columns)  # they stand in a second line
+    for column in columns:
+        heading = column + "\n" * (units and "\n" not in column)
+        table.add_column(heading, justify="left" if column in _WORDS else "right", no_wrap=True)
     for row in rows:
         table.add_row(*row.values())
     # Users' names stay text, and a narrow terminal never cuts a number short.

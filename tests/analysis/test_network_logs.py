@@ -57,7 +57,7 @@ def test_the_commands_tell_of_the_network(cli, tmp_path):
     sir, counts = 10 * np.log10(gain / (data["link_gain"][0].sum(0) - gain)), np.bincount(serving)
     assert f"{sir.min():.1f} to {sir.max():.1f} dB, median {np.median(sir):.1f}" in checked
     assert f"{counts.min()} to {counts.max()} users per cell" in checked
-    assert table.split()[:5] == ["rate/cell", "geo.", "mean", "5%", "rate"]
+    assert table.split()[:5] == ["scheme", "rate/cell", "geo.", "mean", "5%"]
     assert cli("verify", "a.h5")[0] == 0
     with h5py.File("a.h5", "r+") as file:
         file["schemes/mrt/interference"][...] *= 1.1

@@ -146,7 +146,7 @@ def _scales(chart: Curves, axis: Axes) -> None:
         low, high = scale.get_view_interval()
         scale.set_minor_formatter(ticker.NullFormatter())
         if high < 1000 * low:
-            steps = (1, 2, 5) if high > 4 * low else np.arange(1, 10)
+            steps = (1, 2, 5) if high > 4 * low else range(1, 10)
             scale.set_major_locator(
                 ticker.LogLocator(subs=steps) if high > 2 * low else ticker.MaxNLocator(5)
             )
@@ -178,12 +178,16 @@ def _shared_norm(values: Iterable[np.ndarray]) -> Normalize:
 
 def _user_maps(chart: UserMaps, canvas: _Canvas) -> None:
     users, norm = chart.users, _shared_norm(chart.values.values())
-    inches = min(max(0.075 * users.size, 0.6), 2.4, max(5.6 / len(chart.values), 0.6))
-    rows = np.arange(users.size + 1) - 0.5
+    inches = min(
+        max(0.075 * users.size, 0.6, 1.3 / len(chart.values)),
+        2.4,
+        max(5.6 / len(chart.values), 0.6),
+    )
+    rows, edges = np.arange(users.size + 1) - 0.5, np.asarray(chart.edges_s)
     for axis, values in zip(
         canvas.titled(chart.values, inches), chart.values.values(), strict=True
     ):
-        image = axis.pcolormesh(chart.edges_s, rows, values.T, norm=norm, rasterized=True)
+        image = axis.pcolormesh(edges, rows, values.T, norm=norm, rasterized=True)
         _number_users(axis.yaxis, users, int(inches / 0.074))
         axis.set_ylim(rows[-1], rows[0])
     order = "user, by falling rate" + " in the top panel" * (len(chart.values) > 1)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.path import Path
 
-_PLACES = (
+_PLACES: tuple[Any, ...] = (
     *("upper left", "upper right", "lower right", "lower left"),
     *("center right", "center left", "lower center", "upper center"),
 )

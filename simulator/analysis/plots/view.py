@@ -42,6 +42,7 @@ class View:
         self.packet_traffic = bool(Flows.of(log, self.users).has_packets.any())
         with log.open() as file:
             self.queued = "queue_bits" in file["schemes"][log.schemes[0]]
+        self.window_slots = window_slots  # as asked for
         if window_slots is None:
             most = min(log.scenario["schemes"][name]["select"] for name in self.labels)
             window_slots = series.readable_window(log, self.shown, most * log.cells / log.users)

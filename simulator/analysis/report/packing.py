@@ -55,7 +55,11 @@ def pack_curves(chart: Curves) -> dict[str, Any]:
             columns["x"] = [names.index(x) for x in columns["x"]]
         if len(columns["x"]):
             numbers = {key: listed(values) for key, values in columns.items()}
-            named = {"name": curve.label, "notes": curve.notes, "plain": curve.plain}
+            named: dict[str, Any] = {
+                "name": curve.label,
+                "notes": curve.notes,
+                "plain": curve.plain,
+            }
             curves.append(named | curve.look._asdict() | numbers)
     marked = chart.kind == "points" or any(len(curve["x"]) == 1 for curve in curves)
     return {

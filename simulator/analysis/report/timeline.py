@@ -26,7 +26,7 @@ def timeline(view: View) -> dict[str, Any]:
     per_span = len(view.labels) * users.size * (3 * len(datasets) + 1)
     most = min(max(BUDGET // per_span, _LEAST_SPANS), _MOST_SPANS)
     spans = series.Spans.of(log, most, view.shown)
-    if view.spans.width % spans.width and view.spans.width > spans.width:
+    if (view.window_slots or 0) > spans.width:
         # The finest spans of which the view's window is a whole number.
         parts = max(n for n in range(1, view.spans.width // spans.width + 1) if _fits(view, n))
         spans = series.Spans.of_width(log, view.spans.width // parts, view.shown)
