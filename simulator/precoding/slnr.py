@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from simulator.arrays import Channel, Complex, PerUser, Precoder
-from simulator.precoding.linear import unit_columns
 from simulator.precoding.sinr import column_power
 
 _LOADING = 1e-14  # of B's trace: at any SNR, rounding leaves it positive definite
@@ -20,12 +19,15 @@ _LOADING = 1e-14  # of B's trace: at any SNR, rounding leaves it positive defini
 def harm(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:
     """B − I for these terminals, where `errors` is Σ q_j C_j."""
     total = (H * q) @ H.conj().T
-    return (total if errors is None else total + errors).conj()
+    if errors is not None:
+        total += errors
+    return total.T  # the conjugate, since it is Hermitian
 
 
 def slnr_beams(H: Channel, harm: Complex) -> Precoder:
     """Unit-norm columns of B⁻¹Ĥ*. Where B holds only these users, with q = P/(nσ²), this is RZF."""
-    return unit_columns(lapack.zpotrs(factor(harm), H.conj(), lower=1)[0])
+    W = np.ascontiguousarray(lapack.zpotrs(factor(harm), H.conj(), lower=1)[0])
+    return W * column_power(W) ** -0.5
 
 
 def slnr_gains(H: Channel, q: PerUser, harm: Complex) -> PerUser:
@@ -37,5 +39,6 @@ def slnr_gains(H: Channel, q: PerUser, harm: Complex) -> PerUser:
 def factor(harm: Complex) -> Complex:
     """L, with LLᴴ = B."""
     B = np.array(harm, order="F")
-    np.einsum("mm->m", B)[:] += 1 + _LOADING * B.trace().real
+    diagonal = B.reshape(-1, order="F")[:: len(B) + 1].real
+    diagonal += 1 + _LOADING * diagonal.sum()
     return lapack.zpotrf(B, lower=1, overwrite_a=1, clean=1)[0]

@@ -136,13 +136,13 @@ class Slot:
 
     def _errors(self, turned: bool = True) -> Uncertainty:
         if (known := self._knowledge) is None:
-            return Uncertainty(len(self.estimate), self.error_variance)
+            return Uncertainty.like(len(self.estimate), self.error_variance)
         return known.errors(self._moment, turned, own=True)
 
     def _forecast(self) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of the users' true channels, given the pilots."""
         if (known := self._knowledge) is None or self._exact:
-            return self.estimate, Uncertainty(
+            return self.estimate, Uncertainty.like(
                 len(self.estimate), np.minimum(self.error_variance, self.gain)
             )
         mean, spread = known.forecast(self._moment)

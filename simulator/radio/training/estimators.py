@@ -48,8 +48,8 @@ class Training:
         """The covariances v_k R_k themselves."""
         (variance, shapes), antennas = self.prior, self.links.antennas
         if shapes is None:
-            return Uncertainty(antennas, variance)
-        return Uncertainty(antennas, variance, lambda w: shapes.total(w * variance))
+            return Uncertainty.like(antennas, variance)
+        return Uncertainty.like(antennas, variance, lambda w: shapes.total(w * variance))
 
 
 @dataclass(slots=True)
@@ -108,7 +108,7 @@ class Estimator:
     def _errors(self, pilots: ReceivedPilots) -> tuple[Uncertainty, Channel | None]:
         """For all terminals: the covariance of the error, and the mean of the estimate."""
         variance = np.full(pilots.received.shape[1], self.error_variance(pilots), float)
-        return Uncertainty(len(pilots.received), variance), pilots._direct
+        return Uncertainty.like(len(pilots.received), variance), pilots._direct
 
 
 class LeastSquares(Estimator):
@@ -126,14 +126,11 @@ class LeastSquares(Estimator):
     def _errors(self, pilots: ReceivedPilots) -> tuple[Uncertainty, Channel | None]:
         training, mean = pilots._training, pilots._direct
         sent, antennas = training.pilots, training.links.antennas
-        errors = Uncertainty(antennas, (training.contamination + sent.noise) / sent.energy)
+        errors = Uncertainty.like(antennas, (training.contamination + sent.noise) / sent.energy)
         if sent.shared and training.prior.covariances is not None:
-            errors = errors._replace(
-                coloured=lambda w: (
-                    training.scattered.total(sent.energy * sent.from_others(w / sent.energy))
-                    + np.eye(antennas) * (w @ (sent.noise / sent.energy))
-                )
-            )
+            ((family, _),) = training.scattered.parts
+            part = family, lambda w: sent.energy * sent.from_others(w / sent.energy)
+            errors = errors._replace(white=sent.noise / sent.energy, parts=(part,))
         if mean is not None and sent.shared:
             mean = sent.on_pilot(sent.amplitude * mean) / sent.amplitude
         return errors, mean
@@ -157,4 +154,4 @@ class Mmse(Estimator):
     def _errors(self, pilots: ReceivedPilots) -> tuple[Uncertainty, Channel | None]:
         mmse, antennas = pilots._training.mmse, len(pilots.received)
         coloured = getattr(mmse, "error_sum", None)
-        return Uncertainty(antennas, mmse.error_variance, coloured), pilots._direct
+        return Uncertainty.like(antennas, mmse.error_variance, coloured), pilots._direct

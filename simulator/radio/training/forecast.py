@@ -51,7 +51,7 @@ def error_of_estimate(
     """
     c, antennas = training.reciprocity, training.links.antennas
     r, expected = np.sqrt(c) * now.correlation, now.direct_at_pilots
-    at_pilots, orthogonal = Uncertainty(antennas, training.no_error), False
+    at_pilots, orthogonal = Uncertainty.like(antennas, training.no_error), False
     if estimator is not None and pilots is not None:
         (at_pilots, expected), orthogonal = estimator._errors(pilots), estimator._orthogonal
     if turned and now.direct is not None and expected is not None:
@@ -62,7 +62,7 @@ def error_of_estimate(
     errors = training.scattered.times(1 + c - 2 * r)
     errors = errors.plus(at_pilots.times(2 * r - 1 if orthogonal else 1.0))
     if c < 1:
-        errors = errors.plus(Uncertainty(antennas, (1 - c) * training.links.gain))
+        errors = errors.plus(Uncertainty.like(antennas, (1 - c) * training.links.gain))
     if now.direct is not None and expected is not None:
         errors = errors.plus_bias(np.sqrt(c) * now.direct - expected)
     return errors
@@ -87,4 +87,4 @@ def given_the_pilots(
     else:
         mean = now.direct + rho * (mean - now.direct_at_pilots)
     scrambled = (1 - c) * (np.mean(mean.real**2 + mean.imag**2, axis=0) + spread.variance)
-    return np.sqrt(c) * mean, spread.times(c).plus(Uncertainty(len(mean), scrambled))
+    return np.sqrt(c) * mean, spread.times(c).plus(Uncertainty.like(len(mean), scrambled))

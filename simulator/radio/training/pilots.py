@@ -79,6 +79,8 @@ class Pilots:
 
     def by_pilot(self, values: np.ndarray, axis: int = -1) -> np.ndarray:
         """The sum over each pilot's terminals."""
+        if values.ndim == 1 and values.dtype == float:
+            return np.bincount(self.pilot, values)
         order, starts = self._senders
         return np.add.reduceat(values.take(order, axis), starts, axis)
 

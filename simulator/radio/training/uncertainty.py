@@ -5,47 +5,75 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import EVERYONE, Complex, PerUser, Users
+from simulator.arrays import EVERYONE, Complex, PerUser, Real, Users
+
+#: From weights to Σ w_j A_j, for some family of M×M matrices.
+Family = Callable[[Real], Complex]
+#: A family, and the linear map from the terminals' weights to its own.
+Part = tuple[Family, Callable[[PerUser], Real]]
 
 
 class Uncertainty(NamedTuple):
-    """C_k = E[e_k e_kᴴ] for each terminal, M×M."""
+    """C_k = E[e_k e_kᴴ] for each terminal: a multiple of I, plus members of a few families."""
 
     antennas: int
     variance: PerUser  # tr C_k / M
-    #: From weights to Σ w_k C_k; None where every C_k is white, that is variance_k · I.
-    coloured: Callable[[PerUser], Complex] | None = None
+    white: PerUser
+    parts: tuple[Part, ...] = ()
+
+    @classmethod
+    def like(cls, antennas: int, variance: PerUser, family: Family | None = None) -> "Uncertainty":
+        """C_k is the family's k-th matrix, or without one variance_k · I."""
+        if family is None:
+            return cls(antennas, variance, variance)
+        return cls(antennas, variance, np.zeros(variance.size), ((family, lambda w: w),))
+
+    @property
+    def coloured(self) -> Family | None:
+        """`total`, unless every C_k is white."""
+        return self.total if self.parts else None
 
     def total(self, weights: PerUser) -> Complex:
-        if self.coloured is None:
-            return np.diag(np.full(self.antennas, weights @ self.variance, complex))
-        return self.coloured(weights)
+        """Σ w_k C_k. Each family is summed once, however many parts it has."""
+        by_family: dict[Family, Real] = {}
+        for family, own_weights in self.parts:
+            by_family[family] = by_family.get(family, 0) + own_weights(weights)
+        first, *rest = [family(w) for family, w in by_family.items()] or [
+            np.zeros((self.antennas, self.antennas), complex)
+        ]
+        total: Complex = sum(rest, first)
+        total.flat[:: self.antennas + 1] += weights @ self.white
+        return total
 
     def times(self, factor: PerUser | float) -> "Uncertainty":
-        if self.coloured is None or not np.any(factor):
-            return Uncertainty(self.antennas, self.variance * factor)
-        return Uncertainty(self.antennas, self.variance * factor, lambda w: self.total(w * factor))
+        parts = self._after(lambda w: w * factor) if self.parts and np.any(factor) else ()
+        return Uncertainty(self.antennas, self.variance * factor, self.white * factor, parts)
 
     def plus(self, other: "Uncertainty") -> "Uncertainty":
-        variance = self.variance + other.variance
-        if self.coloured is None and other.coloured is None:
-            return Uncertainty(self.antennas, variance)
-        return Uncertainty(self.antennas, variance, lambda w: self.total(w) + other.total(w))
+        variance, white = self.variance + other.variance, self.white + other.white
+        return Uncertainty(self.antennas, variance, white, self.parts + other.parts)
 
     def plus_bias(self, bias: Complex) -> "Uncertainty":
         """With b_k b_kᴴ added, for each column of the bias."""
         if not bias.any():
             return self
         power = np.mean(bias.real**2 + bias.imag**2, axis=0)
-        return self.plus(Uncertainty(self.antennas, power, lambda w: (bias * w) @ bias.conj().T))
+        return self.plus(self.like(self.antennas, power, lambda w: (bias * w) @ bias.conj().T))
 
     def of(self, users: Users) -> "Uncertainty":
         if users is EVERYONE:
             return self
 
-        def total(weights: PerUser) -> Complex:
+        def among_all(weights: PerUser) -> PerUser:
             spread = np.zeros(self.variance.size)
             spread[users] = weights
-            return self.total(spread)
+            return spread
 
-        return Uncertainty(self.antennas, self.variance[users], self.coloured and total)
+        parts = self._after(among_all)
+        return Uncertainty(self.antennas, self.variance[users], self.white[users], parts)
+
+    def _after(self, first: Callable[[PerUser], PerUser]) -> tuple[Part, ...]:
+        def chained(then: Callable[[PerUser], Real]) -> Callable[[PerUser], Real]:
+            return lambda weights: then(first(weights))
+
+        return tuple((family, chained(then)) for family, then in self.parts)
