@@ -49,7 +49,7 @@ def channel_differences(first: LogReader, second: LogReader) -> list[str]:
     ]
     if first.subbands > 1 and "carrier.bandwidth_mhz" in differences:  # the sub-bands move
         reasons.append("carrier.bandwidth_mhz")
-    if slowest_doppler_hz(first.scenario):
+    if slowest_doppler_hz(first.scenario) or "slot" in first.scenario["channel"].get("axes", ()):
         timing = [
             (log.interval_s, log.slots_per_interval, frame["slot_ms"], frame["guard_slots"])
             for log in (first, second)

@@ -9,6 +9,7 @@ from simulator.arrays import Real
 from simulator.engine.assembly import make_users
 from simulator.engine.budget import doppler_hz
 from simulator.log.layout import size_in_bytes
+from simulator.radio.files.account import became, left_out
 from simulator.study.plan import Plan, Point
 from simulator.study.warnings import first_drop_snr_db, saturation
 
@@ -42,6 +43,7 @@ def _describe_point(point: Point) -> Iterator[str]:
         yield from _describe_network(point)
     else:
         yield f"Cell          {size}"
+    yield from _describe_inputs(point)
     yield f"Schemes       {', '.join(scenario.schemes)}"
     yield f"Downlink SNR  {_spread(downlink_snr)} (P·g/σ², first drop)"
     yield f"Pilot SNR     {_spread(pilot_snr)} (τ·p·g/σ²)"
@@ -50,8 +52,27 @@ def _describe_point(point: Point) -> Iterator[str]:
         f"{frame.downlink_slots} downlink slots = {interval_ms:g} ms; "
         f"overhead {1 - frame.downlink_slots / scenario.interval_slots:.0%}"
     )
-    yield f"Coherence     {_coherence(doppler_hz(scenario), interval_ms)}"
+    if scenario.channel.has_axis("slot"):
+        yield "Coherence     the channel changes from slot to slot, as the file has it"
+    else:
+        yield f"Coherence     {_coherence(doppler_hz(scenario), interval_ms)}"
     yield f"Run           {scenario.run.drops} × {scenario.slots} downlink slots"
+
+
+def _describe_inputs(point: Point) -> Iterator[str]:
+    if (file := point.inputs.channel) is not None:
+        for title, lines in (
+            ("Channel", became(file)),
+            ("Left out", [*left_out(file)] or ["nothing"]),
+        ):
+            yield from (f"{'' if place else title:14}{line}" for place, line in enumerate(lines))
+    for trace in point.inputs.traces.values():
+        yield (
+            f"Trace         {trace.bits.size:,} packets of {trace.bits.sum():,} bits for "
+            f"{np.unique(trace.user).size} users, from {trace.time_s[0]:g} to {trace.time_s[-1]:g} s"
+        )
+        if names := [f"{name} is user {user}" for name, user in trace.names.items()]:
+            yield f"{'':14}{', '.join(names[:8])}{', and so on' * (len(names) > 8)}"
 
 
 def _describe_network(point: Point) -> Iterator[str]:

@@ -18,7 +18,7 @@ from simulator.radio.channels.clustered.sectors import sectors
 from simulator.radio.channels.clustered.urban import Urban
 from simulator.radio.channels.local_scattering import LocalScattering
 from simulator.radio.channels.rayleigh import Rayleigh
-from simulator.radio.channels.recorded import Recorded
+from simulator.radio.channels.recorded import Recorded, Recording
 from simulator.radio.files.channel_file import ChannelFile
 from simulator.radio.geometry.antennas import AntennaArray, Calibration, Port
 from simulator.radio.geometry.large_scale import Geometry, GivenGains
@@ -40,8 +40,9 @@ def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Termi
     users, streams = scenario.users, Streams(scenario.seed, drop)
     models: Sequence[ChannelModel]
     if file is not None:
-        models = recorded = [Recorded(file, drop, scenario.run.intervals)]
-        geometry: Geometry = GivenGains(np.array([each.gain for each in recorded]), streams)
+        recording = Recording(file, drop)
+        models = [Recorded(recording, cell) for cell in range(scenario.cells)]
+        geometry: Geometry = GivenGains(recording.gain, streams)
     else:
         speed = per_user(users.speed_kmh or 0.0, users.count) / 3.6
         geometry = _geometry(
@@ -232,8 +233,16 @@ def _uplink(scenario: Scenario) -> Uplink:
         budget.pilot_noise,
         target_snr=None if pilots.target_snr_db is None else 10 ** (pilots.target_snr_db / 10),
         compensation=pilots.compensation or 1.0,
-        groups=reuse_groups(make_layout(scenario), pilots.reuse or 1) if scenario.network else (0,),
+        groups=_pilot_groups(scenario),
     )
+
+
+def _pilot_groups(scenario: Scenario) -> tuple[int, ...]:
+    """The cells of a channel file have no places, and take the groups in turn."""
+    reuse = scenario.pilots.reuse or 1
+    if scenario.network is None:
+        return tuple(cell % reuse for cell in range(scenario.cells))
+    return reuse_groups(make_layout(scenario), reuse)
 
 
 def _calibration(scenario: Scenario, streams: Streams) -> Calibration | None:

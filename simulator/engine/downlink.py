@@ -20,6 +20,7 @@ from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.streams import Streams
 from simulator.radio.terminals import Interval
 from simulator.scenario.settings import Scenario
+from simulator.scenario.tables.network import Network
 from simulator.schemes.fairness import RateAverage, fairness_weight
 from simulator.schemes.registry import make_scheme
 from simulator.schemes.slot import Slot
@@ -38,7 +39,8 @@ class Downlink:
         self._average = RateAverage(users, table.fairness_window_slots)
         self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
         self._reports = None
-        if (network := scenario.network) is not None:
+        if scenario.is_network:
+            network = scenario.network or Network()
             timing = network.report_delay_slots, network.report_window_slots
             self._reports = Reports((scenario.subbands, users), *timing)
         self._stations: list[Station] = []  # in the order of their decisions

@@ -1,15 +1,27 @@
 """What a scenario reads from other files."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 from simulator.link.arrivals import most_packets
-from simulator.radio.files.channel_file import ChannelFile
+from simulator.radio.files.channel_file import ChannelFile, Sampling
 from simulator.scenario.reading.trace import Trace
 from simulator.scenario.settings import Scenario
 
 _EXCERPT_BYTES = 1 << 23
+
+
+def sampling(scenario: Scenario) -> Sampling:
+    """How a scenario uses its channel file."""
+    used = Sampling(scenario.run.drops, scenario.run.intervals)
+    if scenario.channel.has_axis("slot"):
+        end = scenario.interval_slots
+        slots = (0, *range(end - scenario.frame.downlink_slots, end))
+        used = replace(used, slots=slots, interval_slots=end)
+    if scenario.channel.delay_variable is not None:
+        used = replace(used, subband_hz=tuple(scenario.subband_hz.tolist()))
+    return used
 
 
 @dataclass(frozen=True)
@@ -30,8 +42,7 @@ class Inputs:
                 stop = min(stop, max(int(ahead[_EXCERPT_BYTES // 24] / interval_s), start + 1))
         channel = None
         if self.channel is not None:
-            matrix_bytes = 16 * scenario.base_station.antennas * scenario.users.count
-            stop = min(stop, start + max(_EXCERPT_BYTES // matrix_bytes, 1))
+            stop = min(stop, start + max(_EXCERPT_BYTES // 16 // self.channel.interval_entries, 1))
             # It stands in for the file in a drop that has begun, which only reads.
             channel = cast(ChannelFile, self.channel.excerpt(drop, start, stop))
         span = (start - 0.5) * interval_s, (stop + 0.5) * interval_s

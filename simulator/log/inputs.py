@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
+from simulator.radio.files.patterns import matching_files
 from simulator.scenario.reading.source import plugin_names
 
 Tables = dict[str, Any]
@@ -38,7 +39,12 @@ def _inputs(scenario: Tables) -> Iterator[_Input]:
 
 
 def input_paths(scenario: Tables) -> list[Path]:
-    return [Path(each.path) for each in _inputs(scenario)]
+    return [file for each in _inputs(scenario) for file in _files(each.path)]
+
+
+def _files(path: str | Path) -> list[Path]:
+    """Those that exist of the files that a path or a pattern names."""
+    return [file for file in matching_files(str(path)).values() if os.path.isfile(file)]
 
 
 def _namesakes(path: str, log: Path) -> Iterator[Path]:
@@ -46,21 +52,22 @@ def _namesakes(path: str, log: Path) -> Iterator[Path]:
     parts = re.split(r"[\\/]", path)
     for folder in Path(os.path.abspath(log)).parents:
         for first in range(1, len(parts)):
-            if os.path.isfile(found := folder.joinpath(*parts[first:])):
+            if _files(found := folder.joinpath(*parts[first:])):
                 yield found
 
 
 def files_read_by(log: LogReader) -> list[Path]:
     """The log, its inputs, and whatever may be one of them after a move."""
     paths = [each.path for each in _inputs(log.scenario)]
-    return [log.path, *map(Path, paths), *(p for path in paths for p in _namesakes(path, log.path))]
+    moved = [file for path in paths for p in _namesakes(path, log.path) for file in _files(p)]
+    return [log.path, *map(Path, paths), *input_paths(log.scenario), *moved]
 
 
 def runnable_scenario(log: LogReader) -> Tables:
     """An input that is gone is replaced by a file near the log with the same name and content."""
     scenario = deepcopy(log.scenario)
     for key, table, path in _inputs(scenario):
-        if os.path.exists(path):
+        if os.path.exists(path) or _files(path):
             continue
         with log.open() as file:
             recorded = tomllib.loads(file.attrs.get("origin", "")).get(key)
@@ -78,10 +85,14 @@ def _fingerprint(key: str, path: Path, scenario: Tables) -> str:
     from simulator.scenario.reading.messages import validate
     from simulator.scenario.reading.trace import read_trace
     from simulator.scenario.tables.channel import Channel
+    from simulator.scenario.tables.traffic import Traffic
 
     if key == "channel.path":
         table = scenario["channel"] | {"path": str(path)}
         return ChannelFile(validate(Channel, table, "channel")).fingerprint()
     if key.startswith("traffic"):
-        return read_trace(path, range(scenario["users"]["count"])).fingerprint
+        traffic = validate(Traffic, scenario["traffic"], "traffic")
+        place = int(key.partition("[")[2].partition("]")[0] or -1)  # the table's own flow is last
+        flow, users = traffic.flows(scenario["users"]["count"])[place]
+        return read_trace(path, users, flow).fingerprint
     return sha256(path.read_bytes()).hexdigest()

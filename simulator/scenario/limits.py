@@ -15,6 +15,21 @@ def packets_per_interval(scenario: Scenario) -> int:
     return round(max(flow.rate_per_s for flow in flows) * interval_s * scenario.users.count)
 
 
+def part_of_file(scenario: Scenario, keys: str) -> str | None:
+    """The cure where some of these keys are too large, and a channel file decides them."""
+    axes = {
+        "users.count": ("user", scenario.users.count),
+        "base_station.antennas": ("antenna", scenario.base_station.antennas),
+        "carrier.subbands": ("subband", scenario.subbands),
+        "channel.cells": ("cell", scenario.cells),
+    }
+    found = [axes[key] for key in axes if key in keys and scenario.channel.has_axis(axes[key][0])]
+    if not found or PACKETS_PER_INTERVAL in keys:
+        return None
+    axis, size = max(found, key=lambda pair: pair[1])
+    return f'Take a part of the file, as in channel.pick.{axis} = "0-{min((size - 1) // 2, 63)}".'
+
+
 def check_limits(scenario: Scenario) -> None:
     run, frame = scenario.run, scenario.frame
     sizes = {
@@ -38,4 +53,5 @@ def check_limits(scenario: Scenario) -> None:
     }
     for key, (size, most) in sizes.items():
         if size > most:
-            raise InputError(f"{key} = {size}, but the limit is {most:,}. Make it smaller.")
+            cure = part_of_file(scenario, key) or "Make it smaller."
+            raise InputError(f"{key} = {size}, but the limit is {most:,}. {cure}")

@@ -6,29 +6,21 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.scenario.array import check_array, radio_defaults
 from simulator.scenario.fields import Table
+from simulator.scenario.file_sizes import with_file_sizes
 from simulator.scenario.limits import check_limits
 from simulator.scenario.network import check_network, with_network
 from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.settings import Scenario
 
-_FILE_SIZES = {
-    "antenna": ("base_station", "antennas"),
-    "user": ("users", "count"),
-    "drop": ("run", "drops"),
-    "interval": ("run", "intervals"),
-}
-
 
 def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) -> Scenario:
     """`file_sizes` holds the length of each axis of the channel file, if there is one."""
     raw = {"base_station": {}, "users": {}, "schemes": {}} | raw
-    for axis, size in (file_sizes or {}).items():
-        table, key = _FILE_SIZES[axis]
-        if isinstance(raw.get(table, {}), dict):
-            raw[table] = {key: size} | raw.get(table, {})
-    scenario = validate(Scenario, with_network(raw))
+    if file_sizes is None:
+        scenario = validate(Scenario, with_network(raw))
+    else:
+        scenario = with_file_sizes(raw, file_sizes)
     check_limits(scenario)
-    _check_file_sizes(scenario, file_sizes or {})
     _check_replaced_keys(scenario)
     check_network(scenario)
     _check_lists(scenario)
@@ -41,26 +33,18 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
     return _with_defaults(scenario)
 
 
-def _check_file_sizes(scenario: Scenario, sizes: Mapping[str, int]) -> None:
-    for axis, size in sizes.items():
-        table, key = _FILE_SIZES[axis]
-        asked = getattr(getattr(scenario, table), key)
-        if asked > size or (asked < size and table != "run"):
-            cure = f"Ask for at most {size}" if table == "run" else "Check channel.axes"
-            raise InputError(
-                f"{table}.{key} = {asked}, but the channel file holds {size}. "
-                f"{cure}, or remove the key."
-            )
-
-
 def _check_replaced_keys(scenario: Scenario) -> None:
     replaced: dict[str, str] = {}
     if scenario.channel.model == "file":
         replaced = dict.fromkeys(
             ("network", "cell", "users.gain_db"), "the channel file sets the gains"
         )
-        if scenario.subbands > 1:
-            replaced["carrier.subbands"] = "the channel file holds one flat band"
+        channel = scenario.channel
+        if scenario.subbands > 1 and not (channel.has_axis("subband") or channel.delay_variable):
+            raise InputError(
+                "carrier.subbands is given, but the channel file holds one flat band. Remove the "
+                'key, name a "subband" in channel.axes, or give paths a channel.delay_variable.'
+            )
         fading = ("users.speed_kmh", "channel.doppler_hz")
         replaced |= dict.fromkeys(fading, "the channel file sets the fading")
     elif scenario.cell is not None:

@@ -66,11 +66,11 @@ class Scenario(Table):
 
     @property
     def is_network(self) -> bool:
-        return self.network is not None
+        return self.network is not None or self.channel.cells is not None
 
     @property
     def cells(self) -> int:
-        return self.network.cells if self.network else 1
+        return self.network.cells if self.network else self.channel.cells or 1
 
     @property
     def users_of_a_cell(self) -> int:

@@ -14,7 +14,7 @@ from simulator.errors import InputError
 from simulator.log.layout import size_in_bytes
 from simulator.radio.channels.ageing import BANDS
 from simulator.radio.channels.clustered.sampling import most_samples
-from simulator.scenario.limits import PACKETS_PER_INTERVAL, packets_per_interval
+from simulator.scenario.limits import PACKETS_PER_INTERVAL, packets_per_interval, part_of_file
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.scheme import SchemeTable
 
@@ -58,7 +58,11 @@ def working_memory(scenario: Scenario) -> dict[str, int]:
     steady += sum(_scheme_bytes(table, scenario) for table in scenario.schemes.values())
     if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
         steady += (250 * C + 3000) * terminals + 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
-    per_slot = (3 * C * ageing + scenario.log.arrays * 2 * (C + schemes)) * matrix
+    per_slot = (
+        3 * C * ageing
+        + 6 * C * scenario.channel.has_axis("slot")
+        + scenario.log.arrays * 2 * (C + schemes)
+    ) * matrix
     per_slot += schemes * K * (60 + 60 * scenario.has_queues + 16 * scenario.is_network)
     forecasts = any(table.type == "low_leakage" for table in scenario.schemes.values())
     filtered, of_model = forecasts or scenario.pilots.estimator == "mmse", 0
@@ -101,6 +105,8 @@ def _sizes(scenario: Scenario) -> str:
     if network is not None:
         listed = f"the {len(network.sites_m or ())} places of network.sites_m"
         keys.append(f"network.sites = {network.sites}" if network.sites else listed)
+    if scenario.channel.cells is not None:
+        keys.append(f"channel.cells = {scenario.cells}")
     if scenario.subband_hz.size > 1:
         keys.append(f"carrier.subbands = {scenario.subband_hz.size}")
     return f"{', '.join(keys[:-1])} and {keys[-1]}"
@@ -142,12 +148,19 @@ def workers_that_fit(scenarios: Iterable[Scenario]) -> int:
     return max(int(free // each), 1)
 
 
-def check_memory(scenario: Scenario, limit: int) -> None:
+def check_memory(scenario: Scenario, limit: int, paths: int = 1) -> None:
+    """`paths` are those of a channel file."""
     needs = working_memory(scenario)
+    if paths > 1:
+        instants = 1 + scenario.frame.downlink_slots * scenario.channel.has_axis("slot")
+        links = scenario.cells * scenario.base_station.antennas * scenario.users.count
+        needs[f"the file's {paths} paths with {_sizes(scenario)}"] = 64 * paths * instants * links
     if (total := sum(needs.values())) > limit:
+        keys = max(needs, key=needs.__getitem__)
+        cure = part_of_file(scenario, keys) or "Lower one of these numbers."
         raise InputError(
-            f"{max(needs, key=needs.__getitem__)} would take about {decimal(total)} of memory, "
-            f"but only {decimal(limit)} can be had here. Lower one of these numbers."
+            f"{keys} would take about {decimal(total)} of memory, but only {decimal(limit)} can "
+            f"be had here. {cure}"
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from simulator.engine.assembly import check_places
-from simulator.engine.inputs import Inputs
+from simulator.engine.inputs import Inputs, sampling
 from simulator.errors import InputError
 from simulator.plugins import Given, Plugin, gather
 from simulator.radio.files.array_format import Held, held
@@ -113,9 +113,8 @@ def make_plan(
         memory = memory_limit()
         for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
             with _blame_point(swept), _suggest_a_sweep(overrides):
-                points.append(_point(plain_copy(tables), swept, path.parent, files))
+                points.append(_point(plain_copy(tables), swept, path.parent, files, memory))
                 check_units(points[-1].scenario)
-                check_memory(points[-1].scenario, memory)
                 check_places(points[-1].scenario)
                 _gather_plugins(points[-1], given, plugins)
                 check_own_classes(points[-1].scenario)
@@ -140,29 +139,40 @@ def _point_to_array(tables: Tables, array: Held) -> None:
     set_key(tables, "channel.path", IN_MEMORY)
     table = tables["channel"]
     table["model"] = "file"
+    if "delay_variable" in table:
+        raise InputError(
+            "channel.delay_variable names an array in a file, but the channel is one from Python. "
+            "Save both arrays with numpy.savez and give channel.path, or remove the key."
+        )
     table.pop("variable", None), table.pop("imag_variable", None)
     if "axes" not in table and (axes := array.usual_axes()):
         table["axes"] = axes
 
 
-def _point(tables: Tables, swept: Assignment, folder: Path, files: dict[Any, Any]) -> Point:
+def _point(
+    tables: Tables, swept: Assignment, folder: Path, files: dict[Any, Any], memory: int
+) -> Point:
     for key, value in swept.items():
         set_key(tables, key, value)
     anchor_paths(tables, folder)
     channel = validate(Channel, tables.get("channel", {}), "channel")
     file = None
     if channel.model == "file":
-        if channel not in files:
+        if (keys := channel.model_dump_json()) not in files:
             array = files.get(IN_MEMORY) if channel.path == IN_MEMORY else None
-            files[channel] = ChannelFile(channel, array)
-            files[channel].check_finite()
-        file = files[channel]
+            files[keys] = ChannelFile(channel, array)
+        file = files[keys]
     scenario = resolve(tables, file.sizes if file else None)
+    check_memory(scenario, memory, file.values.sizes["path"] if file else 1)
+    if file is not None:
+        used = sampling(scenario)
+        file = files.setdefault((keys, used), file.sampled(used))
+        file.check_finite()
     traces = {}
     for place, (flow, users) in enumerate(scenario.traffic.flows(scenario.users.count)):
         if flow.path is not None:
-            if (name := (flow.path, *users)) not in files:
-                files[name] = read_trace(Path(flow.path), users)
+            if (name := (flow.reading, *users)) not in files:
+                files[name] = read_trace(Path(flow.path), users, flow)
             traces[place] = files[name]
     return Point(scenario, swept, Inputs(file, traces))
 

@@ -1,6 +1,7 @@
 """What is valid in a scenario, but probably not meant."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -35,6 +36,7 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
         yield from (("saturation", text) for text in saturation(scenario))
     if file is not None:
         yield from ((text, text) for text in file.warnings())
+        yield from _crowded_pilots(scenario, file)
         if scenario.run.intervals == 1:
             text = (
                 "each drop has one snapshot of the channel, so a user's large-scale gain includes "
@@ -43,11 +45,24 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
                 '"interval".'
             )
             yield "one snapshot", text
-    seconds = scenario.drop_s
-    for trace in inputs.traces.values():
-        if late := np.count_nonzero(trace.time_s >= seconds):
-            text = f"{late} of a trace's {trace.time_s.size} packets come after the drop's end"
-            yield "trace", f"{text} at {seconds:g} s, and are left out. Raise run.intervals."
+    flows = scenario.traffic.flows(scenario.users.count)
+    for place, trace in inputs.traces.items():
+        name = Path(flows[place][0].path or "").name
+        yield from ((name + text, f"{name}: {text}") for text in trace.warnings)
+        yield from _late_packets(scenario, name, trace.time_s)
+
+
+def _late_packets(scenario: Scenario, name: str, time_s: Real) -> Warnings:
+    end = scenario.drop_s
+    if time_s[0] >= end:
+        text = (
+            f"{name} starts at {time_s[0]:g} s, after the drop's end at {end:g} s, so none of its "
+            'packets is offered. Add start = "first_packet" beside its path, or check its unit.'
+        )
+        yield "late trace", text
+    elif late := np.count_nonzero(time_s >= end):
+        text = f"{late} of a trace's {time_s.size} packets come after the drop's end"
+        yield "trace", f"{text} at {end:g} s, and are left out. Raise run.intervals."
 
 
 def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Real, Real]:
@@ -57,6 +72,24 @@ def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Rea
     downlink, heard = budget.power * gain / budget.noise, gain > 0
     pilot = scenario.pilot_length * users.pilot_power * gain / budget.pilot_noise
     return 10 * np.log10(downlink[heard]), 10 * np.log10(pilot[heard])
+
+
+def _crowded_pilots(scenario: Scenario, file: ChannelFile) -> Warnings:
+    """The default number of pilots expects users to spread evenly, which a file's need not."""
+    reuse = scenario.pilots.reuse or 1
+    share = scenario.pilot_length // reuse
+    if (
+        scenario.cells > 1
+        and scenario.pilots.estimator != "perfect"
+        and share == scenario.users_of_a_cell
+    ):
+        most = max(users.size for users in make_users(scenario, 0, file).geometry.now.members)
+        if most > share:
+            text = (
+                f"{most} users attach to one cell in the first drop, but it has {share} pilots, so "
+                f"some of them share one. To avoid that, set pilots.length = {most * reuse}."
+            )
+            yield "crowded pilots", text
 
 
 def _implausible_snr(scenario: Scenario, snrs: tuple[Real, Real]) -> Warnings:

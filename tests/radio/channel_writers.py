@@ -16,7 +16,9 @@ def opened(path, axes=TRACE, **keys):
 
 
 def everything(file):
-    return np.stack([file.read(d, 0, file.sizes["interval"]) for d in range(file.sizes["drop"])])
+    """(drop, interval, antenna, user), of one cell with a flat band."""
+    drops = [file.read(drop, 0, file.sampling.intervals) for drop in range(file.sampling.drops)]
+    return np.stack(drops).squeeze((2, 3, 4))
 
 
 def compound(H, real, imag):

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from simulator.errors import InputError, RunError
-from simulator.radio.channels.recorded import Recorded
-from simulator.radio.files import channel_file
+from simulator.radio.channels.recorded import Recording
+from simulator.radio.files import selection
+from simulator.radio.files.channel_file import Sampling
 from tests.radio.channel_writers import TRACE, WRITERS, everything, opened, write
 from tests.support import gaussian
 
@@ -67,7 +68,7 @@ def test_arrays_in_cells_are_named_as_in_matlab(path):
     cells[0, 0], cells[0, 1] = gaussian(2, 3), gaussian(4, 3)
     savemat(path, {"c": cells}, appendmat=False)
     file = opened(path, ["antenna", "user"], variable="c{2}")
-    np.testing.assert_array_equal(file.read(0, 0, 1)[0], cells[0, 1])
+    np.testing.assert_array_equal(file.read(0, 0, 1).squeeze(), cells[0, 1])
 
 
 def test_an_axis_may_hold_the_two_parts(path):
@@ -100,7 +101,7 @@ def test_packed_netcdf_is_scaled_and_its_gaps_are_refused(path, engine):
 @each_format
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_a_bad_value_is_refused_with_its_place(path, monkeypatch, kind, value):
-    monkeypatch.setattr(channel_file, "PIECE_BYTES", 400)
+    monkeypatch.setattr(selection, "PIECE_BYTES", 400)
     H = gaussian(6, 3, 4)
     H[5, 1, 2] = value
     message = refusal(path, **write(kind, path, H))
@@ -205,12 +206,12 @@ def test_pickles_hold_no_data_and_read_on(path, kind):
     H = gaussian(200, 3, 4)
     file = opened(path, **write(kind, path, H))
     file.check_finite()
-    recorded = Recorded(file, 0, 200)
+    recorded = Recording(file, 0)
     recorded.channel(0)[:] = 0
-    np.testing.assert_array_equal(recorded.channel(0), H[0].T)
+    np.testing.assert_array_equal(recorded.channel(0)[0, 0], H[0].T)
     pickled = pickle.dumps(recorded)
     assert len(pickled) < H.nbytes / 10
-    matrix = pickle.loads(pickled).channel(150)
+    matrix = pickle.loads(pickled).channel(150)[0, 0]
     np.testing.assert_array_equal(matrix, H[150].T, strict=True)
     assert matrix.flags.c_contiguous and matrix.flags.writeable
 
@@ -219,11 +220,11 @@ def test_an_excerpt_needs_no_disk(path):
     H = gaussian(2, 9, 4, 3)
     write("hdf5", path, H)
     file = opened(path, AXES)
-    recorded = Recorded(file, 1, 9)
+    recorded = Recording(file, 1)
     recorded.source = file.excerpt(1, 3, 6)
     path.unlink()
     remote = pickle.loads(pickle.dumps(recorded))
-    np.testing.assert_array_equal([remote.channel(i) for i in (3, 4, 5)], H[1, 3:6])
+    np.testing.assert_array_equal([remote.channel(i)[0, 0] for i in (3, 4, 5)], H[1, 3:6])
     for interval in (2, 6):
         with pytest.raises(IndexError, match="intervals 3 to 5"):
             remote.channel(interval)
@@ -234,24 +235,24 @@ def test_the_size_of_pieces_changes_no_bit(path, monkeypatch):
     write("npy", path, H)
     results = set()
     for size in (1, 1000, 16000, 2**24):
-        monkeypatch.setattr(channel_file, "PIECE_BYTES", size)
+        monkeypatch.setattr(selection, "PIECE_BYTES", size)
         file = opened(path, AXES)
-        recorded = Recorded(file, 2, 30)
-        np.testing.assert_array_equal([recorded.channel(i) for i in range(30)], H[2, :30])
+        recorded = Recording(file.sampled(Sampling(3, 30)), 2)
+        np.testing.assert_array_equal([recorded.channel(i)[0, 0] for i in range(30)], H[2, :30])
         results.add((file.fingerprint(), recorded.gain.tobytes(), *file.warnings()))
     assert len(results) == 1
-    np.testing.assert_allclose(recorded.gain, np.mean(np.abs(H[2, :30]) ** 2, axis=(0, 1)))
+    np.testing.assert_allclose(recorded.gain[0], np.mean(np.abs(H[2, :30]) ** 2, axis=(0, 1)))
 
 
 @pytest.mark.parametrize("kind", ["npy", "npz", "hdf5", "netcdf classic"])
 def test_a_large_file_is_never_in_memory(path, monkeypatch, kind):
-    monkeypatch.setattr(channel_file, "PIECE_BYTES", 2**18)
+    monkeypatch.setattr(selection, "PIECE_BYTES", 2**18)
     H = gaussian(32, 32, 512)
     file = opened(path, ["antenna", "user", "interval"], **write(kind, path, H))
     tracemalloc.start()
     try:
         file.check_finite()
-        Recorded(file, 0, 512).channel(300)
+        Recording(file, 0).channel(300)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -259,7 +260,7 @@ def test_a_large_file_is_never_in_memory(path, monkeypatch, kind):
 
 
 def test_pieces_hold_whole_chunks(path, monkeypatch):
-    monkeypatch.setattr(channel_file, "PIECE_BYTES", 1000)
+    monkeypatch.setattr(selection, "PIECE_BYTES", 1000)
     with h5py.File(path, "w") as file:
         file.create_dataset("H", data=gaussian(4, 3, 90), chunks=(1, 1, 40), compression="gzip")
     assert opened(path, ["antenna", "user", "interval"]).piece == 40
@@ -272,7 +273,7 @@ def test_a_file_may_be_saved_again_but_not_changed(path, kind):
     file = opened(path)
     file.check_finite()
     write("npz", path, H)
-    np.testing.assert_array_equal(file.read(0, 4, 5)[0], H[4].T)
+    np.testing.assert_array_equal(file.read(0, 4, 5).squeeze(), H[4].T)
     H[4, 2, 3] += 1e-12
     write(kind, path, H)
     with pytest.raises(RunError, match="has changed"):

@@ -4,47 +4,52 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Channel, Complex, PerUser
+from simulator.arrays import Complex, PerLink
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.files.channel_file import ChannelFile, Excerpt
 
 
-class Recorded(ChannelModel):
-    """The first `intervals` of a file's drop. A user's gain is its mean |h|² over them.
+class Recording:
+    """One drop of a file, which all masts share. A link's gain is its mean |h|² over the drop.
 
     `source` may be replaced by an excerpt that holds the intervals to come. It is then the
     excerpt that is pickled, and the disk is not touched.
     """
 
-    def __init__(self, file: ChannelFile, drop: int, intervals: int) -> None:
-        if intervals > file.sizes["interval"]:
-            raise IndexError(f"{intervals} intervals asked of a file of {file.sizes}")
+    def __init__(self, file: ChannelFile, drop: int) -> None:
         self.source: ChannelFile | Excerpt = file
-        self._drop, self._intervals, self._piece = drop, intervals, file.piece
+        self._drop, self._intervals, self._piece = drop, file.sampling.intervals, file.piece
         self._ahead: Excerpt | None = None
-        self.gain = self._mean_power(file.sizes["antenna"], file.sizes["user"])
+        self.gain = self._mean_power(file.shape)
 
-    def draw(self, links: Links, interval: int) -> Complex:
-        return self.channel(interval)[None, None]
-
-    def channel(self, interval: int) -> Channel:
-        ahead = self._ahead
-        if ahead is None or not 0 <= interval - ahead.start < len(ahead.values):
-            ahead = self._ahead = Excerpt(self._drop, interval, self._read(interval))
-        return ahead.values[interval - ahead.start].copy()
+    def channel(self, interval: int, cell: int = 0) -> Complex:
+        """(instant or 1, F, M, U)."""
+        if self._ahead is None or not 0 <= interval - self._ahead.start < len(self._ahead.values):
+            self._ahead = None  # so that two pieces are never held
+            self._ahead = Excerpt(self._drop, interval, self._read(interval))
+        return self._ahead.values[interval - self._ahead.start, :, :, cell].copy()
 
     def _read(self, start: int) -> Complex:
         """From `start` to the end of its piece."""
-        stop = (start // self._piece + 1) * self._piece
-        return self.source.read(self._drop, start, min(stop, self._intervals))
+        return self.source.read(self._drop, start, (start // self._piece + 1) * self._piece)
 
-    def _mean_power(self, antennas: int, users: int) -> PerUser:
+    def _mean_power(self, shape: tuple[int, ...]) -> PerLink:
         """Summed strictly in order of time, so that the pieces' size changes no bit."""
-        total = np.zeros((antennas, users))
+        total = np.zeros(shape)
         for start in range(0, self._intervals, self._piece):
             for H in self._read(start):
                 total += H.real**2 + H.imag**2
-        return total.mean(axis=0) / self._intervals
+        return np.array([mast.mean(axis=0) for mast in total.mean(axis=(0, 1))]) / self._intervals
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_ahead": None}
+
+
+class Recorded(ChannelModel):
+    """One mast's part of a recording."""
+
+    def __init__(self, recording: Recording, cell: int) -> None:
+        self._recording, self._cell = recording, cell
+
+    def draw(self, links: Links, interval: int) -> Complex:
+        return self._recording.channel(interval, self._cell)

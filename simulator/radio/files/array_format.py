@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.radio.files.variable import Index, Variable, content_of, numbers
-from simulator.scenario.tables.channel_file import AXES, IN_MEMORY
+from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, PLAIN_AXES, REAL_IMAG
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,17 +21,19 @@ class Held(Variable):
     def usual_axes(self) -> list[str] | None:
         """Its own names if they are ours, and else the last of drop, interval, antenna, user."""
         if self.dimensions:
-            return list(self.dimensions) if set(self.dimensions) <= set(AXES) else None
-        return list(AXES[-len(self.shape) :]) if 2 <= len(self.shape) <= len(AXES) else None
+            return list(self.dimensions) if set(self.dimensions) <= {*AXES, REAL_IMAG} else None
+        return list(PLAIN_AXES[-len(self.shape) :]) if 2 <= len(self.shape) <= 4 else None
 
 
 def held(channel: Any) -> Held:
-    """From anything that NumPy converts. An xarray's names count, with `slot` as `interval`."""
+    """From what NumPy converts. An xarray's names count, with a lone `slot` as `interval`."""
     try:
         values = np.asarray(channel)
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"channel is no array ({error}). Give one of numbers.") from None
-    names = ["interval" if name == "slot" else str(name) for name in getattr(channel, "dims", ())]
+    names = [str(name) for name in getattr(channel, "dims", ())]
+    if "interval" not in names:
+        names = ["interval" if name == "slot" else name for name in names]
     found = Held(
         path=Path(IN_MEMORY),
         name="channel",

@@ -1,25 +1,64 @@
 """What each axis of the channel's variable means."""
 
 import json
-from collections.abc import Iterable, Sequence
+import math
 
 from simulator.errors import InputError
+from simulator.radio.files.choice import Chosen
+from simulator.radio.files.hints import axes_advice
 from simulator.radio.files.variable import COMPLEX, Variable, listing, quoted
-from simulator.scenario.tables.channel_file import AXES, REAL_IMAG
+from simulator.scenario.tables.channel_file import AXES, REAL_IMAG, FileKeys
 
 Axes = tuple[str | int, ...]
 
 
-def check_axes(axes: Axes | None, variable: Variable, held: Iterable[Variable]) -> Axes:
+def check_axes(settings: FileKeys, chosen: Chosen) -> Axes:
     """`axes` with exactly one entry per stored axis, or an InputError with lines to write."""
-    fault = "is missing" if axes is None else _fault(axes, variable)
+    axes, variable = settings.axes, chosen.parts[0]
+    needed = ["antenna", "user", *["path"] * (chosen.delays is not None)]
+    if axes is None or (fault := _fault(axes, variable, needed)):
+        told = "is missing" if axes is None else f"= {json.dumps(axes)} {fault}"
+        advice = axes_advice(variable, chosen.held, whole=len(chosen.parts) > 1)
+        raise InputError(f"channel.axes {told}. {advice} {listing(chosen.held)}")
+    for name in settings.pick or ():
+        if name not in axes:
+            raise InputError(
+                f'channel.pick.{name} is given, but channel.axes has no "{name}". Name that axis '
+                "there, or remove the entry."
+            )
+    return _padded(axes, variable)
+
+
+def check_delay_axes(settings: FileKeys, chosen: Chosen, channel_axes: Axes) -> Axes:
+    """Each axis of the delays is as long as the channel's of that name, or has a single entry."""
+    axes, delays, channel = settings.delay_axes, chosen.delays, chosen.parts[0]
+    assert delays is not None
+    if axes is None and delays.shape == channel.shape:
+        return channel_axes
+    fault = "is missing" if axes is None else _fault(axes, delays, ["path"])
     if axes is not None and fault is None:
-        return (*axes, *[0] * len(variable.shape))[: len(variable.shape)]
-    given = "" if axes is None else f"= {json.dumps(axes)} "
-    raise InputError(f"channel.axes {given}{fault}. {_advice(variable)} {listing(held)}")
+        axes = _padded(axes, delays)
+        for name in (*AXES, REAL_IMAG):
+            ours, theirs = _lengths(name, axes, delays), _lengths(name, channel_axes, channel)
+            if math.prod(ours) > 1 and (ours != theirs or name == REAL_IMAG):
+                fault = f'has "{name}" of length {ours}, but the channel has {theirs or "none"}'
+        if fault is None:
+            return axes
+    raise InputError(
+        f"channel.delay_axes {fault}. Name each axis of {delays} as channel.axes = "
+        f"{json.dumps(settings.axes)} names it in {channel}."
+    )
 
 
-def _fault(axes: Axes, variable: Variable) -> str | None:
+def _lengths(name: str, axes: Axes, variable: Variable) -> list[int]:
+    return [length for axis, length in zip(axes, variable.shape, strict=True) if axis == name]
+
+
+def _padded(axes: Axes, variable: Variable) -> Axes:
+    return (*axes, *[0] * len(variable.shape))[: len(variable.shape)]
+
+
+def _fault(axes: Axes, variable: Variable, needed: list[str]) -> str | None:
     shape, name = variable.shape, quoted(variable.name)
     if variable.matlab and all(length == 1 for length in shape[len(axes) :]):
         shape = (*shape, *[1] * len(axes))[: len(axes)]
@@ -31,13 +70,13 @@ def _fault(axes: Axes, variable: Variable) -> str | None:
                 return f"picks index {axis} of axis {position}, which runs from 0 to {length - 1}"
         elif axis not in (*AXES, REAL_IMAG):
             return f"has {quoted(axis)}, which is no axis"
-        elif axes.count(axis) > 1:
+        elif axes.count(axis) > 1 and axis != "antenna":
             return f'names "{axis}" more than once'
         elif axis == REAL_IMAG and variable.content == COMPLEX:
             return f'has "{axis}", but {name} is complex already'
         elif axis == REAL_IMAG and length != 2:
             return f'has "{axis}" on an axis of length {length}, not 2'
-    absent = [axis for axis in ("antenna", "user") if axis not in axes]
+    absent = [axis for axis in needed if axis not in axes]
     return f'has no "{absent[0]}"' if absent else None
 
 
@@ -45,37 +84,6 @@ def _labels(variable: Variable) -> list[str | None]:
     """The axes that the file itself names with our words."""
     words = [name.lower().removesuffix("s") for name in variable.dimensions]
     return [word if word in AXES and words.count(word) == 1 else None for word in words]
-
-
-def _advice(variable: Variable) -> str:
-    shape = variable.shape
-    if len(shape) < 2:
-        return "A channel needs an axis for antennas and one for users, even of length 1: add it."
-    rule = (
-        f"Give one entry per axis of {shape}, in that order: "
-        f'{", ".join(map(quoted, AXES))}, "{REAL_IMAG}", or an index from 0 that picks one entry.'
-    )
-    labels = _labels(variable)
-    if "antenna" in labels and "user" in labels:
-        line: list[str | int] = [label or 0 for label in labels]
-        if "interval" not in labels and None in labels:
-            line[labels.index(None)] = "interval"
-        return f"{rule} Going by the file's names, write {_example(line, shape)}."
-    parts = [REAL_IMAG] if variable.content != COMPLEX and len(shape) > 2 and shape[-1] == 2 else []
-    others = len(shape) - len(parts) - 2
-    first: list[str | int] = [*[0] * (others - 1), "interval"] if others else []
-    one = _example([*first, "user", "antenna", *parts], shape)
-    other = _example([*first, "antenna", "user", *parts], shape)
-    return f"{rule} Only you know which is which: write {one}, or {other}, or another order."
-
-
-def _example(axes: Sequence[str | int], shape: tuple[int, ...]) -> str:
-    sizes = [
-        f"{length} {axis}{'s' * (length != 1)}"
-        for axis, length in zip(axes, shape, strict=True)
-        if axis in AXES
-    ]
-    return f"axes = {json.dumps(axes)} for {', '.join(sizes)}"
 
 
 def doubts(axes: Axes, variable: Variable) -> list[str]:

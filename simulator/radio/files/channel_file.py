@@ -1,24 +1,38 @@
 """Channels from a user's own file."""
 
+import math
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from simulator.arrays import Complex
+from simulator.arrays import Complex, Indices, Real
 from simulator.errors import InputError, RunError
-from simulator.radio.files.axes import check_axes, doubts
-from simulator.radio.files.choice import choose
-from simulator.radio.files.formats import reading, variables_in
+from simulator.radio.files.axes import check_axes, check_delay_axes, doubts
+from simulator.radio.files.choice import Chosen, choose
+from simulator.radio.files.formats import reading
+from simulator.radio.files.patterns import matching_files
+from simulator.radio.files.selection import Selection
 from simulator.radio.files.survey import Survey
-from simulator.radio.files.variable import Variable, join
-from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, REAL_IMAG, FileKeys
+from simulator.radio.files.variable import Variable
+from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, FileKeys
 
-PIECE_BYTES = 2**24
-#: A piece grows up to this size to hold whole chunks, which are then decompressed only once.
-LARGEST_PIECE_BYTES = 2**27
-#: As for settings, the bound keeps products finite. netCDF's default fill value lies above it.
+#: As for settings, the bound keeps products finite.
 LARGEST_VALUE = 1e30
+#: What netCDF leaves in a float that was never written.
+_NETCDF_FILL = 9.969209968386869e36
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Which part of a file a run uses, and at which frequencies."""
+
+    drops: int
+    intervals: int
+    slots: tuple[int, ...] = (0,)  # of an interval: that of the pilots, then the downlink's
+    interval_slots: int = 1
+    subband_hz: tuple[float, ...] = (0.0,)  # from the carrier; only delays need them
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +54,20 @@ class Excerpt:
         return self.values[start - self.start : stop - self.start].copy()
 
 
-class ChannelFile:
-    """The channel that `[channel]` points to, with its axes as drop, interval, antenna, user.
+def sum_of_paths(a: Complex, delay_s: Real, subband_hz: Real) -> Complex:
+    """H(f) = Σ_p a_p exp(−j2πf τ_p), over (..., F or 1, C, M, U, path)."""
+    turn = -2j * np.pi * subband_hz[:, None, None, None]
+    delay_s = np.broadcast_to(delay_s, (*delay_s.shape[:-1], a.shape[-1]))
+    H = a[..., 0] * np.exp(turn * delay_s[..., 0])
+    for path in range(1, a.shape[-1]):
+        H += a[..., path] * np.exp(turn * delay_s[..., path])
+    return H
 
-    The file is open only during a read, and this object holds none of its data.
+
+class ChannelFile:
+    """The channel that `[channel]` points to.
+
+    A file is open only during a read, and this object holds none of its data.
     """
 
     def __init__(self, settings: FileKeys, array: Variable | None = None) -> None:
@@ -54,31 +78,65 @@ class ChannelFile:
                 f'channel.path = "{IN_MEMORY}" stands for an array from Python. Give it again, as '
                 "in simulator.run(scenario, channel=H)."
             )
-        self._settings, self._in_memory = settings, array is not None
-        self._path = array.path if array else Path(settings.path).absolute()
-        self._stamp = self._current_stamp()
-        variables = {array.name: array} if array else variables_in(self._path)
-        self._parts = (array,) if array else choose(variables, settings)
-        self._axes = check_axes(settings.axes, self._parts[0], variables.values())
-        lengths = dict(zip(self._axes, self._parts[0].shape, strict=True))
-        self.sizes: dict[str, int] = {axis: lengths.get(axis, 1) for axis in AXES}
-        self._findings: tuple[str, list[str]] | None = None
+        files = {}
+        if array is None:
+            settings = settings.model_copy(update={"path": str(Path(settings.path).absolute())})
+            files = matching_files(str(settings.path))
+        self.settings, self.paths = settings, list(files.values())
+        self._stamps = self._current_stamps()
+        chosen = Chosen((array,), None, (array,)) if array else choose(files, settings)
+        pick = settings.pick or {}
+        self.values = Selection(chosen.parts, check_axes(settings, chosen), pick)
+        self.delays = None
+        if chosen.delays is not None:
+            axes = check_delay_axes(settings, chosen, self.values.axes)
+            long = {axis for axis, n in zip(axes, chosen.delays.shape, strict=True) if n > 1}
+            self.delays = Selection([chosen.delays], axes, {a: pick[a] for a in pick.keys() & long})
+        self.others = [str(each) for each in chosen.others()]
+        #: Of the drops, and of the axes that the file has.
+        self.sizes = {
+            a: n for a, n in self.values.sizes.items() if a == "drop" or settings.has_axis(a)
+        }
+        self.sampling = Sampling(self.values.sizes["drop"], self.values.sizes["interval"])
+        self._warnings: list[str] | None = None
+
+    def sampled(self, sampling: Sampling) -> "ChannelFile":
+        """The same file as one run uses it."""
+        other = copy(self)
+        other.sampling, other._warnings = sampling, None
+        return other
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one interval: (instant or 1, F, C, M, U)."""
+        sizes, sampling = self.values.sizes, self.sampling
+        subbands = max(sizes["subband"], len(sampling.subband_hz))
+        return len(sampling.slots), subbands, sizes["cell"], sizes["antenna"], sizes["user"]
+
+    @property
+    def interval_entries(self) -> int:
+        """How many numbers one interval takes while it is read."""
+        stored = len(self.sampling.slots) * math.prod(self.values.sizes[a] for a in AXES[3:])
+        return max(stored, math.prod(self.shape))
 
     @property
     def piece(self) -> int:
         """How many intervals are best read at once."""
-        chunk = dict(zip(self._axes, self._parts[0].chunks, strict=False)).get("interval", 1)
-        size = 16 * self.sizes["antenna"] * self.sizes["user"]
-        whole_chunks = max(PIECE_BYTES // size // chunk, 1) * chunk
-        return max(min(whole_chunks, LARGEST_PIECE_BYTES // size), 1)
+        return self.values.at_once("interval", self.interval_entries)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the intervals are cut from one long axis of slots."""
+        return "slot" in self.sizes and "interval" not in self.sizes
 
     def read(self, drop: int, start: int, stop: int) -> Complex:
-        """A fresh (interval, antenna, user) array. Like a slice, it ends where the drop does."""
-        if not (0 <= drop < self.sizes["drop"] and 0 <= start < self.sizes["interval"]):
-            raise IndexError(f"interval {start} of drop {drop} is outside a file of {self.sizes}")
+        """A fresh array of intervals. Like a slice, it ends where the drop does."""
+        if not (0 <= drop < self.sampling.drops and 0 <= start < self.sampling.intervals):
+            raise IndexError(f"interval {start} of drop {drop} is outside {self.sampling}")
+        intervals = np.arange(start, min(stop, self.sampling.intervals))
         try:
             self._confirm_unchanged()
-            return self._block(slice(drop, drop + 1), slice(start, stop))[0]
+            return self._block(np.array([drop]), intervals)[0]
         except InputError as error:
             raise RunError(str(error)) from None
 
@@ -86,90 +144,114 @@ class ChannelFile:
         return Excerpt(drop, start, self.read(drop, start, stop))
 
     def check_finite(self) -> None:
-        """Refuse NaN, infinity and missing values among the entries that `axes` selects."""
-        self._scan()
+        """Refuse NaN, infinity and missing values among the entries that the run uses."""
+        self.warnings()
 
     def warnings(self) -> list[str]:
-        return doubts(self._axes, self._parts[0]) + self._scan()[1]
+        """From one pass over what the run uses, which is made only once."""
+        if self._warnings is None:
+            self.fingerprint()
+            drops, intervals, piece = self.sampling.drops, self.sampling.intervals, self.piece
+            survey, step = Survey(drops, intervals, self.shape), max(piece // intervals, 1)
+            for drop in range(0, drops, step):
+                for start in range(0, intervals, piece):
+                    which = np.arange(drop, min(drop + step, drops))
+                    block = self._block(
+                        which, np.arange(start, min(start + piece, intervals)), survey
+                    )
+                    survey.add(drop, start, block)
+            variable = self.values.parts[0]
+            self._warnings = [
+                *variable.notes,
+                *doubts(self.values.axes, variable),
+                *survey.warnings(),
+            ]
+        return self._warnings
 
     def fingerprint(self) -> str:
-        """A hash of the selected values, the same in every format and order of axes."""
-        return self._scan()[0]
+        """Of all that `axes` and `pick` select, whatever part of it a run uses."""
+        return "+".join(each.fingerprint for each in (self.values, self.delays) if each)
 
-    def _block(self, drops: slice, intervals: slice) -> Complex:
-        """(drop, interval, antenna, user), C-contiguous."""
-        ranges = {"drop": drops, "interval": intervals}
-        index = tuple(a if isinstance(a, int) else ranges.get(a, slice(None)) for a in self._axes)
-        with reading(self._path):
-            arrays = [part.read(index) for part in self._parts]
-        named = [axis for axis in self._axes if isinstance(axis, str)]
-        if REAL_IMAG in named:
-            arrays = list(np.moveaxis(arrays[0], named.index(REAL_IMAG), 0))
-            named.remove(REAL_IMAG)
-        values = join(*arrays) if len(arrays) == 2 else arrays[0]
-        absent = [axis for axis in AXES if axis not in named]
-        values = values.reshape(values.shape + (1,) * len(absent))
-        order = [(named + absent).index(axis) for axis in AXES]
-        return np.ascontiguousarray(values.transpose(order), dtype=complex)
+    def _block(self, drops: Indices, intervals: Indices, survey: Survey | None = None) -> Complex:
+        """(drop, interval, instant, F, C, M, U), C-contiguous."""
+        a = self._samples(self.values, drops, intervals)
+        gaps = self._clear_gaps(self.values, a, drops, intervals)
+        if survey is not None:
+            survey.add_coefficients(a, gaps)
+        if self.delays is None:
+            H = a[..., 0]
+            for path in range(1, a.shape[-1]):  # in order, so that a piece's size changes no bit
+                H = H + a[..., path]
+            return H
+        delay_s = self._samples(self.delays, drops, intervals)
+        if not np.isfinite(delay_s).all():  # the delay of a path without power is not used
+            delay_s = np.where(a == 0, 0, delay_s)
+        unknown = np.isnan(delay_s)
+        if gaps := self._clear_gaps(self.delays, delay_s, drops, intervals):
+            a[unknown] = 0
+        if survey is not None:
+            survey.add_delays(delay_s.real, gaps)
+        delay_s = np.broadcast_to(delay_s, a.shape[:2] + delay_s.shape[2:])
+        H, subband_hz = (
+            np.empty(a.shape[:2] + self.shape, complex),
+            np.array(self.sampling.subband_hz),
+        )
+        for at in np.ndindex(a.shape[:2]):  # one by one, for the same reason
+            H[at] = sum_of_paths(a[at], delay_s[at].real, subband_hz)
+        return H
 
-    def _scan(self) -> tuple[str, list[str]]:
-        """The fingerprint and warnings, from one pass that is made only once."""
-        if self._findings is None:
-            with reading(self._path):
-                for part in self._parts:
-                    part.verify()
-            survey = Survey(self.sizes)
-            intervals, drops = self.piece, max(self.piece // self.sizes["interval"], 1)
-            for drop in range(0, self.sizes["drop"], drops):
-                for start in range(0, self.sizes["interval"], intervals):
-                    piece = self._block(slice(drop, drop + drops), slice(start, start + intervals))
-                    self._refuse_bad_values(piece, drop, start)
-                    survey.add(drop, start, piece)
-            self._findings = survey.fingerprint(), survey.warnings()
-        return self._findings
+    def _samples(self, source: Selection, drops: Indices, intervals: Indices) -> Complex:
+        """Over `AXES`, with the instants of an interval as its slots."""
+        slots = np.array(self.sampling.slots)
+        if not self.is_continuous or source.sizes["slot"] == 1:
+            return source.block({"drop": drops, "interval": intervals, "slot": slots})
+        every = (intervals[:, None] * self.sampling.interval_slots + slots).ravel()
+        values = source.block({"drop": drops, "slot": every})
+        return values.reshape(len(values), intervals.size, slots.size, *values.shape[3:])
 
-    def _refuse_bad_values(self, piece: Complex, drop: int, start: int) -> None:
-        parts = piece.reshape(-1).view(float).reshape(*piece.shape, 2)
+    def _clear_gaps(
+        self, source: Selection, values: Complex, drops: Indices, intervals: Indices
+    ) -> int:
+        """Set missing values to zero and count them, or refuse the first bad one."""
+        parts = values.reshape(-1).view(float).reshape(*values.shape, 2)
         if parts.min() >= -LARGEST_VALUE and parts.max() <= LARGEST_VALUE:  # NaN fails both
-            return
-        first = np.unravel_index(np.argmin(np.abs(parts) <= LARGEST_VALUE), parts.shape)
-        value = parts[first]
+            return 0
+        parts[parts == _NETCDF_FILL] = np.nan
+        gaps = np.isnan(values)
+        if self.settings.missing == "zero":
+            values[gaps] = 0
+        if (good := np.abs(parts) <= LARGEST_VALUE).all():
+            return int(gaps.sum())
+        first = np.unravel_index(np.argmin(good), parts.shape)
+        value, cure = parts[first], "Mend the file, or leave that part out with channel.pick."
         if np.isnan(value):
             what = "NaN or a missing value"
+            cure += ' To count such gaps as no channel, write channel.missing = "zero".'
         else:
             what = "infinity" if np.isinf(value) else f"{value:.3g}, too large for a channel,"
-        place = np.add(first, (drop, start, 0, 0, 0)).tolist()
-        raise InputError(
-            f'channel.path = "{self._path}" holds {what} at '
-            f"{self._describe(dict(zip((*AXES, REAL_IMAG), place, strict=True)))}. "
-            "Mend the file; a user without a channel is written as zeros."
-        )
+        place = dict(zip(AXES, map(int, first), strict=False))
+        place["drop"], place["interval"] = drops[first[0]], intervals[first[1]]
+        before = place["interval"] * self.sampling.interval_slots * self.is_continuous
+        place["slot"] = before + self.sampling.slots[first[2]]
+        piece, entry = source.describe(place, imaginary=bool(first[-1]))
+        raise InputError(f'channel.path = "{piece.path}" holds {what} at {entry}. {cure}')
 
-    def _describe(self, place: dict[str, int]) -> str:
-        """An entry by the file's own indices, and by the axes' names."""
-        variable = self._parts[-1 if place[REAL_IMAG] else 0]
-        index = [axis if isinstance(axis, int) else place[axis] for axis in self._axes]
-        named = ", ".join(f"{a} {place[a]}" for a in self._axes if isinstance(a, str) and a in AXES)
-        text = f"{variable.name}{index}: {named}, counted from 0"
-        if variable.matlab:
-            text += f"; in MATLAB, {variable.name}({', '.join(str(i + 1) for i in index)})"
-        return text
-
-    def _current_stamp(self) -> tuple[int, int]:
-        if self._in_memory:
-            return 0, 0
-        with reading(self._path):
-            status = self._path.stat()
-        return status.st_size, status.st_mtime_ns
+    def _current_stamps(self) -> list[tuple[int, int]]:
+        stamps = []
+        for path in self.paths:
+            with reading(path):
+                status = path.stat()
+            stamps.append((status.st_size, status.st_mtime_ns))
+        return stamps
 
     def _confirm_unchanged(self) -> None:
         """A run must not mix two files' channels. The same values saved again are welcome."""
-        if self._current_stamp() == self._stamp:
+        if self._current_stamps() == self._stamps:
             return
-        now = ChannelFile(self._settings.model_copy(update={"path": str(self._path)}))
-        if self._findings is None or now.fingerprint() != self.fingerprint():
+        now = ChannelFile(self.settings)
+        if self._warnings is None or now.fingerprint() != self.fingerprint():
             raise InputError(
-                f'channel.path = "{self._path}" has changed since the run began. '
+                f'channel.path = "{self.settings.path}" has changed since the run began. '
                 "Restore the file, or start again."
             )
-        vars(self).update(vars(now))
+        vars(self).update(vars(now), sampling=self.sampling, _warnings=self._warnings)

@@ -11,10 +11,12 @@ from simulator.errors import InputError
 from simulator.radio.files.hdf5_format import hdf5_variables
 from simulator.radio.files.matlab_format import mat_variables
 from simulator.radio.files.netcdf_format import netcdf_variables
-from simulator.radio.files.numpy_format import npy_variables, npz_variables
+from simulator.radio.files.numpy_format import from_pytorch, npy_variables, npz_variables
+from simulator.radio.files.text_format import text_variables
 from simulator.radio.files.variable import Unsupported, Variable
 
-_RESAVE = "Save the channel as .mat, .npy, .npz, HDF5 or netCDF."
+_RESAVE = "Save the channel as .mat, .npy, .npz, HDF5, netCDF or a text matrix."
+_OLD_PYTORCH = b"\x8a\nl\xfc\x9cF\xf9 j\xa8P\x19"  # the number that its pickle begins with
 _REFUSED = {
     b"CDF\x05": "is netCDF's CDF-5 variant. Convert it with nccopy -k nc4.",
     b"# Created by Octave": "is in Octave's text format. Save it with save -v7.",
@@ -75,9 +77,13 @@ def _catalogue(path: Path) -> list[Variable]:
         return mat_variables(path)
     if head.startswith(b"MATLAB") or _is_hdf5(path):
         return hdf5_variables(path, matlab=head.startswith(b"MATLAB"))
+    if _OLD_PYTORCH in head:
+        raise from_pytorch(path)
     for start, text in _REFUSED.items():
         if head.startswith(start):
             raise Unsupported(text)
+    if matrix := text_variables(path):
+        return matrix
     raise Unsupported(f"is in no known format, or is damaged. {_RESAVE}")
 
 

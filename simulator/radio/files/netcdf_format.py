@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.radio.files.packing import coordinate_names, unpack
+from simulator.radio.files.packing import coordinate_names, text, unpack
 from simulator.radio.files.variable import Index, Variable, content_of
 
 
@@ -48,6 +48,8 @@ def netcdf_variables(path: Path) -> list[Variable]:
                 key=key,
                 shape=tuple(int(length) for length in each.data.shape),
                 content=content_of(each.data.dtype),
+                mapped="C",
+                mask=text(each._attributes, "dtype") == "bool",
                 dimensions=tuple(map(_utf8, each.dimensions)),
                 coordinate=key in file.dimensions or _utf8(key) in labels,
             )

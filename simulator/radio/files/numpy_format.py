@@ -11,7 +11,7 @@ from typing import IO, Literal
 import numpy as np
 from numpy.lib import format as npy
 
-from simulator.radio.files.variable import Index, Variable, content_of, numbers
+from simulator.radio.files.variable import Index, Unsupported, Variable, content_of, numbers
 
 _ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the name and the extra field
 
@@ -45,7 +45,7 @@ class _Compressed(Variable):
         return numbers(_inflate(self.path, self.member, self.modified)[index])
 
 
-@lru_cache(maxsize=2)  # a real and an imaginary part
+@lru_cache(maxsize=3)  # a real and an imaginary part, and delays
 def _inflate(path: Path, member: str, modified: int) -> np.ndarray:
     with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
         return npy.read_array(stream, allow_pickle=False)
@@ -66,6 +66,7 @@ def _header(stream: IO[bytes], path: Path, name: str, size: int, start: int = 0)
         content="Python objects, never unpickled" if dtype.hasobject else content_of(dtype),
         dtype=dtype,
         order="F" if fortran else "C",
+        mapped="F" if fortran else "C",
         offset=start + stream.tell(),
     )
 
@@ -78,7 +79,20 @@ def npy_variables(path: Path) -> list[Variable]:
 def npz_variables(path: Path) -> list[Variable]:
     _inflate.cache_clear()
     with zipfile.ZipFile(path) as archive:
+        if any(name.endswith("/data.pkl") for name in archive.namelist()):
+            raise from_pytorch(path)
+        if "xl/workbook.xml" in archive.namelist():
+            raise Unsupported("is a spreadsheet. Save the matrix as CSV.")
         return [_member(path, archive, entry) for entry in archive.infolist()]
+
+
+def from_pytorch(path: Path) -> Unsupported:
+    return Unsupported(
+        "is a PyTorch file. That is a pickle, which could run code and is never loaded. Convert "
+        f"it in Python: import numpy, torch; numpy.save({str(path.with_suffix('.npy'))!r}, "
+        f"torch.load({str(path)!r}, map_location='cpu', weights_only=True).numpy(force=True))\n"
+        "If it holds a dict or a tuple, put the tensor's key, as in ['H'] or [0], before .numpy."
+    )
 
 
 def _member(path: Path, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Variable:

@@ -2,11 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
+from simulator.arrays import Indices
 
 Index = tuple[int | slice, ...]
 
@@ -14,6 +16,8 @@ REAL, COMPLEX = "real", "complex"
 _PARTS = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
 _OTHER_KINDS = {"O": "objects", "S": "text", "U": "text", "b": "logical", "V": "records"}
 _MOST_LISTED = 30
+#: One read may touch this many entries beyond those that it is after.
+SPARE_ENTRIES = 2**20
 
 
 class Unsupported(Exception):
@@ -35,10 +39,47 @@ class Variable:
     chunks: tuple[int, ...] = ()  # the block that must be decoded to reach one entry
     matlab: bool = False  # trailing axes of length 1 come and go
     coordinate: bool = False  # labels the axes of another variable
+    mask: bool = False  # holds nothing but true and false
+    referenced: bool = False  # lies in a cell or struct array of a version 7.3 file
+    aliases: tuple[str, ...] = ()  # other names that it answers to
+    mapped: str = ""  # "C" or "F" if all from a read's first entry to its last may get into memory
+    notes: tuple[str, ...] = ()  # warnings about how it was read
 
     def read(self, index: Index) -> np.ndarray:
         """Real or complex numbers, with NaN for those that the file marks as missing."""
         raise NotImplementedError
+
+    def gather(self, indices: Sequence[Indices]) -> np.ndarray:
+        """The entries at these rising indices of each axis. A wasteful read is made in halves."""
+        counts = [len(each) for each in indices]
+        spans = [int(each[-1] - each[0]) + 1 for each in indices]
+        reach, waste = math.prod(spans), np.divide(spans, counts)
+        if self.mapped:
+            inner = [
+                math.prod(self.shape[axis + 1 :] if self.mapped == "C" else self.shape[:axis])
+                for axis in range(len(spans))
+            ]
+            waste = np.subtract(spans, 1) * inner
+            reach = int(waste.sum())
+        if reach > math.prod(counts) + SPARE_ENTRIES:
+            axis = int(waste.argmax())
+            along = indices[axis]
+            halves = np.split(along, [np.searchsorted(along, (along[0] + along[-1] + 1) // 2)])
+            parts = [self.gather([*indices[:axis], half, *indices[axis + 1 :]]) for half in halves]
+            return np.concatenate(parts, axis)
+        values = self.read(tuple(slice(int(each[0]), int(each[-1]) + 1) for each in indices))
+        for axis, each in enumerate(indices):
+            if counts[axis] < spans[axis]:
+                values = values.take(each - each[0], axis)
+        return values
+
+    def pieces(self) -> Iterator["Variable"]:
+        """The stored arrays that it consists of."""
+        yield self
+
+    def locate(self, index: Sequence[int]) -> tuple["Variable", Sequence[int]]:
+        """The piece that holds an entry, and the entry's index there."""
+        return self, index
 
     def verify(self) -> None:
         """Test a checksum that `read` does not."""
@@ -56,6 +97,13 @@ class Variable:
 def quoted(name: str) -> str:
     """As TOML writes it."""
     return json.dumps(name, ensure_ascii=False)
+
+
+def subscripts(number: int, shape: tuple[int, ...]) -> str:
+    """MATLAB's name for entry `number` of a cell or struct array: 8, or 2,3 in a matrix."""
+    if sum(length > 1 for length in shape) < 2:
+        return str(number + 1)
+    return ",".join(str(index + 1) for index in np.unravel_index(number, shape, order="F"))
 
 
 def listing(variables: Iterable[Variable]) -> str:

@@ -1,10 +1,8 @@
-"""A CSV trace of packet arrivals."""
+"""A trace of packet arrivals."""
 
-import csv
-import re
 from array import array
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
@@ -13,15 +11,24 @@ import numpy as np
 
 from simulator.arrays import Indices, Real
 from simulator.errors import InputError
-from simulator.scenario.reading.text import read_text
-from simulator.scenario.tables.traffic import MOST_BITS
+from simulator.scenario.reading.trace_cells import (
+    SPREADSHEET_ERROR,
+    Times,
+    Users,
+    as_number,
+    bits,
+    is_time,
+)
+from simulator.scenario.reading.trace_table import Header, Rows, open_table
+from simulator.scenario.tables.traffic import Flow
 
-MOST_BYTES = 500 * 10**6
-_COLUMNS = ("time_s", "user", "bits")
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-# A spreadsheet's error, such as #N/A or #DIV/0!, or the ##### of a narrow column, is no comment.
-_SPREADSHEET_ERROR = re.compile(r"#{2,}|#[^\W\d_]\S*[!?]|#[A-Z/.]+")
+_NOTES = {
+    "comment": "begin with # and are left out, though they look like packets. Remove the # if they "
+    "count, or list users' names that begin with it in user_names",
+    "marked": "begin with # in a column that is not read, and count as packets. Delete them if "
+    "they are comments",
+    "unlisted": "are for none of user_names, and are left out",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,8 @@ class Trace:
     time_s: Real
     user: Indices
     bits: Indices
+    names: dict[str, int] = field(default_factory=dict)  # of users, where the file has names
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -41,99 +50,74 @@ class Trace:
         return Trace(self.time_s[within], self.user[within], self.bits[within])
 
 
-def read_trace(path: Path, users: Collection[int]) -> Trace:
-    """`users` are those whose traffic the trace describes."""
+def read_trace(path: Path, users: Collection[int], flow: Flow | None = None) -> Trace:
+    """`users` are those whose traffic the trace describes, and `flow` says how to read it."""
+    flow = flow or Flow()
     try:
-        return _parse(read_text(path, "trace", MOST_BYTES).split("\n"), set(users))
+        return _parse(*open_table(path, flow), users, flow)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parse(lines: list[str], users: set[int]) -> Trace:
-    first, delimiter, names = _header(lines)
-    places = [names.index(column) for column in _COLUMNS]
+def _parse(header: Header, rows: Rows, users: Collection[int], flow: Flow) -> Trace:
+    clock, people = Times(header.time, flow), Users(header.user, flow, users)
     times, who, sizes = array("d"), array("q"), array("q")
-    marks: set[str] = set()
-    rows = csv.reader(lines[first + 1 :], delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        for row in rows:
-            cells = [cell.strip() for cell in row]
-            if not any(cells) or _is_comment(cells):
+    noted = {kind: array("q") for kind in _NOTES}
+    last = max(header.time.place, header.user.place, header.size.place)
+    for line, cells in rows:
+        if not any(cells):
+            continue
+        if cells[0].startswith("#"):
+            is_packet, note = (
+                _behind_hash(cells, header, flow) if len(cells) > last else (False, None)
+            )
+            if note:
+                noted[note].append(line)
+            if not is_packet and not (SPREADSHEET_ERROR.fullmatch(cells[0]) and any(cells[1:])):
                 continue
-            if len(cells) <= max(places) or any(cells[len(names) :]):
+        try:
+            if len(cells) <= last or any(cells[header.width :]):
                 raise InputError(
-                    f"there are {len(cells)} cells, but the header has {len(names)}. Fill every "
+                    f"there are {len(cells)} cells, but the header has {header.width}. Fill every "
                     "column; with decimal commas, separate the cells by semicolons."
                 )
-            time, user, bits = (cells[place] for place in places)
-            marks.update(mark for mark in ".," if mark in time)
-            if len(marks) > 1:
-                raise InputError("time_s mixes decimal points and commas. Use one of the two.")
-            times.append(_time(time))
-            who.append(_user(user, users))
-            sizes.append(_bits(bits))
-    except (InputError, csv.Error) as error:
-        raise InputError(f"line {first + 1 + rows.line_num}: {error}") from None
+            if (user := people.read(cells[header.user.place])) is None:
+                noted["unlisted"].append(line)
+                continue
+            times.append(clock.read(cells[header.time.place]))
+            sizes.append(bits(header.size, cells[header.size.place]))
+            who.append(user)
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+    notes = list(_told(noted))
     if not times:
-        raise InputError("the trace holds no packet. Add rows below the header.")
-    order = np.argsort(times, kind="stable")
-    return Trace(np.array(times)[order], np.array(who)[order], np.array(sizes)[order])
-
-
-def _is_comment(cells: list[str]) -> bool:
-    is_error = _SPREADSHEET_ERROR.fullmatch(cells[0]) and any(cells[1:])
-    return cells[0].startswith("#") and not is_error
-
-
-def _header(lines: list[str]) -> tuple[int, str, list[str]]:
-    """The header's line, its delimiter and its names. Lines above it are titles."""
-    for number, line in enumerate(lines[:100]):
-        for delimiter in ",;\t|":
-            cells = next(
-                csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), []
-            )
-            names = [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in cells]
-            if set(_COLUMNS) <= set(names):
-                for column in _COLUMNS:
-                    if names.count(column) > 1:
-                        raise InputError(f"line {number + 1}: two columns are named {column}.")
-                while not names[-1]:
-                    names.pop()
-                return number, delimiter, names
-    raise InputError(
-        "no header names the columns time_s, user and bits. Add the line time_s,user,bits above "
-        "the data, with times in seconds and users counted from 0."
-    )
-
-
-def _number(column: str, cell: str) -> float:
-    text = cell.replace(",", ".").replace("−", "-")
-    if not _NUMBER.fullmatch(text):
-        raise InputError(f'{column} = "{cell[:40]}". It must be a plain number.')
-    return float(text)
-
-
-def _time(cell: str) -> float:
-    if not 0 <= (time := _number("time_s", cell)) <= 1e6:
         raise InputError(
-            f"time_s = {cell}. It must be from 0 to 1e6 seconds after the drop's start."
+            f"the trace holds no packet: {' '.join(notes) or 'add rows below the header.'}"
         )
-    return time
+    time_s, (user_of, names) = clock.finish(np.array(times)), people.finish(np.array(who))
+    if not names and flow.first_user is None and 0 in users and user_of.min() == 1:
+        notes.append(
+            "user 1 has packets but user 0 has none. If the trace counts users from 1, add "
+            "first_user = 1; if not, first_user = 0."
+        )
+    if idle := [name for name, user in names.items() if user not in user_of]:
+        notes.append(f"no row is for {', '.join(idle[:20])} of user_names. Check the spelling.")
+    order = np.argsort(time_s, kind="stable")
+    return Trace(time_s[order], user_of[order], np.array(sizes)[order], names, tuple(notes))
 
 
-def _user(cell: str, users: set[int]) -> int:
-    if (user := _number("user", cell)) not in users:
-        known = sorted(users)
-        whole = len(known) == known[-1] - known[0] + 1
-        listed = f"{known[0]} to {known[-1]}" if whole else ", ".join(map(str, known[:20]))
-        raise InputError(f"user = {cell} is unknown. This trace's users are {listed}.")
-    return int(user)
+def _behind_hash(cells: list[str], header: Header, flow: Flow) -> tuple[bool, str | None]:
+    """Whether a row that begins with # is a packet, and which of `_NOTES` it gets."""
+    if not (is_time(cells[header.time.place]) or as_number(cells[header.size.place])):
+        return False, None
+    if 0 in (header.time.place, header.size.place):
+        return False, "comment"
+    if header.user.place == 0:
+        return (True, None) if flow.user_names else (False, "comment")
+    return True, "marked" if cells[0].startswith("# ") else None
 
 
-def _bits(cell: str) -> int:
-    if _GROUPED.fullmatch(cell):
-        raise InputError(f"bits = {cell} can be read in two ways. Write it with digits only.")
-    bits = _number("bits", cell)
-    if not (1 <= bits <= MOST_BITS and bits.is_integer()):
-        raise InputError(f"bits = {cell}. It must be a whole number from 1 to {MOST_BITS:.0e}.")
-    return int(bits)
+def _told(noted: dict[str, array]) -> Iterator[str]:
+    for kind, lines in noted.items():
+        if lines:
+            yield f"some rows ({len(lines):,}, the first in line {lines[0]}) {_NOTES[kind]}."

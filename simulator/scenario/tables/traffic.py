@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from simulator.scenario.fields import (
     AnyCase,
@@ -19,6 +19,10 @@ MOST_BITS = 10**12
 Bits = Annotated[Count, Field(le=MOST_BITS)]
 Seconds = Annotated[NonNegative, Field(le=1e6)]
 Milliseconds = Annotated[Positive, Field(le=1e9)]
+Name = Annotated[
+    str,
+    BeforeValidator(lambda v: str(v) if type(v) is int else v, json_schema_input_type=str | int),
+]
 
 _QUEUE: dict[str, Any] = {
     "queue_limit_packets": 1000,
@@ -26,13 +30,17 @@ _QUEUE: dict[str, Any] = {
     "deadline_ms": None,
     "reliable": False,
 }
+_TRACE_KEYS = (
+    *("path", "time_column", "time_unit", "user_column", "user_names", "first_user"),
+    *("size_column", "size_unit", "start"),
+)
 #: The keys that each model reads, with their defaults.
 _MODEL_KEYS: dict[str, dict[str, Any]] = {
     "full_buffer": {},
     "poisson": _QUEUE | {"packets_per_s": 200.0, "packet_bits": 12_000},
     "periodic": _QUEUE | {"packets_per_s": 200.0, "packet_bits": 12_000, "jitter_ms": 0.0},
     "ftp": _QUEUE | {"files_per_s": 1.0, "file_bits": 4_000_000, "reliable": True},
-    "trace": _QUEUE | {"path": None},
+    "trace": _QUEUE | dict.fromkeys(_TRACE_KEYS),
 }
 
 
@@ -58,7 +66,25 @@ class Flow(Table):
     file_bits: Bits | None = None
     """`ftp`. Default 4,000,000."""
     path: str | None = None
-    """`trace`: a CSV file with the columns `time_s`, `user` and `bits`."""
+    """`trace`: a CSV file, gzipped or not, or an .xlsx workbook, with a row for each packet."""
+    time_column: str | None = None
+    """`trace`: the column of times. Default: `time_s`, `time_ms`, `time_us` or `time_ns`."""
+    time_unit: Annotated[Literal["s", "ms", "us", "ns"], AnyCase] | None = None
+    """Its unit, unless the column's name ends with it, or it holds dates."""
+    start: Annotated[Literal["zero", "first_packet"], AnyCase] | None = None
+    """Which time of a trace is the drop's start. Default `zero`. Dates, and times above 10⁶ s
+    such as epoch times, always start at the first packet."""
+    user_column: str | None = None
+    """`trace`: the column of users' numbers, names or addresses. Default `user`."""
+    user_names: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    """What that column calls each user, in their order. Other rows are left out, with a warning.
+    Default: numbers stand for themselves, and names take the users in natural order."""
+    first_user: Whole | None = None
+    """The number by which a trace calls user 0. Default 0."""
+    size_column: str | None = None
+    """`trace`: the column of packet sizes. Default: `bits` or `bytes`."""
+    size_unit: Annotated[Literal["bits", "bytes"], AnyCase] | None = None
+    """Its unit, unless the column's name ends with it."""
     deadline_ms: Milliseconds | None = None
     """A packet that cannot be delivered within this time is dropped. Default: none."""
     queue_limit_packets: Annotated[Count, Field(le=10**6)] | None = None
@@ -84,6 +110,8 @@ class Flow(Table):
         self.refuse_unused(unused, f'with model = "{self.model}"')
         if self.model == "trace" and self.path is None:
             raise problem("path", ' is missing. Name the trace, as in path = "arrivals.csv".')
+        if self.user_names is not None:
+            self.refuse_unused(["first_user"], "with user_names")
         if self.leave_s is not None and self.leave_s <= (self.join_s or 0):
             raise problem("leave_s", f" = {self.leave_s:g}. It must be after join_s.")
         if self.jitter_ms and self.jitter_ms > (half := 500 / self.rate_per_s):
@@ -95,6 +123,11 @@ class Flow(Table):
     @property
     def rate_per_s(self) -> float:
         return self.packets_per_s or self.files_per_s or 0.0
+
+    @property
+    def reading(self) -> tuple[Any, ...]:
+        """All that decides what is read from a trace."""
+        return tuple(getattr(self, key) for key in _TRACE_KEYS)
 
     @property
     def bits(self) -> int:

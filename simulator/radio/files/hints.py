@@ -1,0 +1,202 @@
+"""Lines to write for a variable's axes. None of them leaves an axis out without saying so."""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from simulator.radio.files.patterns import families
+from simulator.radio.files.stack import Stack
+from simulator.radio.files.variable import COMPLEX, REAL, Variable, quoted
+from simulator.scenario.tables.channel_file import AXES, REAL_IMAG
+
+_WORDS = {
+    "drop": "drop|batch|reali[sz]ation",
+    "interval": "interval|slot|time|snapshot|snap|frame|t",
+    "subband": "sub_?band|sub_?carrier|frequency|frequencie|freq",
+    "cell": "cell|bs|base_?station|site|ap",
+    "antenna": "antenna|ant",
+    "user": "user|ue|rx|terminal",
+    "path": "path|tap",
+    REAL_IMAG: "real_imag|re_?im|ri|part|complex",
+}
+#: A user has one antenna, so only the first entry of such an axis can be read.
+_OWN = "the user's antenna"
+_SIONNA = ("drop", "user", _OWN, "cell", "antenna")
+_SIONNA_UPLINK = ("drop", "cell", "antenna", "user", _OWN)
+#: For an unknown layout: the first of these that are needed, in the order of `AXES`.
+_USUAL = ("user", "antenna", "interval", "subband", "drop", "cell")
+
+
+class _Layout(NamedTuple):
+    source: str
+    roles: Sequence[str]
+    delays: Variable | None = None
+    delay_roles: Sequence[str] = ()
+
+
+def named(noun: str, count: int) -> str:
+    return f"{count} {noun.replace('subband', 'sub-band')}{'s' * (count != 1)}"
+
+
+def _role(word: str) -> str | None:
+    return next((r for r, words in _WORDS.items() if re.fullmatch(f"({words})s?", word)), None)
+
+
+def _stack_roles(variable: Variable) -> list[str | None]:
+    """What the word before each * suggests."""
+    first, patterns = variable, dict[str, None]()
+    while isinstance(variable, Stack):
+        patterns[variable.name], variable = None, variable.members[0]
+    words = re.findall(r"([a-z]*)[^a-z*]*\*+", " ".join(patterns).lower()) if patterns else []
+    return [_role(word) for word in words][: len(first.shape) - len(variable.shape)]
+
+
+def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
+    """The layouts of well-known programs that this variable fits."""
+    shape, stacked = variable.shape, _stack_roles(variable)
+    piece = next(variable.pieces())
+    reals = [each for each in held if each.content == REAL]
+    reals.sort(key=lambda each: not re.search("tau|delay", each.name.lower()))
+    front = ["cell", "user"][-len(stacked) :] if 0 < len(stacked) <= 2 else []
+    if piece.name.lower().endswith("coeff") and len(front) == len(stacked):
+        front = front[::-1] if re.search(r"\*,\*", variable.name) else front
+        roles = [*front, _OWN if front else "user", "antenna", "path", "interval"][: len(shape)]
+        wanted = re.sub("coeff$", "delay", piece.name)
+        delays = next((d for d in reals if next(d.pieces()).name == wanted), None)
+        own = next(delays.pieces()).shape if delays else ()
+        common = [*front, "path", "interval"]
+        if len(own) == 2 and own[0] == 1 and len(piece.shape) == 3:  # a row of one snapshot's
+            common = [*front, "", "path"]
+        if "path" in roles:
+            yield _Layout("QuaDRiGa", roles, delays, roles if own == piece.shape else common)
+    elif front and len(piece.shape) in (2, 3) and piece.name.endswith(".channel"):
+        yield _Layout("DeepMIMO", [*front, _OWN, "antenna", "subband"][: len(shape)])
+    elif len(shape) in (6, 7) and not stacked and variable.content == COMPLEX:
+        ends = list(_SIONNA if shape[-3] >= shape[-5] else _SIONNA_UPLINK)[7 - len(shape) :]
+        roles = [*ends, "path", "interval"]
+        short = [role for role in roles[:-1] if role not in (_OWN, "antenna")]
+        for delays, kept in ((each, kept) for each in reals for kept in (short, roles[:-1])):
+            if delays.shape == tuple(shape[roles.index(role)] for role in kept):
+                yield _Layout("Sionna's paths", roles, delays, kept)
+                return
+        yield _Layout("Sionna's frequency response", [*ends, "interval", "subband"])
+        yield _Layout("Sionna's paths, whose delays are not in the file", roles)
+
+
+def _by_names(variable: Variable) -> _Layout | None:
+    roles = [_role(name.lower()) for name in variable.dimensions]
+    stacked = _stack_roles(variable)
+    roles[: len(stacked)] = stacked[: len(roles)]
+    roles = [role if role == "antenna" or roles.count(role) == 1 else None for role in roles]
+    if "antenna" not in roles or "user" not in roles:
+        return None
+    spare = [role for role in _USUAL if role not in roles]
+    for place, length in enumerate(variable.shape):
+        if roles[place] is None and length > 1:
+            parts = length == 2 and variable.content == REAL and REAL_IMAG not in roles
+            if not (parts or spare):
+                return None
+            roles[place] = REAL_IMAG if parts else spare.pop(0)
+    return _Layout("the file's names", [role or "" for role in roles])
+
+
+def _guesses(variable: Variable) -> Iterator[list[str]]:
+    """Orders that give every long axis a name."""
+    shape, stacked = variable.shape, _stack_roles(variable)
+    roles = [role if role in _USUAL and stacked.count(role) == 1 else "" for role in stacked]
+    roles += [""] * (len(shape) - len(roles))
+    free = [place for place, role in enumerate(roles) if not role]
+    pairs = [place for place in free if shape[place] == 2 and place >= len(stacked)]
+    if variable.content == REAL and len(shape) > 2 and pairs:
+        place = pairs[-1] if pairs[-1] == len(shape) - 1 else pairs[0]
+        roles[place] = REAL_IMAG
+        free.remove(place)
+    elif len(shape) == 4 and shape[1] == 1 and stacked in ([], ["user"]):  # as DeepMIMO has it
+        yield ["user", "", "antenna", "subband"]
+        if stacked:
+            return
+    spare = [role for role in _USUAL if role not in roles]
+    for place in [place for place in free if shape[place] == 1]:
+        if len(free) > 4 - len(stacked):
+            free.remove(place)
+    if len(free) > len(spare):
+        return
+    usual = sorted(spare[: len(free)], key=AXES.index)
+    swapped = [{"user": "antenna", "antenna": "user"}.get(role, role) for role in usual]
+    for order in (swapped, usual) if {"user", "antenna"} <= set(usual) else (usual,):
+        given = dict(zip(free, order, strict=True))
+        yield [given.get(place, role) for place, role in enumerate(roles)]
+
+
+def _line(layout: _Layout, shape: tuple[int, ...]) -> str:
+    lengths = dict(zip(layout.roles, shape, strict=True))
+    idle = {"", _OWN, *["cell"] * (lengths.get("cell") == 1)}
+
+    def written(roles: Sequence[str]) -> str:
+        return json.dumps([0 if role in idle else role for role in roles])
+
+    sizes = [
+        named(role, math.prod(n for r, n in zip(layout.roles, shape, strict=True) if r == role))
+        for role in lengths
+        if role in AXES and role not in idle
+    ]
+    text = f"axes = {written(layout.roles)} for {', '.join(sizes)}"
+    if lengths.get(_OWN, 1) > 1:
+        text += f" (the 0 takes the first of each user's {lengths[_OWN]} antennas)"
+    if layout.delays is not None:
+        text += f", with delay_variable = {quoted(layout.delays.name)}"
+        text += f" and delay_axes = {written(layout.delay_roles)}"
+    return text
+
+
+def _siblings(variable: Variable, held: Sequence[Variable]) -> str | None:
+    """For one piece of many."""
+    for each in held:
+        names = [piece.name for piece in each.pieces()]
+        if len(names) > 1 and variable.name in names:
+            return (
+                f"It is one of {len(names)} like arrays. To run them all, write variable = "
+                f"{quoted(each.name)}. {axes_advice(each, held)}"
+            )
+    return None
+
+
+def like_files(path: Path) -> tuple[str, int]:
+    """A pattern for this file and those that differ from it only in a number, and their count."""
+    try:
+        groups = families(each.name for each in path.parent.iterdir())
+    except OSError:
+        groups = {}
+    return next(((p, len(g)) for p, g in groups.items() if path.name in g), (path.name, 1))
+
+
+def axes_advice(variable: Variable, held: Sequence[Variable], whole: bool = False) -> str:
+    """`whole` says that another variable has the imaginary part."""
+    shape = variable.shape
+    if advice := _siblings(variable, held):
+        return advice
+    variable = replace(variable, content=COMPLEX) if whole else variable
+    pattern, count = like_files(variable.path)
+    files = ""
+    if count > 1 and all(piece.path == variable.path for piece in variable.pieces()):
+        files = f"If the {count} files {quoted(pattern)} are its pieces, write that in path first. "
+    if len(shape) < 2:
+        return f"{files}A channel needs an axis for antennas and one for users, even of length 1."
+    rule = (
+        f"{files}Give one entry per axis of {shape}, in that order: "
+        f'{", ".join(map(quoted, AXES))}, "{REAL_IMAG}", or an index from 0 that picks one entry.'
+    )
+    if layout := _by_names(variable):
+        return f"{rule} Going by the file's names, write {_line(layout, shape)}."
+    if known := [
+        f"For the layout of {k.source}, write {_line(k, shape)}." for k in _known(variable, held)
+    ]:
+        return " ".join([rule, *known])
+    lines = [_line(_Layout("", roles), shape) for roles in _guesses(variable)]
+    if not lines:
+        return rule
+    return f"{rule} Only you know which is which: write {', or '.join(lines)}, or another order."
