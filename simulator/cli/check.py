@@ -67,9 +67,10 @@ def _describe_inputs(point: Point) -> Iterator[str]:
         ):
             yield from (f"{'' if place else title:14}{line}" for place, line in enumerate(lines))
     for trace in point.inputs.traces.values():
+        first, last = trace.time_s[[0, -1]]
         yield (
             f"Trace         {trace.bits.size:,} packets of {trace.bits.sum():,} bits for "
-            f"{np.unique(trace.user).size} users, from {trace.time_s[0]:g} to {trace.time_s[-1]:g} s"
+            f"{np.unique(trace.user).size} users, from {first:g} to {last:g} s"
         )
         if names := [f"{name} is user {user}" for name, user in trace.names.items()]:
             yield f"{'':14}{', '.join(names[:8])}{', and so on' * (len(names) > 8)}"

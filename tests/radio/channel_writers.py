@@ -1,5 +1,7 @@
 """Channel files in every format, as their own programs write them."""
 
+import itertools
+
 import h5py
 import numpy as np
 import xarray
@@ -59,8 +61,63 @@ def _mat73(path, H):
         file["names"] = np.full((4, 3), 65, np.uint16)
         file["names"].attrs["MATLAB_class"] = np.bytes_("char")
         file["#refs#/a"] = np.ones((3, 3))
+    _sign(path)
+
+
+def _sign(path):
     with open(path, "r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+def cells(items):
+    """A cell array, as a row. To the writers below, a dict is a struct and a list a row of them."""
+    array = np.empty((1, len(items)), object)
+    for place, item in enumerate(items):
+        array[0, place] = item
+    return array
+
+
+def save_mat7(path, variables):
+    def convert(value):
+        if isinstance(value, list):
+            rows = [tuple(item.values()) for item in value]
+            return np.array(rows, [(field, object) for field in value[0]])
+        return value
+
+    savemat(path, {name: convert(value) for name, value in variables.items()}, appendmat=False)
+
+
+def save_mat73(path, variables):
+    """Cells and the fields of struct arrays are references into #refs#."""
+    numbers = itertools.count()
+
+    def references(group, name, items):
+        made = [put(file.require_group("#refs#"), str(next(numbers)), i).ref for i in items.T.flat]
+        return group.create_dataset(
+            name, data=np.reshape(made, items.T.shape), dtype=h5py.ref_dtype
+        )
+
+    def put(group, name, value):
+        if isinstance(value, dict | list):
+            item, kind = group.create_group(name), "struct"
+            for field in value if isinstance(value, dict) else value[0]:
+                if isinstance(value, dict):
+                    put(item, field, value[field])
+                else:
+                    references(item, field, cells([each[field] for each in value]))
+        elif value.dtype == object:
+            item, kind = references(group, name, value), "cell"
+        else:
+            stored = as_matlab_keeps(value).T
+            stored = compound(stored, "real", "imag") if value.dtype.kind == "c" else stored
+            item, kind = group.create_dataset(name, data=stored), "double"
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
+        return item
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            put(file, name, value)
+    _sign(path)
 
 
 def _hdf5(convert):

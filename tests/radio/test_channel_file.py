@@ -54,6 +54,16 @@ def test_the_ray_traced_channels_run(run):
     assert data["gain"].mean() == pytest.approx(0.99854, abs=1e-5)
 
 
+def test_the_cost_2100_frequencies_run_as_sub_bands(run):
+    path, users = shared_file("cost2100_v73.mat"), {"noise_variance": 1e-10}
+    axes = ["interval", "subband", "user", "antenna"]
+    data = finite_data(run(from_file(path, axes, select=1, users=users)))
+    assert data["channel"].shape == (1, 1, 257, 32, 1)
+    assert data["channel"][0, 0, 10, 5, 0] == pytest.approx(-2.3194e-6 - 2.8762e-5j, abs=1e-9)
+    snr = np.sum(np.abs(data["channel"][0, 0]) ** 2, axis=1) / 1e-10
+    assert data["schemes/mrt/rate"].item() == pytest.approx(np.log2(1 + snr).mean())
+
+
 def test_the_cost_2100_channels_run(run):
     path, users = shared_file("cost2100_v73.mat"), {"noise_variance": 1e-10}
     data = finite_data(run(from_file(path, [0, *TRACE], select=1, users=users)))
@@ -110,6 +120,9 @@ def test_more_intervals_than_the_file_holds_are_refused(run, saved):
         (lambda H: H[[0, 0, 0, 0]], "never changes: its 4 intervals"),
         (lambda H: H * np.array([1, 0, 1])[:, None], "all zeros for user 1 "),
         (lambda H: H * np.array([1, 1, 1, 0, 0])[:, None, None], "zeros in intervals 3, 4 "),
+        (lambda H: H[:, [0, 1, 0]], "users 0, 2 of the channel file"),
+        (lambda H: H[:, [0, 1, 0]] * np.array([1, 1, -1])[:, None], None),
+        (lambda H: np.concatenate([H[:4, [0, 1, 0]], H[4:]]), None),
         (lambda H: H * 0, "nobody is served"),
         (lambda H: H.real, "imag_variable"),
         (lambda H: H[..., 0], "a single antenna"),

@@ -55,12 +55,16 @@ def _stack_roles(variable: Variable) -> list[str | None]:
     return [_role(word) for word in words][: len(first.shape) - len(variable.shape)]
 
 
+def _is_delay(variable: Variable) -> bool:
+    return bool(re.search("tau|delay|toa", variable.name.lower()))
+
+
 def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
     """The layouts of well-known programs that this variable fits."""
     shape, stacked = variable.shape, _stack_roles(variable)
-    piece = next(variable.pieces())
+    piece, is_complex = next(variable.pieces()), variable.content == COMPLEX
     reals = [each for each in held if each.content == REAL]
-    reals.sort(key=lambda each: not re.search("tau|delay", each.name.lower()))
+    reals.sort(key=lambda each: not _is_delay(each))
     front = ["cell", "user"][-len(stacked) :] if 0 < len(stacked) <= 2 else []
     if piece.name.lower().endswith("coeff") and len(front) == len(stacked):
         front = front[::-1] if re.search(r"\*,\*", variable.name) else front
@@ -72,19 +76,26 @@ def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
         if len(own) == 2 and own[0] == 1 and len(piece.shape) == 3:  # a row of one snapshot's
             common = [*front, "", "path"]
         if "path" in roles:
-            yield _Layout("QuaDRiGa", roles, delays, roles if own == piece.shape else common)
+            yield _Layout(
+                "QuaDRiGa's layout", roles, delays, roles if own == piece.shape else common
+            )
     elif front and len(piece.shape) in (2, 3) and piece.name.endswith(".channel"):
-        yield _Layout("DeepMIMO", [*front, _OWN, "antenna", "subband"][: len(shape)])
-    elif len(shape) in (6, 7) and not stacked and variable.content == COMPLEX:
+        yield _Layout("DeepMIMO's layout", [*front, _OWN, "antenna", "subband"][: len(shape)])
+    elif len(shape) == 4 and shape[1] == 1 and stacked in ([], ["user"]) and is_complex:
+        wanted = (shape[0], shape[3]) if not stacked else None
+        delays = next((d for d in reals if d.shape == wanted and _is_delay(d)), None)
+        roles = ["user", _OWN, "antenna", "path" if delays else "subband"]
+        yield _Layout("DeepMIMO's layout", roles, delays, ["user", "path"])
+    elif len(shape) in (6, 7) and not stacked and is_complex:
         ends = list(_SIONNA if shape[-3] >= shape[-5] else _SIONNA_UPLINK)[7 - len(shape) :]
         roles = [*ends, "path", "interval"]
         short = [role for role in roles[:-1] if role not in (_OWN, "antenna")]
         for delays, kept in ((each, kept) for each in reals for kept in (short, roles[:-1])):
             if delays.shape == tuple(shape[roles.index(role)] for role in kept):
-                yield _Layout("Sionna's paths", roles, delays, kept)
+                yield _Layout("Sionna's impulse response", roles, delays, kept)
                 return
         yield _Layout("Sionna's frequency response", [*ends, "interval", "subband"])
-        yield _Layout("Sionna's paths, whose delays are not in the file", roles)
+        yield _Layout("Sionna's impulse response without its delays", roles)
 
 
 def _by_names(variable: Variable) -> _Layout | None:
@@ -115,10 +126,6 @@ def _guesses(variable: Variable) -> Iterator[list[str]]:
         place = pairs[-1] if pairs[-1] == len(shape) - 1 else pairs[0]
         roles[place] = REAL_IMAG
         free.remove(place)
-    elif len(shape) == 4 and shape[1] == 1 and stacked in ([], ["user"]):  # as DeepMIMO has it
-        yield ["user", "", "antenna", "subband"]
-        if stacked:
-            return
     spare = [role for role in _USUAL if role not in roles]
     for place in [place for place in free if shape[place] == 1]:
         if len(free) > 4 - len(stacked):
@@ -193,7 +200,7 @@ def axes_advice(variable: Variable, held: Sequence[Variable], whole: bool = Fals
     if layout := _by_names(variable):
         return f"{rule} Going by the file's names, write {_line(layout, shape)}."
     if known := [
-        f"For the layout of {k.source}, write {_line(k, shape)}." for k in _known(variable, held)
+        f"If this is {k.source}, write {_line(k, shape)}." for k in _known(variable, held)
     ]:
         return " ".join([rule, *known])
     lines = [_line(_Layout("", roles), shape) for roles in _guesses(variable)]

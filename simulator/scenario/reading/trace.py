@@ -63,6 +63,7 @@ def _parse(header: Header, rows: Rows, users: Collection[int], flow: Flow) -> Tr
     clock, people = Times(header.time, flow), Users(header.user, flow, users)
     times, who, sizes = array("d"), array("q"), array("q")
     noted = {kind: array("q") for kind in _NOTES}
+    senders: set[str] = set()
     last = max(header.time.place, header.user.place, header.size.place)
     for line, cells in rows:
         if not any(cells):
@@ -87,6 +88,8 @@ def _parse(header: Header, rows: Rows, users: Collection[int], flow: Flow) -> Tr
             times.append(clock.read(cells[header.time.place]))
             sizes.append(bits(header.size, cells[header.size.place]))
             who.append(user)
+            if header.sender is not None and header.sender < len(cells):
+                senders.add(cells[header.sender].casefold())
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
     notes = list(_told(noted))
@@ -99,6 +102,11 @@ def _parse(header: Header, rows: Rows, users: Collection[int], flow: Flow) -> Tr
         notes.append(
             "user 1 has packets but user 0 has none. If the trace counts users from 1, add "
             "first_user = 1; if not, first_user = 0."
+        )
+    if flow.user_names is None and (both := [name for name in names if name in senders]):
+        notes.append(
+            f"the capture has both directions: {', '.join(both[:8])} also send packets, and all "
+            "count as users. To keep only the downlink, list the users in user_names."
         )
     if idle := [name for name, user in names.items() if user not in user_of]:
         notes.append(f"no row is for {', '.join(idle[:20])} of user_names. Check the spelling.")

@@ -34,6 +34,7 @@ _CAPTURED: dict[str, dict[str, str]] = {
     "user": dict.fromkeys(("ip_dst", "ipv6_dst", "wlan_da", "eth_dst", "destination"), ""),
     "size": dict.fromkeys(("frame_len", "ip_len", "length"), "bytes"),
 }
+_SENDERS = ("source", "ip_src", "ipv6_src", "wlan_sa", "eth_src")
 _CURES = {
     "time": 'time_column = "NAME" and time_unit = "s", "ms", "us" or "ns"',
     "user": 'user_column = "NAME"',
@@ -54,12 +55,18 @@ class Header:
     user: Column
     size: Column
     width: int
+    sender: int | None  # the place of a capture's column of source addresses
 
 
 def open_table(path: Path, flow: Flow) -> tuple[Header, Rows]:
     """The header, and the rows below it. Lines above it are titles."""
     if _is_workbook(path):
         return _workbook(path, flow)
+    if path.suffix.lower() in (".pcap", ".pcapng"):
+        raise InputError(
+            "this is a raw capture. Export it as CSV with Wireshark, or with tshark -r FILE -T "
+            "fields -E header=y -e frame.time_epoch -e ip.dst -e frame.len."
+        )
     lines = read_text(path, "trace", MOST_BYTES, unzip=True).split("\n")
     tried = []
     for number, line in enumerate(lines[:_TITLE_LINES], start=1):
@@ -163,7 +170,9 @@ def _header(line: int, cells: list[str], flow: Flow) -> Header | None:
         raise InputError(
             f'the unit of {show(size.name)} is unknown. Add size_unit = "bytes" or "bits".'
         )
-    return Header(time, user, size, max(p for p, cell in enumerate(cells) if _plain(cell)) + 1)
+    names = {place: _plain(cell) for place, cell in enumerate(cells) if _plain(cell)}
+    sender = next((p for p, name in names.items() if name in _SENDERS and p != user.place), None)
+    return Header(time, user, size, max(names, default=0) + 1, sender)
 
 
 def _unit(role: str, name: str, flow: Flow) -> str | None:
