@@ -41,7 +41,7 @@ schemes.rzf = { type = "rzf", selection = "sus", select = 4 }
 def printed_tables(summary, capsys, **options):
     """Each table of one scheme, as its heading and its row."""
     print_summary(summary, **options)
-    return re.findall(r"(?m)^scheme(.*)\n.*\n\w+(.*)", capsys.readouterr().out)
+    return re.findall(r"(?m)^scheme(.*)\n(?:.*\n)?─+\n\w+(.*)", capsys.readouterr().out)
 
 
 def test_a_starved_cell_shows_its_queued_bits_beside_the_delay(run, capsys):
@@ -58,7 +58,7 @@ def test_a_starved_cell_shows_its_queued_bits_beside_the_delay(run, capsys):
         tables = printed_tables(summary, capsys, brief=brief)
         assert tables[0][0].split()[0] == "delivered"
         ((heading, row),) = [table for table in tables if "delay" in table[0]]
-        assert "queued %" in heading and f"{100 * found['undelivered_share']:.2f}" in row
+        assert "queued" in heading and f"{100 * found['undelivered_share']:.2f}" in row
     page = write_report(log).read_text("utf-8")
     assert f"rzf (0.0% lost, {found['undelivered_share']:.1%} queued)" in page
 
