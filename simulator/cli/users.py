@@ -6,7 +6,6 @@ from typing import Any
 from simulator.analysis.export.rows import Row
 from simulator.analysis.labels import LABELS, PROFILE
 from simulator.errors import InputError
-from simulator.scenario.fields import nearest
 
 #: A column, and whether the greatest comes first.
 Order = tuple[str, bool]
@@ -25,7 +24,7 @@ _SHORT = {
 def sort_column(word: str) -> str:
     column = _SHORT.get(word.lower(), word.lower())
     if column not in (*_SHORT.values(), *LABELS, "user"):
-        raise InputError(f"--sort {word} names no column. {nearest(word.lower(), _SHORT)}")
+        raise InputError(f"--sort {word} names no column. Choose from: {', '.join(_SHORT)}.")
     return column
 
 

@@ -1,11 +1,15 @@
 """Which datasets a scenario's log holds (docs/log.md)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simulator.scenario.settings import Scenario
+if TYPE_CHECKING:  # reading a log must not wait for pydantic
+    from simulator.scenario.settings import Scenario
 
 #: The newest. A log without a network or sub-bands stays version 1.
 FORMAT_VERSION = 2

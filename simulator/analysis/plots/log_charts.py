@@ -117,6 +117,9 @@ class LogCharts:
         (scheme, label), user = next(iter(view.labels.items())), view.user
         if not log.scenario.get("log", {}).get("arrays"):
             return None
+        if view.selection.users is None:  # the lowest ranked user may have no beam
+            served = view.drop_metrics[scheme].every_share[view.ranked] > 0
+            user = int(view.ranked[max(served.sum() - 1, 0)])
         if not (beam := beams.first_beam(log, scheme, view.counted_drop, user)):
             return None
 
@@ -146,7 +149,7 @@ class LogCharts:
         totals = {name: label.converted(v, units) for name, v in self._totals("leakage").items()}
         if not (leaking := [name for name in totals if view.leaks(name)]):
             return None
-        time = view.spans.centres_s
+        time = view.fine_spans.centres_s
         curves = self._curves({name: (time, totals[name]) for name in leaking})
         curves += [
             Curve(f"{label} (no leakage)", view.looks[name], {"x": time[:0], "y": time[:0]})
@@ -159,7 +162,7 @@ class LogCharts:
     def queues(self) -> Curves | None:
         if not self._view.queued:
             return None
-        time, totals = self._view.spans.centres_s, self._totals("queue_bits")
+        time, totals = self._view.fine_spans.centres_s, self._totals("queue_bits")
         curves = self._curves({name: (time, bits * 1e-6) for name, bits in totals.items()})
         return Curves(self._time_label, "all queues (Mbit)", curves)
 
@@ -318,4 +321,7 @@ class LogCharts:
 
     def _totals(self, dataset: str) -> dict[str, Real]:
         view = self._view
-        return {name: v[:, view.users].sum(axis=1) for name, v in view.means(dataset).items()}
+        means = {
+            name: series.means(view.log, name, dataset, view.fine_spans) for name in view.labels
+        }
+        return {name: each[:, view.users].sum(axis=1) for name, each in means.items()}

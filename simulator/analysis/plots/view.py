@@ -50,6 +50,11 @@ class View:
         self._means: dict[str, dict[str, Real]] = {}
 
     @cached_property
+    def fine_spans(self) -> series.Spans:
+        """For sums over users, which need less smoothing."""
+        return self.spans if self.window_slots else series.Spans.of(self.log, 100, self.shown)
+
+    @cached_property
     def groups(self) -> Groups:
         return Groups.of(self.selection, self.log)
 

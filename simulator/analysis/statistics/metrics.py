@@ -49,12 +49,21 @@ class Metrics:
 
 
 def scheme_metrics(
-    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices, targets: Targets
+    log: LogReader,
+    file: h5py.File,
+    scheme: str,
+    groups: Groups,
+    users: Indices,
+    targets: Targets,
+    *,
+    waits: bool,
 ) -> Metrics:
-    found = _Measurement(log, file, scheme, groups, users)
+    found = _Measurement(log, file, scheme, groups, users, waits)
     found.add_rates(targets.outage_rate)
     found.add_leakage()
     found.add_service()
+    if waits:
+        found.add_waits()
     if "offered_bits" in found.sums:
         found.add_traffic(targets.delay_ms)
     else:
@@ -73,11 +82,17 @@ def scheme_metrics(
 
 class _Measurement:
     def __init__(
-        self, log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices
+        self,
+        log: LogReader,
+        file: h5py.File,
+        scheme: str,
+        groups: Groups,
+        users: Indices,
+        waits: bool,
     ) -> None:
         self._part = log, file, scheme, groups, users
         self._log, self._scheme, self._groups, self._users = log, scheme, groups, users
-        self._passed = scheme_sums(*self._part)
+        self._passed = scheme_sums(*self._part, waits)
         self.sums = self._passed.of
         self._total = {name: values.sum(axis=1) for name, values in self.sums.items()}
         self._jackknife = Jackknife(dependence(log, file, scheme, groups))
@@ -139,18 +154,20 @@ class _Measurement:
         self.estimates |= found
 
     def add_service(self) -> None:
-        gaps, gaps_s, waits = self._passed.gaps, self._passed.gaps_s, self._passed.longest_wait_s
         served = self._total["selected"].sum() / (self._slots.sum() * self._users.size)
+        self.details["served_share"] = float(served)
+        self.details["user_served_share"] = self._user_means("selected")
+        if "secrecy_rate" in self.sums:
+            self.details["user_secrecy_rate"] = self._user_means("secrecy_rate")
+
+    def add_waits(self) -> None:
+        gaps, gaps_s, waits = self._passed.gaps, self._passed.gaps_s, self._passed.longest_wait_s
         self.details |= {
-            "served_share": float(served),
             "mean_gap_s": float(gaps_s.sum() / gaps.sum()) if gaps.any() else None,
-            "user_served_share": self._user_means("selected"),
             "user_mean_gap_s": _numbers(divide(gaps_s, gaps)),
             "longest_wait_s": float(waits.max()),
             "user_longest_wait_s": waits.tolist(),
         }
-        if "secrecy_rate" in self.sums:
-            self.details["user_secrecy_rate"] = self._user_means("secrecy_rate")
 
     def add_traffic(self, delay_target_ms: float | None) -> None:
         jackknife, total, seconds = self._jackknife, self._total, self._seconds

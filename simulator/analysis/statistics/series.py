@@ -16,6 +16,7 @@ _SINR_SHIFT = 47  # a float's leading bits number its bin: 32 to the octave
 #: A user's rate is smooth enough to read over the time in which it is served this often.
 _SERVICES_PER_WINDOW = 16
 _LEAST_WINDOWS, _MOST_WINDOWS = 12, 100
+_JOINED_ROWS = 16
 
 
 def shown_part(log: LogReader, selection: Selection = EVERYTHING) -> Groups:
@@ -93,11 +94,27 @@ def _by_span(log: LogReader, path: str, spans: Spans) -> Iterator[tuple[int, np.
             yield span, values[max(spans.slots[span] - start, 0) : spans.slots[span + 1] - start]
 
 
+def _down(function: np.ufunc, values: np.ndarray, dtype: type | None = None) -> np.ndarray:
+    """The reduction of each column. NumPy is several times faster on long rows, so join some."""
+    rows = len(values) // _JOINED_ROWS * _JOINED_ROWS
+    if rows > _JOINED_ROWS:
+        joined = function.reduce(values[:rows].reshape(rows // _JOINED_ROWS, -1), 0, dtype)
+        values = np.vstack([joined.reshape(_JOINED_ROWS, -1), values[rows:]])
+    return function.reduce(values, 0, dtype)
+
+
+def column_sums(values: np.ndarray) -> np.ndarray:
+    """Of one piece of a dataset."""
+    if values.dtype == bool:
+        return _down(np.add, values.view(np.uint8), np.uint32)
+    return np.ones(len(values)) @ values
+
+
 def means(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Real:
     """Over all slots of each span: (span, user)."""
     sums = np.zeros((spans.slots.size - 1, log.users))
     for span, values in _by_span(log, f"schemes/{scheme}/{dataset}", spans):
-        sums[span] += values.sum(axis=0)
+        sums[span] += column_sums(values)
     return sums / np.diff(spans.slots)[:, None]
 
 
@@ -107,16 +124,18 @@ def envelope(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Envelop
     low, high = np.full(shape, np.inf), np.full(shape, -np.inf)
     sums, counted = np.zeros((2, *shape))
     for span, values in _by_span(log, f"schemes/{scheme}/{dataset}", spans):
-        sums[span] += values.sum(axis=0)
-        np.maximum(high[span], values.max(axis=0), out=high[span])
+        sums[span] += column_sums(values)
+        np.maximum(high[span], _down(np.maximum, values), out=high[span])
         if dataset in _ZERO_MEANS_NONE:
-            counted[span] += (values > 0).sum(axis=0, dtype=np.int32)
+            counted[span] += column_sums(values > 0)
             # Positive floats are ordered like their bits, and zero's less one are the largest.
-            least = ((values.view(np.uint64) - np.uint64(1)).min(axis=0) + np.uint64(1)).view(float)
+            bits = values.view(np.uint64)
+            bits -= np.uint64(1)
+            least = (_down(np.minimum, bits) + np.uint64(1)).view(float)
             np.minimum(low[span], least, out=low[span], where=least > 0)
         else:
             counted[span] += len(values)
-            np.minimum(low[span], values.min(axis=0), out=low[span])
+            np.minimum(low[span], _down(np.minimum, values), out=low[span])
     none = np.where(counted > 0, 0.0, np.nan)
     return Envelope(low + none, sums / (counted + none), high + none, counted)
 
@@ -131,6 +150,7 @@ def fairness_by_window(
     first = groups.first * log.slots_per_interval
     levels = (int(groups.stops.max()) * log.slots_per_interval - first).bit_length()
     totals, counts = np.zeros((2, levels))
+    ones = np.ones(users.size)
     odd: dict[int, Real] = {}  # by level: a window that waits for its neighbour
     for _, start, (rate,) in groups.pieces(log, [f"schemes/{scheme}/rate"]):
         if start == first:
@@ -141,7 +161,7 @@ def fairness_by_window(
                 break
             squares = np.einsum("wk,wk->w", sums, sums)
             served = squares > 0
-            totals[level] += np.sum(sums.sum(axis=1)[served] ** 2 / squares[served]) / users.size
+            totals[level] += np.sum((sums @ ones)[served] ** 2 / squares[served]) / users.size
             counts[level] += np.count_nonzero(served)
             if level in odd:
                 sums = np.vstack([odd.pop(level), sums])

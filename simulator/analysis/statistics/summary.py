@@ -21,7 +21,7 @@ def summarise(
     window_slots: int | None = None,
 ) -> dict[str, Any]:
     groups = Groups.of(selection, log)
-    metrics, users = measure(log, selection, groups, targets), selection.users_of(log)
+    metrics, users = measure(log, selection, groups, targets, waits=True), selection.users_of(log)
     if window_slots is not None:
         places = Places.of(log, groups)
         for name, own in metrics.items():
@@ -55,7 +55,12 @@ def summarise(
 
 
 def measure(
-    log: LogReader, selection: Selection, groups: Groups, targets: Targets = DEFAULT_TARGETS
+    log: LogReader,
+    selection: Selection,
+    groups: Groups,
+    targets: Targets = DEFAULT_TARGETS,
+    *,
+    waits: bool = False,
 ) -> dict[str, Metrics]:
     """Each selected scheme's metrics. Those of logs measured in the same groups can be paired."""
     outage_rate, delay_ms = targets
@@ -65,7 +70,10 @@ def measure(
         raise InputError(f"an outage rate of {outage_rate} is impossible. Give bit/s/Hz, from 0.")
     users, schemes = selection.users_of(log), selection.schemes_of(log)
     with log.open() as file:
-        return {name: scheme_metrics(log, file, name, groups, users, targets) for name in schemes}
+        return {
+            name: scheme_metrics(log, file, name, groups, users, targets, waits=waits)
+            for name in schemes
+        }
 
 
 def withheld(metrics: dict[str, Metrics]) -> dict[str, dict[str, str]]:

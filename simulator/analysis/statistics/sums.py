@@ -31,8 +31,9 @@ class Sums:
 
 
 def scheme_sums(
-    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices
+    log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices, with_waits: bool
 ) -> Sums:
+    """The waits take a quarter of the time. Without them, they are not to be read."""
     folder, time, gains = file[f"schemes/{scheme}"], file["time"], file["gain"]
     datasets = {name: folder[name] for name in set(folder).intersection(_SUMMED)}
     shape = (groups.drops.size, groups.count // groups.drops.size, log.users)
@@ -60,12 +61,13 @@ def scheme_sums(
                 added[name] = member @ np.asarray(values, kind)
                 sums[name][run, batches] += added[name]
             gain = gains[drop : drop + count, interval[0] : interval[-1] + 1]
-            if (gain == gain[:, :1]).all():
+            if (gain[:, 1:] == gain[:, :-1]).all():
                 over_gain[run, batches] += added["leakage"] * _inverse(gain[:, :1])
             else:
                 scale = _inverse(gain)[:, interval - interval[0]]
                 over_gain[run, batches] += member @ (piece["leakage"] * scale)
-            waits.add(piece["selected"], time[span])
+            if with_waits:
+                waits.add(piece["selected"], time[span])
         longest = np.maximum(longest, waits.longest(stop * log.interval_s))
         gaps += waits.gaps()
     sums["leakage_over_gain"] = over_gain

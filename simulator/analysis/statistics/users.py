@@ -8,6 +8,7 @@ import numpy as np
 from simulator.analysis.statistics.jackknife import divide, number
 from simulator.analysis.statistics.metrics import SATISFYING_PERCENT, Metrics
 from simulator.analysis.statistics.selection import Groups
+from simulator.analysis.statistics.series import column_sums
 from simulator.arrays import Indices, PerUser, Real, UserMask
 from simulator.log.reader import LogReader
 from simulator.radio.geometry.layout import Lattice
@@ -33,7 +34,7 @@ class Places:
         sums, stays = np.zeros((3, log.users)), np.zeros((log.cells, log.users), np.int64)
         masts = _Masts(log) if placed else None
         for _, _, (gain, nmse, *rest) in groups.pieces(log, names, per_interval=1):
-            sums[:2] += gain.sum(axis=0), nmse.sum(axis=0)
+            sums[:2] += column_sums(gain), column_sums(nmse)
             if masts:
                 serving = rest[2] if log.is_network else 0
                 sums[2] += masts.distance_m(rest[0] + 1j * rest[1], serving).sum(axis=0)
@@ -65,17 +66,8 @@ def user_profiles(
 ) -> dict[str, list[Any]]:
     """The summary's lists that explain a rate. Causes are judged among all of the log's users."""
     rate, share = metrics.every_rate, metrics.every_share
-    power = sum(p.sum(axis=0) for _, _, (p,) in groups.pieces(log, [f"schemes/{scheme}/power"]))
-    power = divide(power / (groups.intervals.sum() * log.slots_per_interval), share)
-    with log.open() as file:
-        noise = file["noise_variance"][:]
-    # The share of the channel that lies along its estimate.
-    shrinks = log.scenario["pilots"]["estimator"] != "ls"
-    aim = np.clip(1 - places.nmse, 0, 1) if shrinks else 1 / (1 + places.nmse)
-    # Zero forcing towards the other served users would leave this much of the array's gain.
-    spare = max(log.scenario["base_station"]["antennas"] - share.sum() / log.cells, 0) + 0.5
     sinr = np.expm1(np.log(2) * divide(rate, share))
-    cause, low = _causes(rate, share, noisy=2 * sinr > spare * aim * places.gain * power / noise)
+    seldom, poor, low = _shortfalls(rate, share)
     if on_time := metrics.details.get("user_on_time_share"):
         for user, part in zip(users, on_time, strict=True):
             if part is not None:  # a user with packets needs no more rate than they bring
@@ -92,25 +84,42 @@ def user_profiles(
         for key, values in found.items()
         if values is not None
     }
-    return lists | {"user_cause": [cause[user] if low[user] else None for user in users]}
+    causes = np.where(low & seldom, "seldom served", "").astype(object)
+    if (low & poor).any():
+        noisy = 2 * sinr > _snr_alone(log, scheme, groups, share, places)
+        causes[low & poor] = np.where(noisy, "weak signal", "interference")[low & poor]
+    return lists | {"user_cause": [str(cause) or None for cause in causes[users]]}
 
 
-def _causes(rate: PerUser, share: PerUser, noisy: UserMask) -> tuple[list[str | None], UserMask]:
-    """What holds each user back, if anything does, and whether its rate is low.
+def _shortfalls(rate: PerUser, share: PerUser) -> tuple[UserMask, UserMask, UserMask]:
+    """Who lacks mainly slots, who lacks mainly rate while served, and whose rate is low.
 
-    A rate is the share of slots times the rate while served. The factor that is less beside the
-    median served user's is to blame. `noisy` tells whose SINR is limited more by noise.
+    A rate is the product of those two. Each is set beside the median served user's.
     """
     served = share > 0
     if not served.any():
-        return ["seldom served"] * rate.size, ~served
+        return ~served, served, ~served
     factors = np.array([share, divide(rate, share)])
     typical = np.median(factors[:, served], axis=1)
     turns, quality = np.nan_to_num(divide(factors, typical[:, None]), nan=1)
     low = rate < _LOW * np.median(rate[served])
-    named = low | (np.minimum(turns, quality) < _LOW)
-    causes = np.select([turns <= quality, noisy], ["seldom served", "weak signal"], "interference")
-    return [str(cause) if ok else None for cause, ok in zip(causes, named, strict=True)], low
+    lacks = low | (np.minimum(turns, quality) < _LOW)
+    return lacks & (turns <= quality), lacks & (turns > quality), low
+
+
+def _snr_alone(
+    log: LogReader, scheme: str, groups: Groups, share: PerUser, places: Places
+) -> PerUser:
+    """What noise alone would allow: about the SNR of zero forcing among a cell's served users."""
+    power = sum(column_sums(p) for _, _, (p,) in groups.pieces(log, [f"schemes/{scheme}/power"]))
+    power = divide(power / (groups.intervals.sum() * log.slots_per_interval), share)
+    with log.open() as file:
+        noise: PerUser = file["noise_variance"][:]
+    spare = max(log.scenario["base_station"]["antennas"] - share.sum() / log.cells, 0) + 0.5
+    # The share of the channel that lies along its estimate.
+    shrinks = log.scenario["pilots"]["estimator"] != "ls"
+    aim = np.clip(1 - places.nmse, 0, 1) if shrinks else 1 / (1 + places.nmse)
+    return spare * aim * places.gain * power / noise
 
 
 def _decibels(linear: Real) -> Real:
