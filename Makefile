@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint figures peers
+.PHONY: run test lint docs figures peers
 
 run: .venv/installed
 	$(BIN)/python -m simulator scenarios/dense_cell.toml --plot --report
@@ -13,6 +13,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed-dev
+	$(BIN)/python -m mkdocs build
 
 figures: .venv/installed
 	$(BIN)/python tools/figures/paper.py

@@ -97,6 +97,7 @@ class Log(_Result):
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        """The HDF5 file."""
         self._read()
 
     def _read(self) -> LogReader:
@@ -170,6 +171,7 @@ class Sweep(_Result):
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        """The folder."""
         self._index = read_index(path)
 
     @property

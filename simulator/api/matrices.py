@@ -66,8 +66,8 @@ def precode(
 
     `keys` are the scenario keys of that `type`, and `select` defaults to all K users. `noise`,
     `gain`, `weights`, `eligible` and `error_variance` (of H, per antenna) are one value, or
-    broadcast to (..., K). The matrices of a stack
-    count as consecutive slots, each with a new estimate. User k receives h_kᵀx.
+    broadcast to (..., K). The matrices of a stack count as consecutive slots, each with a new
+    estimate. User k receives h_kᵀx.
     """
     channel = _matrices("H", H)
     antennas, users = channel.shape[-2:]

@@ -36,7 +36,7 @@ class Scenario(Table):
     """A scenario without a sweep. After `resolve.resolve`, every default is filled in."""
 
     seed: Whole = 0
-    """Keys every random stream."""
+    """The same seed gives the same numbers."""
     run: Run = Field(default_factory=Run)
     base_station: BaseStation
     users: Users

@@ -13,6 +13,7 @@ class Scheme:
     beta: float = 1.0
     """With `scaling`, defines the logged RSS."""
     scaling: str = "relative"
+    """`relative` divides each user's channel by √(P · gain) for the RSS; `absolute` does not."""
     memory: bool = True
     """Whether a precoder can depend on the scheme's own earlier ones. With False, it is reused
     until something that it read from the slot changes, and intervals may count as independent.

@@ -1,4 +1,4 @@
-"""The cost of a `low_leakage` or `slnr` slot in floors, on one thread, engine included."""
+"""The cost of a scheme's slot in floors, on one thread, engine included."""
 
 import tomllib
 from collections.abc import Iterator
@@ -24,6 +24,11 @@ def schemes() -> Iterator[tuple[str, str]]:
         yield (
             f"{kind} slot, 64×64, L = 20, a fresh channel each slot",
             _floors_per_slot(paper, kind, select=20),
+        )
+    for kind, selection in (("mrt", "random"), ("rzf", "sus"), ("wmmse", "sus"), ("rzf", "greedy")):
+        yield (
+            f"{kind} slot with {selection}, likewise",
+            _floors_per_slot(paper, kind, select=20, selection=selection),
         )
     cell = tomllib.loads(DENSE_CELL.read_text("utf-8"))
     yield (

@@ -7,13 +7,20 @@ from matplotlib.figure import Figure
 
 import simulator
 
-if __name__ == "__main__":
-    scenario = Path(__file__).parents[2] / "scenarios/frontier.toml"
-    log = simulator.run(scenario, "outputs/frontier.h5", force=True)
-    points = {
-        name: (figures["leakage_per_user"], figures["average_throughput"])
-        for name, figures in log.summary()["schemes"].items()
+SCENARIO = Path(__file__).parents[2] / "scenarios/frontier.toml"
+
+
+def measure() -> dict[str, tuple[float, float]]:
+    """Each scheme's relative leakage in dB, and its average throughput."""
+    log = simulator.run(SCENARIO, "outputs/frontier.h5", force=True)
+    return {
+        name: (metrics["relative_leakage_db"], metrics["average_throughput"])
+        for name, metrics in log.summary()["schemes"].items()
     }
+
+
+if __name__ == "__main__":
+    points = measure()
     figure = Figure(figsize=(7.5, 3.8), layout="constrained")
     axis = figure.subplots()
     for prefix, style, colour, label in (
@@ -24,11 +31,7 @@ if __name__ == "__main__":
         axis.plot(*zip(*curve, strict=True), style, color=colour, label=label)
     for (name, point), marker in zip(points.items(), cycle("osv^DPX*"), strict=False):
         axis.plot(*point, marker, ms=8, mfc="none", mew=1.5, label=name)
-    axis.set(
-        xscale="log",
-        xlabel="leakage per non-selected user (linear)",
-        ylabel="average throughput (bit/s/Hz)",
-    )
+    axis.set(xlabel="relative leakage (dB)", ylabel="average throughput (bit/s/Hz)")
     axis.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig("outputs/frontier.png", dpi=110)

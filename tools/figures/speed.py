@@ -9,7 +9,7 @@ import simulator
 SCHEMES = {"lasso": ("group LASSO", "o-", "#0072B2"), "mrt": ("MRT", "s--", "#D55E00")}
 LABELS = {
     "average_throughput": "average throughput (bit/s/Hz)",
-    "leakage_per_user": "leakage per non-selected user (linear)",
+    "relative_leakage_db": "relative leakage (dB)",
 }
 
 if __name__ == "__main__":
@@ -24,7 +24,7 @@ if __name__ == "__main__":
         for scheme, (name, style, colour) in SCHEMES.items():
             values = [point["schemes"][scheme][metric] for point in points]
             axis.plot(speeds, values, style, color=colour, label=name)
-        axis.set(xlabel="speed (km/h)", ylabel=label, ylim=(0, None))
+        axis.set(xlabel="speed (km/h)", ylabel=label)
         axis.grid(alpha=0.3)
     axis.legend()
     figure.savefig(folder / "speed.png", dpi=110)

@@ -22,6 +22,7 @@ class Links:
     elevation: PerUser
     """In radians above the horizon."""
     line_of_sight: UserMask
+    """Whether each terminal has a direct path to the mast."""
     approach: PerUser
     """The cosine between a terminal's motion and its direction to the mast."""
     doppler_hz: PerUser | None
@@ -35,6 +36,7 @@ class Links:
 
     @property
     def antennas(self) -> int:
+        """M, the mast's antennas."""
         return self._array.size
 
     def response(self, azimuth: Real, elevation: Real) -> Channel:

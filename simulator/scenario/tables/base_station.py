@@ -27,7 +27,7 @@ class BaseStation(Table):
     either = (("power", "power_dbm"),)
 
     antennas: Count
-    """M. With a channel file, the file's size by default."""
+    """M, the number of antennas. By default that of a channel file."""
     power: Positive | None = None
     """P, the total transmit power; watts in physical units. Default 1."""
     power_dbm: Decibels | None = None

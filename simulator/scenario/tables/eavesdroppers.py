@@ -12,7 +12,7 @@ class Eavesdroppers(Table):
     per_user = ("gain_db", "noise_variance", "noise_dbm", "positions_m")
 
     count: Count = 2
-    """E."""
+    """E, their number."""
     gain_db: EachDecibels | None = None
     """Large-scale gain. Default 0; in a `[cell]`, that of a random place."""
     positions_m: tuple[Place, ...] | None = None

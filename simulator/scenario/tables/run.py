@@ -37,10 +37,10 @@ class Run(Table):
     warmup_intervals: Whole = 0
     """The first intervals of each drop: logged, but skipped by the statistics."""
     precision: Annotated[Positive, Field(lt=1)] | None = None
-    """Add drops until half of the 95% interval is within this share of the figure, for every
+    """Add drops until the 95% confidence interval is within ± this share of a metric, for every
     scheme. `drops` is then the least number."""
     precision_figure: Annotated[Figure, AnyCase] | None = None
-    """That figure. Default `average_throughput`."""
+    """That metric. Default `average_throughput`."""
     max_drops: Count | None = None
     """Where adding drops stops, with a warning. Default 1,000."""
 

@@ -20,7 +20,7 @@ class Users(Table):
     per_user = ("noise_variance", "noise_dbm", "snr_db", "gain_db", "weights", "speed_kmh")
 
     count: Count
-    """K. With a channel file, the file's size by default. In a network it is the total."""
+    """K, the number of users; in a network, the total. By default that of a channel file."""
     per_cell: Count | None = None
     """In a network, in place of `count`: this many attach to each cell at a drop's start."""
     noise_variance: EachPositive | None = None

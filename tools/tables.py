@@ -1,0 +1,112 @@
+"""Measure the manual's smaller tables again, and print them as Markdown."""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+import simulator
+from simulator.link.mcs import block_error_rate, modulation_and_coding
+
+SCENARIOS = Path(__file__).parents[1] / "scenarios"
+
+Rows = Iterator[list[str]]
+Metrics = dict[str, dict[str, Any]]  # by scheme
+
+
+def _measure(scenario: Any) -> Metrics:
+    with tempfile.TemporaryDirectory() as folder:
+        return simulator.run(scenario, f"{folder}/log.h5", workers=1).summary()["schemes"]
+
+
+def _rayleigh(
+    size: tuple[int, int, int], draws: int, snr_db: float, schemes: Metrics, **tables: Any
+) -> Metrics:
+    antennas, users, select = size
+    cell = {
+        "seed": 1,
+        "run": {"intervals": draws},
+        "base_station": {"antennas": antennas},
+        "users": {"count": users, "snr_db": snr_db},
+        "schemes": {name: keys | {"select": select} for name, keys in schemes.items()},
+    }
+    return _measure(cell | tables)
+
+
+def _leakage(metrics: dict[str, Any]) -> str:
+    return f"{10 * np.log10(metrics['relative_leakage']):.1f} dB".replace("-", "−")
+
+
+def saturation() -> Rows:
+    """docs/schemes.md"""
+    schemes: Metrics = {
+        "`group_lasso`": {"type": "group_lasso"},
+        "`zf` with `sus`": {"type": "zf", "selection": "sus"},
+        "`slnr`, μ = 1": {"type": "slnr"},
+        "`slnr`, μ = 0.01": {"type": "slnr", "leakage_weight": 0.01},
+        "`low_leakage`, budget 0.25": {"type": "low_leakage", "leakage_budget": 0.25},
+    }
+    runs = [_rayleigh((8, 20, 4), 500, snr, schemes) for snr in (0, 10, 20, 30)]
+    yield ["scheme", "SNR 0 dB", "10 dB", "20 dB", "30 dB", "relative leakage at 30 dB"]
+    for name in schemes:
+        yield [name, *(f"{run[name]['sum_rate']:.1f}" for run in runs), _leakage(runs[-1][name])]
+
+
+def rivals() -> Rows:
+    """docs/rivals.md"""
+    schemes: Metrics = {
+        "`group_lasso`": {"type": "group_lasso"},
+        "`mrt` with `random`": {"type": "mrt"},
+        "`rzf` with `sus`": {"type": "rzf", "selection": "sus"},
+        "`rzf` with `greedy`": {"type": "rzf", "selection": "greedy"},
+        "`wmmse` with `sus`": {"type": "wmmse", "selection": "sus"},
+        "`slnr`": {"type": "slnr"},
+    }
+    yield ["scheme", "average throughput, bit/s/Hz", "relative leakage"]
+    for name, metrics in _rayleigh((64, 64, 20), 300, 10, schemes).items():
+        yield [name, f"{metrics['average_throughput']:.2f}", _leakage(metrics)]
+
+
+def robust() -> Rows:
+    """docs/rivals.md. A pilot SNR of 9 leaves an MMSE error of 0.1."""
+    schemes: Metrics = {"robust": {"type": "rzf"}, "textbook": {"type": "rzf", "robust": False}}
+    pilots = {"estimator": "mmse", "power": 0.03}
+    runs = [_rayleigh((30, 30, 30), 2000, snr, schemes, pilots=pilots) for snr in (10, 20, 30)]
+    yield ["RZF", "SNR 10 dB", "20 dB", "30 dB"]
+    for name in schemes:
+        yield [name, *(f"{run[name]['sum_rate']:.1f}" for run in runs)]
+
+
+def block_errors() -> Rows:
+    """docs/traffic.md: the model's row."""
+    indices = [4, 9, 14, 20, 27]
+    bits, efficiency = modulation_and_coding(1)
+
+    def excess(snr_db: Any, mcs: int) -> Any:
+        return block_error_rate(snr_db, bits[mcs], efficiency[mcs], 2000) - 0.1
+
+    yield ["MCS of table 1", *map(str, indices)]
+    yield ["this model, dB", *(f"{brentq(excess, -10, 30, (mcs,)):.1f}" for mcs in indices)]
+
+
+def urban_network() -> Rows:
+    """docs/network.md"""
+    yield ["scheme", "sum per cell", "users' geometric mean", "their 5th percentile"]
+    for name, metrics in _measure(SCENARIOS / "urban_network.toml").items():
+        users = (f"{metrics[key]:.2f}" for key in ("geometric_mean_rate", "p5_rate"))
+        yield [f"`{name}`", f"{metrics['sum_rate_per_cell']:.1f}", *users]
+
+
+TABLES = {each.__name__: each for each in (saturation, rivals, robust, block_errors, urban_network)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=TABLES)
+    for number, row in enumerate(TABLES[parser.parse_args().table]()):
+        print("|", " | ".join(row), "|")
+        if number == 0:
+            print("|---" * len(row) + "|")
