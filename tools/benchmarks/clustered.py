@@ -1,6 +1,5 @@
 """A network with the clustered channel of TR 38.901 and sub-bands, against Sionna."""
 
-import statistics
 import tempfile
 import time
 import tomllib
@@ -64,18 +63,16 @@ def _cost(changes: dict[str, Any], intervals: int = 25) -> Cost:
 
 
 def _against_sionna() -> Iterator[tuple[str, str]]:
-    with peer("sionna_channel") as theirs:
-        theirs("1 5")
-        channel, batch = min((theirs(batch), batch) for batch in BATCHES)
-    users, samples = batch.split()
-    what = f"Sionna's channel for one slot, scaled from {users} of 210 users and {samples} samples"
-    yield what, f"{channel * 1e3:.0f} ms"
-    with peer("sionna_slot") as theirs:
-        theirs(3)
+    """Sionna is timed before and after each of our runs, and its better time counts."""
+    with peer("sionna_channel") as their_channel, peer("sionna_slot") as their_slot:
+        their_channel("1 5"), their_slot(3)
+        batch = min(BATCHES, key=their_channel)
+        yield "Sionna's fastest call for the channel: users, and time samples", batch
+        before = their_channel(batch), their_slot(20)
         for name, changes in CASES.items():
-            _run(changes | {"network.sites": 1}, 2)  # compiles
-            before, ours, after = theirs(20), _cost(changes), theirs(20)
-            slot = statistics.mean([before, after])
+            _run(changes, 1)  # compiles
+            ours, after = _cost(changes), (their_channel(batch), their_slot(20))
+            (channel, slot), before = np.minimum(before, after), after
             for what, own, other in (
                 ("a whole slot", ours.slot, channel + slot),
                 ("the slot on given channels", ours.slot_on_given_channels, slot),
@@ -93,8 +90,11 @@ def _peak_gigabytes(intervals: int) -> float:
 
 
 def _more_subbands() -> str:
+    """On 100 MHz, so that the narrow sub-bands still hold enough symbols for the NR link."""
+    bands = [{"carrier": {"bandwidth_mhz": 100, "subbands": count}} for count in (12, 120)]
     try:
-        few, many = (_cost({"carrier.subbands": count}, 3).slot for count in (12, 120))
+        _run(bands[0], 1)  # compiles
+        few, many = _cost(bands[0], 12).slot, _cost(bands[1], 4).slot
     except InputError as refusal:
         return str(refusal)
     return f"{many / few:.1f} times the time"
