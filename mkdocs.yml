@@ -56,6 +56,7 @@ nav:
       - rivals.md
       - low-leakage.md
       - coordination.md
+      - dense-urban.md
       - solver.md
       - paper.md
       - validation.md
