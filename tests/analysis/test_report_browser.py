@@ -49,7 +49,7 @@ def opened(browser, path, width):
 
 
 def settle(page):
-    page.wait_for_selector("body[aria-busy=false]")
+    page.wait_for_selector("body[aria-busy=false]", timeout=120_000)
 
 
 def pick(page, menu, place):

@@ -132,11 +132,11 @@ class LogCharts:
             columns = {"x": beams.AZIMUTHS_DEG, "y": decibels(beam.pattern)}
             curves.append(Curve("plane wave", Look("#9aa5b1", "circle", ()), columns, plain=True))
             x, x_label = beam.azimuths_deg, "azimuth (degrees)"
-        own, shown = beam.users == user, np.isin(beam.users, view.users)
+        own = beam.users == user
         for name, look, members in (
             (f"user {user}", Look("#000000", "star", ()), own),
-            ("also served", Look("#0072B2", "circle", ()), beam.served & ~own & shown),
-            ("not served", Look("#D55E00", "triangle-down", ()), ~beam.served & shown),
+            ("also served", Look("#0072B2", "circle", ()), beam.served & ~own),
+            ("not served", Look("#D55E00", "triangle-down", ()), ~beam.served),
         ):
             if members.any():
                 columns = {"x": x[members], "y": decibels(beam.gains[members])}

@@ -23,8 +23,9 @@ function axis(title, more = {}) {
   };
 }
 
-function draw(element, traces, height, layout) {
+async function draw(element, traces, height, layout) {
   element.style.height = `${height}px`;
+  await new Promise((resume) => setTimeout(resume)); // so that the page shows while it is drawn
   return Plotly.react(element, traces, {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" },
     margin: { l: 62, r: 16, t: 12, b: 44 },
