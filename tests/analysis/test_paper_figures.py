@@ -99,9 +99,7 @@ def test_zero_forcing_puts_its_nulls_on_the_other_users_directions(run, rows):
         "base_station.rows": rows,
     }
     log = run(small(changes, cell=cell, schemes={"zf": {"type": "zf", "select": 3}}))
-    pattern, own, others = (
-        curve.columns for curve in charts_of(log, users=[0])["beam"].curves
-    )
+    pattern, own, others = (curve.columns for curve in charts_of(log, users=[0])["beam"].curves)
     assert [*own["x"], *others["x"]] == pytest.approx(degrees, abs=0.3)
     h, v = (datasets(log)[name][0, 0, :, 0] for name in ("channel", "schemes/zf/precoder"))
     gain = 10 * np.log10(8 * abs(h @ v) ** 2 / np.vdot(h, h).real / np.vdot(v, v).real)

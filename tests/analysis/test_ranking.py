@@ -71,6 +71,15 @@ def test_a_user_whose_few_packets_are_on_time_has_no_cause(run):
     assert table.mean_rate[0] < table.mean_rate.median() / 4 and table.cause.isna().all()
 
 
+def test_a_late_file_does_not_make_its_user_seldom_served(run):
+    """User 0 is served in every slot in which it waits, which is few."""
+    files = {"users": [0], "model": "periodic", "packets_per_s": 5, "packet_bits": 400_000}
+    changes = {"run.intervals": 200, "schemes.mrt.select": 6}
+    table = run(small(changes, traffic={"groups": [files]}, schemes=MRT)).user_table()
+    assert table.on_time_share[0] == 0 and table.served_share[0] < 0.3
+    assert table.cause.isna().all()
+
+
 def test_the_table_sorts_names_the_worst_and_has_no_column_of_zeros(run, cli):
     label = {"schemes.mrt.label": "[red]MRT", "users.gain_db": [0, -3, -30, -1, -2, -4]}
     log = run(small(label | {"run.intervals": 60}, schemes=MRT))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.jackknife import divide, number
 from simulator.analysis.statistics.metrics import SATISFYING_PERCENT, Metrics
 from simulator.analysis.statistics.selection import Groups
@@ -67,8 +68,11 @@ def user_profiles(
     """The summary's lists that explain a rate. Causes are judged among all of the log's users."""
     rate, share = metrics.every_rate, metrics.every_share
     sinr = np.expm1(np.log(2) * divide(rate, share))
-    seldom, poor, low = _shortfalls(rate, share)
-    if on_time := metrics.details.get("user_on_time_share"):
+    on_time = metrics.details.get("user_on_time_share", ())
+    waiting = _waiting_share(log, scheme, groups) if on_time else np.ones(log.users)
+    seldom, poor, low = _shortfalls(*np.nan_to_num(divide(np.array([rate, share]), waiting)))
+    low &= waiting > 0
+    if on_time:
         for user, part in zip(users, on_time, strict=True):
             if part is not None:  # a user with packets needs no more rate than they bring
                 low[user] = 100 * part < SATISFYING_PERCENT
@@ -89,6 +93,14 @@ def user_profiles(
         noisy = 2 * sinr > _snr_alone(log, scheme, groups, share, places)
         causes[low & poor] = np.where(noisy, "weak signal", "interference")[low & poor]
     return lists | {"user_cause": [str(cause) or None for cause in causes[users]]}
+
+
+def _waiting_share(log: LogReader, scheme: str, groups: Groups) -> PerUser:
+    """Of the slots: those in which a user has something to be sent. No other is a missed turn."""
+    paths = [f"schemes/{scheme}/{name}" for name in ("selected", "queue_bits")]
+    busy = sum(column_sums(sent | (bits > 0)) for _, _, (sent, bits) in groups.pieces(log, paths))
+    share = busy / (groups.intervals.sum() * log.slots_per_interval)
+    return np.where(Flows.of(log, np.arange(log.users)).has_packets, share, 1)
 
 
 def _shortfalls(rate: PerUser, share: PerUser) -> tuple[UserMask, UserMask, UserMask]:

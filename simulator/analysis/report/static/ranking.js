@@ -2,6 +2,8 @@
 // The table of users. A heading sorts it, and a row picks its user.
 
 const sorting = { column: 1, sign: 1 };
+/** The columns' order. The cause is third, so that a narrow screen shows it. */
+const withCause = (user, [first, ...rest], cause) => [user, first, cause, ...rest];
 
 function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -12,7 +14,7 @@ function element(tag, properties = {}, ...children) {
 /** The picked scheme's columns, and the users' places in order. Those without a value are last. */
 function rankedUsers() {
   const { values, causes } = DATA.ranking.schemes[byId("scheme").value];
-  const columns = [DATA.timeline.users, ...values, causes];
+  const columns = withCause(DATA.timeline.users, values, causes);
   const key = columns[sorting.column];
   const order = [...key.keys()].sort((a, b) =>
     (key[a] === null) - (key[b] === null) || sorting.sign * ((key[a] > key[b]) - (key[a] < key[b])));
@@ -32,7 +34,7 @@ function heading(title, column) {
 
 function drawRanking() {
   const { columns, order } = rankedUsers();
-  const decimals = [0, ...DATA.ranking.decimals];
+  const decimals = withCause(0, DATA.ranking.decimals, 0);
   const text = (value, column) =>
     value === null ? "–" : (value.toFixed?.(decimals[column]).replace("-", "−") ?? value);
   const row = (place) => element(
@@ -41,7 +43,7 @@ function drawRanking() {
     element("td", {}, element("button", {}, columns[0][place])),
     ...columns.slice(1).map((values, i) => element("td", {}, text(values[place], i + 1))),
   );
-  const titles = ["user", ...DATA.ranking.columns, "main cause"];
+  const titles = withCause("user", DATA.ranking.columns, "main cause");
   byId("users").replaceChildren(
     element("thead", {}, element("tr", {}, ...titles.map(heading))),
     element("tbody", {}, ...order.map(row)),
