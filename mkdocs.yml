@@ -39,6 +39,8 @@ nav:
       - report.md
       - studies.md
       - channel-files.md
+      - datasets.md
+      - traces.md
       - own-schemes.md
       - own-radio.md
       - stepping.md

@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.amp import amp
 from benchmarks.analysis import analysis
 from benchmarks.clustered import clustered
+from benchmarks.files import files
 from benchmarks.network import network
 from benchmarks.peers import peers
 from benchmarks.radio import channels, rays
@@ -59,6 +60,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "clustered": clustered,
     "amp": amp,
     "traffic": traffic,
+    "files": files,
     "analysis": analysis,
     "workers": workers,
     "tasks": tasks,

@@ -119,11 +119,13 @@ def test_a_doubtful_trace_gets_a_warning(read, text, keys, packets, words):
         ("time_s,user,bits\n0,O,8\n0,1,8", {}, "rows above have names"),
         ("time_s,user,bits\n0,a,8\n0,,8", {}, "names no user"),
         ("time_s,user,bits\n1.7e9,0,8\n0,1,8", {}, "from the first row"),
+        ("id,time_s,user,bits\n1,0,0,8\nTotal,0,0,8", {}, "no packet"),
+        ("time_s,user,bits\n0,anna,8\n0,anna.,8", {}, "look alike"),
         ("id,time_s,user,bits\n#1,x,0,8", {}, "line 2: time_s"),
         ("time_s,user,bits\n" + "".join(f"0,{name},8\n" for name in "abcdefg"), {}, "7 names"),
         (gzip.compress(CAPTURE.encode())[:-9], {}, "cannot be read"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_refusal_has_its_cure(read, text, keys, words):
     with pytest.raises(InputError, match=words):

@@ -108,8 +108,8 @@ def _only_candidate(variables: Variables, settings: FileKeys) -> Variable:
         return candidates[0]
     if not candidates:
         raise InputError(
-            f'channel.path = "{settings.path}" holds no channel: that is a full array of numbers with '
-            "an axis for antennas and one for users. Check the path, or save one."
+            f'channel.path = "{settings.path}" holds no channel: that is a full array of numbers '
+            "with an axis for antennas and one for users. Check the path, or save one."
         )
     raise InputError(
         f"channel.variable is missing, and {len(candidates)} arrays could be the channel. "

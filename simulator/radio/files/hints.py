@@ -82,8 +82,8 @@ def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
     elif front and len(piece.shape) in (2, 3) and piece.name.endswith(".channel"):
         yield _Layout("DeepMIMO's layout", [*front, _OWN, "antenna", "subband"][: len(shape)])
     elif len(shape) == 4 and shape[1] == 1 and stacked in ([], ["user"]) and is_complex:
-        wanted = (shape[0], shape[3]) if not stacked else None
-        delays = next((d for d in reals if d.shape == wanted and _is_delay(d)), None)
+        per_path = (shape[0], shape[3]) if not stacked else None
+        delays = next((d for d in reals if d.shape == per_path and _is_delay(d)), None)
         roles = ["user", _OWN, "antenna", "path" if delays else "subband"]
         yield _Layout("DeepMIMO's layout", roles, delays, ["user", "path"])
     elif len(shape) in (6, 7) and not stacked and is_complex:

@@ -11,7 +11,7 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.radio.files.variable import Index, Unsupported, Variable, content_of, numbers
-from simulator.scenario.reading.text import read_text
+from simulator.scenario.reading.text import SUMMARY, read_text
 
 _MOST_BYTES = 200 * 10**6
 _REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf)"
@@ -56,7 +56,7 @@ def _load(path: Path, modified: int) -> tuple[np.ndarray, list[str]]:
     if all(_number(cell) is None for _, cells in rows for cell in cells):
         return np.empty(0), []
     notes: list[str] = []
-    rows = _without_labels(rows, notes)
+    rows = _without_labels(_without_empty_end(rows, notes), notes)
     marks = {mark for _, cells in rows for mark in ".," if mark in "".join(cells)}
     if len(marks) > 1:
         raise Unsupported("mixes decimal points and commas. Use one of the two, and no grouping.")
@@ -88,10 +88,13 @@ def _rows(text: str) -> list[_Row]:
         if delimiter is not None:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         rows.append((number, [cell.strip().strip('"') for cell in cells]))
-    while rows and not any(cells[-1] for _, cells in rows if len(cells) > 1):  # closing delimiters
-        if all(len(cells) == 1 for _, cells in rows):
-            break
-        rows = [(number, cells[:-1] or cells) for number, cells in rows]
+    return rows
+
+
+def _without_empty_end(rows: list[_Row], notes: list[str]) -> list[_Row]:
+    while any(len(c) > 1 for _, c in rows) and not any(c[-1] for _, c in rows if len(c) > 1):
+        rows = [(line, cells[:-1] or cells) for line, cells in rows]
+        notes[:] = ["every row ends with an empty cell, which is left out."]
     return rows
 
 
@@ -112,6 +115,8 @@ def _without_labels(rows: list[_Row], notes: list[str]) -> list[_Row]:
     first = [cells[0] for _, cells in rows]
     words = all(not re.match(r"[(+-]*[0-9.]|(?i:nan|inf)", cell) for cell in first)
     if width > 1 and (words or _counts(first, [cells[-1] for _, cells in rows])):
+        if SUMMARY.fullmatch(first[-1]):
+            raise Unsupported(f'ends with a row named "{first[-1]}". Delete that row.')
         notes.append("the first column is taken as the rows' labels, and left out.")
         return [(line, cells[1:]) for line, cells in rows]
     return rows
@@ -137,7 +142,9 @@ def _counts(cells: list[str], values: list[str]) -> bool:
 
 
 def _number(cell: str) -> complex | None:
-    text = cell.lower().removeprefix("(").removesuffix(")").replace(",", ".").replace("+-", "-")
+    text = cell.lower().replace(",", ".").replace("+-", "-")
+    if text.startswith("(") and text.endswith(("j)", "i)")):  # a spreadsheet's (1.5) is negative
+        text = text[1:-1]
     text = text[:-1] + "j" if text.endswith("i") else text
     return complex(text) if _NUMBER.fullmatch(text) else None
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from simulator.arrays import Indices, Real
 from simulator.errors import InputError
+from simulator.scenario.reading.text import SUMMARY
 from simulator.scenario.reading.trace_cells import (
     SPREADSHEET_ERROR,
     Times,
@@ -82,6 +83,10 @@ def _parse(header: Header, rows: Rows, users: Collection[int], flow: Flow) -> Tr
                     f"there are {len(cells)} cells, but the header has {header.width}. Fill every "
                     "column; with decimal commas, separate the cells by semicolons."
                 )
+            if SUMMARY.fullmatch(label := cells[0]) or SUMMARY.fullmatch(
+                label := cells[header.user.place]
+            ):
+                raise InputError(f'a row named "{label}" is no packet. Delete it.')
             if (user := people.read(cells[header.user.place])) is None:
                 noted["unlisted"].append(line)
                 continue

@@ -1,6 +1,8 @@
 """From the cells of a trace to times, users and bits."""
 
 import re
+import string
+import unicodedata
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -166,6 +168,8 @@ class Users:
         if not self._are_names:
             return found, {}
         names = list(self._names) if self._listed else sorted(self._names, key=natural)
+        if not self._listed:
+            _refuse_lookalikes(names)
         if len(names) > len(self._users):
             raise InputError(
                 f"{'user_names' if self._listed else self._column.name} has {len(names)} names, "
@@ -177,5 +181,17 @@ class Users:
         return np.array([users[name] for name in self._names])[found], users
 
 
+def _refuse_lookalikes(names: list[str]) -> None:
+    """A stray mark or a damaged letter must not make a second user."""
+    seen: dict[str, str] = {}
+    for name in names:
+        core = re.sub("[^!-~]", "", name).strip(string.punctuation) or name
+        if seen.setdefault(core, name) != name:
+            raise InputError(
+                f'the users "{seen[core]}" and "{name}" look alike. Spell one user in one way, or '
+                "list both in user_names."
+            )
+
+
 def _key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
