@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import tomli_w
 
-from benchmarks.timing import process_cost
+from benchmarks.timing import command_cost
 
 SIZES = {"interval": 250, "antenna": 64, "user": 8192}  # 2.1 GB
 
@@ -43,6 +43,6 @@ def files() -> Iterator[tuple[str, str]]:
                 schemes = {"lasso": {"type": "group_lasso", "select": 16}}
                 scenario.write_text(tomli_w.dumps({"channel": channel, "schemes": schemes}))
                 output = ["-o", str(Path(folder, "log.h5")), "--force", "--workers", "1"]
-                took, peak = process_cost("-m", "simulator", str(scenario), *output)
+                took, peak = command_cost(scenario, *output)
                 what = f"{name} over {', '.join(axes)}: users {pick} of {users}"
                 yield what, f"{peak:.0f} MiB, {took:.1f} s"

@@ -18,6 +18,8 @@ _OTHER_KINDS = {"O": "objects", "S": "text", "U": "text", "b": "logical", "V": "
 _MOST_LISTED = 30
 #: One read may touch this many entries beyond those that it is after.
 SPARE_ENTRIES = 2**20
+#: Entries that lie in shorter runs than this are read faster together with what is between them.
+_SHORTEST_RUN = 512
 
 
 class Unsupported(Exception):
@@ -53,16 +55,17 @@ class Variable:
         """The entries at these rising indices of each axis. A wasteful read is made in halves."""
         counts = [len(each) for each in indices]
         spans = [int(each[-1] - each[0]) + 1 for each in indices]
-        reach, waste = math.prod(spans), np.divide(spans, counts)
-        if self.mapped:
-            inner = [
-                math.prod(self.shape[axis + 1 :] if self.mapped == "C" else self.shape[:axis])
-                for axis in range(len(spans))
-            ]
-            waste = np.subtract(spans, 1) * inner
-            reach = int(waste.sum())
+        backwards = self.mapped == "F" or self.matlab
+        inner = [
+            math.prod(self.shape[:axis] if backwards else self.shape[axis + 1 :])
+            for axis in range(len(spans))
+        ]
+        extents = np.subtract(spans, 1) * inner
+        reach = extents.sum() if self.mapped else math.prod(spans)
         if reach > math.prod(counts) + SPARE_ENTRIES:
-            axis = int(waste.argmax())
+            axis = int(np.divide(spans, counts).argmax())
+            if self.mapped or inner[axis] < _SHORTEST_RUN:
+                axis = int(extents.argmax())
             along = indices[axis]
             halves = np.split(along, [np.searchsorted(along, (along[0] + along[-1] + 1) // 2)])
             parts = [self.gather([*indices[:axis], half, *indices[axis + 1 :]]) for half in halves]
