@@ -130,8 +130,9 @@ def test_every_reader_takes_such_a_log_also_after_a_move(cli, network):
         code, _, error = cli(words.split()[0], "new/n.h5", *words.split()[1:])
         assert code == 0, error
     assert Path("new/ue_3.npz").absolute() in files_read_by(LogReader(Path("new/n.h5")))
-    log = simulator.load("new/n.h5")
-    assert log.to_xarray().attrs["format_version"] == 2 and log.summary()["cells"] == 3
+    log = simulator.open_log("new/n.h5")
+    with LogReader(log.path).open() as file:
+        assert file.attrs["format_version"] == 2 and log.summary()["cells"] == 3
     assert_same_data(log, simulator.run(log.scenario, "again.h5"))
 
 
