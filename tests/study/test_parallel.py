@@ -18,7 +18,8 @@ from distributed import Client
 import simulator
 from simulator import sources
 from simulator.engine import inputs
-from simulator.study import capacity, cluster, runner
+from simulator.study import capacity
+from simulator.study.execution import cluster, runner
 from tests.support import BUSY, ROOT, assert_same_data, gaussian, small
 
 SCHEME = """import os
