@@ -133,7 +133,8 @@ def test_the_ranking_sorts_and_picks_a_user_for_all_schemes(browser, run):
 
 
 def test_57_cells_with_570_users_take_under_15_megabytes_and_open(browser, run):
-    network = {"network": {"sites": 19, "sectors": 3}, "users": {"per_cell": 10}}
+    network = {"network.sites": 19, "network.sectors": 3, "users": {"per_cell": 10}}
+    network["base_station.element"] = "3gpp"
     slots = {"run.intervals": 40, "frame.downlink_slots": 2, "base_station.antennas": 4}
     report = write_report(run(small(network | slots, schemes=SCHEMES)))
     assert report.stat().st_size < 15e6

@@ -45,7 +45,7 @@ class Spans:
     """Consecutive slots of one drop, cut into spans of equal length."""
 
     part: Groups
-    width: int  # in slots; the last span may be shorter
+    width: int  # in slots; the last span may be up to half shorter or longer
     slots: Indices  # (span + 1,): where each begins, and where the last ends
     edges_s: Real  # the same in seconds
 
@@ -63,9 +63,10 @@ class Spans:
                 f"a window of {width} slots is impossible. Give a whole number from 1."
             )
         first, stop = part.first * log.slots_per_interval, part.stops[0] * log.slots_per_interval
-        slots = np.append(np.arange(first, stop, width), stop)
+        # A short rest joins the last span, or its noise would look like a jump.
+        slots = np.append(np.arange(first, max(stop - (width - 1) // 2, first + 1), width), stop)
         with log.open() as file:
-            starts = file["time"][first:stop:width]
+            starts = file["time"][first : slots[-2] + 1 : width]
         return cls(part, width, slots, np.append(starts, part.stops[0] * log.interval_s))
 
     @property
@@ -89,8 +90,8 @@ class Envelope:
 
 def _by_span(log: LogReader, path: str, spans: Spans) -> Iterator[tuple[int, np.ndarray]]:
     for _, start, (values,) in spans.part.pieces(log, [path]):
-        at = start - int(spans.slots[0])
-        for span in range(at // spans.width, (at + len(values) - 1) // spans.width + 1):
+        first, last = np.searchsorted(spans.slots, [start, start + len(values) - 1], "right") - 1
+        for span in range(first, last + 1):
             yield span, values[max(spans.slots[span] - start, 0) : spans.slots[span + 1] - start]
 
 

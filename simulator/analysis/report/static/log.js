@@ -44,9 +44,11 @@ function unpack(packed, user) {
 const timeAxis = () => axis(TIME_LABEL, { range: [EDGES[0], EDGES[SPANS]], exponentformat: "none" });
 const colourBar = () => ({ thickness: 10, outlinewidth: 0, xpad: 4, ypad: 0 });
 
-/** The spans' numbers, in runs of this many. */
-const runsOf = (length) =>
-  CENTRES.flatMap((_, i) => (i % length ? [] : [[...CENTRES.keys()].slice(i, i + length)]));
+/** The spans' numbers, in runs of this many. A short rest joins the last, or it would look like a jump. */
+function runsOf(length) {
+  const count = Math.max(Math.round(SPANS / length), 1);
+  return [...Array(count).keys()].map((i) => [...CENTRES.keys()].slice(i * length, i + 1 < count ? (i + 1) * length : SPANS));
+}
 const windows = () => runsOf(Number(byId("window").value));
 const sum = (run, value) => run.reduce((total, i) => total + value(i), 0);
 const meansOver = (runs, values) => runs.map((run) =>
