@@ -16,6 +16,7 @@ from simulator.analysis.statistics.summary import summarise
 from simulator.errors import InputError
 from simulator.log.files import write_atomically
 from simulator.log.folder import INDEX, SUMMARY, read_index
+from simulator.log.inputs import files_read_by, runnable_scenario
 from simulator.log.reader import LogReader
 
 if TYPE_CHECKING:
@@ -115,8 +116,6 @@ class Log(_Result):
     @property
     def scenario(self) -> dict[str, Any]:
         """The resolved scenario; `simulator.run` accepts it, also if its inputs moved with it."""
-        from simulator.log.inputs import runnable_scenario
-
         return runnable_scenario(self._read())
 
     def _view(self, **options: Any) -> "View":
@@ -249,8 +248,6 @@ def open_log(path: str | os.PathLike[str]) -> Log | Sweep:
 
 def inputs_of(result: Log | Sweep) -> list[Path]:
     """The files that nothing made from this result may replace."""
-    from simulator.log.inputs import files_read_by
-
     if isinstance(result, Log):
         return files_read_by(result._read())
     logs = (path for _, log in result.points for path in inputs_of(log))

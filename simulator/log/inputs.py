@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 from simulator.radio.files.patterns import matching_files
-from simulator.scenario.reading.source import plugin_names
+from simulator.scenario.reading.own_names import plugin_names
 
 Tables = dict[str, Any]
 

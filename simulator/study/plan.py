@@ -16,11 +16,11 @@ from simulator.plugins import Given, Plugin, gather
 from simulator.radio.files.array_format import Held, held
 from simulator.radio.files.channel_file import ChannelFile
 from simulator.scenario.reading.messages import show, validate
+from simulator.scenario.reading.own_names import plugin_names
 from simulator.scenario.reading.source import (
     Tables,
     anchor_paths,
     plain_copy,
-    plugin_names,
     read_tables,
     set_key,
 )

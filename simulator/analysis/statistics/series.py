@@ -100,7 +100,7 @@ def _down(function: np.ufunc, values: np.ndarray, dtype: type | None = None) -> 
     rows = len(values) // _JOINED_ROWS * _JOINED_ROWS
     if rows > _JOINED_ROWS:
         joined = function.reduce(values[:rows].reshape(rows // _JOINED_ROWS, -1), 0, dtype)
-        values = np.vstack([joined.reshape(_JOINED_ROWS, -1), values[rows:]])
+        values = np.concatenate([joined.reshape(_JOINED_ROWS, -1), values[rows:]])
     return function.reduce(values, 0, dtype)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.scenario.fields import nearest
 from simulator.scenario.limits import MOST_SCENARIO_BYTES
+from simulator.scenario.reading.own_names import plugin_names, value_at
 from simulator.scenario.reading.ranges import respelt
 from simulator.scenario.reading.text import read_text
 from simulator.scenario.reading.toml_text import MOST_DEPTH, doubtful_numbers, parse_toml, too_deep
@@ -113,23 +114,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key, tables["value"]
 
 
-def plugin_names(tables: Tables) -> dict[tuple[str, ...], str]:
-    """Each `module:Name` in a scenario, by the parts of its key. The tables may be unchecked."""
-    schemes = tables.get("schemes")
-    keys: list[tuple[str, ...]] = [("pilots", "estimator"), ("channel", "model")]
-    for name, table in schemes.items() if isinstance(schemes, dict) else ():
-        own = ":" in str(_at(table, ("type",)))  # its other keys are for its own constructor
-        keys.append(("schemes", name, "type" if own else "selection"))
-    values = {key: _at(tables, key) for key in keys}
-    return {key: name for key, name in values.items() if isinstance(name, str) and ":" in name}
-
-
-def _at(node: Any, key: tuple[str, ...]) -> Any:
-    for part in key:
-        node = node.get(part) if isinstance(node, dict) else None
-    return node
-
-
 def anchor_paths(tables: Tables, folder: Path) -> None:
     """Make paths absolute, so that the log's scenario runs from anywhere."""
     traffic = tables.get("traffic")
@@ -141,7 +125,7 @@ def anchor_paths(tables: Tables, folder: Path) -> None:
         home, _, name = plugin.rpartition(":")
         file = _anchored(folder, home if home.endswith(".py") else home.replace(".", "/") + ".py")
         if home.endswith(".py") or (home != "__main__" and os.path.isfile(file)):
-            _at(tables, key[:-1])[key[-1]] = f"{file}:{name}"
+            value_at(tables, key[:-1])[key[-1]] = f"{file}:{name}"
 
 
 def _anchored(folder: Path, path: str) -> str:

@@ -8,7 +8,7 @@ import cloudpickle
 
 from simulator.engine.inputs import Inputs
 from simulator.plugins import loaded_class
-from simulator.scenario.reading.source import plugin_names
+from simulator.scenario.reading.own_names import plugin_names
 from simulator.scenario.settings import Scenario
 
 if TYPE_CHECKING:
