@@ -28,7 +28,7 @@ def print_symbol_check(path: Path, order: int, symbols: int, slots: int) -> None
             rows.append(
                 {
                     "scheme": scheme,
-                    "figure": metric,
+                    "metric": metric,
                     "logged": f"{found.logged.mean():.5g}",
                     "measured": f"{found.measured.mean():.5g}",
                     "deviation": f"{found.deviation:.2f}" if exact else "",

@@ -52,6 +52,7 @@ class Downlink:
         self.rows = Rows(scenario, range(intervals.start * slots, intervals.stop * slots))
         self._precoder = np.zeros((subbands, scenario.base_station.antennas, users), complex)
         self._metrics = np.empty((subbands, len(METRICS), users))
+        self._bands = list(self._metrics)
         self._power = np.zeros((subbands, users))
         self._sent = list(zip(self._precoder, self._power, strict=True))
         if self.delivery is not None:
@@ -62,21 +63,22 @@ class Downlink:
         data = self.rows.datasets() | (self.delivery.close_chunk() if self.delivery else {})
         for station in self._stations:
             station.forget()
-        del self.rows, self._precoder, self._power, self._sent, self._metrics
-        del self._users, self._listeners, self._changing, self._agreement
+        del self.rows, self._precoder, self._power, self._sent, self._metrics, self._bands
+        self._users = None
+        del self._listeners, self._changing, self._agreement
         return data
 
     def end_interval(self) -> None:
         """Let go of its channels, so that two intervals are never in memory at once."""
         for station in self._stations:
             station.end_interval()
-        vars(self).pop("_users", None)
+        self._users: Interval | None = None
 
     def begin_interval(self, users: Interval, listeners: Interval | None) -> None:
         self._users, self._listeners = users, listeners
         if users.large_scale is not self._followed:
             self._follow(users.large_scale)
-        table, queued = self._scenario.eavesdroppers, self.delivery is not None
+        table, queued = listeners and self._scenario.eavesdroppers, self.delivery is not None
         known = listeners.knowledge if listeners and table and table.known else None
         for station in self._stations:
             cell, subband = station.cell, station.subband
@@ -107,8 +109,8 @@ class Downlink:
             weight = fairness_weight(self._table.fairness, average, waiting)
             changing["weights"] = self._weights * weight
 
-    def _next_subband(self) -> None:
-        """Fairness and queues count what each user is expected to get from the earlier ones."""
+    def _next_round(self) -> None:
+        """Fairness and queues count what each user is expected to get from its sub-bands so far."""
         if self._fair or self.delivery:
             grant, bits = self._expected(), None
             rate = np.log1p(grant.predicted).mean(axis=0) / np.log(2)
@@ -118,8 +120,8 @@ class Downlink:
 
     def transmit(self) -> None:
         """The rest of the slot, with the scheme making every decision."""
-        while self._turn < len(self._stations):
-            self.submit(self.precode(self.observe()))
+        for station in self._stations[self._turn :]:
+            self.submit(self.precode(station.observe(self._changing)))
         self.apply()
 
     @property
@@ -140,24 +142,25 @@ class Downlink:
         """A precoder that is refused changes nothing, so the step can be tried again."""
         station = self._stations[self._turn]
         if V is None or V is not station.placed or self.delivery is not None:
-            rules, placed = (self._budget.power, station.select), self._sent[station.subband]
+            users, select, most = station.users, station.select, self._budget.power
+            precoder, power = self._sent[station.subband]
             try:
-                checked = limits.as_precoder(V, (len(placed[0]), station.users.size))
-                if not limits.place(checked, station.users, self._eligible, *rules, *placed):
-                    raise limits.fault(checked, self._eligible[station.users], *rules)
+                checked = limits.as_precoder(V, (len(precoder), users.size))
+                if not limits.place(checked, users, self._eligible, most, select, precoder, power):
+                    raise limits.fault(checked, self._eligible[users], most, select)
             except RunError as error:
                 raise self._failure(error) from None
             station.placed, self._changed = V if V is station.held else None, True
         self._turn += 1
-        if not self.decided and self._stations[self._turn].subband != station.subband:
-            self._next_subband()
+        if self._turn % self._cells == 0 and self._turn < len(self._stations):
+            self._next_round()
 
     def apply(self) -> None:
         """Evaluate the slot on the true channel, move its bits, and log it."""
         if self._changed:
             self._receive()
-        metrics = self.rows.write(self._index, self._metrics, self._precoder, *self._extras)
-        got = metrics[RATE]
+        rss, secrecy = self._extras
+        got = self.rows.write(self._index, self._metrics, self._precoder, rss, secrecy)[RATE]
         if self.delivery is not None:
             sinr = self._metrics[:, SINR]
             got = self.delivery.carry(self._index, self.rows.row, got, sinr, self._expected)
@@ -175,12 +178,12 @@ class Downlink:
         return self._agreement[station]
 
     def _receive(self) -> None:
+        assert self._users is not None
         H, serving = self._users.at_slot(self._index), self._users.large_scale.serving
-        budget, rss, secrecy = self._budget, 0.0, None
-        scheme = self._stations[0].scheme
+        budget, scheme, rss, secrecy = self._budget, self._stations[0].scheme, 0.0, None
         unit = np.ones(serving.size) if scheme.scaling == "absolute" else self._unit
         for f, (V, power) in enumerate(self._sent):
-            out = self._metrics[f]
+            out = self._bands[f]
             rss += receive(H[f], V, power, serving, budget.noise, unit, float(scheme.beta), out)
         if self._listeners is not None:
             each = self._metrics[:, RATE], self._listeners.at_slot(self._index), self._precoder
@@ -200,9 +203,8 @@ class Downlink:
             known, f = station.knowledge, station.subband
             assert known is not None
             own, (V, power) = (known.estimate, known.error_variance, station.users), self._sent[f]
-            predict_sinr(*own, V, power, self._background[f], self._grant.predicted[f])
-        self._granted, decided = self._turn, self._stations[self._turn - 1].subband + 1
-        self._grant.served[:decided] = self._power[:decided] != 0
+            predict_sinr(*own, V, power, self._background, f, *self._grant)
+        self._granted = self._turn
         return self._grant
 
     def _follow(self, now: LargeScale) -> None:
@@ -210,12 +212,15 @@ class Downlink:
         a new instance. Queues, HARQ, past rates and reports belong to the users, and stay."""
         if self._followed is None or not now.same_cells(self._followed):
             old = {(s.cell, s.subband, s.users.tobytes()): s for s in self._stations}
-            self._stations = [
+            subbands = self._scenario.subbands
+            stations = [
                 old.get((cell, subband, users.tobytes())) or self._station(cell, subband, users)
-                for subband in range(self._scenario.subbands)
+                for subband in range(subbands)
                 for cell, users in enumerate(now.members)
                 if users.size
             ]
+            self._stations = sorted(stations, key=lambda s: (s.round(subbands), s.cell))
+            self._cells = len(stations) // subbands  # that have users
         self._followed, self._reachable = now, now.serving_gain > 0
         self._unit = inverse_or_zero(np.sqrt(now.serving_gain * self._budget.power))
 

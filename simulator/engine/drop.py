@@ -12,8 +12,8 @@ from simulator.engine.downlink import Downlink
 from simulator.engine.events import Events, Observer
 from simulator.engine.inputs import Inputs
 from simulator.engine.traffic import Timetable
+from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.streams import Streams
-from simulator.radio.terminals import Interval
 from simulator.scenario.settings import Scenario
 
 
@@ -27,7 +27,7 @@ class Drop:
 
     def __init__(self, scenario: Scenario, index: int, inputs: Inputs) -> None:
         self.scenario, self.index = scenario, index
-        self.intervals_done = 0
+        self.intervals_done, self._logs_arrays = 0, scenario.log.arrays
         self.clock = Clock(scenario)
         self.users = make_users(scenario, index, inputs.channel)
         self.eavesdroppers = make_eavesdroppers(scenario, index)
@@ -51,6 +51,7 @@ class Drop:
         start = self.intervals_done
         self._intervals = range(start, min(start + count, self.scenario.run.intervals))
         self._logged: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._states: list[LargeScale] = []  # of each interval
         self._first_packet = {d.name: d.delivery.packets_done for d in self.downlinks if d.delivery}
         for downlink in self.downlinks:
             downlink.open_chunk(self._intervals)
@@ -65,6 +66,8 @@ class Drop:
     def close_chunk(self) -> Chunk:
         """After `slots` has ended: what they add to the log."""
         data = {name: np.array(rows) for name, rows in self._logged.items()}
+        data |= _large_scale(self._states, self.scenario.is_network)
+        data.setdefault("estimation_nmse", np.zeros(data["gain"].shape))
         for name in {"channel", "eavesdropper_channel"} & data.keys():
             H = data[name].repeat(self.clock.downlink_slots // data[name].shape[1], axis=1)
             data[name] = H.reshape(-1, *H.shape[2:])
@@ -74,7 +77,7 @@ class Drop:
                     data[f"schemes/{downlink.name}/packets/drop"] = np.full(values.size, self.index)
                 data[f"schemes/{downlink.name}/{name}"] = values
         self.intervals_done = self._intervals.stop
-        del self._logged
+        del self._logged, self._states
         return Chunk(self.index, self._intervals, data, self._first_packet)
 
     def _train(self, index: int) -> None:
@@ -85,28 +88,24 @@ class Drop:
         listeners = self.eavesdroppers.interval(index) if self.eavesdroppers else None
         for downlink in self.downlinks:
             downlink.begin_interval(users, listeners)
+        self._states.append(users.large_scale)
         if index == 0 and self.scenario.is_network:
             self._logged["link_gain"] = list(users.large_scale.gain)
-        for name, values in logged(users, listeners, self.scenario).items():
-            self._logged[name].append(values)
+        if users.knowledge[0][0].estimator is not None:
+            self._logged["estimation_nmse"].append(users.estimation_nmse())
+        if self._logs_arrays:
+            self._logged["channel"].append(users.downlink)  # with an axis of slots, or of 1
+            self._logged["estimate"].append(users.estimate())
+            if listeners is not None:
+                self._logged["eavesdropper_channel"].append(listeners.downlink)
 
 
-def logged(
-    users: Interval, listeners: Interval | None, scenario: Scenario
-) -> dict[str, np.ndarray]:
-    """An interval's datasets that all schemes share. Channels have a first axis of slots, or 1."""
-    now = users.large_scale
-    data: dict[str, np.ndarray] = {
-        "gain": now.serving_gain,
-        "estimation_nmse": users.estimation_nmse(),
-    }
-    if now.place is not None:
-        data["position_x"], data["position_y"] = now.place.real, now.place.imag
-        data["line_of_sight"] = now.of_serving(now.line_of_sight)
-    if scenario.is_network:
-        data["serving_cell"] = now.serving
-    if scenario.log.arrays:
-        data["channel"], data["estimate"] = users.downlink, users.estimate()
-        if listeners is not None:
-            data["eavesdropper_channel"] = listeners.downlink
+def _large_scale(states: list[LargeScale], network: bool) -> dict[str, np.ndarray]:
+    data = {"gain": np.array([now.serving_gain for now in states])}
+    if states[0].place is not None:
+        places = np.array([now.place for now in states])
+        data["position_x"], data["position_y"] = places.real, places.imag
+        data["line_of_sight"] = np.array([now.serving_sight for now in states])
+    if network:
+        data["serving_cell"] = np.array([now.serving for now in states])
     return data

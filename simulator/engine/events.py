@@ -53,6 +53,9 @@ class Events:
             except simpy.core.EmptySchedule:
                 return
             slot, self.due = self.due, None
+            if not self.deliveries:
+                yield slot
+                continue
             pending = [len(delivery.feedback) for delivery in self.deliveries]
             yield slot
             for delivery, before in zip(self.deliveries, pending, strict=False):
@@ -60,11 +63,13 @@ class Events:
                     self.expect_feedback(delivery, delivery.feedback[-1][0])
 
     def coherence_intervals(self) -> Process:
-        clock, timeout = self.clock, self.env.timeout
+        clock, timeout, watched = self.clock, self.env.timeout, self.observer is not None
         for index in self.intervals:
-            self.announce("pilots", index)
+            if watched:
+                self.announce("pilots", index)
             yield timeout(clock.pilots)
-            self.announce("estimate", index)
+            if watched:
+                self.announce("estimate", index)
             self.train(index)
             if clock.guard:
                 self.announce("guard", index)
@@ -72,7 +77,8 @@ class Events:
             for slot in range(index * clock.downlink_slots, (index + 1) * clock.downlink_slots):
                 if self.deliveries:
                     yield timeout(0)  # packets that arrive at this very tick go first
-                self.announce("downlink", slot)
+                if watched:
+                    self.announce("downlink", slot)
                 self.due = slot
                 yield timeout(TICKS_PER_SLOT)
 

@@ -10,9 +10,12 @@ from simulator.jit import compiled
 from simulator.precoding.sinr import column_power
 
 _POWER_TOLERANCE = 1e-6  # enough for a precoder normalised in single precision
+_COMPLEX = np.dtype(complex)
 
 
 def as_precoder(V: Any, shape: tuple[int, ...]) -> Precoder:
+    if type(V) is np.ndarray and V.dtype is _COMPLEX and V.shape == shape and V.flags.c_contiguous:
+        return V
     if not isinstance(V, np.ndarray) or V.dtype.kind not in "iufc":
         kind = f"an array of {V.dtype}" if isinstance(V, np.ndarray) else type(V).__name__
         raise RunError(f"precode returned {kind}. It must return a NumPy array of numbers.")

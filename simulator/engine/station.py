@@ -10,6 +10,8 @@ from simulator.radio.training.knowledge import Knowledge
 from simulator.schemes.base import Scheme
 from simulator.schemes.slot import Slot
 
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over (0, 1), however many there are
+
 
 class Station:
     """Holds the scheme's instance, and the cache of its precoder."""
@@ -26,11 +28,17 @@ class Station:
         self._constant["users"] = users
         self.forget()
 
+    def round(self, subbands: int) -> int:
+        """How many sub-bands its cell fills before this one. Cells start at different ones, or a
+        light load would gather in the same few. Those that decide jointly need the same order."""
+        first = 0 if self.scheme._joint else int(self.cell * _GOLDEN % 1 * subbands)
+        return (self.subband - first) % subbands
+
     def end_interval(self) -> None:
         self.knowledge: Knowledge | None = None
         self.held: Precoder | None = None
         self.placed: Precoder | None = None  # `held`, while it stands in the slot's precoder
-        self._steady: dict[str, Any] = {}
+        self._given: dict[str, Any] = {}  # by the pilots
 
     def forget(self) -> None:
         """What is derived from the channels is no part of a drop's state."""
@@ -45,15 +53,16 @@ class Station:
                 self._until_a_move(known, listeners, queued),
             )
         self.knowledge, self._prepared = known, False
-        self._steady = steady = self._fixed.copy()
-        steady["estimate"], steady["error_variance"] = known.estimate, known.error_variance
-        steady["_knowledge"] = known
+        self._given = {
+            "estimate": known.estimate,
+            "error_variance": known.error_variance,
+            "_knowledge": known,
+        }
         if listeners is not None:
-            steady["eavesdroppers"] = listeners.estimate
+            self._given["eavesdroppers"] = listeners.estimate
 
     def observe(self, changing: dict[str, Any]) -> Slot:
-        assert self.knowledge is not None
-        return Slot._of(self._steady, changing, self.knowledge.own)
+        return Slot._of(self._fixed | self._given, changing)
 
     def precode(self, slot: Slot) -> Any:
         """The scheme's own decision. One that has no memory, and has read nothing that changes
@@ -74,6 +83,7 @@ class Station:
         gain = known.training.links.gain[self.users]
         fields = self._constant | {
             "gain": gain,
+            "_own": known.own,
             "_exact": known.estimator is None and known.training.holds and known.own is EVERYONE,
             "eavesdroppers": np.empty((len(known.estimate), 0), complex),
             "eavesdropper_gain": listeners.training.links.gain if listeners else np.empty(0),

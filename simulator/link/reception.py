@@ -45,28 +45,28 @@ def receive(
                 beam[k], served[count], count = count, k, count + 1
         if count == 0:
             continue
-        by_beam = np.empty((count, users))
+        by_beam, heard = np.empty((count, users)), np.zeros(users)
         parts = _products(H[cell], V, served[:count])
         for j in range(count):
+            real, imag, row = parts[2 * j], parts[2 * j + 1], by_beam[j]
             for k in range(users):
-                re = parts[2 * j, 2 * k] - parts[2 * j + 1, 2 * k + 1]
-                im = parts[2 * j, 2 * k + 1] + parts[2 * j + 1, 2 * k]
-                by_beam[j, k] = re * re + im * im
+                re, im = real[2 * k] - imag[2 * k + 1], real[2 * k + 1] + imag[2 * k]
+                row[k] = re * re + im * im
+            for k in range(users):
+                heard[k] += row[k]
         received = by_beam.T
         for k in range(users):
-            others = disturbance(received, k, beam[k] if serving[k] == cell else -1, 0.0)
             if serving[k] != cell:
-                out[INTERFERENCE, k] += others
-                continue
-            rss += unit[k] ** 2 * others
-            if beam[k] < 0:
-                out[LEAKAGE, k] = others
+                out[INTERFERENCE, k] += heard[k]
+            elif beam[k] < 0:
+                out[LEAKAGE, k] = heard[k]
+                rss += unit[k] ** 2 * heard[k]
             else:
                 j = beam[k]
-                own[k, 0], own[k, 1] = received[k, j], others
+                own[k, 0], own[k, 1] = received[k, j], disturbance(received, k, j, 0.0)
                 re = parts[2 * j, 2 * k] - parts[2 * j + 1, 2 * k + 1]
                 im = parts[2 * j, 2 * k + 1] + parts[2 * j + 1, 2 * k]
-                rss += (unit[k] * re - beta) ** 2 + (unit[k] * im) ** 2
+                rss += unit[k] ** 2 * own[k, 1] + (unit[k] * re - beta) ** 2 + (unit[k] * im) ** 2
     for k in range(users):
         if beam[k] >= 0:
             out[SINR, k] = sinr(own, k, 0, noise[k] + out[INTERFERENCE, k])
@@ -82,12 +82,15 @@ def predict_sinr(
     users: Indices,
     V: Precoder,
     power: PerUser,
-    noise: PerUser,
-    out: PerUser,
+    noise: Real,
+    subband: int,
+    granted: np.ndarray,
+    out: Real,
 ) -> None:
-    """The SINR that one cell expects for its served users: estimation error counts as noise.
+    """Mark one cell's served users, with the SINR that it expects: errors count as noise.
 
-    The first three arguments are of that cell's K users, and the rest of all U.
+    The first three arguments are of that cell's K users, and the rest of all U. `noise`, `granted`
+    and `out` have a row for each sub-band.
     """
     places, total, count = np.empty(users.size, np.int64), 0.0, 0
     served = np.empty(users.size, np.int64)
@@ -99,7 +102,8 @@ def predict_sinr(
         G = np.dot(_columns(estimate, places[:count]).T, _columns(V, served[:count]))
         received = squared(G)
         for j in range(count):
-            out[served[j]] = sinr(received, j, j, noise[served[j]] + total * error[places[j]])
+            at = subband, served[j]
+            granted[at], out[at] = True, sinr(received, j, j, noise[at] + total * error[places[j]])
 
 
 @compiled

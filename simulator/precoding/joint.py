@@ -142,7 +142,7 @@ class _Network:
         floor = np.ones(self._weights.size)
         for index, (cell, plan) in enumerate(zip(self._cells, self._plans, strict=True)):
             B = self._harm(cell, self._q) / plan.price
-            reach[index] = slnr_gains(cell.H, self._q / plan.price, B) / plan.price
+            reach[index] = slnr_gains(cell.H, self._q / plan.price, factor(B)) / plan.price
             stays = cell.error * np.sum(np.abs(plan.V) ** 2)
             unchecked[index] = (self._unwanted[index] - stays) * (1 + self._q * reach[index]) ** 2
             unchecked[index, cell.candidates] = 0

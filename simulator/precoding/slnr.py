@@ -5,6 +5,7 @@ Everything here rests on one M×M matrix, the harm that a beam does: vᴴBv, wit
     B = I + Σ_j q_j (ĥ_j* ĥ_jᵀ + C_j*),
 
 where q_j is the price of power at terminal j, and C_j the covariance of its estimate's error.
+L is B's Cholesky `factor`.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.linalg import blas, lapack
 from simulator.arrays import Channel, Complex, PerUser, Precoder
 from simulator.precoding.sinr import column_power
 
-_LOADING = 1e-14  # of B's trace: at any SNR, rounding leaves it positive definite
+LOADING = 1e-14  # of B's trace: at any SNR, rounding leaves it positive definite
 
 
 def harm(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:
@@ -24,21 +25,21 @@ def harm(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:
     return total.T  # the conjugate, since it is Hermitian
 
 
-def slnr_beams(H: Channel, harm: Complex) -> Precoder:
+def slnr_beams(H: Channel, L: Complex) -> Precoder:
     """Unit-norm columns of B⁻¹Ĥ*. Where B holds only these users, with q = P/(nσ²), this is RZF."""
-    W = np.ascontiguousarray(lapack.zpotrs(factor(harm), H.conj(), lower=1)[0])
+    W = np.ascontiguousarray(lapack.zpotrs(L, H.conj(), lower=1)[0])
     return W * column_power(W) ** -0.5
 
 
-def slnr_gains(H: Channel, q: PerUser, harm: Complex) -> PerUser:
+def slnr_gains(H: Channel, q: PerUser, L: Complex) -> PerUser:
     """ĥ_kᵀ(B − q_k ĥ_k* ĥ_kᵀ)⁻¹ĥ_k*: the SLNR of user k's best beam, per unit of its own price."""
-    with_own = column_power(np.ascontiguousarray(blas.ztrsm(1.0, factor(harm), H.conj(), lower=1)))
-    return with_own / np.maximum(1 - q * with_own, _LOADING)  # Sherman and Morrison
+    with_own = column_power(np.ascontiguousarray(blas.ztrsm(1.0, L, H.conj(), lower=1)))
+    return with_own / np.maximum(1 - q * with_own, LOADING)  # Sherman and Morrison
 
 
 def factor(harm: Complex) -> Complex:
     """L, with LLᴴ = B."""
     B = np.array(harm, order="F")
     diagonal = B.reshape(-1, order="F")[:: len(B) + 1].real
-    diagonal += 1 + _LOADING * diagonal.sum()
+    diagonal += 1 + LOADING * diagonal.sum()
     return lapack.zpotrf(B, lower=1, overwrite_a=1, clean=1)[0]

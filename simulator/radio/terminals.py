@@ -36,7 +36,7 @@ class Interval:
     def estimation_nmse(self) -> PerUser:
         """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""
         nmse = np.zeros(self.at_pilots.shape[-1])
-        for cell, subbands in enumerate(self.knowledge if self.knowledge[0][0].estimator else ()):
+        for cell, subbands in enumerate(self.knowledge):
             for H, known in zip(self.at_pilots[:, cell], subbands, strict=True):
                 error = known.estimate - H[:, known.own]
                 scale = inverse_or_zero(self.large_scale.gain[cell, known.own]) / len(subbands)
@@ -52,6 +52,11 @@ class Mast:
     links: Links
     estimators: Sequence[Estimator | None]  # by sub-band
     calibration: Calibration | None
+
+    def __post_init__(self) -> None:
+        self.own_model, self.own_estimator = (
+            not is_built_in(part) for part in (self.model, self.estimators[0])
+        )
 
     def training(self, pilots: Pilots) -> Training:
         reciprocity = self.calibration.reciprocity if self.calibration else 1.0
@@ -83,13 +88,15 @@ class Terminals:
         if not self._trainings:
             pilots = Pilots(self._pilot, self.uplink.length * self.pilot_power, self.uplink.noise)
             self._trainings = [mast.training(pilots) for mast in self.masts]
-        H = _draw_all(self.masts, index)
-        knowledge = [self._train(cell, H[0, :, cell], index) for cell in range(len(self.masts))]
+        H, knowledge = _draw_all(self.masts, index), []
+        at_pilots = H[0]
+        for cell in range(len(self.masts)):
+            knowledge.append(self._train(cell, at_pilots[:, cell], index))
         downlink = H[1:] if len(H) > 1 else H
         if self.masts[0].calibration is not None:
             errors = [mast.calibration.error for mast in self.masts if mast.calibration]
             downlink = np.array(errors) * downlink
-        return Interval(now, H[0], downlink, knowledge)
+        return Interval(now, at_pilots, downlink, knowledge)
 
     def _follow(self, now: LargeScale) -> None:
         if self._followed is not None and not now.same_cells(self._followed):
@@ -110,20 +117,21 @@ class Terminals:
         if len(self.masts) > 1 and self.uplink.groups is not None:
             own = now.members[cell]
         errors: dict[Any, Any] = {}
-        alike = len(mast.estimators) == 1 or is_built_in(mast.estimators[0])
-        return [
-            Knowledge(
-                training, estimator, H[subband], direct, index, own, now, errors if alike else {}
+        known = []
+        for subband, estimator in enumerate(mast.estimators):
+            shared = {} if mast.own_estimator else errors
+            known.append(
+                Knowledge(training, estimator, H[subband], direct, index, own, now, shared)
             )
-            for subband, estimator in enumerate(mast.estimators)
-        ]
+        return known
 
 
 def _draw_all(masts: Sequence[Mast], index: int) -> Complex:
     """(instant or 1, F, C, M, U)."""
+    if len(masts) == 1:
+        return _draw(masts[0], index)[:, :, None]
     if (shape := masts[0].model._drawn_shape(masts[0].links)) is None:
-        drawn = [_draw(mast, index) for mast in masts]
-        return drawn[0][:, :, None] if len(drawn) == 1 else np.stack(drawn, axis=2)
+        return np.stack([_draw(mast, index) for mast in masts], axis=2)
     H = np.empty((*shape[:2], len(masts), *shape[2:]), complex)
     for cell, mast in enumerate(masts):
         mast.model._draw_into(mast.links, index, H[:, :, cell])
@@ -134,7 +142,7 @@ def _draw(mast: Mast, index: int) -> Complex:
     """(instant or 1, F, M, U), from whichever of its shapes the model returns."""
     links = mast.links
     H = mast.model.draw(links, index)
-    if is_built_in(mast.model):
+    if not mast.own_model:
         return H
     matrix, instants = (links.antennas, links.gain.size), links._instants_s.size
     shapes = [matrix, (instants, *matrix), (instants, links.subband_hz.size, *matrix)]

@@ -23,15 +23,15 @@ class RateAverage:
         return self.value + self._step * rate
 
     def update(self, rate: PerUser) -> None:
-        self.value = _towards(self.value, rate, self._step)
+        """Into a new array, since a scheme may have kept the last."""
+        before, self.value = self.value, np.empty(rate.size)
+        _towards(before, rate, self._step, self.value)
 
 
 @compiled
-def _towards(average: PerUser, rate: PerUser, step: float) -> PerUser:
-    moved = average.copy()
+def _towards(average: PerUser, rate: PerUser, step: float, moved: PerUser) -> None:
     for k in range(moved.size):
-        moved[k] += step * (rate[k] - average[k])
-    return moved
+        moved[k] = average[k] + step * (rate[k] - average[k])
 
 
 def fairness_weight(

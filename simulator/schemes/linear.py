@@ -11,14 +11,15 @@ from simulator.precoding.kernels.beams import (
     RZF,
     ZF,
     Beams,
-    audible,
     directions,
     equal_power,
     robust_rzf,
+    rzf_prices,
 )
+from simulator.precoding.kernels.coloured import coloured_rzf
 from simulator.precoding.linear import water_fill
 from simulator.precoding.selection import relative_weights
-from simulator.precoding.slnr import harm, slnr_beams
+from simulator.precoding.slnr import factor, harm, slnr_beams
 from simulator.precoding.wmmse import wmmse, wmmse_with_errors
 from simulator.schemes.base import Scheme
 from simulator.schemes.joint import precode_jointly
@@ -62,17 +63,16 @@ class Rzf(Linear):
 
     def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
         if not self._robust or slot._exact:
-            return super()._serve(slot, users, V)
+            return equal_power(slot.estimate, slot.noise, slot.power, users, RZF, V)
         noise, errors = background(slot, True), slot._errors()
         if errors.coloured is None:
             return robust_rzf(slot.estimate, noise, errors.variance, slot.power, users, V)
-        users, q = audible(slot.estimate, users), np.zeros(noise.size)
-        if not users.size:
-            return
-        q[users] = slot.power / (users.size * noise[users])
-        H = slot.estimate[:, users]
-        beams = slnr_beams(H, harm(H, q[users], errors.total(q)))
-        V[:, users] = beams * np.sqrt(slot.power / users.size)
+        users, q = rzf_prices(slot.estimate, noise, slot.power, users)
+        total = errors.total(q)
+        if users.size and not coloured_rzf(slot.estimate, q, total, slot.power, users, V):
+            H = slot.estimate[:, users]
+            beams = slnr_beams(H, factor(harm(H, q[users], total)))
+            V[:, users] = beams * np.sqrt(slot.power / users.size)
 
 
 class Zf(Linear):

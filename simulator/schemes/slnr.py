@@ -8,8 +8,7 @@ from simulator.arrays import Complex, Indices, PerUser, Precoder
 from simulator.precoding.kernels.beams import RZF, Beams, audible
 from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT
 from simulator.precoding.selection import best, relative_weights
-from simulator.precoding.sinr import column_power
-from simulator.precoding.slnr import harm, slnr_beams, slnr_gains
+from simulator.precoding.slnr import factor, harm, slnr_beams, slnr_gains
 from simulator.schemes.base import Scheme
 from simulator.schemes.robust import background, signal_share
 from simulator.schemes.selection import make_selection
@@ -40,30 +39,33 @@ class Slnr(Scheme):
         V = np.zeros(slot.estimate.shape, complex)
         # Where the neighbours are in the sum, their terms stand for the interference.
         snr = slot.power / background(slot, self._robust and not self._neighbours)
-        users = self._selection.select(slot) if self._selection else self._rank(slot, snr)
+        prices, L = self._mu * snr / slot.select, None
+        if self._selection is not None:
+            users = self._selection.select(slot)
+        elif (users := audible(slot.estimate, slot.eligible.nonzero()[0])).size > slot.select:
+            L = self._factor(slot, prices, slot.select)
+            users = self._rank(slot, users, snr, slnr_gains(slot.estimate, prices, L))
         users = audible(slot.estimate, users)
         if users.size:
             q = self._mu * snr / users.size
             q[users] = snr[users] / users.size
-            beams = slnr_beams(slot.estimate[:, users], self._harm(slot, q, users.size))
-            V[:, users] = beams * np.sqrt(slot.power / users.size)
+            if L is None or not np.array_equal(q, prices):  # with μ = 1, they are the same
+                L = self._factor(slot, q, users.size)
+            V[:, users] = slnr_beams(slot.estimate[:, users], L) * np.sqrt(slot.power / users.size)
         return V
 
-    def _rank(self, slot: Slot, snr: PerUser) -> Indices:
+    def _rank(self, slot: Slot, users: Indices, snr: PerUser, gains: PerUser) -> Indices:
         """The largest w_k log(1 + SLNR_k), with everybody else counted as not served."""
-        candidates = slot.eligible & (column_power(slot.estimate) > 0)
-        if np.count_nonzero(candidates) <= slot.select:
-            return candidates.nonzero()[0]
-        q = self._mu * snr / slot.select
-        gains = slnr_gains(slot.estimate, q, self._harm(slot, q, slot.select))
+        candidates = np.zeros(snr.size, bool)
+        candidates[users] = True
         ratio = gains * snr / slot.select * (signal_share(slot) if self._robust else 1)
         weights = np.maximum(relative_weights(slot.weights * candidates), LEAST_WEIGHT)
         return best(weights * np.log1p(ratio), candidates, slot.select)
 
-    def _harm(self, slot: Slot, q: PerUser, served: int) -> Complex:
+    def _factor(self, slot: Slot, q: PerUser, served: int) -> Complex:
         errors = slot._errors().total(q) if self._robust and not slot._exact else None
         own = harm(slot.estimate, q, errors)
-        return own + self._to_neighbours(slot) / served if self._neighbours else own
+        return factor(own + self._to_neighbours(slot) / served if self._neighbours else own)
 
     def _to_neighbours(self, slot: Slot) -> Complex:
         """With q_j = P/σ² times the share of j's cell that can be served in a slot."""

@@ -1,12 +1,12 @@
 """What a scheme is given."""
 
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Channel, Complex, Indices, PerUser, Real, UserMask, Users, frozen
+from simulator.arrays import Channel, Complex, Indices, PerUser, Real, UserMask, frozen
 from simulator.errors import InputError
 from simulator.radio.streams import Streams
 from simulator.radio.training.knowledge import Knowledge
@@ -154,28 +154,41 @@ class Slot:
         return self.index if self._knowledge and self._knowledge.training.ages else 0
 
     @classmethod
-    def _of(cls, steady: dict[str, Any], changing: dict[str, Any], own: Users) -> "Slot":
+    def _of(cls, steady: dict[str, Any], changing: dict[str, Any]) -> "Slot":
         """The engine's way. `changing` holds what differs between the slots of an interval, for all
         cells' users. It is handed out on demand, so that `_varies` tells whether any was read."""
-        slot = object.__new__(cls)
-        slot.__dict__ = {**steady, "_changing": changing, "_own": own}
+        slot, steady["_changing"] = object.__new__(cls), changing
+        slot.__dict__ = steady
         return slot
 
-    def _fetch(self, name: str) -> Any:
-        held = vars(self)
-        if name in held.get("_changing", ()):
-            value, held["_varies"] = held["_changing"][name], True
-            value = value[self.subband] if name == "interference" else value
-            return frozen(value[held["_own"]]) if isinstance(value, np.ndarray) else value
-        if name.startswith("neighbour") and (known := held.get("_knowledge")) is not None:
-            return getattr(known, name)
-        raise AttributeError(f"a Slot has no {name}")
 
-    if not TYPE_CHECKING:
+class _OnDemand:
+    """A field of the engine's slots that is fetched when it is first read."""
 
-        def __getattr__(self, name: str) -> Any:
-            value = self.__dict__[name] = self._fetch(name)
-            return value
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, slot: Slot | None, _: type) -> Any:
+        if slot is None:
+            return self
+        held, name = slot.__dict__, self._name
+        if (value := held["_changing"].get(name)) is None:
+            value = getattr(held["_knowledge"], name)
+        else:
+            held["_varies"] = True
+            if name != "index":
+                value = value[held["subband"]] if name == "interference" else value
+                value = value[held["_own"]]
+                value.setflags(False)
+        held[name] = value
+        return value
+
+
+for _name in (
+    *("index", "average_rate", "interference", "queue_bits", "delay_s", "eligible", "weights"),
+    *("neighbours", "neighbour_gain", "neighbour_serving_gain", "neighbour_cell"),
+):
+    setattr(Slot, _name, _OnDemand(_name))
 
 
 def _each(name: str, value: Any, count: int, kind: type) -> np.ndarray:

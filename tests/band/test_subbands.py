@@ -138,3 +138,20 @@ def test_a_failed_block_keeps_its_size_and_asks_for_as_many_sub_bands():
         harq.waiting[0, 1] = 0
         again = harq.transmit(grant(count), np.full((4, 1), 1e4), np.array([0.5]), outcome)
         assert again[0, 2] == first[0, 2] and outcome.ravel().tolist() == [28, 0, fails]
+
+
+def test_each_cell_starts_at_a_sub_band_of_its_own_unless_they_decide_jointly(run):
+    """In one order, a light load would meet in sub-band 0, and lose 10 dB of SINR to it."""
+    changes = {
+        "network": {"layout": "square", "sites": 4, "site_distance_m": 80},
+        "cell": {},
+        "users": {"per_cell": 1},
+        "carrier.subbands": 12,
+        "traffic": {"model": "periodic", "packets_per_s": 2000, "packet_bits": 100},
+    }
+    joint = {"type": "wmmse", "select": 1, "coordination": "joint"}
+    data = datasets(run(small(changes, schemes={"a": {"type": "mrt", "select": 1}, "j": joint})))
+    alone, jointly = (data[f"schemes/{name}/subband_served"][0] for name in "aj")
+    assert alone.any(axis=1).all() and (alone.sum(axis=2) <= 1).all()
+    assert alone.any(axis=0).argmax(axis=0).tolist() == [0, 7, 2, 10]
+    assert jointly[:, 0].any(axis=0).all()

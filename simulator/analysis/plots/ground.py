@@ -34,10 +34,7 @@ class Ground:
             radius = log.scenario["cell"]["radius_m"]
         outline = radius * np.exp(1j * np.radians(first + np.linspace(0, 360, corners + 1)))
         sites = masts[:: network.get("sectors", 1)]
-        strokes = masts[:, None] + 0.4 * radius * np.exp(1j * np.radians(bearings))[:, None] * [
-            0,
-            1,
-        ]
+        strokes = np.column_stack([masts, masts + 0.4 * radius * np.exp(1j * np.radians(bearings))])
         return cls(
             sites,
             _joined(sites[:, None] + outline),

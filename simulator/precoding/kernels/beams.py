@@ -159,10 +159,15 @@ def equal_power(
         return
     if kind != MRT:
         W = regularised(W, _ridge(snr, kind))
+    place_beams(W, -1.0 if kind == MRT else 1.0, power, users, V)
+
+
+@compiled
+def place_beams(W: Complex, sign: float, power: float, users: Indices, V: Precoder) -> None:
+    """W's columns, or with a sign of −1 their conjugates, each with an equal share of the power."""
     scale = column_power(W)
     for j in range(users.size):
         scale[j] = math.sqrt(power / users.size / scale[j])
-    sign = -1.0 if kind == MRT else 1.0
     for m in range(W.shape[0]):
         for j in range(users.size):
             w = W[m, j]
@@ -170,13 +175,22 @@ def equal_power(
 
 
 @compiled
+def rzf_prices(H: Channel, noise: PerUser, power: float, users: Indices) -> tuple[Indices, PerUser]:
+    """Those of `users` whose estimate is not zero, and q = P/(nσ²) for them and 0 for the rest."""
+    users, q = audible(H, users), np.zeros(noise.size)
+    for k in users:
+        q[k] = power / (users.size * noise[k])
+    return users, q
+
+
+@compiled
 def robust_rzf(
     H: Channel, noise: PerUser, error: PerUser, power: float, users: Indices, V: Precoder
 ) -> None:
     """`equal_power` for RZF, with white errors: these multiply the ridge by 1 + Σ q_j error_j."""
-    users, rise = audible(H, users), 1.0
+    (users, q), rise = rzf_prices(H, noise, power, users), 1.0
     for k in users:
-        rise += power / (users.size * noise[k]) * error[k]
+        rise += q[k] * error[k]
     equal_power(H, noise * rise, power, users, RZF, V)
 
 

@@ -35,8 +35,11 @@ class Covariances:
         used = np.flatnonzero(weights)
         if 3 * used.size < weights.size:
             weights, matrices = weights[used], matrices[used]
-        total: np.ndarray = np.tensordot(weights, matrices, 1)
-        return self.to_antennas(self.to_antennas(total).conj().T)
+        total = weights @ matrices.reshape(weights.size, matrices.shape[1] ** 2)
+        return self._between_antennas(total.reshape(matrices.shape[1:]))
+
+    def _between_antennas(self, matrix: np.ndarray) -> Complex:
+        return matrix
 
 
 class SymmetricCovariances(Covariances):
@@ -63,6 +66,13 @@ class SymmetricCovariances(Covariances):
 
     def to_antennas(self, vectors: Complex) -> Complex:
         return (vectors + 1j * vectors[::-1]) * 0.5**0.5
+
+    def _between_antennas(self, matrix: np.ndarray) -> Complex:
+        """Q T Qᴴ = (T + JTJ)/2 + j(JT − TJ)/2."""
+        half, R = matrix / 2, np.empty(matrix.shape, complex)
+        np.add(half, half[::-1, ::-1], out=R.real)
+        np.subtract(half[::-1], half[:, ::-1], out=R.imag)
+        return R
 
 
 def each_times(matrices: np.ndarray, vectors: Complex) -> Complex:

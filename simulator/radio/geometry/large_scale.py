@@ -37,6 +37,10 @@ class LargeScale:
         return self.of_serving(self.gain)
 
     @cached_property
+    def serving_sight(self) -> np.ndarray:
+        return self.of_serving(self.line_of_sight)
+
+    @cached_property
     def members(self) -> list[Indices]:
         """Each cell's terminals."""
         return [np.flatnonzero(self.serving == cell) for cell in range(len(self.gain))]

@@ -37,13 +37,18 @@ class Knowledge:
     _errors: dict[tuple[int, bool, bool], Uncertainty]
 
     def __post_init__(self) -> None:
-        self.estimate, self.error_variance = self._estimate(self.own)
+        if self.estimator is None and self.own is EVERYONE and self.heard.flags.c_contiguous:
+            self.heard.setflags(False)  # a view of its own
+            self.estimate, self.error_variance = self.heard, self.training.no_error
+        else:
+            self.estimate, self.error_variance = self._estimate(self.own)
 
     def errors(self, slot: int, turned: bool = True, own: bool = False) -> Uncertainty:
         """Of all estimates, or of the cell's `own`, against the channel in a slot of the drop."""
         key = self._within(slot), turned, own
         if own and key not in self._errors:
-            self._errors[key] = self.errors(slot, turned).of(self.own)
+            errors = self.errors(slot, turned)
+            self._errors[key] = errors if self.own is EVERYONE else errors.of(self.own).gathered()
         elif key not in self._errors:
             pilots = self._pilots(EVERYONE) if self.estimator else None
             now = Moment.of(self.training, self.direct, key[0])

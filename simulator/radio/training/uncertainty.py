@@ -9,7 +9,7 @@ from simulator.arrays import EVERYONE, Complex, PerUser, Real, Users
 
 #: From weights to Σ w_j A_j, for some family of M×M matrices.
 Family = Callable[[Real], Complex]
-#: A family, and the linear map from the terminals' weights to its own.
+#: A family, and the linear map from the terminals' weights to its own, along the last axis.
 Part = tuple[Family, Callable[[PerUser], Real]]
 
 
@@ -35,13 +35,10 @@ class Uncertainty(NamedTuple):
 
     def total(self, weights: PerUser) -> Complex:
         """Σ w_k C_k. Each family is summed once, however many parts it has."""
-        by_family: dict[Family, Real] = {}
-        for family, own_weights in self.parts:
-            by_family[family] = by_family.get(family, 0) + own_weights(weights)
-        first, *rest = [family(w) for family, w in by_family.items()] or [
+        first, *rest = [family(w) for family, w in self._by_family(weights).items()] or [
             np.zeros((self.antennas, self.antennas), complex)
         ]
-        total: Complex = sum(rest, first)
+        total: Complex = np.ascontiguousarray(sum(rest, first))
         total.flat[:: self.antennas + 1] += weights @ self.white
         return total
 
@@ -65,12 +62,24 @@ class Uncertainty(NamedTuple):
             return self
 
         def among_all(weights: PerUser) -> PerUser:
-            spread = np.zeros(self.variance.size)
-            spread[users] = weights
+            spread = np.zeros((*weights.shape[:-1], self.variance.size))
+            spread[..., users] = weights
             return spread
 
         parts = self._after(among_all)
         return Uncertainty(self.antennas, self.variance[users], self.white[users], parts)
+
+    def gathered(self) -> "Uncertainty":
+        """The same with one matrix as each family's map: for few terminals, and many sums."""
+        each = self._by_family(np.eye(self.variance.size))
+        return self._replace(parts=tuple((family, w.T.dot) for family, w in each.items()))
+
+    def _by_family(self, weights: Real) -> dict[Family, Real]:
+        found: dict[Family, Real] = {}
+        for family, own_weights in self.parts:
+            own = own_weights(weights)
+            found[family] = found[family] + own if family in found else own
+        return found
 
     def _after(self, first: Callable[[PerUser], PerUser]) -> tuple[Part, ...]:
         def chained(then: Callable[[PerUser], Real]) -> Callable[[PerUser], Real]:

@@ -1,5 +1,6 @@
 """The spatial covariance that the rays imply: E[h hᴴ] over their phases."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -25,10 +26,13 @@ class RayCovariances(SymmetricCovariances):
         return steps.real.take(self._step, axis=1) - steps.imag.take(self._step[:, ::-1], axis=1)
 
     def total(self, weights: PerUser) -> Complex:
-        steps, used = self._by_step.view(float), np.flatnonzero(weights)
-        if 3 * used.size < weights.size:
-            weights, steps = weights[used], steps[used]
-        return (weights @ steps).view(complex).take(self._step)
+        return self._sum(weights, self._by_step.view(float), self._array.polarisations, self._step)
+
+    @cached_property
+    def _sum(self) -> Callable[..., Complex]:
+        from simulator.radio.channels.clustered.kernels import sum_covariances
+
+        return sum_covariances
 
     @cached_property
     def _step(self) -> np.ndarray:

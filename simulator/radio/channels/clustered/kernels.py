@@ -104,16 +104,51 @@ def interpolate(
     scale: Array,
     out: Array,  # (instant, sub-band, port, terminal × part), contiguous along the last
 ) -> None:
-    mixed = np.empty((len(out), scale.size), np.float32)
+    mixed = np.empty(scale.size, np.float32)
     for f in range(len(samples)):
         for port in range(samples.shape[2]):
-            values = known = samples[f, sector, port]
-            if weights.size:
-                values = np.dot(weights, known, mixed)
+            known = samples[f, sector, port]
             for instant in range(len(out)):
-                source = values[instant]
+                if weights.size:
+                    _mix(weights[instant], known, mixed)
+                else:
+                    for at in range(scale.size):
+                        mixed[at] = known[instant, at]
                 for at in still:
-                    source[at] = known[0, at]
+                    mixed[at] = known[0, at]
                 target = np.ascontiguousarray(out[instant, f, port])  # no copy: it is, and says so
                 for at in range(scale.size):
-                    target[at] = source[at] * scale[at]
+                    target[at] = mixed[at] * scale[at]
+
+
+@compiled
+def _mix(weights: Array, rows: Array, out: Array) -> None:
+    """weights @ rows. For so few rows, a call of BLAS costs more than the sums."""
+    last = len(rows) - 1
+    for at in range(out.size):
+        out[at] = weights[last] * rows[last, at] if last % 2 == 0 else 0
+    for row in range(0, last, 2):
+        a, b = weights[row], weights[row + 1]
+        for at in range(out.size):
+            out[at] += a * rows[row, at] + b * rows[row + 1, at]
+
+
+@compiled
+def sum_covariances(weights: Array, by_step: Array, slants: int, step: Array) -> Array:
+    """Σ w_k R_k, from the parts of `RayCovariances`' values. Opposite steps are conjugate."""
+    sums = np.zeros(by_step.shape[1])
+    total = sums.view(np.complex128)
+    size = total.size // slants
+    for first in range(0, total.size, size):
+        for k in range(weights.size):
+            weight = weights[k]
+            if weight != 0:
+                for part in range(np.uint64(2 * first), np.uint64(2 * first + size + 1)):
+                    sums[part] += weight * by_step[k, part]
+        for at in range(size // 2):
+            total[first + size - 1 - at] = total[first + at].conjugate()
+    matrix = np.empty(step.shape, np.complex128)
+    for i in range(len(step)):
+        for j in range(len(step)):
+            matrix[i, j] = total[np.uint64(step[i, j])]
+    return matrix
