@@ -26,7 +26,11 @@ _MISHAPS = (
 )
 _MISHAP_DROPS, _EVENTFUL_DROPS = 20, 20
 #: Skewed metrics, and the drops that they need.
-_LEAST_DROPS = {"delay_mean_s": 20, "delay_p95_s": 20, "delay_p99_s": 100, "secrecy_throughput": 20}
+_LEAST_DROPS = {
+    **dict.fromkeys(("delay_mean_s", "delay_p95_s", "secrecy_throughput"), 20),
+    **dict.fromkeys(("delay_p99_s", "undelivered_share"), 100),
+}
+_LEAST_PAIRED_DROPS = 5  # for a difference of delivered packets
 #: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
 _SATURATED_SHARE, _KEEPING_UP_SHARE = 0.05, 0.02
 
@@ -56,9 +60,9 @@ def withhold(estimates: dict[str, Estimate], conditions: Conditions) -> dict[str
         if estimate.left_out is not None or estimate.bounds not in (None, [0, 0]):
             found[key] = replace(estimate, withheld=_reason(key, estimate, conditions, saturated))
     keeps_up = value("delivered_bps") > (1 - _KEEPING_UP_SHARE) * value("offered_bps")
-    if keeps_up and 1 < conditions.drops < _MISHAP_DROPS:
-        # Two such schemes differ only by their mishaps.
-        reason = _RARE_DROPS.format(_MISHAP_DROPS, "")
+    needed = _MISHAP_DROPS if keeps_up else _LEAST_PAIRED_DROPS  # those differ only by mishaps
+    if conditions.packet_traffic and 1 < conditions.drops < needed:
+        reason = _RARE_DROPS.format(needed, "")
         found["delivered_bps"] = replace(found["delivered_bps"], withheld_in_pairs=reason)
     return found
 
@@ -74,8 +78,8 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
     if drops == 1:
         bursty = delay or key in _MISHAPS or (conditions.packet_traffic and key == "delivered_bps")
         return _BURSTS if bursty else None
-    if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
-        return _RARE_DROPS.format(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
     if drops < _LEAST_DROPS.get(key, 0):
         return _RARE_DROPS.format(_LEAST_DROPS[key], "")
+    if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
+        return _RARE_DROPS.format(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
     return None
