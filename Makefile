@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/python -m simulator scenarios/dense_cell.toml --plot --report
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -rfEs -n 2
+	$(BIN)/python -m pytest -q -rfEs -n 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -30,9 +30,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/installed

@@ -6,10 +6,12 @@ from hypothesis import settings
 
 import simulator
 from simulator.cli.main import main
+from simulator.study.execution.chunks import one_blas_thread
 from tests.support import small
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+one_blas_thread()  # the tests run side by side, and more threads would fight for the cores
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Install the committed project in three ways, and run the dense cell on each.
+"""Install the committed project in three ways, and run the dense cell and a network on each.
 
 The ways are a wheel, the git URL, and a wheel with the lowest versions that pyproject.toml allows.
 Each install goes into a new environment outside the checkout, made by this Python or the given one.
@@ -44,10 +44,13 @@ def check(python: str, folder: Path, way: str) -> None:
     call(*pip, "install", "--no-compile", *([URL] if way == "git" else folder.glob("*.whl")), *pins)
     call(scripts / "lasso-mimo", "examples", "dense_cell")
     call(scripts / "lasso-mimo", "dense_cell.toml", "--report", "--quiet")
+    call(scripts / "lasso-mimo", "examples", "dense_urban")
+    short = "--set=run={intervals=2}", "--set=network.sites=1", "--set=pilots.reuse=3"
+    call(scripts / "lasso-mimo", "dense_urban.toml", *short, "--report", "--quiet")
     call(scripts / "python", "-c", OTHER_LIBRARIES)
     call(scripts / "lasso-mimo", "plot", "small.h5")
-    size = (folder / "outputs/dense_cell.html").stat().st_size
-    print(f"{way}: a report of {size / 1e6:.1f} MB")
+    for report in sorted(folder.glob("outputs/*.html")):
+        print(f"{way}: {report.name} has {report.stat().st_size / 1e6:.1f} MB")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Reading a log piece by piece, whether or not it is finished."""
 
-import math
 import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
@@ -99,19 +98,6 @@ class LogReader:
         same = now == (self.scenario_text, self._origin)
         if not same or (file["intervals_done"][:] < self.intervals_done).any():
             raise InputError(f"{self.path} has been replaced since it was opened. Open it again.")
-
-    def pieces(
-        self, names: Sequence[str], drops: Sequence[int] | None = None
-    ) -> Iterator[tuple[int, int, list[np.ndarray]]]:
-        """The written part of some (drop, slot, ...) datasets, as (drop, first slot, arrays)."""
-        with self.open() as file:
-            datasets = [file[name] for name in names]
-            row_bytes = max(d.dtype.itemsize * math.prod(d.shape[2:]) for d in datasets)
-            step = max(_PIECE_BYTES // row_bytes, 1)
-            for drop in range(self.drops) if drops is None else drops:
-                done = int(self.slots_done[drop])
-                for start in range(0, done, step):
-                    yield drop, start, [d[drop, start : min(start + step, done)] for d in datasets]
 
     def packets(
         self, scheme: str, drops: Sequence[int] | None = None, file: h5py.File | None = None

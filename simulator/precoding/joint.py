@@ -35,9 +35,7 @@ class Cell(NamedTuple):
     H: Channel
     error: PerUser  # of the estimates, per antenna
     coloured: Callable[[PerUser], Complex] | None  # Σ q_k C_k, unless every C_k is white
-    candidates: (
-        Indices  # its own users, among whom it may choose again; none keeps the first choice
-    )
+    candidates: Indices  # its users, among whom it may choose again; none keeps the first choice
     places: int
 
 

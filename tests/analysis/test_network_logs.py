@@ -12,7 +12,7 @@ from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.log_charts import LogCharts
 from simulator.analysis.symbols import send_symbols
 from simulator.log.reader import LogReader
-from tests.support import assert_mean, datasets, small
+from tests.support import ROOT, assert_mean, datasets, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 #: Users are fast enough to change cells within a drop.
@@ -76,6 +76,20 @@ def test_exports_name_the_cells_and_leave_out_unwritten_drops(log, tmp_path):
         matlab = loadmat(export(log, tmp_path / "a.mat", force=True))
         np.testing.assert_array_equal(matlab["link_gain"], expected)
     assert np.array_equal(log.to_xarray().link_gain.site_x, data["site_x"])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["-o", "slots.csv"],
+        ["-o", "users.csv", "--per-user"],
+        ["-o", "log.mat"],
+        ["-o", "tables", "--figures"],
+    ],
+)
+def test_force_knows_every_export_of_a_network_with_sub_bands_and_traffic(cli, words):
+    stored = ROOT / "tests/fixtures/version_2/log.h5"
+    assert [cli("export", stored, *words, *more)[0] for more in ([], [], ["--force"])] == [0, 2, 0]
 
 
 def test_a_cells_load_follows_its_users_through_handovers(log):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import process_cost
+from benchmarks.timing import command_cost, process_cost
 from simulator.engine.chunk import Chunk
 from simulator.engine.drop import Drop
 from simulator.log.writer import LogWriter
@@ -16,6 +16,7 @@ from simulator.study.plan import make_plan
 SLOTS, USERS, SLOTS_PER_INTERVAL = 1_000_000, 64, 8
 _SIMULATED = 1250  # intervals
 _ROUNDS = 5
+_NETWORK = Path(__file__).parents[2] / "scenarios/urban_network.toml"
 
 _SUMMED = ["time", "gain", *(f"schemes/mrt/{name}" for name in ("selected", "rate", "leakage"))]
 _NEEDED = {"summary": _SUMMED, "report": [*_SUMMED, "schemes/mrt/sinr", "estimation_nmse"]}
@@ -53,7 +54,18 @@ def write_log(path: Path, slots: int) -> None:
     writer.complete()
 
 
+def _network_report() -> tuple[str, str]:
+    """The urban example on 19 sites, with its six schemes."""
+    changes = "network.sites=19", "users.per_cell=10", "run={intervals=20}"
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log.h5")
+        command_cost(_NETWORK, *(f"--set={each}" for each in changes), "-o", log, "--report")
+        size = log.with_suffix(".html").stat().st_size
+    return "the report of 57 cells, 570 users, six schemes and 40 slots", f"{size / 1e6:.1f} MB"
+
+
 def analysis() -> Iterator[tuple[str, str]]:
+    yield _network_report()
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.h5")
         write_log(log, SLOTS)
