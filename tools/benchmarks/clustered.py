@@ -27,6 +27,8 @@ CASES: dict[str, dict[str, Any]] = {
 }
 #: How many users, and how many time samples, share one of Sionna's calls. The fastest counts.
 BATCHES = ("10 20", "2 100", "1 50", "1 100", "1 400")
+#: One window of the channel's samples, so the timed intervals bear their share of those.
+INTERVALS = 25
 
 
 class Cost(NamedTuple):
@@ -55,11 +57,10 @@ def _run(changes: dict[str, Any], intervals: int) -> np.ndarray:
     return np.array([whole, whole - sum(drawing)])
 
 
-def _cost(changes: dict[str, Any], intervals: int = 25) -> Cost:
-    """25 intervals are one window of the channel's samples, so they bear their share of those."""
+def _cost(changes: dict[str, Any]) -> Cost:
     start = _run(changes, 1)
-    further = _run(changes, 1 + intervals) - start
-    return Cost(start[0], *further / (intervals * TABLES["frame"]["downlink_slots"]))
+    further = _run(changes, 1 + INTERVALS) - start
+    return Cost(start[0], *further / (INTERVALS * TABLES["frame"]["downlink_slots"]))
 
 
 def _against_sionna() -> Iterator[tuple[str, str]]:
@@ -93,8 +94,8 @@ def _more_subbands() -> str:
     """On 100 MHz, so that the narrow sub-bands still hold enough symbols for the NR link."""
     bands = [{"carrier": {"bandwidth_mhz": 100, "subbands": count}} for count in (12, 120)]
     try:
-        _run(bands[0], 1)  # compiles
-        few, many = _cost(bands[0], 12).slot, _cost(bands[1], 4).slot
+        _run(bands[1], 1)  # compiles, and touches the memory, which is slow the first time
+        few, many = (_cost(band).slot for band in bands)
     except InputError as refusal:
         return str(refusal)
     return f"{many / few:.1f} times the time"
