@@ -11,7 +11,7 @@ from simulator.errors import InputError
 Order = tuple[str, bool]
 USERS_NOTE = (
     "SINR is while the user is served. A cause is named for a rate below 80% of the median user's, "
-    "or with packets for a user who is not satisfied."
+    "or with packets for a user who is not satisfied and fares worse than the median user."
 )
 _SHORT = {
     **{"rate": "mean_rate", "served": "served_share", "sinr": "sinr_db", "gain": "gain_db"},

@@ -34,6 +34,8 @@ def effective_sinr(sinr: Real, served: np.ndarray, capacity: Real) -> float:
         if served[f]:
             total, count = total + capacity[grid_place(sinr[f], 0.0, capacity.size)], count + 1
             least, most = min(least, sinr[f]), max(most, sinr[f])
+    if least == most:
+        return most
     return min(max(_with_information(capacity, total / count), least), most)
 
 
@@ -70,7 +72,7 @@ def risk(codes: Codes, mcs: int, symbols: float, sinr: float) -> float:
 @compiled
 def choose_mcs(codes: Codes, sinr: Real, served: np.ndarray, symbols: float, target: float) -> int:
     """That of the largest block whose risk meets the target, or the first if none does."""
-    best, most, row, effective = 0, 0, -1, 0.0
+    best, most, row, effective, hopeless = 0, 0, -1, 0.0, np.inf
     for mcs in range(codes.efficiency.size - 1, -1, -1):
         bits = block_bits(codes, mcs, symbols)
         if bits < most:
@@ -78,6 +80,9 @@ def choose_mcs(codes: Codes, sinr: Real, served: np.ndarray, symbols: float, tar
         if codes.modulation[mcs] != row:
             row = codes.modulation[mcs]
             effective = effective_sinr(sinr, served, codes.capacity[row])
-        if risk(codes, mcs, symbols, effective) <= target:
+            if target < 0.5:  # log2(n) / 2n is below 0.27, so a higher rate fails more often
+                place = grid_place(effective, 0.0, codes.capacity.shape[1])
+                hopeless = codes.capacity[row, place] + 0.27
+        if codes.efficiency[mcs] <= hopeless and risk(codes, mcs, symbols, effective) <= target:
             best, most = mcs, bits
     return best

@@ -8,7 +8,7 @@ from matplotlib import pyplot
 import simulator
 from simulator.analysis.plots.pictures import charts_of
 from simulator.analysis.report import write_report
-from tests.support import datasets, small
+from tests.support import BUSY, datasets, small
 
 MRT = {"mrt": {"type": "mrt", "select": 3}}
 
@@ -124,6 +124,19 @@ def test_exact_nulls_neither_stretch_an_axis_nor_win(run):
     assert ax.get_xlim()[0] > -10 and legend(ax) == ["lasso (no leakage)", "mrt"]
     assert log.plot("leakage").get_ylim()[0] > -20
     assert "Least relative leakage" not in write_report(log).read_text("utf-8")
+
+
+def test_rates_against_leakage_start_at_zero_and_hold_every_bar(run):
+    log = run(small({"run.drops": 5}))
+    low, high = log.plot("rate_and_leakage").get_ylim()
+    chart = charts_of(log)["rate_and_leakage"]
+    assert low == 0 and 1 < high / max(curve.columns["y_high"][0] for curve in chart.curves) < 1.2
+
+
+@pytest.mark.parametrize("name", ["rate_over_time", "user_rate", "user_rates", "map"])
+def test_a_rate_that_is_not_delivered_says_so(run, name):
+    figure = run(small(BUSY)).plot(name).figure
+    assert any("Shannon rate" in ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes)
 
 
 def test_an_own_scheme_gets_its_label_only_if_it_takes_one(run):

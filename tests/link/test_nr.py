@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from simulator.link.mcs import _GRID_DB, _information, block_error_rate, modulation_and_coding
+from simulator.link.adaptation import choose_mcs
+from simulator.link.mcs import (
+    _GRID_DB,
+    _information,
+    block_error_rate,
+    codes,
+    modulation_and_coding,
+)
 from tests.support import datasets, small
 
 MRT = {"s": {"type": "mrt", "select": 1}}
@@ -90,3 +97,19 @@ def test_a_block_is_repeated_only_after_its_feedback(run):
     data = one_user(run, changes | {"users.gain_db": -10}, feedback_slots=5, bler_target=0.3)
     np.testing.assert_array_equal(~data["first_attempt"][6:], data["block_error"][:-6])
     assert data["block_error"].any()
+
+
+@pytest.mark.parametrize("table", [1, 2])
+@pytest.mark.parametrize("target", [0.001, 0.1, 0.45, 0.9])
+def test_the_mcs_is_the_largest_block_that_meets_the_target(table, target):
+    """Against a search of the whole table, down to blocks of a few symbols."""
+    rng, (bits, efficiency) = np.random.default_rng(table), modulation_and_coding(table)
+    for _ in range(60):
+        snr_db, symbols = 0.02 * rng.integers(-400, 1500), 10 ** rng.uniform(0.3, 4.5)
+        sizes = np.maximum((symbols * efficiency).astype(int), 1)
+        risks = [
+            block_error_rate(snr_db, *row) for row in zip(bits, efficiency, sizes, strict=True)
+        ]
+        sinr = np.array([10 ** (snr_db / 10)])
+        mcs = choose_mcs(codes(table), sinr, np.array([True]), symbols, target)
+        assert sizes[mcs] == max(sizes[np.array(risks) <= target], default=sizes[0])

@@ -64,6 +64,7 @@ class UserMaps:
 
 @dataclass(frozen=True)
 class CellMaps:
+    label: str
     ground: Ground
     users: np.ndarray
     x: Real  # (moment, user)

@@ -157,6 +157,8 @@ def _scales(chart: Curves, axis: Axes) -> None:
     elif not chart.is_logarithmic("x"):
         whole = all(np.asarray(curve.columns["x"]).dtype.kind == "i" for curve in chart.curves)
         axis.locator_params("x", nbins=8, integer=whole, steps=[1, 2, 5, 10])
+        if sum(len(f"{x:g}") + 1 for x in axis.get_xticks()) > 48:  # the numbers would touch
+            axis.locator_params("x", nbins=5)
     elif chart.kind == "points":
         swept = np.unique(np.concatenate([curve.columns["x"] for curve in chart.curves]))
         if swept.size <= 9 and all(len(f"{x:g}") <= 5 for x in swept):
@@ -234,4 +236,4 @@ def _cell_maps(chart: CellMaps, canvas: _Canvas) -> None:
         axis.plot(ground.sites.real, ground.sites.imag, "k^", ms=3 - 1.5 * (ground.sites.size > 9))
         dots = axis.scatter(chart.x[-1], chart.y[-1], size, rate, norm=norm, ec="0.3", lw=0.2)
         axis.set_aspect("equal")
-    canvas.label("x (m)", "y (m)", dots, "mean rate (bit/s/Hz)")
+    canvas.label("x (m)", "y (m)", dots, chart.label)

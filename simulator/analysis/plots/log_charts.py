@@ -65,6 +65,7 @@ class LogCharts:
         self._view, self._log = view, view.log
         self._in_drop = f" in drop {view.drop}" * (view.log.drops > 1)
         self._time_label = f"time{self._in_drop} (s)"
+        self._rate = "Shannon rate" if view.queued else "rate"
 
     def named(self, name: str) -> Chart | None:
         with suppress(NoSlotsError):  # statistics wait for the warm-up's end
@@ -73,7 +74,7 @@ class LogCharts:
         return None
 
     def rate_over_time(self) -> UserMaps:
-        return self._user_maps("rate (bit/s/Hz)", self._view.means("rate"))
+        return self._user_maps(f"{self._rate} (bit/s/Hz)", self._view.means("rate"))
 
     def selection(self) -> UserMaps | None:
         shares = self._view.means("selected")
@@ -86,7 +87,7 @@ class LogCharts:
         time, user = view.spans.centres_s, view.user
         curves = self._curves({name: (time, v[:, user]) for name, v in view.means("rate").items()})
         label = f"{self._time_label}, in means of {count(view.spans.width, 'slot')}"
-        return Curves(label, f"rate of user {user} (bit/s/Hz)", curves)
+        return Curves(label, f"{self._rate} of user {user} (bit/s/Hz)", curves)
 
     def together(self) -> UserMaps | None:
         """By azimuth where users have places, so that neighbours in angle lie side by side."""
@@ -176,10 +177,14 @@ class LogCharts:
             for name, means in view.means("rate").items()
         }
         x, y = series.user_paths(self._log, view.shown)
-        return CellMaps(Ground.of(self._log), users, x[:, users], y[:, users], rates)
+        label = f"mean {self._rate} (bit/s/Hz)"
+        return CellMaps(label, Ground.of(self._log), users, x[:, users], y[:, users], rates)
 
     def rate_and_leakage(self) -> Curves | None:
-        """A scheme without leakage has no place on the axis, and is a level line."""
+        """A scheme without leakage has no place on the axis, and is a level line.
+
+        The rates start at zero, or a difference within the noise would fill the picture.
+        """
         view, units = self._view, self._log.power_units
         axes, curves = plane(list(view.rows.values())), []
         levels = [row[axes["x"]] for row in view.rows.values() if row[axes["x"]] is not None]
@@ -192,12 +197,14 @@ class LogCharts:
                 line = {"x": np.array([min(levels) - 1, max(levels) + 1]), "y": y["y"].repeat(2)}
                 curve = Curve(f"{curve.label} (no leakage)", curve.look, line, plain=True)
             curves.append(curve)
-        return Curves(self._title(axes["x"]), self._title(axes["y"]), curves, "scatter")
+        ends = [curve.columns.get(key, ()) for curve in curves for key in ("y", "y_high")]
+        top = 1.08 * np.nanmax(np.concatenate([[0], *ends])) or 1
+        labels = self._title(axes["x"]), self._title(axes["y"])
+        return Curves(*labels, curves, "scatter", "", (0, top))
 
     def user_rates(self) -> Curves:
         shares = {name: series.distribution(m.drop_rates) for name, m in self._view.metrics.items()}
-        kind = "Shannon rate" if self._view.queued else "rate"
-        labels = f"a user's mean {kind} (bit/s/Hz)", "share of users at or below"
+        labels = f"a user's mean {self._rate} (bit/s/Hz)", "share of users at or below"
         return Curves(*labels, self._curves(shares), "step", y_range=(0, 1.03))
 
     def sinr(self) -> Curves | None:
