@@ -7,6 +7,7 @@ import pytest
 from simulator.analysis.compare import compare
 from simulator.analysis.export.files import export
 from simulator.analysis.export.pgfplots import write_figure_tables
+from simulator.analysis.plots.log_charts import LogCharts
 from simulator.analysis.symbols import send_symbols
 from simulator.cli.verify import print_symbol_check
 from simulator.errors import RunError
@@ -64,3 +65,11 @@ def test_exports_and_compare_know_the_subbands(run, tmp_path):
     )
     methods = [each["method"] for each in compare([log, *others])["comparisons"]]
     assert methods == ["welch", "welch", "paired"]
+
+
+def test_two_users_are_served_together_in_a_share_of_the_slots_and_subbands(run):
+    log = run(small(BAND))
+    sent = datasets(log)["schemes/mrt/precoder"].any(axis=-2).reshape(-1, 6)
+    expected = np.where(np.eye(6), np.nan, np.mean(sent[:, :, None] & sent[:, None], axis=0))
+    (found,) = LogCharts(log._view()).together().values.values()
+    np.testing.assert_allclose(found, expected)

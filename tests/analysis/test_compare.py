@@ -106,3 +106,11 @@ def test_the_command_compares_only_the_chosen_users(run, cli):
     (found,) = json.loads(cli("compare", a.path, b.path, "--users", 4, "--json")[1])["comparisons"]
     first, second = (datasets(log)["schemes/m/rate"][..., 4].mean() for log in (a, b))
     assert found["schemes"][0]["figures"]["sum_rate"]["difference"] == pytest.approx(second - first)
+
+
+def test_a_printed_interval_has_the_unit_of_its_row(run, cli):
+    """Three slots of four carry data, in 20 MHz: 1 bit/s/Hz is 15 Mbit/s."""
+    a, b = run(scenario({})), run(scenario({"base_station.power": 2}))
+    low, high = stats.ttest_rel(15 * sum_rates(b), 15 * sum_rates(a)).confidence_interval()
+    (row,) = (line for line in cli("compare", a.path, b.path)[1].splitlines() if "Mbit/s)" in line)
+    assert f"[{low:+.3g}, {high:+.3g}]" in row

@@ -75,6 +75,7 @@ def test_mat_reads_back_exactly(log, cli):
         np.testing.assert_array_equal(scheme["packets"]["delay"], delay[kept])
     np.testing.assert_array_equal(found["time"], data["time"])
     assert found["status"] == "interrupted"
+    assert found["warmup_slots"] == 3  # one interval
 
 
 def test_matlab_names_are_valid_and_distinct():

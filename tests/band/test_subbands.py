@@ -155,3 +155,27 @@ def test_each_cell_starts_at_a_sub_band_of_its_own_unless_they_decide_jointly(ru
     assert alone.any(axis=1).all() and (alone.sum(axis=2) <= 1).all()
     assert alone.any(axis=0).argmax(axis=0).tolist() == [0, 7, 2, 10]
     assert jointly[:, 0].any(axis=0).all()
+
+
+def test_an_earlier_sub_band_enters_the_average_as_its_share_of_one_slot():
+    table = {"type": "mrt", "select": 3, "selection": "strongest", "fairness": "proportional"}
+    scenario = small({"carrier.subbands": 2}, schemes={"s": table | {"fairness_window_slots": 8}})
+    with simulator.Simulation(scenario) as sim:
+        H, V = sim.observe().estimate, np.eye(8, 6) * (np.arange(6) == 2)
+        sim.apply(V)
+        rate = np.log2(1 + np.abs(H[2, 2]) ** 2 / 0.1) * (np.arange(6) == 2)
+        np.testing.assert_allclose(sim.observe().average_rate, rate / 2 / 8)
+
+
+@pytest.mark.parametrize(("uniform", "fails"), [(0.07, True), (0.14, False)])
+def test_a_block_repeated_on_more_sub_bands_has_the_risk_of_its_own_size(uniform, fails):
+    """The two attempts add up to the SNR at which a block of one sub-band fails once in ten."""
+    efficiency, outcome = 6 * 948 / 1024, np.empty((len(OUTCOME), 1), np.int8)
+    snr_db = brentq(lambda x: block_error_rate(x, 6, efficiency, 225 * efficiency) - 0.1, 10, 30)
+    harq, true = Harq(Link(model="nr"), 300, np.array([False])), 10 ** (snr_db / 10) / (1 + 4)
+    for count in (1, 4):
+        grant = Grant(np.arange(4)[:, None] < count, np.full((4, 1), 1e4))
+        blocks = harq.transmit(grant, np.full((4, 1), true), np.array([uniform]), outcome)
+        blocks[0, 1] = 0
+        harq.acknowledge(blocks)
+    assert outcome.ravel().tolist() == [28, 0, fails]

@@ -355,3 +355,17 @@ def test_from_python_a_misleading_name_is_used_with_a_warning(tmp_path, name, sw
     with pytest.warns(simulator.ScenarioWarning, match="despite its ending"):
         result = simulator.run(scenario, tmp_path / name, workers=1)
     assert (result.path, result.status) == (tmp_path / name, "complete")
+
+
+def test_a_moved_log_finds_the_traces_of_a_group_and_of_the_rest(cli):
+    Path("old").mkdir()
+    Path("old/rest.csv").write_text(TRACE)
+    Path("old/group.csv").write_text("time_s,user,bits\n0.003,5,80\n")
+    group = {"users": [5], "model": "trace", "path": "group.csv"}
+    traffic = {"model": "trace", "path": "rest.csv", "groups": [group]}
+    write("old/cell.toml", small(schemes=MRT, traffic=traffic))
+    assert cli("old/cell.toml", "-o", "old/a.h5")[0] == 0
+    os.rename("old", "new")
+    found = simulator.open_log("new/a.h5").scenario["traffic"]
+    paths = [Path(table["path"]) for table in (found, *found["groups"])]
+    assert paths == [Path("new", name).absolute() for name in ("rest.csv", "group.csv")]

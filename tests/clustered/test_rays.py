@@ -203,3 +203,11 @@ def test_cdl_cs_correlation_across_frequency_is_that_of_its_table():
     h = channel(terminals(keys), 0)[0, :, 0, 0]
     found = abs(np.mean(h[[1, 5, 20]] * h[0].conj(), axis=1))
     assert found == pytest.approx([0.7339, 0.4267, 0.1847], abs=3 / 2000**0.5)
+
+
+@pytest.mark.parametrize("profile", "DE")
+def test_a_delay_lines_direct_ray_arrives_from_where_the_mast_is(profile):
+    """The tables' own ZOD and ZOA of that ray add up to 180° too."""
+    keys = {"channel.model": "cdl", "channel.profile": profile}
+    rays = independent_links(keys, 1, (0, 20)).masts[0].model.site.rays()
+    assert rays.angles[3, 0, 0] == pytest.approx(90 - np.degrees(np.arctan(8.5 / 20)))

@@ -87,3 +87,8 @@ def test_a_drop_that_outlasts_its_rays_is_warned_of():
 
     assert warning(349) is None
     assert "moves 20.0 m" in warning(1000) and "run.intervals to 350," in warning(1000)
+
+
+def test_one_fast_user_is_enough_for_that_warning():
+    keys = URBAN | {"users.speed_kmh": [0] * 10 + [36], "run.intervals": 1000}
+    assert any("moves 20.0 m" in text for text in make_plan(scenario(keys)).warnings)

@@ -227,3 +227,8 @@ def test_a_packet_past_its_deadline_takes_no_room_in_the_queue(tmp_path):
         data = own(make_drop(scenario).advance(1).data)
         assert (data["delivered_bits"].sum(), data["dropped_bits"].sum()) == (10, 70)
         np.testing.assert_allclose(data["packets/delay"], [1e-3])
+
+
+def test_full_buffers_leave_although_nothing_else_needs_a_queue(run):
+    data = datasets(run(small(schemes=FAIR, traffic={"leave_s": 0.006})))
+    np.testing.assert_array_equal(own(data)["selected"][0].any(axis=1), data["time"] < 0.006)

@@ -81,3 +81,15 @@ def test_coordination_pays_in_the_nine_cells(run):
 def test_coordination_without_a_network_is_refused(run):
     with pytest.raises(simulator.InputError, match=r"lasso.coordination needs a \[network\]"):
         run(small({"schemes.lasso.coordination": "neighbours"}))
+
+
+def test_a_cell_with_one_user_knows_that_its_neighbour_serves_three(run):
+    places = [[30, 5], [70, 0], [80, 30], [90, -40]]
+    changes = {"network": {"sites_m": [[0, 0], [100, 0]]}, "users": {"count": 4}}
+    changes |= {"cell": {"positions_m": places, "shadowing_db": 0}, "base_station.antennas": 3}
+    table = {"type": "slnr", "select": 3, "coordination": "neighbours"}
+    data = datasets(run(network(changes) | {"schemes": {"s": table}}))
+    assert data["serving_cell"][0, 0].tolist() == [0, 1, 1, 1]
+    H = data["estimate"][0, 0, 0] / np.sqrt(data["noise_variance"])
+    w = np.linalg.solve(np.eye(3) + H.conj() @ H.T, H[:, 0].conj())
+    np.testing.assert_allclose(data["schemes/s/precoder"][0, 0, :, 0], w / np.linalg.norm(w))

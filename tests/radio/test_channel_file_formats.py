@@ -278,3 +278,12 @@ def test_a_file_may_be_saved_again_but_not_changed(path, kind):
     write(kind, path, H)
     with pytest.raises(RunError, match="has changed"):
         file.read(0, 0, 1)
+
+
+@each_netcdf
+@pytest.mark.parametrize("size", [1, 2])
+def test_netcdf_integers_marked_as_unsigned_are_read_so(path, engine, size):
+    counts = np.linspace(0, 256**size - 1, 24).astype(f"u{size}").reshape(2, 3, 4)
+    stored = TRACE, counts.view(f"i{size}"), {"_Unsigned": "true"}
+    xarray.Dataset({"H": stored}).to_netcdf(path, engine=engine)
+    np.testing.assert_array_equal(everything(opened(path))[0], counts.mT)

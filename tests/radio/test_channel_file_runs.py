@@ -163,3 +163,16 @@ def test_a_cell_with_more_users_than_pilots_gets_a_warning():
     H = gaussian(2, 8, 2, 24) * (np.arange(8) == 0)[:, None, None]
     tables = scenario("interval cell antenna user") | {"pilots": {"estimator": "ls"}}
     assert any("pilots.length = 24" in text for text in make_plan(tables, channel=H).warnings)
+
+
+@pytest.mark.parametrize(
+    ("axes", "shape", "place"),
+    [("interval slot", (3, 6), "[1, 4, 3, 1]"), ("slot", (18,), "[10, 3, 1]")],
+)
+def test_a_gap_behind_the_guard_is_refused_with_the_files_own_slot(axes, shape, place):
+    H = gaussian(3, 6, 4, 2)
+    H[1, 4, 3, 1] = np.nan
+    tables = scenario(f"{axes} antenna user") | {"frame": {"guard_slots": 2, "downlink_slots": 3}}
+    with pytest.raises(InputError, match="NaN") as caught:
+        make_plan(tables, channel=H.reshape(*shape, 4, 2))
+    assert place in str(caught.value)

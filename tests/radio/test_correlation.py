@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import jv
 
+import simulator
 from simulator.errors import InputError
 from simulator.radio.channels.local_scattering import covariance
 from simulator.radio.geometry.antennas import AntennaArray
@@ -105,3 +106,13 @@ def test_calibration_error_is_one_factor_per_antenna_and_drop():
 def test_keys_without_meaning_are_refused(changes, words):
     with pytest.raises(InputError, match=words):
         check_array(resolve(small(changes)))
+
+
+@pytest.mark.filterwarnings("ignore:.*rician_k_db = 200")
+def test_by_default_the_elements_of_stacked_ports_continue_at_half_a_wavelength():
+    """Ports of three elements are then 1.5 wavelengths apart, and do not overlap."""
+    changes = {"base_station.rows": 2, "base_station.elements_per_port": 3}
+    changes |= {"channel.rician_k_db": 200, "cell.positions_m": [[40, 0]] * 6}
+    H = simulator.channels(small(changes)).channel.values
+    rise = -8.5 / np.hypot(40, 8.5)
+    np.testing.assert_allclose(H[:, 4:] / H[:, :4], np.exp(2j * np.pi * 1.5 * rise), atol=1e-8)

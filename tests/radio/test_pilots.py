@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from simulator.radio.training.pilots import Uplink
 from tests.support import assert_mean, datasets, small
 
 GAIN_DB = np.array([0, -3, 5, -10, 2, -20])
@@ -37,3 +38,10 @@ def test_logged_error_is_that_of_the_logged_estimate(run):
     data = datasets(run(small({"log.arrays": True, "pilots.estimator": "ls", "users.gain_db": -7})))
     error = np.mean(np.abs(data["estimate"] - data["channel"][:, ::3]) ** 2, axis=2)
     assert data["estimation_nmse"] == pytest.approx(error / data["gain"])
+
+
+def test_those_who_stay_in_a_crowded_cell_share_its_pilots_evenly():
+    """Two of the three on pilot 1 leave, so one of the three on pilot 0 must change."""
+    uplink, serving = Uplink(2, 1.0, 1.0, groups=(0, 0)), np.array([0, 1, 0, 1, 0, 0])
+    pilot = uplink.after_handover(np.arange(6) % 2, np.zeros(6, int), serving)
+    assert [np.bincount(pilot[serving == cell]).tolist() for cell in (0, 1)] == [[2, 2], [1, 1]]

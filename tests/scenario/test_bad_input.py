@@ -125,3 +125,8 @@ def test_packets_count_in_the_memory_estimate():
     (point,) = make_plan(small({"traffic.model": "poisson", "traffic.packets_per_s": 1e7})).points
     with pytest.raises(InputError, match=r"traffic\.packets_per_s"):
         check_memory(point.scenario, 20 * 10**6)
+
+
+def test_the_coherence_time_is_the_fastest_users(cli):
+    out = cli("check", "cell.toml", "--set=channel.doppler_hz=[0,10,100,10,0,0]")[1]
+    assert "4.23 ms" in out and "0.47 times" in out
