@@ -118,3 +118,16 @@ def test_one_stepped_drop_of_two_leaves_the_log_unfinished(tmp_path, drop):
             sim.apply()
     log = simulator.open_log(tmp_path / "a.h5")
     assert (log.status, log.summary()["slots"]) == ("interrupted", 18)
+
+
+def test_without_traffic_every_buffer_is_full_and_nothing_is_late():
+    with Simulation(small()) as sim:
+        assert np.isposinf(sim.observe().queue_bits).all() and not sim.observe().delay_s.any()
+
+
+def test_a_refusal_names_the_sub_band_and_the_idle_user_among_those_served():
+    traffic = {"groups": [{"users": [4], "join_s": 9}]}
+    with Simulation(small({"carrier.subbands": 3}, traffic=traffic)) as sim:
+        sim.apply()
+        with pytest.raises(RunError, match="slot 0, sub-band 1: user 4 is served, but is not in"):
+            sim.apply(np.eye(8, 6) * [0, 0.1, 0, 0, 0.1, 0])

@@ -12,6 +12,7 @@ from simulator.link.mcs import (
     codes,
     modulation_and_coding,
 )
+from tests.reference import nr
 from tests.support import datasets, small
 
 MRT = {"s": {"type": "mrt", "select": 1}}
@@ -113,3 +114,12 @@ def test_the_mcs_is_the_largest_block_that_meets_the_target(table, target):
         sinr = np.array([10 ** (snr_db / 10)])
         mcs = choose_mcs(codes(table), sinr, np.array([True]), symbols, target)
         assert sizes[mcs] == max(sizes[np.array(risks) <= target], default=sizes[0])
+
+
+@pytest.mark.parametrize(("mcs", "size"), [(2, 40), (8, 900), (15, 9000), (26, 30_000)])
+def test_the_error_curve_has_the_slope_of_the_normal_approximation(mcs, size):
+    row = nr.TABLES[2][mcs]
+    for target in (0.01, 0.3, 0.9):
+        snr_db = nr.needed_db(row, size, target)
+        found = block_error_rate(snr_db, row[0], row[0] * row[1] / 1024, size)
+        assert found == pytest.approx(target, rel=0.05)

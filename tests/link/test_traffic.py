@@ -8,11 +8,12 @@ import xarray
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from simulator import Simulation
 from simulator.engine.clock import TICKS_PER_SLOT
 from simulator.link.harq import OUTCOME, Grant, Harq
 from simulator.link.queues import ACCOUNT, DELIVERED, UNLIMITED, Queues
 from simulator.scenario.tables.link import Link
-from tests.support import assert_mean, datasets, joined_chunks, make_drop, small
+from tests.support import assert_mean, datasets, gaussian, joined_chunks, make_drop, small
 
 FAIR = {"s": {"type": "group_lasso", "select": 3, "fairness": "proportional"}}
 
@@ -232,3 +233,10 @@ def test_a_packet_past_its_deadline_takes_no_room_in_the_queue(tmp_path):
 def test_full_buffers_leave_although_nothing_else_needs_a_queue(run):
     data = datasets(run(small(schemes=FAIR, traffic={"leave_s": 0.006})))
     np.testing.assert_array_equal(own(data)["selected"][0].any(axis=1), data["time"] < 0.006)
+
+
+def test_a_user_without_a_channel_is_not_eligible_however_long_its_queue():
+    scenario, H = small(traffic={"leave_s": 9}), gaussian(6, 8, 6) * [1, 1, 0, 1, 1, 1]
+    with pytest.warns(match="all zeros"), Simulation(scenario, channel=H) as sim:
+        assert sim.observe().queue_bits.all()
+        assert np.flatnonzero(~sim.observe().eligible).tolist() == [2]

@@ -93,3 +93,47 @@ def test_a_cell_with_one_user_knows_that_its_neighbour_serves_three(run):
     H = data["estimate"][0, 0, 0] / np.sqrt(data["noise_variance"])
     w = np.linalg.solve(np.eye(3) + H.conj() @ H.T, H[:, 0].conj())
     np.testing.assert_allclose(data["schemes/s/precoder"][0, 0, :, 0], w / np.linalg.norm(w))
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_in_a_run_the_joint_beams_are_a_local_maximum_of_the_weighted_rate(run, robust):
+    weights, power = np.array([1.5, 0.6, 0.9, 2]), 3.0
+    changes = {"network": {"sites_m": [[0, 0], [200, 0]]}, "users": {"count": 4}}
+    changes |= {"cell": {"positions_m": [[60, 5], [80, -30], [130, 30], [150, -40]]}}
+    changes |= {"cell.shadowing_db": 0, "users.weights": weights, "run.intervals": 1}
+    changes |= {"base_station": {"antennas": 3, "power_dbm": 10 * np.log10(1000 * power)}}
+    changes["pilots"] = {"estimator": "ls", "reuse": 2, "length": 4, "power_dbm": 20}
+    table = {"type": "wmmse", "select": 2, "coordination": "joint", "robust": robust}
+    table |= {"max_iterations": 300, "tolerance": 1e-12}
+    data = datasets(run(network(changes) | {"schemes": {"s": table}}))
+    H, error = data["estimate"][0, 0], robust * 10 ** (-20.4 + 0.5) * 20e6 / (4 * 0.1)
+
+    def loss(x):
+        V = x.view(complex).reshape(2, 3, 2)
+        V = V / np.maximum(np.linalg.norm(V, axis=(1, 2), keepdims=True), 1) * power**0.5
+        G = np.hstack(np.abs(H.mT @ V) ** 2)
+        noise = data["noise_variance"] + error * np.linalg.norm(V) ** 2
+        return -weights @ np.log1p(G.diagonal() / (noise + G.sum(axis=1) - G.diagonal()))
+
+    found = np.array(np.hsplit(data["schemes/s/precoder"][0, 0], 2)) / power**0.5
+    nearby = (found + 1e-3 * gaussian(2, 3, 2)).view(float).ravel()
+    best = optimize.minimize(loss, nearby, method="SLSQP").fun
+    assert best > loss(found.view(float).ravel()) - 1e-4
+
+
+def test_the_joint_search_chooses_again_only_after_a_ranking_and_among_those_who_wait(run):
+    joint = {"type": "wmmse", "select": 1, "coordination": "joint"}
+    schemes = {"alone": {"type": "mrt", "select": 1}, "kept": joint | {"selection": "random"}}
+    schemes |= {"first": schemes["alone"] | {"selection": "strongest", "robust": False}}
+    schemes |= {"again": joint | {"selection": "strongest", "robust": False}}
+    changes = {"traffic": {"groups": [{"users": [0, 4], "join_s": 9}]}}
+    weights = np.linspace(0.5, 2, 12)
+    weights[[0, 4]] = 1e18
+    data, usual = (
+        datasets(run(network(changes | {"users.weights": w}) | {"schemes": schemes}))
+        for w in (weights, np.minimum(weights, 2))
+    )
+    served = {name: data[f"schemes/{name}/selected"] for name in schemes}
+    assert served["kept"].any() and not (served["kept"] & ~served["alone"]).any()
+    assert (served["again"] & ~served["first"]).any() and not served["again"][..., [0, 4]].any()
+    np.testing.assert_allclose(data["schemes/again/rate"], usual["schemes/again/rate"])

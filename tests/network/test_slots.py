@@ -5,7 +5,7 @@ import pytest
 
 import simulator
 from simulator.scenario.tables.schemes import TYPES
-from tests.support import assert_same_data, datasets, joined_chunks, make_drop, small
+from tests.support import assert_same_data, datasets, gaussian, joined_chunks, make_drop, small
 
 SCHEMES = {kind: {"type": kind, "select": 2} for kind in TYPES} | {
     "lasso_near": {"type": "group_lasso", "coordination": "neighbours", "fairness": "proportional"},
@@ -41,9 +41,10 @@ def with_band_axis(data, name):
 @pytest.mark.parametrize("changes", [{}, BUSY | {"channel.model": "local_scattering"}])
 def test_every_scheme_logs_what_its_arrays_imply(run, changes, subbands):
     changes = changes | {"carrier.subbands": subbands, "eavesdroppers.count": 2}
+    changes["base_station.power_dbm"] = 40
     data = datasets(run(network(changes, SCHEMES)))
     H, G = (with_band_axis(data, name)[0] for name in ("channel", "eavesdropper_channel"))
-    serving = data["serving_cell"][0].repeat(3, axis=0)
+    serving, gain = (data[name][0].repeat(3, axis=0) for name in ("serving_cell", "gain"))
     same, own = serving[:, None, :, None] == serving[:, None, None], np.eye(serving.shape[1])
     sender = serving[:, None] == np.arange(4)[:, None]
     for name in SCHEMES:
@@ -51,7 +52,8 @@ def test_every_scheme_logs_what_its_arrays_imply(run, changes, subbands):
             k.split("/")[2]: v[0] for k, v in data.items() if k.count("/") == 2 and f"/{name}/" in k
         }
         V = with_band_axis(data, f"schemes/{name}/precoder")[0]
-        received = np.abs(np.einsum("sfcmk,scj,sfmj->sfkj", H, sender, V)) ** 2
+        amplitude = np.einsum("sfcmk,scj,sfmj->sfkj", H, sender, V)
+        received = np.abs(amplitude) ** 2
         overheard = np.abs(np.einsum("sfcme,scj,sfmj->sfje", G, sender, V)) ** 2
         power, signal = np.sum(np.abs(V) ** 2, axis=2), (received * own).sum(axis=3)
         inside, outside = (received * same * (1 - own)).sum(axis=3), (received * ~same).sum(axis=3)
@@ -63,11 +65,14 @@ def test_every_scheme_logs_what_its_arrays_imply(run, changes, subbands):
         for key, values in means.items():
             scale = 1e-9 * (received.max() if key.endswith(("ence", "age")) else 1)
             np.testing.assert_allclose(logged[key], values.mean(axis=1), 1e-7, scale, err_msg=key)
+        relative = amplitude * same / np.sqrt(10 * gain)[:, None, :, None]
+        residual = np.abs(relative - own * (power > 0)[:, :, None]) ** 2
+        np.testing.assert_allclose(logged["rss"], residual.sum(axis=3).mean(axis=(1, 2)))
         share = (power > 0).mean(axis=1)
         np.testing.assert_array_equal(logged["selected"], share > 0)
         np.testing.assert_allclose(logged.get("band_share", share), share)
         np.testing.assert_allclose(share * np.log2(1 + logged["sinr"]), logged["rate"], atol=1e-12)
-        assert np.einsum("sfj,scj->sfc", power, sender).max() < 1 + 1e-9
+        assert np.einsum("sfj,scj->sfc", power, sender).max() < 10 + 1e-8
         assert 0 < np.einsum("sfj,scj->sfc", 1 * (power > 0), sender).max() <= 2
 
 
@@ -222,3 +227,11 @@ def test_an_eavesdropper_outside_the_network_is_refused_before_the_run(run):
     listeners = {"count": 1, "positions_m": [[900, 0]]}
     with pytest.raises(simulator.InputError, match=r"eavesdroppers.positions_m\[0\].* outside"):
         run(network({"eavesdroppers": listeners}))
+
+
+def test_the_cells_of_a_channel_file_take_the_pilot_groups_in_turn():
+    H = gaussian(6, 3, 8, 3) * (1 + 9 * np.eye(3))[:, None]
+    changes = {"users.count": 3, "channel.axes": ["interval", "cell", "antenna", "user"]}
+    changes["pilots"] = {"estimator": "ls", "reuse": 2, "length": 2, "noise_variance": 1e-3}
+    estimate = simulator.channels(small(changes), channel=H).estimate
+    np.testing.assert_allclose(estimate, H @ [[1, 0, 1], [0, 1, 0], [1, 0, 1]], atol=0.1)

@@ -55,7 +55,7 @@ class Queue:
 
     def start_slot(self, now):
         """The bits that wait, and the age that the oldest will have at the slot's end."""
-        self.events.sort(key=lambda event: event[0])
+        self.events.sort(key=lambda event: (event[0], event[1] != self.acknowledge))
         while self.events and self.events[0][0] <= now:
             time, handle, what = self.events.pop(0)
             handle(time, what)

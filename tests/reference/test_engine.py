@@ -49,3 +49,27 @@ def test_every_drop_and_slot_is_filled(run, workers, drops, intervals):
         },
     }
     check(scenario, run(scenario, workers=workers))
+
+
+@pytest.mark.parametrize("limit", [{"queue_limit_packets": 2}, {"queue_limit_bits": 27_000}])
+def test_packets_deadlines_and_limits_that_are_met_exactly(run, tmp_path, limit):
+    """Half of the packets arrive at a slot's very edge. The slot's length is a power of two."""
+    rng, slot_s = np.random.default_rng(0), 2.0**-10
+    times = (rng.integers(0, 160, 200) / 2 * slot_s).tolist()
+    rows = [f"{time},{rng.integers(3)},9000" for time in times]
+    (tmp_path / "t.csv").write_text("\n".join(["time_s,user,bits", *rows]), encoding="utf-8")
+    traffic = {"model": "trace", "path": str(tmp_path / "t.csv"), "deadline_ms": 3000 * slot_s}
+    scenario = {
+        "seed": 3,
+        "run": {"drops": 1, "intervals": 20},
+        "base_station": {"antennas": 4},
+        "users": {"count": 3},
+        "carrier": {"bandwidth_mhz": 5.0},
+        "frame": {"downlink_slots": 3, "slot_ms": 1000 * slot_s},
+        "channel": {"doppler_hz": 60},
+        "traffic": traffic | limit | {"join_s": 5 * slot_s, "leave_s": 70 * slot_s},
+        "link": {"model": "nr", "harq_attempts": 1, "feedback_slots": 1, "bler_target": 0.4},
+        "log": {"arrays": True},
+        "schemes": {"s": scheme_table("rzf", 2, selection="strongest", fairness="mlwdf")},
+    }
+    check(scenario, run(scenario))

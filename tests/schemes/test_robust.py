@@ -8,6 +8,7 @@ from scipy.special import j0
 import simulator
 from simulator import ScenarioWarning
 from simulator.precoding.wmmse import wmmse_with_errors
+from simulator.schemes.linear import Wmmse
 from tests.support import assert_same_data, datasets, gaussian, small
 
 
@@ -59,6 +60,23 @@ def test_a_general_optimiser_cannot_improve_wmmse_with_coloured_errors():
     W = wmmse_with_errors(H, C, weights, [H.conj() / np.linalg.norm(H)], 5000, 1e-12)
     nearby = (W + 1e-3 * gaussian(4, 3)).view(float).ravel()
     assert optimize.minimize(loss, nearby).fun > loss(W.view(float).ravel()) - 1e-5
+
+
+def test_in_a_run_wmmse_counts_each_users_own_error_covariance():
+    changes = UNEVEN | ERRORS[2] | {"users.weights": [1.5, 0.6, 0.9, 2, 3, 0.4]}
+    with simulator.Simulation(small(changes, schemes={"s": {"type": "mrt", "select": 6}})) as sim:
+        slot = sim.observe()
+        V = Wmmse(max_iterations=5000, tolerance=1e-12).precode(slot) / 2.5**0.5
+        C = np.array([slot.error_covariance(user) for user in np.eye(6)])
+
+    def loss(x):
+        W = x.view(complex).reshape(8, 6) / np.linalg.norm(x) * 2.5**0.5
+        G = np.abs(slot.estimate.T @ W) ** 2
+        noise = slot.noise + np.einsum("mj,kmn,nj->k", W, C, W.conj()).real
+        return -slot.weights @ np.log1p(G.diagonal() / (noise + G.sum(axis=1) - G.diagonal()))
+
+    nearby = (V + 1e-3 * gaussian(8, 6)).view(float).ravel()
+    assert optimize.minimize(loss, nearby, method="SLSQP").fun > loss(V.view(float).ravel()) - 1e-4
 
 
 class PlainSlnr(simulator.Scheme):
