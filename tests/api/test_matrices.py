@@ -1,5 +1,7 @@
 """`precode`, `evaluate`, `channels`, and an array as the channel."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -68,6 +70,7 @@ H = gaussian(4, 3)
         (lambda: simulator.precode(H[0], "rzf"), r"H has shape \(3,\)"),
         (lambda: simulator.precode(H * [1, np.nan, 1], "rzf"), r"H\[0, 1\]"),
         (lambda: simulator.precode(H, "rzf", noise=0), "noise holds 0.0"),
+        (lambda: simulator.precode(H, "rzf", noise=[1, np.inf, 1]), "noise holds inf"),
         (lambda: simulator.precode(H, "rzf", weights=[1, 2]), "weights does not fit"),
         (lambda: simulator.precode(H, "rzf", eligible=[0, 1, 2]), "must be a mask"),
         (lambda: simulator.evaluate(H, H.T), "but V has"),
@@ -85,6 +88,16 @@ def test_precode_allows_for_a_given_error_and_warns_of_forgotten_gains():
     np.testing.assert_allclose(robust, linear.rzf(H, np.full(3, 3 * 0.11)) / 3**0.5)
     with pytest.warns(simulator.ScenarioWarning, match="times `gain`"):
         simulator.precode(H * 1e-5, "low_leakage", select=1, noise=1e-11)
+
+
+def test_precode_judges_the_gains_per_antenna_and_serves_nobody_without_one():
+    gain = 1e-10 * (np.arange(70) != 1)
+    with warnings.catch_warnings(action="error"):
+        V = simulator.precode(1e-5 * gaussian(80, 70), "group_lasso", select=2, gain=gain)
+    assert V.any(axis=0).sum() == 2
+    assert not simulator.precode(H, "mrt", gain=[1, 0, 1])[:, 1].any()
+    with pytest.warns(simulator.ScenarioWarning, match="times `gain`"):
+        simulator.precode(H, "group_lasso", gain=[1e-4, 0, 1e-4])
 
 
 def test_channels_are_those_of_the_log(run):
@@ -105,6 +118,8 @@ def test_an_array_runs_as_its_file_does(run, tmp_path):
     turned = small(channel={"axes": ["user", "antenna", "interval", "drop"]})
     assert_same_data(log, run(turned, channel=H.T))
     np.testing.assert_array_equal(simulator.channels(small(), channel=H[1]).estimate, H[1])
+    with pytest.raises(InputError, match="the channel file sets the fading"):
+        run(small({"users.speed_kmh": 3}), channel=H)
     with pytest.raises(InputError, match="stands for an array from Python"):
         run(log.scenario)
     with pytest.raises(InputError, match=r"channel\.path has changed"):

@@ -240,3 +240,22 @@ def test_a_user_without_a_channel_is_not_eligible_however_long_its_queue():
     with pytest.warns(match="all zeros"), Simulation(scenario, channel=H) as sim:
         assert sim.observe().queue_bits.all()
         assert np.flatnonzero(~sim.observe().eligible).tolist() == [2]
+
+
+@pytest.mark.parametrize(("rate", "slot_ms"), [(0.4, 500), (30, 10)])
+def test_periodic_packets_keep_coming_for_many_seconds(rate, slot_ms):
+    traffic = {"model": "periodic", "packets_per_s": rate, "jitter_ms": 400 / rate}
+    changes = {"run.intervals": 60, "frame.slot_ms": slot_ms, "users.count": 3}
+    data = own(make_drop(small(changes, schemes=FAIR, traffic=traffic)).advance(60).data)
+    packets = data["offered_bits"].cumsum(axis=0)[2::3] / 12_000
+    last_slot_s = (4 * np.arange(60) + 3) * slot_ms / 1000
+    assert np.abs(packets - rate * last_slot_s[:, None]).max() < 2
+
+
+def test_a_packet_at_the_edge_of_an_interval_arrives_once_and_is_sent_in_the_next(tmp_path):
+    times = np.add.outer(0.002 * np.arange(1, 6), [-7e-10, -3e-10, -1e-10, 0, 3e-10]).ravel()
+    (tmp_path / "t.csv").write_text("time_s,user,bits\n" + "".join(f"{t},2,20\n" for t in times))
+    scenario = small(schemes=FAIR, traffic={"model": "trace", "path": tmp_path / "t.csv"})
+    data = own(joined_chunks(make_drop(scenario), [1, 2, 3]))
+    np.testing.assert_allclose(data["packets/arrival"], times, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(data["packets/delay"], 1e-3, rtol=1e-5)

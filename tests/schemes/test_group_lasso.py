@@ -96,3 +96,12 @@ def test_where_every_column_is_kept_the_predicted_rate_is_the_true_one(select):
     received = np.abs(H.T @ V) ** 2 * 2 / np.linalg.norm(V) ** 2
     sinr = received.diagonal() / (noise + received.sum(axis=1) - received.diagonal())
     np.testing.assert_allclose(rate_if_kept(H, V, noise, 2, select), np.log1p(sinr))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_where_sparsity_binds_the_program_is_that_of_the_waiting_users(seed):
+    H, eligible = gaussian(4, 9, seed=seed), np.arange(9) % 2 == 0
+    V = simulator.precode(H, "group_lasso", select=3, eta=0.1, eligible=eligible)
+    W = simulator.solve_group_lasso(H, 1, 3, eta=0.1, weights=np.where(eligible, 1, np.inf)).V
+    W[:, np.linalg.norm(W, axis=0).argsort()[:-3]] = 0
+    np.testing.assert_allclose(V, W / np.linalg.norm(W), atol=1e-6)
