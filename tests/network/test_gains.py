@@ -229,3 +229,39 @@ def test_gains_do_not_jump_where_a_user_wraps_around():
         wrapped += crossed.sum()
         assert (abs(step) < 4 * 8 * (2 * 0.25 / 13) ** 0.5).all()
     assert wrapped >= 5
+
+
+@pytest.mark.parametrize(("height", "surroundings"), [(13.4, []), (14, [12]), (18.5, [12, 15])])
+def test_between_floors_the_environment_stays_below_the_user(height, surroundings):
+    """It is 1 m or one of 12, 15, ... h − 1.5 m, and always 1 m for the user at street level."""
+    ground, heights = np.full(4000, 600.0), np.append(1.5, np.full(3999, height))
+    dice = np.random.default_rng(0).random((2, ground.size))
+    loss = URBAN["uma"].loss_db(ground, ground > 0, 0.5, 25, heights, dice)[1:]
+    distance, base = np.hypot(600, 25 - height), 28 + 20 * np.log10(0.5)
+    expected = [base + 22 * np.log10(distance)]
+    for ambient in surroundings:
+        breakpoint_m = 4 * (25 - ambient) * (height - ambient) * 0.5e9 / 299_792_458
+        expected += [
+            base + 40 * np.log10(distance) - 18 * np.log10(np.hypot(breakpoint_m, 25 - height))
+        ]
+    np.testing.assert_allclose(np.unique(loss), sorted(expected))
+
+
+def test_only_indoor_users_have_a_way_inside_and_each_state_its_own_map():
+    """Users in one place and one state share their shadowing, whoever else is there."""
+    found = paths(200, path_loss="umi", indoor_share=0.5, positions_m=[[50, 20]] * 200)
+    indoor, ground_floor = found.people.indoor, found.people.height_m == 1.5
+    assert ((found.people.indoor_m > 0) == indoor).all()
+    assert np.unique(found.shadowing[0, ~indoor]).size == 1
+    assert np.unique(found.shadowing[0, ground_floor]).size == 2
+
+
+def test_the_approach_is_the_rate_at_which_each_mast_comes_closer():
+    keys = SECTORS | {"cell.base_station_height_m": 60}
+    found = geometry(keys, count=30, speed_kmh=[0] + [3.6] * 29)
+    before = found.now
+    assert found.moving
+    found.move(1e-4)
+    start, end = (np.hypot(abs(found.layout.offsets(n.place)), 58.5) for n in (before, found.now))
+    closing = (start - end).repeat(3, axis=0) / 1e-4
+    np.testing.assert_allclose(before.approach[:, 1:], closing[:, 1:], atol=1e-5)

@@ -163,3 +163,33 @@ def test_listed_sites_in_a_row_alternate():
 
 def test_as_many_groups_as_cells_leaves_each_alone():
     assert sorted(reuse_groups(lattice("hexagonal", 7, sectors=3), 21)) == [*range(21)]
+
+
+def test_users_of_a_lone_listed_site_lie_around_it():
+    places = Layout(np.array([300 - 200j]), 3, 10, 60).uniform(200, np.random.default_rng(0))
+    assert abs(abs(places - (300 - 200j)) - 35).max() <= 25
+
+
+@pytest.mark.parametrize("reuse", [2, 4, 5, 6])
+@pytest.mark.parametrize("listed", [False, True])
+def test_no_sector_would_be_farther_from_another_reuse_group(listed, reuse):
+    """By Σ d⁻⁴ between the sectors' centres, a third of the way to the site that each faces."""
+    layout = lattice("hexagonal", 19, wrap=False, sectors=3)
+    if listed:
+        sites = layout.sites + np.random.default_rng(0).normal(0, 30, (19, 2)) @ [1, 1j]
+        layout = Layout(sites, 3, 10, D / 3**0.5)
+    centres = (layout.sites[:, None] + polar(D / 3, np.array([30, 150, 270]))).ravel()
+    nearness = (abs(centres[:, None] - centres) + np.diag([np.inf] * 57)) ** -4.0
+    groups = np.array(reuse_groups(layout, reuse))
+    cost = nearness @ (groups[:, None] == np.arange(reuse))
+    np.testing.assert_allclose(cost[np.arange(57), groups], cost.min(axis=1))
+
+
+@pytest.mark.parametrize("reuse", [9, 12])
+def test_sectors_find_the_classical_patterns_too(reuse):
+    """The sectors' centres are a hexagonal lattice of their own, D/√3 apart."""
+    layout = lattice("hexagonal", 37, wrap=False, sectors=3)
+    centres = (layout.sites[:, None] + polar(D / 3, np.array([30, 150, 270]))).ravel()
+    groups = np.array(reuse_groups(layout, reuse))
+    together = (groups[:, None] == groups) & ~np.eye(111, dtype=bool)
+    assert abs(centres[:, None] - centres)[together].min() >= (reuse / 3) ** 0.5 * D * (1 - 1e-9)

@@ -104,3 +104,12 @@ def test_a_pickle_is_small_and_changes_no_bit(length):
         for field in ("estimate", "downlink", "error_variance"):
             np.testing.assert_array_equal(getattr(first, field), getattr(second, field))
         assert second.downlink.flags.c_contiguous and second.downlink.flags.writeable
+
+
+def test_users_of_nearly_equal_speeds_fade_independently_beside_one_who_stands_still():
+    doppler = np.array([0, 100, 101, 102, 103, 104])
+    radio = make_radio({"channel.doppler_hz": doppler, "base_station.antennas": 1000})
+    found = interval_of(radio, 0)
+    correlation = found.at_pilots.conj().T @ found.downlink[-1] / 1000
+    assert abs(correlation - np.diag(j0(2 * np.pi * doppler * 0.0005 * 2.5))).max() < 4 / 1000**0.5
+    assert ((found.downlink[0] == found.downlink[1]) == (doppler == 0)).all()

@@ -3,7 +3,7 @@ import pytest
 
 from simulator.radio.geometry.layout import Layout
 from simulator.radio.geometry.placement import draw_people
-from simulator.radio.geometry.propagation import Propagation
+from simulator.radio.geometry.propagation import Propagation, RandomField
 from simulator.radio.streams import Streams, complex_normal
 from simulator.scenario.tables.cell import Cell
 from tests.support import assert_mean, datasets, small
@@ -130,3 +130,18 @@ def test_fast_gaussians_are_numpys_on_the_same_stream():
     np.testing.assert_allclose(
         streams.gaussian("fading", 7, (4000, 50), deviation), expected, rtol=1e-9
     )
+
+
+def test_each_of_two_hotspots_holds_its_own_share(run):
+    spots = [{"centre_m": [60, -70], "radius_m": 5, "share": 0.1}]
+    spots += [{"centre_m": [-90, 30], "radius_m": 8, "share": 0.35}]
+    start = places(cell(run, hotspots=spots))[0]
+    assert np.mean(abs(start - (60 - 70j)) <= 5) == pytest.approx(0.1, abs=0.005)
+    assert np.mean(abs(start - (-90 + 30j)) <= 8) == pytest.approx(0.35, abs=0.005)
+
+
+def test_a_random_map_is_alike_in_all_directions_and_has_no_centre():
+    points = np.array([0, 10, 10j, -10, -10j, 7 + 7j])
+    values = np.array([RandomField(20, np.random.default_rng(n)).at(points) for n in range(2000)])
+    expected = np.exp(-abs(points[:, None] - points) / 20)
+    assert_mean(values[:, :, None] * values[:, None], expected, within=0.13)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from simulator.errors import InputError
+from simulator.radio.files import selection
 from tests.radio.channel_writers import TRACE, opened, write
 from tests.support import ROOT, datasets, gaussian, shared_file
 
@@ -143,3 +144,13 @@ def test_the_example_file_is_what_its_tool_makes():
 def test_fewer_users_or_antennas_than_the_file_holds_are_refused(run, saved, key):
     with pytest.raises(InputError, match=f"{key} = 3, but the channel file holds 4"):
         run(from_file(saved(gaussian(4, 4, 4))), overrides={key: 3})
+
+
+def test_a_gain_is_the_mean_over_the_intervals_that_run_in_however_many_pieces(
+    run, saved, monkeypatch
+):
+    monkeypatch.setattr(selection, "PIECE_BYTES", 400)
+    H = gaussian(9, 3, 4)
+    data = datasets(run(from_file(saved(H), run={"intervals": 7})))
+    np.testing.assert_array_equal(data["channel"][0], H[:7].mT)
+    np.testing.assert_allclose(data["gain"][0, 0], np.mean(np.abs(H[:7]) ** 2, axis=(0, 2)))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import jv
+from scipy.stats import kstest
 
 import simulator
 from simulator.errors import InputError
@@ -116,3 +117,34 @@ def test_by_default_the_elements_of_stacked_ports_continue_at_half_a_wavelength(
     H = simulator.channels(small(changes)).channel.values
     rise = -8.5 / np.hypot(40, 8.5)
     np.testing.assert_allclose(H[:, 4:] / H[:, :4], np.exp(2j * np.pi * 1.5 * rise), atol=1e-8)
+
+
+@pytest.mark.parametrize("upright", [False, True])
+def test_a_sparse_row_or_column_has_the_covariance_of_that_series_too(upright):
+    order, steps = np.arange(-450, 451), np.arange(12)[:, None]
+    series = jv(order, 10 * np.pi * steps) @ np.exp(1j * order * 0.6 - (order * 0.4) ** 2 / 2)
+    if upright:
+        R = covariance(AntennaArray(12, 1, 0.5, 5), 0.2, 0.6, (0.1, 0.4))
+    else:
+        R = covariance(AntennaArray(1, 12, 5, 0.5), 0.6, 0.0, (0.4, 0.0))
+    np.testing.assert_allclose(R[:, 0], series, atol=1e-8)
+
+
+@pytest.mark.parametrize("turn", [(0.01, 0), (0, -0.01), (np.pi, 0)])
+def test_a_single_ray_follows_a_small_turn_in_either_angle(turn):
+    keys = {"channel.angular_spread_deg": 0, "channel.elevation_spread_deg": 0}
+    keys |= {"base_station.rows": 2, "base_station.row_spacing_wavelengths": 3}
+    angles = np.array([np.linspace(-1, 1, 6), np.linspace(-0.5, -0.1, 6)])
+    radio = make_radio(SCATTERING | keys, azimuth=angles[0], elevation=angles[1])
+    interval_of(radio, 0)
+    angles = angles + np.array(turn)[:, None]
+    move(radio, azimuth=angles[0], elevation=angles[1])
+    H = interval_of(radio, 1).at_pilots
+    np.testing.assert_allclose(H / H[0], plane_waves(2, 4, (0.5, 3), *angles).T, atol=1e-6)
+
+
+def test_users_without_a_place_have_uniform_directions_and_headings():
+    now = make_radio({"users.count": 1000}).geometry.now
+    assert kstest(now.azimuth[0], "uniform", (-np.pi, 2 * np.pi)).pvalue > 1e-3
+    assert kstest(now.approach[0], "arcsine", (-1, 2)).pvalue > 1e-3
+    assert not now.elevation.any()

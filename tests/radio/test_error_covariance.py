@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import j0
+from scipy.stats import lognorm
 
 import simulator
 from tests.radio.lone_mast import SCATTERING, interval_of, make_radio
@@ -69,3 +70,27 @@ def test_an_aged_mmse_estimate_has_the_error_of_its_three_independent_parts():
     unknown = rho**2 * error + (1 - rho**2) * gain
     np.testing.assert_allclose(known.forecast(2)[1].variance, unknown)
     np.testing.assert_allclose(known.errors(2).variance, (1 - rho) ** 2 * (gain - error) + unknown)
+
+
+@pytest.mark.parametrize("estimator", ["perfect", "ls", "mmse"])
+def test_a_turned_estimate_has_the_least_error_that_any_phase_leaves(estimator):
+    """That is E|h|² + E|ĥ|² − 2 |E ĥ*h| per antenna, for ĥ = μ + a (s + n)."""
+    approach, gain = np.array([0.9, -0.6, 0.3, 0.5, -0.8, 0.7]), 10 ** (GAIN_DB / 10)
+    keys = BASE | AGEING | RICIAN | CALIBRATION | {"pilots.estimator": estimator}
+    known = interval_of(make_radio(keys, approach=approach), 0).knowledge
+    scattered = gain / (1 + 10**0.2)
+    direct, noise = gain - scattered, 0 if estimator == "perfect" else 2 / (6 * 0.3)
+    a = scattered / (scattered + noise) if estimator == "mmse" else 1
+    # E c of a Gaussian phase, times that of a log-normal amplitude with unit mean power.
+    amplitude = lognorm(np.log(10 ** (2 / 20)))
+    mean_c = np.exp(-((np.pi / 6) ** 2) / 2) * amplitude.mean() / amplitude.moment(2) ** 0.5
+    angle = 2 * np.pi * np.array(AGEING["channel.doppler_hz"]) * 0.0005 * 2.5
+    overlap = mean_c * (direct * np.exp(1j * angle * approach) + j0(angle) * a * scattered)
+    powers = gain + direct + a**2 * (scattered + noise)
+    np.testing.assert_allclose(known.errors(2).variance, powers - 2 * abs(overlap))
+    np.testing.assert_allclose(known.errors(2, turned=False).variance, powers - 2 * overlap.real)
+
+    mean, spread = known.forecast(2)
+    unknown = scattered - j0(angle) ** 2 * scattered**2 / (scattered + noise)
+    power = np.mean(abs(mean) ** 2, axis=0)  # the calibration error keeps E|h|²
+    np.testing.assert_allclose(power + spread.variance, power / mean_c**2 + unknown)

@@ -45,3 +45,10 @@ def test_those_who_stay_in_a_crowded_cell_share_its_pilots_evenly():
     uplink, serving = Uplink(2, 1.0, 1.0, groups=(0, 0)), np.array([0, 1, 0, 1, 0, 0])
     pilot = uplink.after_handover(np.arange(6) % 2, np.zeros(6, int), serving)
     assert [np.bincount(pilot[serving == cell]).tolist() for cell in (0, 1)] == [[2, 2], [1, 1]]
+
+
+def test_logged_error_is_the_mean_over_the_sub_bands(run):
+    keys = {"log.arrays": True, "pilots.estimator": "ls", "carrier.subbands": 3}
+    data = datasets(run(small(keys | {"users.gain_db": GAIN_DB})))
+    error = np.mean(np.abs(data["estimate"] - data["channel"][:, ::3]) ** 2, axis=(2, 3))
+    assert data["estimation_nmse"] == pytest.approx(error / GAIN)
