@@ -58,6 +58,7 @@ def test_neighbours_have_similar_parameters_and_sites_independent_ones():
     first, second = (np.log(urban.parameters(site, paths).delay_spread_s) for site in (0, 1))
     expected = 0.49 * np.exp(-10 / 13) + 0.51 * np.exp(-1)
     assert np.corrcoef(first[::2], first[1::2])[0, 1] == pytest.approx(expected, abs=0.12)
+    assert first.std() / np.log(10) == pytest.approx(0.28 + 0.16 * np.log10(4.5), rel=0.1)
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.12
 
 

@@ -1,5 +1,7 @@
 """Steps 4 to 9 of TR 38.901, section 7.5, against the standard's formulas written link by link."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -74,6 +76,13 @@ def test_the_large_scale_parameters_have_the_tables_moments_and_caps(model):
         assert abs((ours.mean(axis=1) - plain.mean(axis=1)) / plain.std(axis=1)).max() < tolerance
         assert ours.std(axis=1) == pytest.approx(plain.std(axis=1), rel=tolerance)
         assert abs(np.corrcoef(ours) - np.corrcoef(plain)).max() < tolerance
+
+
+def test_umis_delay_spread_in_sight_falls_with_one_plus_the_frequency():
+    urban, paths = links("umi", 20)
+    high, low = (each.parameters(SITE, paths) for each in (urban, replace(urban, ghz=2.6)))
+    ratio = (high.delay_spread_s / low.delay_spread_s)[high.state == 0]
+    assert ratio.size and ratio == pytest.approx((12 / 3.6) ** -0.24)
 
 
 def plain_clusters(column, k_db, ds, spreads, uniform, normal):

@@ -113,3 +113,9 @@ def test_users_of_nearly_equal_speeds_fade_independently_beside_one_who_stands_s
     correlation = found.at_pilots.conj().T @ found.downlink[-1] / 1000
     assert abs(correlation - np.diag(j0(2 * np.pi * doppler * 0.0005 * 2.5))).max() < 4 / 1000**0.5
     assert ((found.downlink[0] == found.downlink[1]) == (doppler == 0)).all()
+
+
+def test_no_small_step_is_much_larger_than_clarkes():
+    w = Clarke(64, np.ones(1), Streams(5, 0)).at(0.002 * np.arange(5000))
+    steps = np.mean(abs(np.diff(w, axis=0)) ** 2, axis=(1, 2))
+    assert steps.max() < 2 * 2 * (1 - j0(2 * np.pi * 0.002))

@@ -78,18 +78,18 @@ def test_an_unwritten_or_huge_value_of_a_later_drop_is_refused(tmp_path, value, 
 def test_warnings_name_the_drop_that_they_concern(tmp_path, monkeypatch, piece_bytes):
     monkeypatch.setattr(selection, "PIECE_BYTES", piece_bytes)
     H = gaussian(6, 5, 3, 4)
-    H[0, 2:] = H[0, 0]  # this drop does change, though not in its last piece
-    H[1, :, 2] = H[1, :, 0]
+    H[0] = H[0, [0, 0, 2, 2, 2]]  # this drop changes only from one piece to the next
+    H[3, :, 2] = H[3, :, 0]
     H[2] = H[2, 0]
-    H[3, :, :2] = 0  # silent users are no twins
+    H[1, :, :2] = 0  # silent users are no twins
     H[4, 3] = 0
     H[5] = H[5].real
     H[5, 2:, 1] = 0  # nor is a user silent who leaves early
     np.save(tmp_path / "h.npy", H)
     expected = (
-        "channels in drop 1,",
+        "channels in drop 3,",
         "changes in drop 2:",
-        "0, 1 in drop 3 ",
+        "0, 1 in drop 1 ",
         "interval 3 in drop 4 ",
     )
     for words, text in zip(expected, opened(tmp_path / "h.npy", DROPS).warnings(), strict=True):

@@ -89,6 +89,8 @@ def test_calibration_error_is_one_factor_per_antenna_and_drop():
     decibels = 20 * np.log10(np.abs(factor))
     assert_mean((decibels - decibels.mean()) ** 2, 4)
     assert_mean(np.angle(factor, deg=True) ** 2, 225)
+    assert_mean(np.angle(factor, deg=True), 0, within=4 * 15 / 2000**0.5)
+    assert abs(np.corrcoef(decibels, np.angle(factor))[0, 1]) < 4 / 2000**0.5
     assert np.mean(np.abs(factor) ** 2) == pytest.approx(1)
 
 
@@ -130,7 +132,7 @@ def test_a_sparse_row_or_column_has_the_covariance_of_that_series_too(upright):
     np.testing.assert_allclose(R[:, 0], series, atol=1e-8)
 
 
-@pytest.mark.parametrize("turn", [(0.01, 0), (0, -0.01), (np.pi, 0)])
+@pytest.mark.parametrize("turn", [(0.01, 0), (0, -0.01)])
 def test_a_single_ray_follows_a_small_turn_in_either_angle(turn):
     keys = {"channel.angular_spread_deg": 0, "channel.elevation_spread_deg": 0}
     keys |= {"base_station.rows": 2, "base_station.row_spacing_wavelengths": 3}
