@@ -1,5 +1,6 @@
 import json
 
+import h5py
 import numpy as np
 import pytest
 from scipy import stats
@@ -114,3 +115,13 @@ def test_a_printed_interval_has_the_unit_of_its_row(run, cli):
     low, high = stats.ttest_rel(15 * sum_rates(b), 15 * sum_rates(a)).confidence_interval()
     (row,) = (line for line in cli("compare", a.path, b.path)[1].splitlines() if "Mbit/s)" in line)
     assert f"[{low:+.3g}, {high:+.3g}]" in row
+
+
+def test_paired_logs_count_only_what_both_have_written_after_both_warm_ups(run):
+    a, b = run(scenario({"run.intervals": 9})), run(scenario({"run.warmup_intervals": 2}))
+    with h5py.File(a.path, "r+") as file:
+        file["intervals_done"][:], file.attrs["status"] = [9, 9, 4, 2, 0], "interrupted"
+    rate = datasets(b)["schemes/m/rate"].sum(axis=2)
+    found = only(a, b)["schemes"][0]["figures"]["sum_rate"]
+    shared = np.r_[rate[0, 6:], rate[1, 6:], rate[2, 6:12]].mean()
+    assert [found["first"], found["second"]] == pytest.approx([shared, shared])

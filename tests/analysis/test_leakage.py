@@ -15,7 +15,7 @@ MRT = {"mrt": {"type": "mrt", "select": 3}}
 CELL = {"cell.radius_m": 200, "base_station.power_dbm": 37, "run.drops": 5}
 
 
-@pytest.mark.parametrize("speed_kmh", [0, 300])
+@pytest.mark.parametrize("speed_kmh", [0, 300, [0, 300, 0, 0, 200, 100]])
 @pytest.mark.parametrize("piece", [42, 10**5])
 def test_relative_leakage_is_over_each_slots_gain_and_the_power(run, monkeypatch, speed_kmh, piece):
     monkeypatch.setattr("simulator.analysis.statistics.sums._PIECE_VALUES", piece)

@@ -68,6 +68,10 @@ def test_exports_name_the_cells_and_leave_out_unwritten_drops(log, tmp_path):
     data = datasets(log)
     rows = pandas.read_csv(export(log, tmp_path / "a.csv"))
     assert np.array_equal(rows.serving_cell, data["serving_cell"].repeat(3, axis=1).ravel())
+    some = pandas.read_csv(export(log, tmp_path / "b.csv", users=[11, 2], start_s=0.01))
+    for name in ("slot", "user", "serving_cell", "rate"):
+        whole = rows[name].to_numpy().reshape(2, 18, 18)
+        assert np.array_equal(some[name], whole[:, 3:, [11, 2]].ravel())
     for done in ([6, 2], [2, 0]):
         with h5py.File(log.path, "r+") as file:
             file["intervals_done"][:], file.attrs["status"] = done, "interrupted"

@@ -62,6 +62,8 @@ def test_the_tables_hold_the_logs_numbers(run, tmp_path):
         table(tmp_path / "user_rates_3.dat")["x"][1:], np.sort(rate.mean(axis=0))
     )
     np.testing.assert_allclose(table(tmp_path / "map_3.dat")["z"], rate.mean(axis=0))
+    for axis in "xy":
+        assert np.array_equal(table(tmp_path / "map_3.dat")[axis], data[f"position_{axis}"][0, -1])
     np.testing.assert_allclose(
         table(tmp_path / "leakage_3.dat")["y"],
         10 * np.log10(1000 * data["schemes/mrt/leakage"][0].sum(axis=1)),

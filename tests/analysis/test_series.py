@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.analysis.statistics import selection, series
-from simulator.analysis.statistics.selection import EVERYTHING, Groups
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
 from simulator.log import reader
 from tests.support import datasets, small
 
@@ -43,3 +43,10 @@ def test_fairness_by_window_is_jains_index_of_each_window(log):
         width = 2**level
         sums = rate[:, : 108 // width * width].reshape(2, -1, width, 6).sum(axis=2)
         assert found == pytest.approx(np.mean(sums.sum(axis=2) ** 2 / (6 * (sums**2).sum(axis=2))))
+
+
+def test_a_span_is_drawn_at_its_middle_and_a_short_rest_joins_the_last(log):
+    """Nine slots are three intervals of 2 ms, whose first slot begins after 0.5 ms of pilots."""
+    spans = series.Spans.of_width(log, 9, Groups.of(Selection(0, 0.02, drop=0), log))
+    assert spans.slots.tolist() == [0, 9, 18, 30]
+    assert 1000 * spans.centres_s == pytest.approx([3.5, 9.5, 16.25])

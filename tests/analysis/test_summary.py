@@ -66,6 +66,8 @@ def test_only_selected_written_slots_count(run, monkeypatch, done, piece):
     summary, data = log.summary(users=users), datasets(log)
     json.dumps(summary, allow_nan=False)
     drops = [d for d, n in enumerate(done) if n > 5]
+    assert summary["slots"] == 3 * sum(done)
+    assert summary["slots_counted"] == sum(3 * (done[d] - 5) for d in drops)
 
     def parts(name):
         return [data[f"schemes/mrt/{name}"][d, 15 : 3 * done[d]][:, users] for d in drops]
@@ -151,3 +153,9 @@ def test_a_sweep_names_its_keys_apart_and_saves_complete_points_only(tmp_path, c
     assert "point_000" not in text and "point_001" in text
     print_summary(sweep.summary())
     assert capsys.readouterr().out.split()[:2] == list(swept)
+
+
+def test_an_interval_that_begins_at_the_start_counts_despite_rounding(run):
+    log = run(small({"frame.slot_ms": 0.3, "run.intervals": 12}))
+    counted = [log.summary(start_s=round(0.0012 * n, 4))["slots_counted"] for n in range(12)]
+    assert counted == list(range(36, 0, -3))

@@ -59,6 +59,7 @@ def test_a_sweep_writes_a_log_per_point_and_a_summary(cli):
     assert_same_data("alone.h5", Path("sweep", rows[-1]["log"]))
     alone = simulator.open_log("alone.h5").summary()["schemes"]["mrt"]
     assert float(rows[-1]["average_throughput"]) == alone["average_throughput"]
+    assert [float(rows[-1][f"jain_ci95_{end}"]) for end in ("low", "high")] == alone["jain_ci95"]
     assert cli("summary", "sweep")[1].count("mrt") == 4
     assert "2 points" in cli("check", "sweep.toml", "--set", "base_station.antennas=5")[1]
 

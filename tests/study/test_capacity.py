@@ -3,11 +3,12 @@
 import shutil
 import tracemalloc
 
+import psutil
 import pytest
 
 from simulator import InputError
 from simulator.log.layout import size_in_bytes
-from simulator.study.capacity import check_memory, working_memory
+from simulator.study.capacity import check_disk, check_memory, workers_that_fit, working_memory
 from simulator.study.plan import make_plan
 from tests.support import make_drop, small
 
@@ -33,6 +34,27 @@ def test_many_users_with_matched_beams_fit_a_small_machine():
 def test_the_estimate_is_near_the_peak(table):
     schemes = {"only": table | {"select": 2}}
     cell = small({"users.count": 500, "frame.downlink_slots": 1}, schemes=schemes)
+    assert_near_the_peak(cell)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"carrier.subbands": 16},
+        {"network.sites": 19, "users.count": 57},
+        {"channel.model": "local_scattering", "pilots.estimator": "mmse"},
+        {"channel.doppler_hz": 50, "frame.downlink_slots": 60},
+        {"log.arrays": True, "frame.downlink_slots": 60},
+        {"eavesdroppers.count": 600},
+    ],
+    ids=lambda changes: next(iter(changes)),
+)
+def test_the_estimate_grows_with_each_size(changes):
+    changes = {"base_station.antennas": 64, "users.count": 40} | changes
+    assert_near_the_peak(small(changes, schemes={"only": {"type": "mrt", "select": 2}}))
+
+
+def assert_near_the_peak(cell):
     make_drop(cell).advance(1)  # loads the compiled code
     drop = make_drop(cell)
     tracemalloc.start()
@@ -55,3 +77,26 @@ def test_a_sweep_with_packets_needs_room_for_a_copy_of_its_largest_log(run, monk
         run(scenario)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: disk._replace(free=needed))
     assert run(scenario).status == "complete"
+
+
+def test_the_room_of_a_log_that_is_continued_counts_as_free(run, monkeypatch):
+    scenario = small({"log.arrays": True, "base_station.antennas": 256})
+    path, (point,) = run(scenario).path, make_plan(scenario).points
+    disk = shutil.disk_usage(".")._replace(free=path.stat().st_size // 2)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk)
+    check_disk([(point.scenario, point.inputs, path)], path)
+    with pytest.raises(InputError, match=r"or log\.arrays"):
+        run(scenario)
+
+
+def test_workers_are_as_many_as_the_free_memory_holds_of_the_largest_point(monkeypatch):
+    """A worker's libraries take less than 1 GB."""
+    points = make_plan(small(sweep={"base_station.antennas": [8, 64]})).points
+    memory = psutil.virtual_memory()._replace(available=35 * 10**9)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
+    monkeypatch.setattr("simulator.study.capacity.memory_limit", lambda: 10**12)
+    monkeypatch.setattr(
+        "simulator.study.capacity.working_memory",
+        lambda scenario: dict.fromkeys("ab", scenario.base_station.antennas * 75 * 10**6),
+    )
+    assert workers_that_fit(point.scenario for point in points) == 3

@@ -1,0 +1,59 @@
+"""Where the beam and disturbance charts say that power goes, against channels and geometry."""
+
+import numpy as np
+import pytest
+
+from simulator.analysis.plots.log_charts import LogCharts
+from tests.support import datasets, small
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+NETWORK = {
+    "network": {"layout": "square", "sites": 4, "site_distance_m": 300},
+    "users": {"per_cell": 5},
+    "run": {"intervals": 5, "warmup_intervals": 1},
+    "carrier.subbands": 3,
+    "log.arrays": True,
+    "schemes": {"mrt": {"type": "mrt", "select": 2}},
+}
+
+
+def test_the_disturbance_is_shared_as_the_beams_arrive(run):
+    log = run(small(NETWORK))
+    data = datasets(log)
+    H, V, cell = data["channel"][0, 3:], data["schemes/mrt/precoder"][0, 3:], data["serving_cell"]
+    cell, served = cell[0, 0], V.any(axis=2)
+    power = np.abs(np.einsum("sfjmk,sfmj->sfkj", H[:, :, cell], V)) ** 2
+    own = np.sum(power * ((cell[:, None] == cell) & ~np.eye(20, dtype=bool)), axis=-1)
+    others = np.sum(power * (cell[:, None] != cell), axis=-1).mean(axis=1, keepdims=True)
+    parts = np.array([(x * served).sum(axis=(0, 1)) for x in (data["noise_variance"], own, others)])
+    parts = parts[:, served.any(axis=(0, 1))]
+    shares = 100 * parts / parts.sum(axis=0)
+    curves = LogCharts(log._view()).disturbance("mrt").curves
+    np.testing.assert_allclose([c.columns["y"] for c in curves], shares[:, shares[2].argsort()])
+
+
+@pytest.mark.parametrize("user", [3, 11, 17])
+def test_a_beam_is_the_users_first_and_is_shown_on_its_own_cells_users(run, user):
+    log = run(small(NETWORK))
+    data = datasets(log)
+    H, V, cell = data["channel"][0, 3:], data["schemes/mrt/precoder"][0, 3:], data["serving_cell"]
+    slot, band = np.argwhere(V[..., user].any(axis=2))[0]
+    H, V, near = H[slot, band, cell[0, 0, user]], V[slot, band], cell[0, 0] == cell[0, 0, user]
+    cosines = np.abs(H[:, user].conj() @ H) / np.linalg.norm(H, axis=0) / np.linalg.norm(H[:, user])
+    gains, mine = np.maximum(10 * np.log10(8 * cosines**2), -30), np.arange(20) == user
+    shown = {c.label: c.columns["y"] for c in LogCharts(log._view(users=[user])).beam().curves}
+    assert shown[f"user {user}"] == pytest.approx([10 * np.log10(8)])
+    assert shown["also served"] == pytest.approx(gains[near & V.any(axis=0) & ~mine])
+    assert shown["not served"] == pytest.approx(gains[near & ~V.any(axis=0)])
+
+
+def test_a_beam_along_a_direct_path_peaks_at_its_users_azimuth(run):
+    cell = {"positions_m": [[30, 40], [24, -7]], "base_station_height_m": 30}
+    changes = {"base_station": {"antennas": 32, "rows": 4}, "users.count": 2, "log.arrays": True}
+    schemes = {"mrt": {"type": "mrt", "select": 2}}
+    log = run(small(changes | {"channel.rician_k_db": 60}, cell=cell, schemes=schemes))
+    wave, own, other = (c.columns for c in LogCharts(log._view(users=[0])).beam().curves)
+    azimuths = np.degrees(np.arctan2([40, -7], [30, 24]))
+    assert [*own["x"], *other["x"]] == pytest.approx(azimuths, abs=1.5)
+    assert wave["x"][wave["y"].argmax()] == pytest.approx(azimuths[0], abs=1.5)
+    assert wave["y"].max() == pytest.approx(10 * np.log10(32), abs=0.05)

@@ -1,0 +1,67 @@
+"""Each warning about a scenario begins where its cause does, and no sooner."""
+
+from copy import deepcopy
+
+import numpy as np
+import pytest
+
+from simulator.study.plan import make_plan
+from tests.support import gaussian, small
+
+UMI = {"cell.path_loss": "umi"}
+NETWORK = {"network": {"layout": "square", "sites": 4}, "users": {"per_cell": 6}}
+BEST = {"best": {"type": "mrt", "select": 2, "selection": "strongest"}}
+SHARED = {"pilots.estimator": "ls", "pilots.length": 5, "schemes": BEST}
+SECTORS = {"network.sites": 1, "network.sectors": 3}
+
+
+def warned(changes):
+    return " ".join(make_plan(small(deepcopy(changes))).warnings)
+
+
+@pytest.mark.parametrize(
+    ("base", "key", "quiet", "doubtful", "words"),
+    [
+        ({}, "users.snr_db", 59, 61, "median downlink SNR is 61 dB"),
+        ({}, "users.snr_db", -19, -21, "median downlink SNR is -21 dB"),
+        ({}, "users.gain_db", [-90] * 2 + [0] * 4, [-40] * 4 + [0] * 2, "SNR is -30 dB"),
+        ({"pilots.power": 1e-6}, "pilots.estimator", "perfect", "ls", "median pilot SNR"),
+        ({"users.count": 12}, "users.snr_db", 14, 16, "12 users on 8 antennas"),
+        ({"users.snr_db": 16}, "users.count", 11, 12, "schemes.lasso saturates"),
+        (NETWORK | {"base_station.power_dbm": 60}, "users.per_cell", 11, 12, "12 users on 8"),
+        (SHARED, "pilots.length", 6, 5, "same estimate"),
+        (SHARED, "channel.model", "local_scattering", "rayleigh", "same estimate"),
+        (SHARED, "schemes.best.selection", "round_robin", "strongest", "same estimate"),
+        (SHARED, "schemes.best.fairness", "proportional", "none", "same estimate"),
+        (NETWORK | SHARED | {"pilots.reuse": 2}, "pilots.length", 12, 10, "same estimate"),
+        ({"link.model": "nr", "carrier.bandwidth_mhz": 1}, "carrier.subbands", 2, 4, "125 symbols"),
+        (SECTORS, "base_station.element", "3gpp", "isotropic", "in full"),
+        (UMI, "cell.base_station_height_m", 10, 25, "= 25 is not 10"),
+        (UMI | {"base_station.power_dbm": 60}, "cell.radius_m", 5000, 5001, "outside 10 to 5000"),
+        (UMI | {"cell.indoor_share": 0.5}, "cell.user_height_m", 1.5, 2, "the top floor"),
+    ],
+)
+def test_a_warning_has_its_border(base, key, quiet, doubtful, words):
+    assert words in warned(base | {key: doubtful})
+    assert not warned(base | {key: quiet})
+
+
+def test_packets_after_the_drops_end_are_counted(tmp_path):
+    (tmp_path / "t.csv").write_text("time_s,user,bits\n0.005,0,99\n0.011,1,99\n0.013,1,99\n")
+    trace = {"traffic": {"model": "trace", "path": str(tmp_path / "t.csv")}}
+    assert not warned(trace | {"run.intervals": 7})
+    assert "1 of a trace's 3 packets come after the drop's end at 0.012 s" in warned(trace)
+    assert "starts at 0.005 s, after the drop's end at 0.004" in warned(
+        trace | {"run.intervals": 2}
+    )
+
+
+def test_a_file_whose_users_crowd_one_cell_is_told_how_many_pilots_it_needs(tmp_path):
+    gains = np.array([[1] * 39 + [0.1], [0.1] * 39 + [1]])
+    np.save(tmp_path / "h.npy", gaussian(6, 2, 8, 40) * gains[:, None])
+    axes = ["interval", "cell", "antenna", "user"]
+    changes = {"channel": {"model": "file", "path": tmp_path / "h.npy", "axes": axes}}
+    changes |= {"pilots": {"estimator": "ls", "reuse": 2}, "users.count": 40}
+    text = warned(changes)
+    assert "39 users attach to one cell" in text and "pilots.length = 78." in text
+    assert "attach" not in warned(changes | {"pilots.length": 78})
