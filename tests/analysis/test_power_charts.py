@@ -57,3 +57,14 @@ def test_a_beam_along_a_direct_path_peaks_at_its_users_azimuth(run):
     assert [*own["x"], *other["x"]] == pytest.approx(azimuths, abs=1.5)
     assert wave["x"][wave["y"].argmax()] == pytest.approx(azimuths[0], abs=1.5)
     assert wave["y"].max() == pytest.approx(10 * np.log10(32), abs=0.05)
+
+
+def test_a_pattern_adds_the_powers_of_both_polarisations(run):
+    changes = {"base_station.polarisations": 2, "cell.path_loss": "umi", "log.arrays": True}
+    schemes = {"mrt": {"type": "mrt", "select": 6}}
+    log = run(small(changes | {"channel.model": "tr38901"}, schemes=schemes))
+    v = datasets(log)["schemes/mrt/precoder"][0, 0, :, 2]
+    wave = LogCharts(log._view(users=[2])).beam().curves[0].columns
+    steps = np.exp(1j * np.pi * np.sin(np.radians(wave["x"])))
+    power = sum(np.abs(np.polyval(side[::-1], steps)) ** 2 for side in (v[:4], v[4:]))
+    assert 10 ** (wave["y"] / 10) == pytest.approx(power / np.vdot(v, v).real, abs=1e-3)

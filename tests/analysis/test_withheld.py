@@ -5,7 +5,7 @@ import pytest
 
 from simulator.analysis.statistics.confidence import Dependence, Estimate
 from simulator.analysis.statistics.jackknife import Jackknife
-from simulator.analysis.statistics.withholding import Conditions, withhold
+from simulator.analysis.statistics.withholding import Conditions, gains_vary, withhold
 from tests.support import datasets, small
 
 MISHAPS = {"loss", "packet_loss", "abandoned_share", "satisfied_share", "outage"}
@@ -16,7 +16,7 @@ EVERY = MISHAPS | SKEWED | RAREST | DELAYS | {"sum_rate", "offered_bps", "delive
 
 
 def judged(drops, eventful=20, **values):
-    values = {"undelivered_share": 0.049} | values
+    values = {"undelivered_share": 0.049, "offered_bps": 100} | values
     traits = {"bounds": [0.01, 2], "eventful": eventful}
     found = {k: Estimate(values.get(k, 1), None, Dependence(2, 2, True), **traits) for k in EVERY}
     return withhold(found, Conditions(drops, packet_traffic=True, gains_vary=False))
@@ -41,10 +41,10 @@ def test_intervals_are_withheld_as_documented(drops, changes, withheld):
 
 @pytest.mark.parametrize(
     ("drops", "delivered", "given"),
-    [(4, 0.9, False), (5, 0.9, True), (19, 0.99, False), (19, 0.97, True), (20, 0.99, True)],
+    [(4, 90, False), (5, 90, True), (19, 99, False), (19, 97, True), (20, 99, True)],
 )
 def test_schemes_that_both_keep_up_need_20_drops_for_a_difference(drops, delivered, given):
-    first, second = (judged(drops, delivered_bps=x)["delivered_bps"] for x in (0.985, delivered))
+    first, second = (judged(drops, delivered_bps=x)["delivered_bps"] for x in (98.5, delivered))
     assert bool((second - first).interval()) == bool((first - second).interval()) == given
 
 
@@ -75,3 +75,9 @@ def test_a_delay_percentile_needs_ten_packets_beyond_it(run, intervals, given):
     assert (datasets(log)["schemes/a/packets/delay"].size >= 200) == given
     found = summary["schemes"]["a"]["delay_p95_s_ci95"]
     assert bool(found or summary["confidence"]["withheld"]["a"].get("delay_p95_s")) == given
+
+
+@pytest.mark.parametrize(("later", "varies"), [(0.021, False), (0.019, True), (2.1, True)])
+def test_one_users_gain_must_vary_by_10_db(later, varies):
+    gains, leakage = np.array([[0.2, 50], [later, 60]]), np.array([[3.0, 7], [500, 2]])
+    assert gains_vary(leakage, leakage / gains) == varies
