@@ -48,3 +48,15 @@ def test_a_run_holds_far_less_than_its_log(run):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < log.path.stat().st_size / 4
+
+
+def test_packets_that_are_copied_in_many_pieces_are_all_kept(run, monkeypatch):
+    traffic = {"model": "poisson", "packets_per_s": 1000, "packet_bits": 100}
+    scenario = small({"run.drops": 2}, traffic=traffic)
+    whole = run(scenario)
+    monkeypatch.setattr("simulator.log.reader._PIECE_BYTES", 8 * 16)
+    pieces = run(scenario)
+    with h5py.File(pieces.path) as file:
+        delivered = file["schemes/mrt/delivered_bits"][:].sum() // 100
+        assert (file["schemes/mrt/packets/delay"][:] > 0).sum() == delivered > 5 * 16
+    assert_same_data(whole, pieces)

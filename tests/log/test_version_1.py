@@ -44,3 +44,8 @@ def test_the_stored_scenario_still_gives_the_stored_numbers(run):
             values = values * 1.0
             tolerance = 1e-6 * np.abs(values).max(initial=0)
             np.testing.assert_allclose(again[path] * 1.0, values, atol=tolerance, err_msg=path)
+
+
+def test_a_log_from_before_the_robust_key_has_the_textbook_precoders():
+    assert "robust" not in (STORED / "scenario.toml").read_text("utf-8")
+    assert simulator.open_log(STORED / "log.h5").scenario["schemes"]["zf"]["robust"] is False

@@ -265,3 +265,9 @@ def test_the_approach_is_the_rate_at_which_each_mast_comes_closer():
     start, end = (np.hypot(abs(found.layout.offsets(n.place)), 58.5) for n in (before, found.now))
     closing = (start - end).repeat(3, axis=0) / 1e-4
     np.testing.assert_allclose(before.approach[:, 1:], closing[:, 1:], atol=1e-5)
+
+
+def test_half_of_the_buildings_have_a_high_loss_by_default():
+    people = paths(4000, path_loss="umi", indoor_share=1).people
+    low, high = stats.norm(12.698, 4.4), stats.norm(26.85, 6.5)
+    assert_share(people.wall_db - 0.5 * people.indoor_m > 20, (low.sf(20) + high.sf(20)) / 2)

@@ -235,3 +235,13 @@ def test_the_cells_of_a_channel_file_take_the_pilot_groups_in_turn():
     changes["pilots"] = {"estimator": "ls", "reuse": 2, "length": 2, "noise_variance": 1e-3}
     estimate = simulator.channels(small(changes), channel=H).estimate
     np.testing.assert_allclose(estimate, H @ [[1, 0, 1], [0, 1, 0], [1, 0, 1]], atol=0.1)
+
+
+def test_each_mast_has_a_calibration_error_of_its_own():
+    changes = {"base_station.antennas": 400, "run.intervals": 1}
+    ideal, real = (
+        simulator.channels(network(changes | errors)).channel.values[0, :, :, 0]
+        for errors in ({}, {"base_station.calibration_phase_deg": 10})
+    )
+    phase = np.angle(real / ideal, deg=True)
+    np.testing.assert_allclose(np.cov(phase) / 100, np.eye(4), atol=4 * (2 / 400) ** 0.5)

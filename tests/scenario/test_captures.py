@@ -144,3 +144,11 @@ def test_an_oversized_trace_is_never_held(read, tmp_path, monkeypatch, pack):
         assert tracemalloc.get_traced_memory()[1] < 10**7
     finally:
         tracemalloc.stop()
+
+
+def test_groups_that_share_a_trace_each_give_its_names_to_their_own_users(tmp_path):
+    (tmp_path / "t").write_text("time_s,user,bits\n0,anna,8\n0.001,ben,8\n")
+    flow = {"model": "trace", "path": tmp_path / "t"}
+    groups = [flow | {"users": [0, 1]}, flow | {"users": [3, 5]}]
+    (point,) = make_plan(small(traffic={"groups": groups})).points
+    assert [trace.user.tolist() for trace in point.inputs.traces.values()] == [[0, 1], [3, 5]]

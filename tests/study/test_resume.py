@@ -215,3 +215,33 @@ def test_a_changed_trace_is_refused(tmp_path, monkeypatch):
     trace.write_text("time_s,user,bits\n0,1,800\n")
     with pytest.raises(simulator.InputError, match=r"the file of traffic\.path has changed"):
         simulator.run(scenario, path, resume=True)
+
+
+def test_a_drop_that_starts_again_keeps_the_slots_that_it_had(tmp_path, monkeypatch):
+    scenario, path = small(), tmp_path / "a.h5"
+    interrupt(monkeypatch, scenario, path, 4)
+    (tmp_path / "a.h5.resume/drop_0.state").unlink()
+    after(monkeypatch, Drop, "advance", 1, fail(KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        simulator.run(scenario, path, resume=True, workers=1)
+    assert simulator.open_log(path).summary()["slots"] == 4 * 3
+
+
+def test_a_checkpoint_ahead_of_its_log_leaves_no_hole(run, tmp_path, monkeypatch):
+    """As after a power cut, or when an older copy of the log is put back."""
+    scenario, path = small(), tmp_path / "a.h5"
+    whole = run(scenario)
+    interrupt(monkeypatch, scenario, tmp_path / "older.h5", 2)
+    interrupt(monkeypatch, scenario, path, 4)
+    shutil.copy(tmp_path / "older.h5", path)
+    assert_same_data(whole, simulator.run(scenario, path, resume=True))
+
+
+def test_a_job_that_is_cut_short_hands_back_all_of_its_other_drops(run, monkeypatch):
+    scenario = small({"run.drops": 5})
+    whole = run(scenario, workers=1)
+    monkeypatch.setattr(jobs, "SECONDS", 1e9)  # a job takes all drops that are left
+    monkeypatch.setattr(jobs, "_MOST_BYTES", 1)  # and ends after one chunk
+    cut = run(scenario, workers=1)
+    assert datasets(cut)["intervals_done"].tolist() == [6] * 5
+    assert_same_data(whole, cut)
