@@ -25,7 +25,7 @@ EVERYONE = slice(None)
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view, for arrays that several schemes share."""
     view = array.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view
 
 

@@ -45,6 +45,8 @@ class Downlink:
             self._reports = Reports((scenario.subbands, users), *timing)
         self._stations: list[Station] = []  # in the order of their decisions
         self._followed: LargeScale | None = None
+        self._users: Interval | None = None
+        self._extras: tuple[float, PerUser | None] = 0.0, None  # the RSS, and the secrecy rates
 
     def open_chunk(self, intervals: range) -> None:
         scenario, slots = self._scenario, self._scenario.frame.downlink_slots
@@ -72,7 +74,7 @@ class Downlink:
         """Let go of its channels, so that two intervals are never in memory at once."""
         for station in self._stations:
             station.end_interval()
-        self._users: Interval | None = None
+        self._users = None
 
     def begin_interval(self, users: Interval, listeners: Interval | None) -> None:
         self._users, self._listeners = users, listeners

@@ -38,7 +38,7 @@ class Knowledge:
 
     def __post_init__(self) -> None:
         if self.estimator is None and self.own is EVERYONE and self.heard.flags.c_contiguous:
-            self.heard.setflags(False)  # a view of its own
+            self.heard.setflags(write=False)  # a view of its own
             self.estimate, self.error_variance = self.heard, self.training.no_error
         else:
             self.estimate, self.error_variance = self._estimate(self.own)
