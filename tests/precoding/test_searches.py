@@ -6,10 +6,7 @@ from scipy.optimize import minimize_scalar
 
 from simulator.precoding.joint import Cell, _by_surplus, _Network
 from simulator.precoding.low_leakage.swaps import couplings
-
-
-def rayleigh(rng, *shape):
-    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+from tests.support import gaussian
 
 
 def surplus(H, weights, noise, fee, users):
@@ -28,8 +25,8 @@ def surplus(H, weights, noise, fee, users):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_users_join_in_the_order_of_the_surplus_that_they_add(seed):
-    rng = np.random.default_rng(seed)
-    case = rayleigh(rng, 3, 7), *rng.uniform([[0.3], [0.5], [0]], [[3], [6], [0.6]], (3, 7))
+    rng, H = np.random.default_rng(seed), 2**0.5 * gaussian(3, 7, seed=seed)
+    case = H, *rng.uniform([[0.3], [0.5], [0]], [[3], [6], [0.6]], (3, 7))
     chosen = []
     while len(chosen) < 5:
         totals = {k: surplus(*case, [*chosen, k]) for k in range(7) if k not in chosen}
@@ -43,7 +40,7 @@ def test_a_candidate_expects_what_other_cells_leave_once_they_pay_its_price():
     """Each beam is solved for again, with the candidate's price in place of its present one."""
     rng, weights = np.random.default_rng(1), np.linspace(0.6, 2.5, 9)
     cells = [
-        Cell(2 * rayleigh(rng, 4, 9), rng.uniform(0.1, 0.5, 9), None, own, 2)
+        Cell(3 * gaussian(4, 9, seed=own[0]), rng.uniform(0.1, 0.5, 9), None, own, 2)
         for own in np.arange(9).reshape(3, 3)
     ]
     network = _Network(cells, [cell.candidates[:2] for cell in cells], weights)
@@ -75,7 +72,7 @@ def test_a_candidate_expects_what_other_cells_leave_once_they_pay_its_price():
 @pytest.mark.parametrize("snr", [0.01, 30])
 def test_the_virtual_uplinks_couplings_are_their_definition(snr):
     rng = np.random.default_rng(0)
-    A, omega = rayleigh(rng, 4, 6), snr * rng.uniform(0.2, 3, 6)
+    A, omega = gaussian(4, 6), snr * rng.uniform(0.2, 3, 6)
     expected = A.conj().T @ np.linalg.solve(np.eye(4) + (A * omega) @ A.conj().T, A)
     coupling, mse = couplings(A.conj().T @ A, omega)
     np.testing.assert_allclose(coupling, expected, rtol=1e-6)

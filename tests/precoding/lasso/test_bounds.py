@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from simulator import solve_rls
+from tests.support import gaussian
 
 
 def objective(H, V, lam, mu, beta):
@@ -18,7 +19,7 @@ def objective(H, V, lam, mu, beta):
 @pytest.mark.parametrize(("lam", "mu"), [(0, 0), (0, 0.3), (0, 9), (0.4, 1.5)])
 def test_the_gap_bounds_the_loss_of_any_rls_answer(shape, lam, mu):
     rng, beta = np.random.default_rng(0), 2.5
-    H = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+    H = 2**0.5 * gaussian(*shape)
     best = solve_rls(H, lam, mu, beta)
     least = objective(H, best.V, lam, mu, beta)
     assert best.objective == pytest.approx(least) and best.duality_gap() < 1e-7
