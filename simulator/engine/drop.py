@@ -68,7 +68,7 @@ class Drop:
         data = {name: np.array(rows) for name, rows in self._logged.items()}
         data |= _large_scale(self._states, self.scenario.is_network)
         data.setdefault("estimation_nmse", np.zeros(data["gain"].shape))
-        for name in {"channel", "eavesdropper_channel"} & data.keys():
+        for name in {"channel", "eavesdropper_channel", "slot_nmse"} & data.keys():
             H = data[name].repeat(self.clock.downlink_slots // data[name].shape[1], axis=1)
             data[name] = H.reshape(-1, *H.shape[2:])
         for downlink in self.downlinks:
@@ -93,6 +93,8 @@ class Drop:
             self._logged["link_gain"] = list(users.large_scale.gain)
         if users.knowledge[0][0].estimator is not None:
             self._logged["estimation_nmse"].append(users.estimation_nmse())
+        if self.scenario.ages:
+            self._logged["slot_nmse"].append(users.slot_nmse())
         if self._logs_arrays:
             self._logged["channel"].append(users.downlink)  # with an axis of slots, or of 1
             self._logged["estimate"].append(users.estimate())

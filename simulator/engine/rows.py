@@ -3,15 +3,15 @@
 import numpy as np
 
 from simulator.arrays import Complex, PerUser, Real, inverse_or_zero
-from simulator.link.reception import INTERFERENCE, METRICS, POWER, RATE, SINR
+from simulator.link.reception import METRICS, POWER, RATE, SINR
 from simulator.scenario.settings import Scenario
 
 
 class Rows:
     def __init__(self, scenario: Scenario, slots: range) -> None:
         users, self._first = scenario.users.count, slots.start
-        self._names = METRICS if scenario.is_network else METRICS[:INTERFERENCE]
-        self._metrics = np.empty((len(slots), len(self._names), users))
+        self._network = scenario.is_network
+        self._metrics = np.empty((len(slots), len(METRICS), users))
         self._data: dict[str, np.ndarray] = {"rss": np.empty(len(slots))}
         if scenario.subbands > 1:
             self._data["subband_served"] = np.empty((len(slots), scenario.subbands, users), bool)
@@ -28,7 +28,7 @@ class Rows:
         """From the metrics of each sub-band. Returns those of the whole band."""
         self.row = row = slot - self._first
         self.latest = metrics[0] if len(metrics) == 1 else self._whole_band(metrics)
-        self._metrics[row] = self.latest[: len(self._names)]
+        self._metrics[row] = self.latest
         self._data["rss"][row] = rss
         if "precoder" in self._data:
             self._data["precoder"][row] = precoder
@@ -45,5 +45,7 @@ class Rows:
         return means
 
     def datasets(self) -> dict[str, np.ndarray]:
-        data = self._data | {name: self._metrics[:, row] for row, name in enumerate(self._names)}
+        data = self._data | {name: self._metrics[:, row] for row, name in enumerate(METRICS)}
+        if not self._network:
+            del data["interference"]
         return data | {"selected": data["power"] != 0}

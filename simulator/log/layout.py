@@ -65,6 +65,9 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
         "sinr": Dataset(_BY_SLOT, "1", "linear, on the true channel"),
         "rate": Dataset(_BY_SLOT, "bit/s/Hz", "log2(1 + sinr) in this slot"),
         "leakage": Dataset(_BY_SLOT, power, "power received by a user who is not selected"),
+        "own_interference": Dataset(
+            _BY_SLOT, power, "at a selected user, from its cell's other beams"
+        ),
         "rss": Dataset(("drop", "slot"), "1", "residual sum of squares, in the scheme's scaling"),
     }
     if scenario.cell is not None:
@@ -81,9 +84,8 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
         common["serving_cell"] = Dataset(_BY_INTERVAL, "1", "the cell that `gain` is to", "<i4")
         common["link_gain"] = Dataset(("drop", "cell", "user"), "1", "gain at the drop's start")
         each_scheme["interference"] = Dataset(_BY_SLOT, power, "power received from other cells")
-        each_scheme["own_interference"] = Dataset(
-            _BY_SLOT, power, "at a selected user, from its cell's other beams"
-        )
+    if scenario.ages:
+        common["slot_nmse"] = Dataset(_BY_SLOT, "1", "estimation_nmse against this slot's channel")
     band = ("subband",) * (scenario.subbands > 1)
     if band:
         each_scheme |= {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import EVERYONE, Complex, PerUser, Users, checked, inverse_or_zero
+from simulator.arrays import EVERYONE, Complex, PerUser, Real, Users, checked, inverse_or_zero
 from simulator.plugins import is_built_in
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.geometry.antennas import Calibration
@@ -35,12 +35,19 @@ class Interval:
 
     def estimation_nmse(self) -> PerUser:
         """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""
-        nmse = np.zeros(self.at_pilots.shape[-1])
+        return self._nmse(self.at_pilots[None])[0]
+
+    def slot_nmse(self) -> Real:
+        """The same against the downlink channel of each slot: (slot or 1, U)."""
+        return self._nmse(self.downlink)
+
+    def _nmse(self, H: Complex) -> Real:
+        nmse = np.zeros((len(H), H.shape[-1]))
         for cell, subbands in enumerate(self.knowledge):
-            for H, known in zip(self.at_pilots[:, cell], subbands, strict=True):
-                error = known.estimate - H[:, known.own]
-                scale = inverse_or_zero(self.large_scale.gain[cell, known.own]) / len(subbands)
-                nmse[known.own] += (error.real**2 + error.imag**2).sum(axis=0) / len(H) * scale
+            own = subbands[0].own
+            error = H[:, :, cell][..., own] - np.array([known.estimate for known in subbands])
+            squared = (error.real**2 + error.imag**2).mean(axis=(1, 2))
+            nmse[:, own] = squared * inverse_or_zero(self.large_scale.gain[cell, own])
         return nmse
 
 

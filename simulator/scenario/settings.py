@@ -124,6 +124,12 @@ class Scenario(Table):
         return not self.traffic.is_saturated or self.link.model == "nr"
 
     @property
+    def ages(self) -> bool:
+        """Whether the channel changes between the pilots and the slots."""
+        moving = np.any(self.users.speed_kmh or self.channel.doppler_hz or 0)
+        return bool(moving) or "slot" in (self.channel.axes or ())
+
+    @property
     def physical(self) -> bool:
         """Whether powers are in watts."""
         return self.cell is not None or self.base_station.power_dbm is not None

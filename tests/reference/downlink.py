@@ -94,6 +94,8 @@ class Downlink:
         self.expect("power", np.sum(np.abs(V) ** 2, axis=0))
         leakage = ~selected * np.sum(np.abs(G) ** 2, axis=1)
         self.expect("leakage", leakage, atol=1e-12 * keys.power * gain)
+        others = np.sum(np.abs(G - np.diag(G.diagonal())) ** 2, axis=1)
+        self.expect("own_interference", selected * others, atol=1e-12 * keys.power * gain)
         if self.table.get("scaling") != "absolute":
             G = G / np.sqrt(keys.power * gain)[:, None]
         residual = G - self.table.get("beta", 1) * np.diag(selected)

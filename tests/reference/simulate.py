@@ -66,6 +66,10 @@ def check_users(keys, streams, logged):
         logged.given("estimation_nmse")
         now.estimate = logged.given("estimate", index)
         check_downlink(keys, logged, "channel", index, now, replayed)
+        if np.any(doppler):
+            nmse = np.mean(np.abs(now.estimate - now.downlink) ** 2, axis=1) / now.gain
+            slots = slice(index * keys.slots, (index + 1) * keys.slots)
+            logged.expect("slot_nmse", slots, nmse, atol=1e-12)
     return intervals
 
 
