@@ -10,7 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 import simulator
-from simulator.link.mcs import block_error_rate, modulation_and_coding
+from simulator.link.adaptation import effective_sinr, risk
+from simulator.link.mcs import codes
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 
@@ -82,15 +83,24 @@ def robust() -> Rows:
 
 
 def block_errors() -> Rows:
-    """docs/traffic.md: the model's row."""
-    indices = [4, 9, 14, 20, 27]
-    bits, efficiency = modulation_and_coding(1)
+    """docs/traffic.md: the model's column."""
+    table = codes(1)
 
-    def excess(snr_db: Any, mcs: int) -> Any:
-        return block_error_rate(snr_db, bits[mcs], efficiency[mcs], 2000) - 0.1
+    def excess(snr_db: float, bits: int, spread_db: float, mcs: int) -> float:
+        sinr = 10 ** ((snr_db + np.linspace(-spread_db, spread_db, 12)) / 10)
+        effective = effective_sinr(sinr, np.ones(12, bool), table.capacity[table.modulation[mcs]])
+        return risk(table, mcs, (bits + 0.5) / table.efficiency[mcs], effective) - 0.1
 
-    yield ["MCS of table 1", *map(str, indices)]
-    yield ["this model, dB", *(f"{brentq(excess, -10, 30, (mcs,)):.1f}" for mcs in indices)]
+    yield ["bits", "spread, dB", "MCS of table 1", "this model, dB"]
+    for bits, spread_db, indices in (
+        (144, 0, [0, 4, 14]),
+        (1000, 0, [0, 4, 14, 27]),
+        (2000, 0, [4, 9, 14, 20, 27]),
+        (2000, 10, [4, 14, 20]),
+    ):
+        needed = [brentq(excess, -15, 30, (bits, spread_db, mcs)) for mcs in indices]
+        in_db = ", ".join(f"{snr_db:.2f}" for snr_db in needed)
+        yield [str(bits), str(spread_db), ", ".join(map(str, indices)), in_db]
 
 
 def urban_network() -> Rows:

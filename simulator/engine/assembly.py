@@ -180,6 +180,7 @@ def _masts(
             links(**geometry.now.seen_from(cell), _streams=streams.of_cell(cell)),
             [_estimator(scenario) if estimated else None for _ in scenario.subband_hz],
             _calibration(scenario, streams.shared().of_cell(cell)),
+            partial(_estimator, scenario),
         )
         for cell, model in enumerate(models)
     ]

@@ -77,10 +77,10 @@ class Delivery:
 
     def carry(
         self, index: int, row: int, rate: PerUser, sinr: Real, grant: Callable[[], Grant]
-    ) -> PerUser:
+    ) -> tuple[PerUser, PerUser]:
         """Move the slot's bits, given the true rate and each sub-band's true SINR.
 
-        Returns what each user got, in bit/s/Hz.
+        Returns what each user got, and the room of its block if that failed, both in bit/s/Hz.
         """
         start = self._clock.slot_start(index)
         end = start + TICKS_PER_SLOT
@@ -89,14 +89,16 @@ class Delivery:
             blocks = np.zeros((users.size, _NO_BLOCKS.shape[1]), np.int64)
             blocks[:, USER], blocks[:, FIRST] = users, FRESH
             blocks[:, STOP] = rate[users] * self._symbols
+            wasted = np.zeros(self._users)
         else:
             uniform = self._streams.at("block errors", index).random(self._users)
             blocks = self._harq.transmit(grant(), sinr.copy(), uniform, self._outcome[row])
+            wasted = self._harq.wasted_bits(blocks)
             if len(blocks):
                 # One tick early: before a slot that starts then, and on a tick that no packet has.
                 self.feedback.append((end + self._feedback_delay - 1, blocks))
         self._completed.append(self.queues.carry(blocks, start, end, self._account[row]))
-        return self._account[row, DELIVERED] / self._symbols
+        return self._account[row, DELIVERED] / self._symbols, wasted / self._symbols
 
     def bits(self, row: int) -> dict[str, Indices]:
         """What a slot has delivered and left."""

@@ -11,17 +11,19 @@ from simulator.engine.delivery import Delivery
 from simulator.engine.rows import Rows
 from simulator.engine.station import Station
 from simulator.errors import RunError
+from simulator.link.expectation import expected_sinr
 from simulator.link.harq import Grant
-from simulator.link.reception import INTERFERENCE, METRICS, RATE, SINR, predict_sinr, receive
+from simulator.link.reception import INTERFERENCE, METRICS, RATE, SINR, receive
 from simulator.link.reports import Reports
 from simulator.link.secrecy import secrecy_rate
 from simulator.plugins import describe_failure
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.streams import Streams
 from simulator.radio.terminals import Interval
+from simulator.radio.training.forecast import Fit
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.network import Network
-from simulator.schemes.fairness import RateAverage, fairness_weight
+from simulator.schemes.fairness import Failures, RateAverage, fairness_weight
 from simulator.schemes.registry import make_scheme
 from simulator.schemes.slot import Slot
 
@@ -37,6 +39,8 @@ class Downlink:
         self._weights = per_user(scenario.users.weights, users)
         self._fair = table.fairness != "none"
         self._average = RateAverage(users, table.fairness_window_slots)
+        self._failures = Failures(users) if self._fair and scenario.link.model == "nr" else None
+        self._fits = scenario.ages or scenario.link.model == "nr"
         self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
         self._reports = None
         if scenario.is_network:
@@ -109,6 +113,8 @@ class Downlink:
             waiting = bits, self._demand[1], self.delivery.deadline_s
         if self._fair:
             weight = fairness_weight(self._table.fairness, average, waiting)
+            if self._failures is not None:
+                weight = weight * self._failures.discount
             changing["weights"] = self._weights * weight
 
     def _next_round(self) -> None:
@@ -165,7 +171,11 @@ class Downlink:
         got = self.rows.write(self._index, self._metrics, self._precoder, rss, secrecy)[RATE]
         if self.delivery is not None:
             sinr = self._metrics[:, SINR]
-            got = self.delivery.carry(self._index, self.rows.row, got, sinr, self._expected)
+            got, wasted = self.delivery.carry(self._index, self.rows.row, got, sinr, self._expected)
+            if self._failures is not None:
+                share = self._grant.served.mean(axis=0)
+                self._failures.update(share * (wasted > 0), got > 0, self._fair_share)
+            got = got + wasted
         self._average.update(got)
         if self._reports is not None:
             self._reports.measure(self._metrics[:, INTERFERENCE])
@@ -204,8 +214,21 @@ class Downlink:
         for station in self._stations[self._granted : self._turn]:
             known, f = station.knowledge, station.subband
             assert known is not None
-            own, (V, power) = (known.estimate, known.error_variance, station.users), self._sent[f]
-            predict_sinr(*own, V, power, self._background, f, *self._grant)
+            V, power = self._sent[f]
+            fit = known.fit(self._index) if self._fits else Fit.exact(known.error_variance)
+            served = np.flatnonzero(power[station.users])
+            if not served.size:
+                continue
+            users = station.users[served]
+            beams = V.take(users, axis=1)
+            self._grant.served[f, users] = True
+            self._grant.predicted[f, users] = expected_sinr(
+                known.estimate.take(served, axis=1),
+                beams,
+                fit.of(served),
+                known.training.scattered_power(users, beams),
+                self._background[f, users],
+            )
         self._granted = self._turn
         return self._grant
 
@@ -224,6 +247,7 @@ class Downlink:
             self._stations = sorted(stations, key=lambda s: (s.round(subbands), s.cell))
             self._cells = len(stations) // subbands  # that have users
         self._followed, self._reachable = now, now.serving_gain > 0
+        self._fair_share = 1 / np.bincount(now.serving)[now.serving]
         self._unit = inverse_or_zero(np.sqrt(now.serving_gain * self._budget.power))
 
     def _station(self, cell: int, subband: int, users: np.ndarray) -> Station:

@@ -87,7 +87,7 @@ class Drop:
         users = self.users.interval(index)
         listeners = self.eavesdroppers.interval(index) if self.eavesdroppers else None
         for downlink in self.downlinks:
-            downlink.begin_interval(users, listeners)
+            downlink.begin_interval(self.users.as_read_by(downlink.name, users), listeners)
         self._states.append(users.large_scale)
         if index == 0 and self.scenario.is_network:
             self._logged["link_gain"] = list(users.large_scale.gain)
@@ -97,7 +97,7 @@ class Drop:
             self._logged["slot_nmse"].append(users.slot_nmse())
         if self._logs_arrays:
             self._logged["channel"].append(users.downlink)  # with an axis of slots, or of 1
-            self._logged["estimate"].append(users.estimate())
+            self._logged["estimate"].append(self.users.as_read_by("/log", users).estimate())
             if listeners is not None:
                 self._logged["eavesdropper_channel"].append(listeners.downlink)
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from simulator.arrays import Real
 from simulator.jit import compiled
-from simulator.link.mcs import LARGEST_CODE_BLOCK, LOWEST_DB, STEP_DB, Codes
+from simulator.link.mcs import CODE_LOSS_DB, LOWEST_DB, STEP_DB, Codes, code_blocks
+
+_code_blocks = compiled(code_blocks)
 
 
 @compiled
@@ -60,13 +62,15 @@ def block_bits(codes: Codes, mcs: int, symbols: float) -> int:
 @compiled
 def risk(codes: Codes, mcs: int, symbols: float, sinr: float) -> float:
     """The compiled form of `mcs.block_error_rate`, at the nearest tabulated SNR."""
-    row, place = codes.modulation[mcs], grid_place(sinr, 0.0, codes.capacity.shape[1])
-    bits, efficiency = block_bits(codes, mcs, symbols), codes.efficiency[mcs]
-    pieces = np.ceil(bits / LARGEST_CODE_BLOCK)
-    n = bits / pieces / efficiency
-    margin = n * (codes.capacity[row, place] - efficiency) + math.log2(n) / 2
-    margin /= math.sqrt(n * codes.variance[row, place] + 1e-12)
-    return 1 - (math.erfc(-margin / math.sqrt(2)) / 2) ** pieces
+    row = codes.modulation[mcs]
+    place = grid_place(sinr, -CODE_LOSS_DB, codes.capacity.shape[1])
+    bits = block_bits(codes, mcs, symbols)
+    count, k = _code_blocks(bits, codes.code_rate[mcs])
+    n = bits / codes.efficiency[mcs] / count
+    margin = (n * codes.capacity[row, place] - k) / math.sqrt(
+        n * codes.variance[row, place] + 1e-12
+    )
+    return 1 - (math.erfc(-margin / math.sqrt(2)) / 2) ** count
 
 
 @compiled
@@ -80,9 +84,9 @@ def choose_mcs(codes: Codes, sinr: Real, served: np.ndarray, symbols: float, tar
         if codes.modulation[mcs] != row:
             row = codes.modulation[mcs]
             effective = effective_sinr(sinr, served, codes.capacity[row])
-            if target < 0.5:  # log2(n) / 2n is below 0.27, so a higher rate fails more often
-                place = grid_place(effective, 0.0, codes.capacity.shape[1])
-                hopeless = codes.capacity[row, place] + 0.27
+            if target < 0.5:  # a rate above the capacity fails more often than that
+                place = grid_place(effective, -CODE_LOSS_DB, codes.capacity.shape[1])
+                hopeless = codes.capacity[row, place]
         if codes.efficiency[mcs] <= hopeless and risk(codes, mcs, symbols, effective) <= target:
             best, most = mcs, bits
     return best

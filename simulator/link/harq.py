@@ -13,16 +13,16 @@ from simulator.scenario.tables.link import Link
 
 #: The rows of a slot's outcome, an array of shape (3, K).
 OUTCOME = ("mcs", "first_attempt", "block_error")
-# So that a loop that cannot reach its target does not wind up.
 _LEAST_OFFSET_DB, _MOST_OFFSET_DB = -60.0, 10.0
 
 # A transport block's columns beyond those that the queues know. With no attempt yet, it holds bits
 # that are queued again. The last two columns are floats.
 _MCS, _ATTEMPTS = 4, 5
 _SUBBANDS = 6  # how many its first attempt had
-_UNIFORM = 7  # the block decodes once its error probability falls to this uniform number
-_SINR = 8  # combined over its attempts
-_COLUMNS = 9
+_LATEST_SUBBANDS = 7
+_UNIFORM = 8  # the block decodes once its error probability falls to this uniform number
+_SINR = 9  # combined over its attempts
+_COLUMNS = 10
 
 
 class Grant(NamedTuple):
@@ -57,11 +57,14 @@ class Harq:
         known = self.waiting, *grant, self._offset_db, codes(self._table), *self._sizing
         return _still_wanted(*known, bits)
 
+    def wasted_bits(self, blocks: Indices) -> PerUser:
+        """For each user whose block failed, what its sub-bands could have carried at that MCS."""
+        return _wasted_bits(blocks, codes(self._table), self._sizing[0], self._reliable.size)
+
     def acknowledge(self, blocks: Indices) -> Indices:
         """The base station learns how a slot went. Returns the blocks that are lost for good."""
-        self.waiting, lost = _acknowledge(
-            self.waiting, blocks, self._offset_db, self._steps_db, self._attempts, self._reliable
-        )
+        _outer_loop(blocks, self._offset_db, self._steps_db, codes(self._table).efficiency.size - 1)
+        self.waiting, lost = _acknowledge(self.waiting, blocks, self._attempts, self._reliable)
         return lost
 
 
@@ -139,6 +142,7 @@ def _transmit(
         if old >= 0:
             waiting[old, FIRST] = block[STOP]
         block[_ATTEMPTS] += 1
+        block[_LATEST_SUBBANDS] = count
         capacity = table.capacity[table.modulation[block[_MCS]]]
         new = effective_sinr(true[:, user], served[:, user], capacity)
         floats[row, _SINR] = combined(floats[row, _SINR], new, count / block[_SUBBANDS], capacity)
@@ -150,26 +154,38 @@ def _transmit(
 
 
 @compiled
+def _wasted_bits(blocks: Indices, table: Codes, symbols: float, users: int) -> PerUser:
+    bits = np.zeros(users)
+    for block in blocks:
+        if block[FAILED]:
+            bits[block[USER]] = block_bits(table, block[_MCS], block[_LATEST_SUBBANDS] * symbols)
+    return bits
+
+
+@compiled
+def _outer_loop(blocks: Indices, offset_db: PerUser, steps_db: Real, highest_mcs: int) -> None:
+    """Each first attempt moves its user's offset, unless the MCS could not follow the move.
+
+    Otherwise a blockage, or a link that is too good for the table, would wind the offset up.
+    """
+    for block in blocks:
+        at_the_end = block[_MCS] == (0 if block[FAILED] else highest_mcs)
+        if block[_ATTEMPTS] == 1 and not at_the_end:
+            offset = offset_db[block[USER]] + steps_db[block[FAILED]]
+            offset_db[block[USER]] = min(max(offset, _LEAST_OFFSET_DB), _MOST_OFFSET_DB)
+
+
+@compiled
 def _acknowledge(
-    waiting: Indices,
-    blocks: Indices,
-    offset_db: PerUser,
-    steps_db: Real,
-    attempts: int,
-    reliable: UserMask,
+    waiting: Indices, blocks: Indices, attempts: int, reliable: UserMask
 ) -> tuple[Indices, Indices]:
     again, lost = np.empty((len(waiting) + len(blocks), _COLUMNS), np.int64), np.empty_like(blocks)
     kept = gone = 0
     for row in range(len(waiting) + len(blocks)):
-        new = row >= len(waiting)
-        block = blocks[row - len(waiting)] if new else waiting[row]
-        user = block[USER]
-        if new and block[_ATTEMPTS] == 1:
-            offset = offset_db[user] + steps_db[block[FAILED]]
-            offset_db[user] = min(max(offset, _LEAST_OFFSET_DB), _MOST_OFFSET_DB)
+        block = waiting[row] if row < len(waiting) else blocks[row - len(waiting)]
         if not block[FAILED] or block[FIRST] == block[STOP]:
             continue
-        if block[_ATTEMPTS] < attempts or reliable[user]:
+        if block[_ATTEMPTS] < attempts or reliable[block[USER]]:
             block[_ATTEMPTS] %= attempts
             target, kept = again[kept], kept + 1
         else:

@@ -22,9 +22,8 @@ _CODE_RATES: dict[int, dict[int, tuple[float, ...]]] = {
         8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
     },
 }
-LARGEST_CODE_BLOCK = 8448
 #: What a real LDPC code and decoder lose against the best code of the same length.
-CODE_LOSS_DB = 0.8
+CODE_LOSS_DB = 0.84
 #: The SNRs at which `codes` are tabulated.
 LOWEST_DB, STEP_DB = -30.0, 0.02
 _GRID_DB = np.linspace(-30, 45, 301)
@@ -59,17 +58,29 @@ def _information(bits: int) -> tuple[Real, Real]:
     return 2 * mean, 2 * variance
 
 
+def code_blocks(block_bits: float, code_rate: float) -> tuple[float, float]:
+    """How many code blocks a transport block is cut into, and the bits of each, CRCs included.
+
+    The sizes are those of TS 38.212, sections 5.2.2, 7.2.1 and 7.2.2.
+    """
+    bits = block_bits + (16 if block_bits <= 3824 else 24)
+    largest = 3840 if code_rate <= 0.25 else 8448
+    if bits <= largest:
+        return 1.0, float(bits)
+    count = np.ceil(bits / (largest - 24))
+    return count, bits / count + 24
+
+
 def block_error_rate(snr_db: Real, bits: int, efficiency: float, block_bits: float) -> Real:
-    """Q((nC − k + ½ log2 n) / √(nV)) for each code block of k bits in n symbols.
+    """Q((nC − k) / √(nV)) for each code block of k bits in n symbols.
 
     This is the normal approximation of Polyanskiy, Poor and Verdú, with the C and V of the
     constellation. The block fails if any of its code blocks does.
     """
     capacity, variance = (np.interp(snr_db - CODE_LOSS_DB, _GRID_DB, x) for x in _information(bits))
-    pieces = np.ceil(block_bits / LARGEST_CODE_BLOCK)
-    n = block_bits / pieces / efficiency
-    margin = (n * (capacity - efficiency) + np.log2(n) / 2) / np.sqrt(n * variance + 1e-12)
-    return 1 - ndtr(margin) ** pieces
+    count, k = code_blocks(block_bits, efficiency / bits)
+    n = block_bits / efficiency / count
+    return 1 - ndtr((n * capacity - k) / np.sqrt(n * variance + 1e-12)) ** count
 
 
 class Codes(NamedTuple):
@@ -77,19 +88,19 @@ class Codes(NamedTuple):
 
     modulation: Indices  # by MCS: its row in the last two
     efficiency: Real  # by MCS
-    #: (modulation, SNR): the C and V of `block_error_rate`, from LOWEST_DB in steps of STEP_DB.
+    code_rate: Real  # by MCS
+    #: (modulation, SNR): the constellation's C and V, from LOWEST_DB in steps of STEP_DB.
     capacity: Real
     variance: Real
 
 
 @cache
 def codes(table: int) -> Codes:
-    snr_db = np.arange(LOWEST_DB, _GRID_DB[-1], STEP_DB) - CODE_LOSS_DB
+    snr_db = np.arange(LOWEST_DB, _GRID_DB[-1], STEP_DB)
     bits, efficiency = modulation_and_coding(table)
     orders, modulation = np.unique(bits, return_inverse=True)
     rows = np.array(
         [[np.interp(snr_db, _GRID_DB, x) for x in _information(q)] for q in orders.tolist()]
     )
-    return Codes(
-        modulation, efficiency, np.maximum.accumulate(rows[:, 0], axis=1), rows[:, 1].copy()
-    )
+    capacity = np.maximum.accumulate(rows[:, 0], axis=1)
+    return Codes(modulation, efficiency, efficiency / bits, capacity, rows[:, 1].copy())

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
 from simulator.jit import compiled
-from simulator.precoding.sinr import disturbance, sinr, squared
+from simulator.precoding.sinr import disturbance, sinr
 
 #: The rows of a slot's metrics, an array of shape (6, U).
 METRICS = ("power", "sinr", "rate", "leakage", "interference", "own_interference")
@@ -76,37 +76,6 @@ def receive(
 
 
 @compiled
-def predict_sinr(
-    estimate: Channel,
-    error: PerUser,
-    users: Indices,
-    V: Precoder,
-    power: PerUser,
-    noise: Real,
-    subband: int,
-    granted: np.ndarray,
-    out: Real,
-) -> None:
-    """Mark one cell's served users, with the SINR that it expects: errors count as noise.
-
-    The first three arguments are of that cell's K users, and the rest of all U. `noise`, `granted`
-    and `out` have a row for each sub-band.
-    """
-    places, total, count = np.empty(users.size, np.int64), 0.0, 0
-    served = np.empty(users.size, np.int64)
-    for k in range(users.size):
-        if power[users[k]] != 0:
-            places[count], served[count] = k, users[k]
-            total, count = total + power[users[k]], count + 1
-    if count:
-        G = np.dot(_columns(estimate, places[:count]).T, _columns(V, served[:count]))
-        received = squared(G)
-        for j in range(count):
-            at = subband, served[j]
-            granted[at], out[at] = True, sinr(received, j, j, noise[at] + total * error[places[j]])
-
-
-@compiled
 def _products(H: Channel, V: Precoder, beams: Indices) -> Real:
     """The four real products in each v_jᵀh_k, as a 2×2 block. BLAS is faster on real matrices."""
     parts = np.empty((2 * beams.size, len(V)))
@@ -114,12 +83,3 @@ def _products(H: Channel, V: Precoder, beams: Indices) -> Real:
         for m in range(len(V)):
             parts[2 * j, m], parts[2 * j + 1, m] = V[m, beams[j]].real, V[m, beams[j]].imag
     return np.dot(parts, H.view(np.float64))
-
-
-@compiled
-def _columns(matrix: Complex, which: Indices) -> Complex:
-    picked = np.empty((len(matrix), which.size), np.complex128)
-    for m in range(len(matrix)):
-        for j in range(which.size):
-            picked[m, j] = matrix[m, np.uint64(which[j])]
-    return picked

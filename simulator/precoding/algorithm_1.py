@@ -6,7 +6,7 @@ from simulator.arrays import Channel, Indices, PerUser, Precoder
 from simulator.jit import compiled
 from simulator.precoding.lasso.solve import solve_group_lasso
 from simulator.precoding.selection import best
-from simulator.precoding.sinr import column_power, received_power, sinrs
+from simulator.precoding.sinr import column_power, total_received
 
 
 def algorithm_1(
@@ -41,9 +41,7 @@ def rate_if_kept(H: Channel, V: Precoder, noise: PerUser, power: float, select: 
     if not live:
         return strength
     share = (min(select, live) - 1) / max(live - 1, 1)  # of the other columns
-    received = received_power(H, V)
-    wanted = received.diagonal().copy()
-    received *= share
-    np.fill_diagonal(received, wanted)
+    wanted = np.abs(np.einsum("mk,mk->k", H, V)) ** 2
+    others = np.maximum(total_received(H, V) - wanted, 0)
     kept = np.where(strength > 0, strength + share * (strength.sum() - strength), 1.0)
-    return np.log1p(sinrs(received, noise * kept / power))
+    return np.log1p(wanted / (noise * kept / power + share * others))

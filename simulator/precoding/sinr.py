@@ -36,6 +36,13 @@ def received_power(H: Channel, V: Precoder) -> Real:
     return squared(H.T @ V)
 
 
+def total_received(H: Channel, V: Precoder) -> PerUser:
+    """Σ_j |h_kᵀv_j|², through VVᴴ where that is smaller than the table of all users and beams."""
+    if V.shape[1] <= 2 * len(V):
+        return received_power(H, V).sum(axis=1)
+    return np.einsum("mk,mk->k", H, V @ V.conj().T @ H.conj()).real
+
+
 @compiled
 def disturbance(received: Real, user: int, beam: int, noise: float) -> float:
     """The noise, and every beam but the user's own. With no beam of its own, `beam` is −1."""

@@ -11,10 +11,20 @@ L is B's Cholesky `factor`.
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from simulator.arrays import Channel, Complex, PerUser, Precoder
+from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder
 from simulator.precoding.sinr import column_power
 
 LOADING = 1e-14  # of B's trace: at any SNR, rounding leaves it positive definite
+
+
+def discount(noise: PerUser, error_power: PerUser, served: Indices) -> PerUser:
+    """t_j = σ_j² / (σ_j² + Pε_j), over its mean among the served users: a factor on q_j.
+
+    A user who hears much through its error gains little from a null, and must not flatten the
+    others' beams. The result equals q_j = P/(n(σ_j² + Pε_j)) with C_j − ε_j I in the place of C_j.
+    """
+    share = noise / (noise + error_power)
+    return share / share[served].mean()
 
 
 def harm(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:

@@ -1,6 +1,6 @@
 """The physics of one family of terminals in one drop: the users, or the eavesdroppers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,11 +59,23 @@ class Mast:
     links: Links
     estimators: Sequence[Estimator | None]  # by sub-band
     calibration: Calibration | None
+    new_estimator: Callable[[], Estimator | None]
 
     def __post_init__(self) -> None:
+        #: By reader and sub-band: further instances of a user's estimator, for the neighbours.
+        self._for_neighbours: dict[tuple[str, int], Estimator | None] = {}
         self.own_model, self.own_estimator = (
             not is_built_in(part) for part in (self.model, self.estimators[0])
         )
+
+    def as_read_by(self, reader: str, subband: int, known: Knowledge) -> Knowledge:
+        """A user's estimator may have state, which one reader's questions must not change for
+        another. So each reader has the neighbours estimated by an instance of its own."""
+        if known.own is EVERYONE:
+            return known
+        if (reader, subband) not in self._for_neighbours:
+            self._for_neighbours[reader, subband] = self.new_estimator()
+        return known.with_neighbours_by(self._for_neighbours[reader, subband])
 
     def training(self, pilots: Pilots) -> Training:
         reciprocity = self.calibration.reciprocity if self.calibration else 1.0
@@ -104,6 +116,16 @@ class Terminals:
             errors = [mast.calibration.error for mast in self.masts if mast.calibration]
             downlink = np.array(errors) * downlink
         return Interval(now, at_pilots, downlink, knowledge)
+
+    def as_read_by(self, reader: str, interval: Interval) -> Interval:
+        """For one scheme, or for the log."""
+        if not self.masts[0].own_estimator:
+            return interval
+        knowledge = [
+            [mast.as_read_by(reader, subband, known) for subband, known in enumerate(subbands)]
+            for mast, subbands in zip(self.masts, interval.knowledge, strict=True)
+        ]
+        return replace(interval, knowledge=knowledge)
 
     def _follow(self, now: LargeScale) -> None:
         if self._followed is not None and not now.same_cells(self._followed):

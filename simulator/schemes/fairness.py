@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from simulator.arrays import PerUser
+from simulator.arrays import PerUser, UserMask
 from simulator.jit import compiled
 
 # Far below any rate that matters, so that users not yet served go first.
 _LEAST_RATE = 1e-9
 #: M-LWDF's deadline for a user whose traffic has none.
 DEFAULT_DEADLINE_S = 0.1
+_MOST_FAILURES = 32  # a weight times 2⁻⁶⁴ is below every other
 
 
 class RateAverage:
@@ -32,6 +33,27 @@ class RateAverage:
 def _towards(average: PerUser, rate: PerUser, step: float, moved: PerUser) -> None:
     for k in range(moved.size):
         moved[k] = average[k] + step * (rate[k] - average[k])
+
+
+class Failures:
+    """Lowers the claim of a user who keeps failing to decode, whose queue and delay only grow.
+
+    n counts the slots spent on the user since it last decoded, less its share of the slots that
+    have passed. So it cannot take more than that share from others, and it is tried again.
+    """
+
+    def __init__(self, users: int) -> None:
+        self._count = np.zeros(users)
+
+    @property
+    def discount(self) -> PerUser:
+        """2^−(n/4)²: 0.96 after one failure, which is ordinary, and a half after four."""
+        return np.exp2(-((self._count / 4) ** 2))
+
+    def update(self, failed_share: PerUser, decoded: UserMask, fair_share: PerUser) -> None:
+        """The shares are of one slot's band."""
+        count = np.maximum(self._count - fair_share, 0) + failed_share
+        self._count = np.minimum(count, _MOST_FAILURES) * ~decoded
 
 
 def fairness_weight(

@@ -26,7 +26,8 @@ def _scaled(slot: Slot, scaling: str, neighbours: bool = False) -> tuple[Channel
     if slot.eavesdropper_gain.size:
         H, gain = np.hstack([H, slot.eavesdroppers]), np.append(gain, slot.eavesdropper_gain)
     if neighbours:
-        H, gain = np.hstack([H, slot.neighbours]), np.append(gain, slot.neighbour_serving_gain)
+        H = np.hstack([H, slot._shrunk_neighbours()])
+        gain = np.append(gain, slot.neighbour_serving_gain)
     return (H.copy(), slot.power) if scaling == "absolute" else (_at_unit_gain(H, gain), 1.0)
 
 

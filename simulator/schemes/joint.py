@@ -23,9 +23,9 @@ def precode_jointly(
     for slot, rule in zip(slots, rules, strict=True):
         known = slot._knowledge
         assert known is not None
-        errors = known.errors(slot._moment).times(snr * robust)
+        errors = known.shrunk_errors(slot._moment).times(snr * robust)
         candidates = slot.users[audible(slot.estimate, np.flatnonzero(slot.eligible & rule.ranks))]
-        H = known.of_everyone * np.sqrt(snr)
+        H = known.of_everyone * (known.shrinkage * np.sqrt(snr))
         cells.append(Cell(H, errors.variance, errors.coloured, candidates, slot.select))
         first.append(slot.users[audible(slot.estimate, rule.select(slot))])
     found = joint_precoders(cells, first, relative_weights(weights), steps, tolerance)

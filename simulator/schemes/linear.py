@@ -6,20 +6,11 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Indices, Precoder
-from simulator.precoding.kernels.beams import (
-    MRT,
-    RZF,
-    ZF,
-    Beams,
-    directions,
-    equal_power,
-    robust_rzf,
-    rzf_prices,
-)
+from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, audible, directions, equal_power
 from simulator.precoding.kernels.coloured import coloured_rzf
 from simulator.precoding.linear import water_fill
 from simulator.precoding.selection import relative_weights
-from simulator.precoding.slnr import factor, harm, slnr_beams
+from simulator.precoding.slnr import discount, factor, harm, slnr_beams
 from simulator.precoding.wmmse import wmmse, wmmse_with_errors
 from simulator.schemes.base import Scheme
 from simulator.schemes.joint import precode_jointly
@@ -62,14 +53,19 @@ class Rzf(Linear):
     _beams = Beams(RZF)
 
     def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
-        if not self._robust or slot._exact:
-            return equal_power(slot.estimate, slot.noise, slot.power, users, RZF, V)
-        noise, errors = background(slot, True), slot._errors()
-        if errors.coloured is None:
-            return robust_rzf(slot.estimate, noise, errors.variance, slot.power, users, V)
-        users, q = rzf_prices(slot.estimate, noise, slot.power, users)
+        if not self._robust or slot._exact or slot._errors().coloured is None:
+            noise = expected_noise(slot, self._robust)
+            return equal_power(slot.estimate, noise, slot.power, users, RZF, V)
+        users = audible(slot.estimate, users)
+        if not users.size:
+            return
+        noise = background(slot, True)
+        errors = slot._errors()
+        q = np.zeros(noise.size)
+        q[users] = slot.power / (users.size * noise[users])
+        q *= discount(noise, slot.power * errors.variance, users)
         total = errors.total(q)
-        if users.size and not coloured_rzf(slot.estimate, q, total, slot.power, users, V):
+        if not coloured_rzf(slot.estimate, q, total, slot.power, users, V):
             H = slot.estimate[:, users]
             beams = slnr_beams(H, factor(harm(H, q[users], total)))
             V[:, users] = beams * np.sqrt(slot.power / users.size)

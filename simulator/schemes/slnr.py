@@ -8,7 +8,7 @@ from simulator.arrays import Complex, Indices, PerUser, Precoder
 from simulator.precoding.kernels.beams import RZF, Beams, audible
 from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT
 from simulator.precoding.selection import best, relative_weights
-from simulator.precoding.slnr import factor, harm, slnr_beams, slnr_gains
+from simulator.precoding.slnr import discount, factor, harm, slnr_beams, slnr_gains
 from simulator.schemes.base import Scheme
 from simulator.schemes.robust import background, signal_share
 from simulator.schemes.selection import make_selection
@@ -43,12 +43,14 @@ class Slnr(Scheme):
         if self._selection is not None:
             users = self._selection.select(slot)
         elif (users := audible(slot.estimate, slot.eligible.nonzero()[0])).size > slot.select:
+            prices = prices * self._discount(slot, users)
             L = self._factor(slot, prices, slot.select)
             users = self._rank(slot, users, snr, slnr_gains(slot.estimate, prices, L))
         users = audible(slot.estimate, users)
         if users.size:
             q = self._mu * snr / users.size
             q[users] = snr[users] / users.size
+            q *= self._discount(slot, users)
             if L is None or not np.array_equal(q, prices):  # with μ = 1, they are the same
                 L = self._factor(slot, q, users.size)
             V[:, users] = slnr_beams(slot.estimate[:, users], L) * np.sqrt(slot.power / users.size)
@@ -61,6 +63,12 @@ class Slnr(Scheme):
         ratio = gains * snr / slot.select * (signal_share(slot) if self._robust else 1)
         weights = np.maximum(relative_weights(slot.weights * candidates), LEAST_WEIGHT)
         return best(weights * np.log1p(ratio), candidates, slot.select)
+
+    def _discount(self, slot: Slot, served: Indices) -> PerUser | float:
+        """With the neighbours in the sum, the prices stay those of the book's M-MMSE."""
+        if not self._robust or slot._exact or self._neighbours:
+            return 1.0
+        return discount(background(slot, True), slot.power * slot._errors().variance, served)
 
     def _factor(self, slot: Slot, q: PerUser, served: int) -> Complex:
         errors = slot._errors().total(q) if self._robust and not slot._exact else None
@@ -79,6 +87,6 @@ class Slnr(Scheme):
                 / slot.noise.mean()
             )
             if self._robust and known is not None:
-                errors = known.errors(moment).of(known.others).total(q)
-            self._outside = {moment: harm(slot.neighbours, q, errors)}
+                errors = known.shrunk_errors(moment).of(known.others).total(q)
+            self._outside = {moment: harm(slot._shrunk_neighbours(), q, errors)}
         return self._outside[moment]

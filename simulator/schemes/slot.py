@@ -74,7 +74,8 @@ class Slot:
     interference: PerUser
     """A running average of the power that each user has reported from other cells."""
     neighbours: Channel
-    """M×N: this mast's estimate of its channels to the other cells' users."""
+    """M×N: this mast's estimate of its channels to the other cells' users. A least-squares
+    estimate holds everyone on the pilot, and so mostly a user of this cell."""
     neighbour_gain: Real
     """Their large-scale gains to this mast."""
     neighbour_serving_gain: Real
@@ -137,7 +138,13 @@ class Slot:
     def _errors(self, turned: bool = True) -> Uncertainty:
         if (known := self._knowledge) is None:
             return Uncertainty.like(len(self.estimate), self.error_variance)
-        return known.errors(self._moment, turned, own=True)
+        return known.errors(self._moment, turned)
+
+    def _shrunk_neighbours(self) -> Channel:
+        """`neighbours`, without what a least-squares estimate holds of noise and other users."""
+        if (known := self._knowledge) is None:
+            return self.neighbours
+        return self.neighbours * known.shrinkage[known.others]
 
     def _forecast(self) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of the users' true channels, given the pilots."""

@@ -1,12 +1,13 @@
 """What is valid in a scenario, but probably not meant."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from simulator.arrays import Real
-from simulator.engine.assembly import make_users
+from simulator.engine.assembly import antenna_array, make_users
 from simulator.engine.budget import link_budget
 from simulator.engine.inputs import Inputs
 from simulator.radio.channels.clustered.urban_tables import SHORTEST_DISTANCE_M
@@ -21,6 +22,8 @@ _BLIND = ("random", "round_robin")
 _SATURATING_DB = 15
 _CROWDED = 1.5  # users per antenna
 _RESOURCE_BLOCK_SYMBOLS = 12 * 14
+_SQUINT_BEAMWIDTHS = 0.5  # at the band's edge; a beam that is this far off loses 4 dB
+_NOISY_PILOT_DB = -10
 _PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
 
 
@@ -32,6 +35,10 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     yield from _outside_the_model(scenario)
     yield from _beyond_the_rays(scenario)
     yield from _odd_pairings(scenario)
+    yield from _beam_squint(scenario)
+    yield from _too_many_pilots(scenario)
+    yield from _no_spare_pilot(scenario)
+    yield from _trusted_noise(scenario, snr[1])
     if snr[0].size and np.median(snr[0]) >= _SATURATING_DB:
         yield from (("saturation", text) for text in saturation(scenario))
     if file is not None:
@@ -90,6 +97,59 @@ def _crowded_pilots(scenario: Scenario, file: ChannelFile) -> Warnings:
                 f"some of them share one. To avoid that, set pilots.length = {most * reuse}."
             )
             yield "crowded pilots", text
+
+
+def _too_many_pilots(scenario: Scenario) -> Warnings:
+    """Each sub-band is estimated alone, so all pilots must be orthogonal within it."""
+    symbols = math.floor(scenario.slot_symbols / scenario.subbands + 1e-9)
+    pilots = min(scenario.pilot_length, scenario.frame.pilot_symbols_per_slot)
+    if pilots > symbols:
+        cure = f"Set frame.pilot_symbols_per_slot = {symbols}, or use wider sub-bands."
+        text = (
+            f"a slot carries {pilots} orthogonal pilots, but a sub-band of it has only {symbols} "
+            "symbols. The pilots so take too little time, and the estimates are too fresh. "
+        )
+        yield "pilots do not fit", text + (cure if symbols else "Use wider sub-bands.")
+
+
+def _no_spare_pilot(scenario: Scenario) -> Warnings:
+    """With reuse, a full cell borrows another group's pilot. Without, it has none to borrow."""
+    moving = scenario.cells > 1 and np.any(scenario.users.speed_kmh or 0)
+    full = scenario.pilot_length == scenario.users.per_cell and (scenario.pilots.reuse or 1) == 1
+    if moving and full and scenario.pilots.estimator != "perfect":
+        text = (
+            "every cell uses all of its pilots, so after a handover two users of one cell share "
+            f"one. To leave some spare, set pilots.length = {2 * scenario.pilot_length}."
+        )
+        yield "no spare pilot", text
+
+
+def _trusted_noise(scenario: Scenario, pilot_snr_db: Real) -> Warnings:
+    """Fairness serves a user until its true rate has caught up with what its estimate promises."""
+    drowned = np.count_nonzero(pilot_snr_db < _NOISY_PILOT_DB)
+    fair = [name for name, scheme in scenario.schemes.items() if scheme.fairness != "none"]
+    if drowned and fair and scenario.pilots.estimator == "ls" and scenario.link.model != "nr":
+        text = (
+            f"the pilots of {drowned} of the users arrive more than {-_NOISY_PILOT_DB} dB below "
+            "the noise. Least squares takes that noise for their channel, so the fairness of "
+            f'schemes.{fair[0]} can give them most of the time. Set pilots.estimator = "mmse".'
+        )
+        yield "trusted noise", text
+
+
+def _beam_squint(scenario: Scenario) -> Warnings:
+    channel, array = scenario.channel, antenna_array(scenario)
+    directed = channel.clustered or channel.model == "local_scattering"
+    wavelengths = max(array.columns * array.spacing, array.rows * array.row_spacing)
+    squint = wavelengths * scenario.carrier.bandwidth_mhz / 2000 / scenario.carrier.frequency_ghz
+    if (directed or channel.rician_k_db is not None) and squint > _SQUINT_BEAMWIDTHS:
+        most_mhz = scenario.carrier.bandwidth_mhz * _SQUINT_BEAMWIDTHS / squint
+        text = (
+            f"at the band's edges, this array's beams would squint by up to {squint:.1f} "
+            "beamwidths. The model leaves that out, since its array responds as at the carrier in "
+            f"every sub-band. It holds up to carrier.bandwidth_mhz = {math.floor(most_mhz)}."
+        )
+        yield "beam squint", text
 
 
 def _implausible_snr(scenario: Scenario, snrs: tuple[Real, Real]) -> Warnings:

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 import simulator
 from simulator.link import adaptation
 from simulator.link.harq import OUTCOME, Grant, Harq
-from simulator.link.mcs import CODE_LOSS_DB, block_error_rate, codes, modulation_and_coding
+from simulator.link.mcs import block_error_rate, codes, modulation_and_coding
 from simulator.scenario.tables.link import Link
 from tests.support import datasets, small
 
@@ -86,11 +86,8 @@ def test_twelve_sub_bands_carry_several_times_the_voice_users_at_the_same_delay(
 
 def qpsk_information(sinr):
     noise, weights = np.polynomial.hermite_e.hermegauss(60)
-    snr = sinr * 10 ** (-CODE_LOSS_DB / 10)
-    return (
-        2
-        - 2 * weights @ np.logaddexp2(0, -2 * (snr + snr**0.5 * noise) / np.log(2)) / weights.sum()
-    )
+    doubt = np.logaddexp2(0, -2 * (sinr + sinr**0.5 * noise) / np.log(2))
+    return 2 - 2 * weights @ doubt / weights.sum()
 
 
 def with_information(bits):

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from simulator.link.adaptation import choose_mcs
+from simulator.link.adaptation import choose_mcs, effective_sinr, risk
 from simulator.link.mcs import (
     _GRID_DB,
     _information,
     block_error_rate,
+    code_blocks,
     codes,
     modulation_and_coding,
 )
@@ -31,11 +32,40 @@ def test_qpsk_carries_one_bit_at_the_known_limit_of_half_rate_codes():
     assert np.interp(0.187, _GRID_DB, _information(2)[0]) == pytest.approx(1, abs=1e-3)
 
 
-@pytest.mark.parametrize(("mcs", "ldpc"), [(4, -1.6), (9, 3.2), (14, 7.1), (20, 11.7), (27, 18.5)])
-def test_the_error_model_is_within_a_decibel_of_sionnas_ldpc_code(mcs, ldpc):
-    bits, efficiency = (column[mcs] for column in modulation_and_coding(1))
-    snr = brentq(lambda snr: block_error_rate(snr, bits, efficiency, 2000) - 0.1, -10, 30)
-    assert snr == pytest.approx(ldpc, abs=1)
+#: The SNR in dB at which Sionna's 5G LDPC code fails once in ten, by bits, spread and MCS.
+LDPC = {
+    (144, 0): {0: -5.1, 4: -0.5, 14: 8.7},
+    (1000, 0): {0: -6.0, 4: -1.55, 14: 7.25, 27: 18.9},
+    (2000, 0): {4: -1.6, 9: 3.2, 14: 7.1, 20: 11.7, 27: 18.5},
+    (2000, 10): {4: -3.45, 14: 7.6, 20: 12.1},
+}
+
+
+@pytest.mark.parametrize(("bits", "spread_db"), LDPC)
+def test_the_error_model_is_within_0_4_db_of_the_ldpc_code(bits, spread_db):
+    table = codes(1)
+
+    def excess(snr_db, mcs):
+        sinr = 10 ** ((snr_db + np.linspace(-spread_db, spread_db, 12)) / 10)
+        effective = effective_sinr(sinr, np.ones(12, bool), table.capacity[table.modulation[mcs]])
+        return risk(table, mcs, (bits + 0.5) / table.efficiency[mcs], effective) - 0.1
+
+    for mcs, ldpc in LDPC[bits, spread_db].items():
+        assert brentq(excess, -15, 30, (mcs,)) == pytest.approx(ldpc, abs=0.4)
+
+
+@pytest.mark.parametrize(
+    ("bits", "rate", "count", "each"),
+    [
+        (3824, 0.25, 1, 3840),
+        (3840, 0.25, 2, 1956),
+        (3840, 0.26, 1, 3864),
+        (8424, 0.5, 1, 8448),
+        (8456, 0.5, 2, 4264),
+    ],
+)
+def test_blocks_are_cut_as_in_ts_38_212(bits, rate, count, each):
+    assert code_blocks(bits, rate) == (count, each)
 
 
 @pytest.mark.parametrize(("target", "table"), [(0.1, 1), (0.3, 2), (0.03, 1)])
@@ -55,10 +85,10 @@ def one_user(run, changes, **link):
 
 
 def test_the_mcs_ignores_the_true_channel(run):
-    """Without the outer loop, only the estimate counts, and it holds through an interval."""
-    data = one_user(run, {"channel.doppler_hz": 300}, outer_loop_step_db=0, harq_attempts=1)
-    assert not np.ptp(data["mcs"].reshape(-1, 3), axis=1).any()
-    assert np.ptp(data["mcs"]) and np.ptp(data["sinr"].reshape(-1, 3), axis=1).all()
+    """Without the outer loop, only the estimate and its age count."""
+    data = one_user(run, {"channel.doppler_hz": 150}, outer_loop_step_db=0, harq_attempts=1)
+    assert (np.diff(data["mcs"].reshape(-1, 3)) <= 0).all()
+    assert np.ptp(data["mcs"]) and (np.diff(data["sinr"].reshape(-1, 3)) > 0).any()
 
 
 @pytest.mark.parametrize("gain_db", [-20, -8])
@@ -79,10 +109,10 @@ def test_errors_follow_the_combined_sinr_of_a_blocks_attempts(run, gain_db):
             combined + data["sinr"][slot],
             int(7500 * efficiency[mcs]),
         )
-        risk = block_error_rate(10 * np.log10(combined), bits[mcs], efficiency[mcs], size)
-        risks.append(risk / before if before else 0.0)
+        chance = block_error_rate(10 * np.log10(combined), bits[mcs], efficiency[mcs], size)
+        risks.append(chance / before if before else 0.0)
         assert data["delivered_bits"][slot] == (0 if data["block_error"][slot] else size)
-        before = risk
+        before = chance
         if attempt == 2 or not data["block_error"][slot]:
             attempt, combined, before = 0, 0.0, 1.0
     risks, failed = np.array(risks), data["block_error"].astype(bool)

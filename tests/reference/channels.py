@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import j0
 
 from tests.reference.keys import from_db
 
@@ -17,6 +18,8 @@ class Interval:
     downlink: np.ndarray  # (slot, M, K)
     estimate: np.ndarray
     error_variance: np.ndarray  # E|ĥ − h|² per antenna
+    fits: list  # by slot and user: the scale, the error and the drift of docs/traffic.md
+    shapes: list  # the drift's covariances, with a mean diagonal of 1
 
 
 def complex_normal(rng, *shape):
@@ -120,5 +123,32 @@ def intervals(keys, states, doppler, pilot, streams, site):
         mean = np.array([direct * np.exp(1j * (phase + turning * t)) for t in instants])
         phase = phase + turning * keys.interval_s
         H, rng = mean + scattered, streams.at("pilot noise", index)
-        known = estimate(keys, H[0], mean[0], C, pilot_energy(keys, now.gain), pilot, rng)
-        yield Interval(now.gain, H[0], calibration(keys, site)[:, None] * H[1:], *known)
+        energy = pilot_energy(keys, now.gain)
+        found, error = estimate(keys, H[0], mean[0], C, energy, pilot, rng)
+        centre = mean[0]  # E ĥ
+        if keys["pilots.estimator"] == "ls":
+            centre = (centre * np.sqrt(energy)) @ (pilot[:, None] == pilot) / np.sqrt(energy)
+        rho = j0(2 * np.pi * np.outer(instants - instants[0], doppler + np.zeros(pilot.size)))
+        direct_part = np.mean(centre.conj() * mean, axis=1)
+        yield Interval(
+            now.gain,
+            H[0],
+            calibration(keys, site)[:, None] * H[1:],
+            found,
+            error,
+            fits(keys, now.gain, now.gain / (kappa + 1), error, rho, direct_part),
+            R if np.any(doppler) else [np.eye(keys.M)] * pilot.size,
+        )
+
+
+def fits(keys, gain, scattered, error, rho, direct_part):
+    """From E[ĥᴴh]/M at the pilots and in each slot. The last two have a row for each instant."""
+    least_squares = keys["pilots.estimator"] == "ls"
+    power = gain + error if least_squares else gain - error
+    first = gain / power if least_squares else np.ones(gain.size)
+    overlap = direct_part + rho * (scattered if least_squares else scattered - error)
+    amplitude = keys["base_station.calibration_amplitude_db"] * np.log(10) / 20
+    phase = np.radians(keys["base_station.calibration_phase_deg"])
+    lost = overlap[0].real - np.abs(overlap[1:]) * np.exp(-(amplitude**2 + phase**2) / 2)
+    scales = np.minimum(np.abs(first - lost / power), first)
+    return [np.column_stack([a, first * error, (first**2 - a**2) * power]) for a in scales]

@@ -1,6 +1,7 @@
 """One scheme through one drop: weights, precoder, what users receive, and the bits they get."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from tests.reference import precoders
 from tests.reference.algorithm_1 import algorithm_1
@@ -19,6 +20,7 @@ class Downlink:
         self.keys, self.streams, self.logged = keys, streams, logged
         self.table, self.group = keys.scenario["schemes"][name], f"schemes/{name}/"
         self.average, self.last_served, self.queues = np.zeros(keys.K), -1, []
+        self.failures = np.zeros(keys.K)
         if "traffic" in keys.scenario or keys["link.model"] == "nr":
             flow = {k: flow for flow, users in flows(keys) for k in users}
             packets = arrivals(keys, streams)
@@ -64,6 +66,8 @@ class Downlink:
         elif rule == "mlwdf":
             deadline_s = np.array([q.flow.get("deadline_ms", 100) for q in self.queues]) / 1000
             factor = age * keys.slot_s / (deadline_s * average)
+        if rule in ("proportional", "max_weight", "mlwdf"):
+            factor = factor * 0.5 ** (self.failures**2 / 16)
         return keys.weights * factor, np.flatnonzero(bits).tolist()
 
     def precode(self, known):
@@ -104,11 +108,11 @@ class Downlink:
         return sinr, self.expect("rate", np.log2(1 + sinr), atol=1e-12)
 
     def carry(self, users, V, sinr, rate):
-        """The bits that each user decodes."""
+        """The bits that each user decodes, or that its failed block had room for."""
+        wasted = 0
         keys, now, served = self.keys, self.keys.starts[self.slot], np.flatnonzero(V.any(axis=0))
         if keys["link.model"] == "nr":
-            noise = keys.noise + users.error_variance * np.linalg.norm(V) ** 2
-            predicted = precoders.sinr(users.estimate, V, noise)
+            predicted = {k: self.predict(users, V, k) for k in served}
             draw = self.streams.at("block errors", self.slot).random(keys.K)
             mcs, error = (self.logged.given(self.group + x, self.slot) for x in NR_OUTCOME)
             blocks = [Block([])] * keys.K
@@ -118,12 +122,24 @@ class Downlink:
             self.expect("first_attempt", [block.attempts == 1 for block in blocks])
             self.expect("mcs", [block.mcs for block in blocks])
             self.expect("block_error", [block.failed for block in blocks])
+            wasted = np.array([block.failed * block.room for block in blocks])
         else:
             for k in served:
                 self.queues[k].send_shannon(now, rate[k])
         accounts = [queue.end_slot() for queue in self.queues]
         found = {name: self.expect(name, [each[name] for each in accounts]) for name in ACCOUNT}
-        return found["delivered_bits"]
+        self.failures = np.minimum(np.maximum(self.failures - 1 / keys.K, 0) + (wasted > 0), 32)
+        self.failures[found["delivered_bits"] > 0] = 0
+        return found["delivered_bits"] + wasted
+
+    def predict(self, users, V, k):
+        """The SINR that the MCS is chosen for."""
+        scale, error, drift = users.fits[self.slot % self.keys.slots][k]
+        mean = np.abs(scale * users.estimate[:, k] @ V) ** 2
+        spread = drift * np.diag(V.T @ users.shapes[k] @ V.conj()).real
+        amplitude = max(np.sqrt(mean[k]) + ndtri(0.1) * np.sqrt(spread[k] / 2), 0)
+        others = np.delete(mean + spread, k).sum() + error * np.linalg.norm(V) ** 2
+        return max(amplitude**2 - np.log(0.9) * spread[k], 1e-30) / (self.keys.noise[k] + others)
 
     def check_packets(self):
         names = [f"{self.group}packets/{name}" for name in ("drop", "user", "arrival", "delay")]

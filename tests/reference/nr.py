@@ -40,15 +40,19 @@ def block_bits(row, symbols):
 
 
 def block_error_rate(snr_db, row, size):
-    pieces = math.ceil(size / 8448)
-    k = size / pieces
-    n = k / (row[0] * row[1] / 1024)
-    C, V = information(10 ** ((snr_db - 0.8) / 10), row[0])
-    return 1 - ndtr((n * C - k + np.log2(n) / 2) / np.sqrt(n * V + 1e-20)) ** pieces
+    with_crc = size + (24 if size > 3824 else 16)
+    largest = 8448 if row[1] > 256 else 3840
+    pieces = 1 if with_crc <= largest else math.ceil(with_crc / (largest - 24))
+    k = with_crc / pieces + 24 * (pieces > 1)
+    n = size / pieces / (row[0] * row[1] / 1024)
+    C, V = information(10 ** ((snr_db - 0.84) / 10), row[0])
+    return 1 - ndtr((n * C - k) / np.sqrt(n * V + 1e-20)) ** pieces
 
 
 @cache
 def needed_db(row, size, target):
+    if block_error_rate(40, row, size) > target:  # the CRC leaves a short block no room
+        return math.inf
     return brentq(lambda x: block_error_rate(x, row, size) - target, -20, 40, xtol=1e-3)
 
 

@@ -26,6 +26,7 @@ class Block:
     sinr: float = 0.0  # of all its attempts together
     attempts: int = 0
     failed: bool = False
+    room: int = 0
 
 
 def live(parts):
@@ -127,7 +128,7 @@ class Queue:
             mcs = logged_mcs if logged_mcs in right else right[4]
             room = nr.block_bits(table[mcs], symbols)
             parts = take(self.repeats[0].parts, room) if self.repeats else self.fresh(now, room)
-            block = Block(parts, mcs, draw)
+            block = Block(parts, mcs, draw, room=room)
         block.attempts, block.sinr = block.attempts + 1, block.sinr + sinr
         row, snr_db = table[block.mcs], 10 * np.log10(block.sinr)
         snr_db += -SLACK_DB if logged_error else SLACK_DB
@@ -139,7 +140,8 @@ class Queue:
 
     def acknowledge(self, time, block):
         step, target = self.keys["link.outer_loop_step_db"], self.keys["link.bler_target"]
-        if block.attempts == 1:
+        last = len(nr.TABLES[self.keys["link.mcs_table"]]) - 1
+        if block.attempts == 1 and (block.mcs, block.failed) not in ((0, True), (last, False)):
             change = -step if block.failed else step * target / (1 - target)
             self.offset_db = np.clip(self.offset_db + change, -60, 10)
         if not block.failed:

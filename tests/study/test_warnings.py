@@ -13,6 +13,10 @@ NETWORK = {"network": {"layout": "square", "sites": 4}, "users": {"per_cell": 6}
 BEST = {"best": {"type": "mrt", "select": 2, "selection": "strongest"}}
 SHARED = {"pilots.estimator": "ls", "pilots.length": 5, "schemes": BEST}
 SECTORS = {"network.sites": 1, "network.sectors": 3}
+NARROW = {"carrier.bandwidth_mhz": 1, "carrier.subbands": 100}
+WIDE = {"base_station.antennas": 32, "channel.model": "local_scattering"}
+MOVING = NETWORK | {"users.speed_kmh": 3, "pilots.estimator": "mmse"}
+DROWNED = {"users.gain_db": [0] * 5 + [-40]}
 
 
 def warned(changes):
@@ -35,6 +39,18 @@ def warned(changes):
         (SHARED, "schemes.best.fairness", "proportional", "none", "same estimate"),
         (NETWORK | SHARED | {"pilots.reuse": 2}, "pilots.length", 12, 10, "same estimate"),
         ({"link.model": "nr", "carrier.bandwidth_mhz": 1}, "carrier.subbands", 2, 4, "125 symbols"),
+        (NARROW, "frame.pilot_symbols_per_slot", 5, 6, "pilot_symbols_per_slot = 5, or"),
+        (WIDE, "carrier.bandwidth_mhz", 218, 220, "up to carrier.bandwidth_mhz = 218"),
+        (
+            WIDE | {"carrier.bandwidth_mhz": 400},
+            "channel.model",
+            "rayleigh",
+            "local_scattering",
+            "squint",
+        ),
+        (MOVING, "pilots.length", 12, 6, "set pilots.length = 12"),
+        (MOVING, "pilots.reuse", 2, 1, "after a handover"),
+        (DROWNED, "pilots.estimator", "mmse", "ls", "pilots of 1 of the users"),
         (SECTORS, "base_station.element", "3gpp", "isotropic", "in full"),
         (UMI, "cell.base_station_height_m", 10, 25, "= 25 is not 10"),
         (UMI | {"base_station.power_dbm": 60}, "cell.radius_m", 5000, 5001, "outside 10 to 5000"),
@@ -65,3 +81,16 @@ def test_a_file_whose_users_crowd_one_cell_is_told_how_many_pilots_it_needs(tmp_
     text = warned(changes)
     assert "39 users attach to one cell" in text and "pilots.length = 78." in text
     assert "attach" not in warned(changes | {"pilots.length": 78})
+
+
+def test_168_pilots_do_not_fit_into_100_symbols():
+    changes = {"users.count": 168, "frame.pilot_symbols_per_slot": 168, "carrier.subbands": 100}
+    assert "168 orthogonal pilots, but a sub-band of it has only 100" in warned(changes)
+    assert "orthogonal" not in warned(changes | {"frame.pilot_symbols_per_slot": 100})
+
+
+def test_256_antennas_squint_over_800_mhz():
+    """The outermost frequencies are 1.43% off, and a beam is 1/128 wide in sin φ."""
+    carrier = {"frequency_ghz": 28, "bandwidth_mhz": 800, "subbands": 8}
+    keys = {"base_station.antennas": 256, "channel": {"model": "cdl", "profile": "D"}}
+    assert "squint by up to 1.8 beamwidths" in warned(keys | {"carrier": carrier})

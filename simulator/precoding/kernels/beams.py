@@ -175,26 +175,6 @@ def place_beams(W: Complex, sign: float, power: float, users: Indices, V: Precod
 
 
 @compiled
-def rzf_prices(H: Channel, noise: PerUser, power: float, users: Indices) -> tuple[Indices, PerUser]:
-    """Those of `users` whose estimate is not zero, and q = P/(nσ²) for them and 0 for the rest."""
-    users, q = audible(H, users), np.zeros(noise.size)
-    for k in users:
-        q[k] = power / (users.size * noise[k])
-    return users, q
-
-
-@compiled
-def robust_rzf(
-    H: Channel, noise: PerUser, error: PerUser, power: float, users: Indices, V: Precoder
-) -> None:
-    """`equal_power` for RZF, with white errors: these multiply the ridge by 1 + Σ q_j error_j."""
-    (users, q), rise = rzf_prices(H, noise, power, users), 1.0
-    for k in users:
-        rise += q[k] * error[k]
-    equal_power(H, noise * rise, power, users, RZF, V)
-
-
-@compiled
 def best_addition(
     U: Complex,
     R: Complex,

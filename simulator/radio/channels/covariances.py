@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Indices, Precoder, Real
 
 
 class Covariances:
@@ -25,6 +25,12 @@ class Covariances:
 
     def to_antennas(self, vectors: Complex) -> Complex:
         return vectors
+
+    def through(self, users: Indices, V: Precoder) -> Real:
+        """v_jᵀ R_k v_j*, for these terminals k and the beams j."""
+        X = np.ascontiguousarray(self.from_antennas(V.conj()))
+        RX = (self.matrices[users] @ X.view(self.matrices.dtype)).view(complex)
+        return np.maximum(np.einsum("mj,kmj->kj", X.conj(), RX).real, 0)
 
     def total(self, weights: Real) -> Complex:
         """Σ w_k R_k between the antennas."""

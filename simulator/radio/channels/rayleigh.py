@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex
 from simulator.radio.channels.ageing import Clarke
 from simulator.radio.channels.base import ChannelModel, Links, Prior
+from simulator.radio.channels.frequency import frequency_modes
 
 
 class Rayleigh(ChannelModel):
@@ -59,7 +60,7 @@ class Rayleigh(ChannelModel):
         self._instants = links._instants_s.size if self._doppler.any() else 1
         self._across = None
         if self._delay_spread_s is not None and subbands > 1:
-            self._across = _frequency_modes(links.subband_hz, self._delay_spread_s)
+            self._across = frequency_modes(links.subband_hz, self._delay_spread_s)
             subbands = self._across.shape[1]
         self._shape = (self._instants, subbands, links.antennas, users)
         entries = subbands * links.antennas
@@ -73,15 +74,3 @@ class Rayleigh(ChannelModel):
         self._cycles = (self._cycles + links._interval_s * self._ray_hz) % 1
         self._direct = direct = self._ray * np.exp(2j * np.pi * cycles)
         return direct
-
-
-def _frequency_modes(subband_hz: Real, delay_spread_s: float) -> Complex:
-    """A, (sub-band, mode), with AAᴴ the sub-bands' correlation. A flat channel has one mode."""
-    if delay_spread_s == 0:
-        return np.ones((subband_hz.size, 1), complex)
-    apart = subband_hz[:, None] - subband_hz
-    values, vectors = np.linalg.eigh(1 / (1 + 2j * np.pi * apart * delay_spread_s))
-    kept = values > 1e-9 * values[-1]
-    vectors = vectors[:, kept]
-    phases = np.exp(-1j * np.angle(vectors[0]))  # so that LAPACK's choice of them does not count
-    return vectors * phases * np.sqrt(values[kept])

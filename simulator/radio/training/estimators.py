@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Channel, PerUser, Users, frozen
+from simulator.arrays import Channel, Indices, PerUser, Precoder, Real, Users, frozen
 from simulator.radio.channels.base import Links, Prior
 from simulator.radio.training.mmse import Filter, mmse_filter
 from simulator.radio.training.pilots import Pilots
@@ -50,6 +50,12 @@ class Training:
         if shapes is None:
             return Uncertainty.like(antennas, variance)
         return Uncertainty.like(antennas, variance, lambda w: shapes.total(w * variance))
+
+    def scattered_power(self, users: Indices, V: Precoder) -> Real:
+        """v_jᵀ R_k v_j* for these terminals k and the beams j. Without ageing, R is taken as I."""
+        if self.prior.covariances is None or not self.ages:
+            return np.tile((V.real**2 + V.imag**2).sum(axis=0), (users.size, 1))
+        return self.prior.covariances.through(users, V)
 
 
 @dataclass(slots=True)
@@ -106,9 +112,8 @@ class Estimator:
         return (pilots.contamination + pilots.noise) / pilots.energy
 
     def _errors(self, pilots: ReceivedPilots) -> tuple[Uncertainty, Channel | None]:
-        """For all terminals: the covariance of the error, and the mean of the estimate."""
-        variance = np.full(pilots.received.shape[1], self.error_variance(pilots), float)
-        return Uncertainty.like(len(pilots.received), variance), pilots._direct
+        """Built-in estimators only. For all terminals: the error's covariance, and E ĥ."""
+        raise NotImplementedError
 
 
 class LeastSquares(Estimator):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import j0
 
-from simulator.arrays import Channel, PerUser
-from simulator.radio.training.estimators import Estimator, Mmse, ReceivedPilots, Training
+from simulator.arrays import Channel, Indices, PerUser, inverse_or_zero
+from simulator.radio.training.estimators import Mmse, ReceivedPilots, Training
 from simulator.radio.training.uncertainty import Uncertainty
 
 
@@ -33,38 +33,65 @@ class Moment(NamedTuple):
         return cls(rho, direct[0], direct[min(1 + slot, len(direct) - 1)])
 
 
+class PilotError(NamedTuple):
+    """What is known of all terminals' estimates at the pilots."""
+
+    covariances: Uncertainty
+    mean: Channel | None  # E ĥ, where there is a direct path
+    orthogonal: bool  # whether the error is orthogonal to the estimate, and not to the channel
+
+
+class Fit(NamedTuple):
+    """h ≈ scale · ĥ, by least squares. What is left has the variance error + drift per antenna."""
+
+    scale: PerUser
+    error: PerUser  # that at the pilots
+    drift: PerUser  # what ageing and calibration add
+
+    @classmethod
+    def exact(cls, error: PerUser) -> "Fit":
+        """The estimate as it stands."""
+        return cls(np.ones(error.size), error, np.zeros(error.size))
+
+    @classmethod
+    def between(cls, gain: PerUser, at_pilots: PerUser, now: PerUser, orthogonal: bool) -> "Fit":
+        """From E|h|², and from E|h − ĥ|² at the pilots and in the slot."""
+        power = np.maximum(gain - at_pilots, 0) if orthogonal else gain + at_pilots
+        inverse = inverse_or_zero(power)
+        first = 1.0 if orthogonal else gain * inverse
+        scale = np.minimum(np.abs(first - (now - at_pilots) / 2 * inverse), first)
+        return cls(scale, first * at_pilots, (first**2 - scale**2) * power)
+
+    def of(self, users: Indices) -> "Fit":
+        return Fit(self.scale[users], self.error[users], self.drift[users])
+
+
 def error_of_estimate(
-    training: Training,
-    estimator: Estimator | None,
-    pilots: ReceivedPilots | None,
-    now: Moment,
-    turned: bool,
+    training: Training, at_pilots: PilotError, now: Moment, turned: bool, a: PerUser | float = 1.0
 ) -> Uncertainty:
-    """E[(h − ĥ)(h − ĥ)ᴴ] for every terminal. With r = √c ρ and the error C at the pilots, it is
+    """E[(h − aĥ)(h − aĥ)ᴴ] for every terminal. With r = √c ρ and the error C at the pilots, it is
 
-        (1 + c − 2r) R + κC + (1 − c) g I + b bᴴ,
+        (a² + c − 2ar) R + κC + (1 − c) g I + b bᴴ,
 
-    where b = √c μ(t) − E ĥ. κ is 2r − 1 for an error orthogonal to the estimate, and else 1.
+    where b = √c μ(t) − a E ĥ. κ is 2ar − a² for an error orthogonal to the estimate, and else a².
 
     A phase that is common to all antennas costs a user nothing, and a moving direct path has one.
     With `turned`, each ĥ is first turned by the phase that it is expected to be off by.
     """
     c, antennas = training.reciprocity, training.links.antennas
-    r, expected = np.sqrt(c) * now.correlation, now.direct_at_pilots
-    at_pilots, orthogonal = Uncertainty.like(antennas, training.no_error), False
-    if estimator is not None and pilots is not None:
-        (at_pilots, expected), orthogonal = estimator._errors(pilots), estimator._orthogonal
+    r = np.sqrt(c) * now.correlation
+    before, expected, orthogonal = at_pilots
     if turned and now.direct is not None and expected is not None:
-        known = training.prior.variance - orthogonal * at_pilots.variance
+        known = training.prior.variance - orthogonal * before.variance
         overlap = np.sqrt(c) * np.mean(expected.conj() * now.direct, axis=0) + r * known
         turn = np.exp(1j * np.angle(overlap))
         r, expected = r * turn.real, expected * turn
-    errors = training.scattered.times(1 + c - 2 * r)
-    errors = errors.plus(at_pilots.times(2 * r - 1 if orthogonal else 1.0))
+    errors = training.scattered.times(a**2 + c - 2 * a * r)
+    errors = errors.plus(before.times(2 * a * r - a**2 if orthogonal else a**2))
     if c < 1:
         errors = errors.plus(Uncertainty.like(antennas, (1 - c) * training.links.gain))
     if now.direct is not None and expected is not None:
-        errors = errors.plus_bias(np.sqrt(c) * now.direct - expected)
+        errors = errors.plus_bias(np.sqrt(c) * now.direct - a * expected)
     return errors
 
 

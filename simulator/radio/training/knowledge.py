@@ -1,7 +1,9 @@
 """What one mast knows of its channels, in one sub-band and one coherence interval."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +17,19 @@ from simulator.arrays import (
     Users,
     checked,
     frozen,
+    inverse_or_zero,
 )
 from simulator.errors import RunError
 from simulator.plugins import is_built_in
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
-from simulator.radio.training.forecast import Moment, error_of_estimate, given_the_pilots
+from simulator.radio.training.forecast import (
+    Fit,
+    Moment,
+    PilotError,
+    error_of_estimate,
+    given_the_pilots,
+)
 from simulator.radio.training.uncertainty import Uncertainty
 
 
@@ -33,29 +42,65 @@ class Knowledge:
     interval: int
     own: Users
     large_scale: LargeScale
-    #: What `errors` has found. It is the same in every sub-band with a built-in estimator.
-    _errors: dict[tuple[int, bool, bool], Uncertainty]
+    #: The errors and fits so far. With a built-in estimator, all sub-bands share them.
+    _found: dict[Any, Any]
 
     def __post_init__(self) -> None:
+        self._for_neighbours = self.estimator
         if self.estimator is None and self.own is EVERYONE and self.heard.flags.c_contiguous:
             self.heard.setflags(write=False)  # a view of its own
             self.estimate, self.error_variance = self.heard, self.training.no_error
         else:
-            self.estimate, self.error_variance = self._estimate(self.own)
+            self.estimate, self.error_variance = self._estimate(self.own, self.estimator)
 
-    def errors(self, slot: int, turned: bool = True, own: bool = False) -> Uncertainty:
-        """Of all estimates, or of the cell's `own`, against the channel in a slot of the drop."""
-        key = self._within(slot), turned, own
-        if own and key not in self._errors:
-            errors = self.errors(slot, turned)
-            self._errors[key] = errors if self.own is EVERYONE else errors.of(self.own).gathered()
-        elif key not in self._errors:
-            pilots = self._pilots(EVERYONE) if self.estimator else None
+    def with_neighbours_by(self, estimator: Estimator | None) -> "Knowledge":
+        """The same, but another instance estimates the other cells' terminals."""
+        other = copy(self)
+        other._for_neighbours = estimator
+        other._found = {}
+        return other
+
+    def errors(self, slot: int, turned: bool = True) -> Uncertainty:
+        """Of the own users' estimates, against the channel in a slot of the drop."""
+        key = self._within(slot), turned
+        if key not in self._found:
             now = Moment.of(self.training, self.direct, key[0])
-            self._errors[key] = error_of_estimate(
-                self.training, self.estimator, pilots, now, turned
+            errors = error_of_estimate(self.training, self._at_pilots(own=True), now, turned)
+            self._found[key] = errors if self.own is EVERYONE else errors.of(self.own).gathered()
+        return self._found[key]
+
+    def shrunk_errors(self, slot: int) -> Uncertainty:
+        """The same for all terminals' estimates, each times its `shrinkage`."""
+        key = self._within(slot), "shrunk"
+        if key not in self._found:
+            now = Moment.of(self.training, self.direct, key[0])
+            at_pilots = self._at_pilots(own=False)
+            self._found[key] = error_of_estimate(
+                self.training, at_pilots, now, True, self.shrinkage
             )
-        return self._errors[key]
+        return self._found[key]
+
+    @cached_property
+    def shrinkage(self) -> PerUser:
+        """For every terminal, the part of its estimate that is its own channel.
+
+        A least-squares estimate also holds the noise and everyone else on the pilot, so the part is
+        g/(g + error). Of a far terminal's estimate, that is next to nothing.
+        """
+        gain = self.training.links.gain
+        if self.estimator is None or self.estimator._orthogonal:
+            return np.ones(gain.size)
+        return gain * inverse_or_zero(gain + self._error_variances(own=False))
+
+    def fit(self, slot: int) -> Fit:
+        """Of the own users' channels in this slot to their estimates."""
+        key = self._within(slot), "fit"
+        if key not in self._found:
+            gain = self.training.links.gain[self.own]
+            now = self.errors(slot).variance
+            orthogonal = self.estimator is None or self.estimator._orthogonal
+            self._found[key] = Fit.between(gain, self.error_variance, now, orthogonal)
+        return self._found[key]
 
     def forecast(self, slot: int) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of every terminal's true channel in this slot."""
@@ -80,10 +125,14 @@ class Knowledge:
         """The other cells' terminals."""
         return np.delete(np.arange(self.large_scale.serving_gain.size), self.own)
 
-    @cached_property
+    @property
     def neighbours(self) -> Channel:
         """Their estimates, made only when somebody asks."""
-        return self._estimate(self.others)[0]
+        return self._of_neighbours[0]
+
+    @cached_property
+    def _of_neighbours(self) -> tuple[Channel, PerUser]:
+        return self._estimate(self.others, self._for_neighbours)
 
     @property
     def neighbour_gain(self) -> Real:
@@ -97,15 +146,31 @@ class Knowledge:
     def neighbour_cell(self) -> Indices:
         return frozen(self.large_scale.serving[self.others])
 
-    def _estimate(self, users: Users) -> tuple[Channel, PerUser]:
-        if self.estimator is None or not (isinstance(users, slice) or users.size):
+    def _at_pilots(self, own: bool) -> PilotError:
+        """A user's estimator is not asked again, since a call may change its state."""
+        if self.estimator is not None and is_built_in(self.estimator):
+            errors, mean = self.estimator._errors(self._pilots(EVERYONE))
+            return PilotError(errors, mean, self.estimator._orthogonal)
+        errors = Uncertainty.like(len(self.heard), self._error_variances(own))
+        return PilotError(errors, None if self.direct is None else self.direct[0], False)
+
+    def _error_variances(self, own: bool) -> PerUser:
+        """For all terminals. With `own`, the neighbours are not estimated, and get 0."""
+        variance = np.zeros(self.training.links.gain.size)
+        variance[self.own] = self.error_variance
+        if not own and self.own is not EVERYONE:
+            variance[self.others] = self._of_neighbours[1]
+        return variance
+
+    def _estimate(self, users: Users, estimator: Estimator | None) -> tuple[Channel, PerUser]:
+        if estimator is None or not (isinstance(users, slice) or users.size):
             estimate = np.ascontiguousarray(self.heard[:, users])
             return frozen(estimate), frozen(self.training.no_error[users])
         pilots = self._pilots(users)
         shape = pilots.received.shape
-        estimate = self.estimator.estimate(pilots)
-        error = self.estimator.error_variance(pilots)
-        if not is_built_in(self.estimator):
+        estimate = estimator.estimate(pilots)
+        error = estimator.error_variance(pilots)
+        if not is_built_in(estimator):
             estimate = checked("the estimator's estimate", estimate, shape, complex)
             error = checked("the estimator's error_variance", error, shape[1:], float)
             if error.min() < 0:

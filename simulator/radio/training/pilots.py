@@ -42,18 +42,33 @@ class Uplink:
 
     def after_handover(self, pilot: Indices, before: Indices, serving: Indices) -> Indices:
         """In the cells that change, a newcomer takes the pilot that its cell uses least, and so
-        does a terminal that had to share one."""
+        does a terminal that had to share or borrow one.
+
+        Where the pilots suffice for evenly spread terminals, a cell that has run out borrows
+        another group's pilot, the one that the fewest terminals send.
+        """
         assert self.groups is not None
-        pilot, moved = pilot.copy(), before != serving
         share = self.length // (max(self.groups) + 1)
-        for cell in sorted({*before[moved].tolist(), *serving[moved].tolist()}):
-            first, members = self.groups[cell] * share, np.flatnonzero(serving == cell)
-            stayed = members[~moved[members]]
-            keepers = stayed[np.unique(pilot[stayed], return_index=True)[1]]
-            uses = np.bincount(pilot[keepers] - first, minlength=share)
-            for user in np.setdiff1d(members, keepers):
-                pilot[user] = first + uses.argmin()
-                uses[uses.argmin()] += 1
+        may_borrow = share * len(self.groups) >= serving.size
+        owner = np.arange(self.length) // share
+        group = np.take(self.groups, serving)
+        moved = before != serving
+        changed = np.isin(serving, [*before[moved], *serving[moved]])
+        settled = ~changed
+        staying = np.flatnonzero(changed & ~moved & (owner[pilot] == group))
+        first = np.unique(serving[staying] * self.length + pilot[staying], return_index=True)[1]
+        settled[staying[first]] = True
+        pilot = pilot.copy()
+        for user in np.flatnonzero(~settled):
+            foreign = owner != group[user]
+            in_cell = np.bincount(
+                pilot[settled & (serving == serving[user])], minlength=self.length
+            )
+            # A group's cells lie apart, so they reuse its pilots at little cost.
+            unplanned = settled & ((group != group[user]) | foreign[pilot])
+            elsewhere = np.bincount(pilot[unplanned], minlength=self.length)
+            pilot[user] = np.lexsort([foreign, elsewhere, in_cell, foreign & (not may_borrow)])[0]
+            settled[user] = True
         return pilot
 
 
