@@ -10,7 +10,7 @@ from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.confidence import Estimate, welch_difference
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Metrics, Targets
 from simulator.analysis.statistics.selection import Groups, Selection
-from simulator.analysis.statistics.summary import measure
+from simulator.analysis.statistics.summary import measure, starving, unranked
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -70,7 +70,10 @@ def _compare_logs(
     )
     same_units = first.power_units == second.power_units
     notes = list(_notes(logs, apart, groups))
-    for log, whole, part, schemes in zip(logs, own, groups, chosen, strict=True):
+    packet_traffic = any(Flows.of(log, selection.users_of(log)).has_packets.any() for log in logs)
+    for log, whole, part, schemes in zip(logs, own, groups, (ours, theirs), strict=True):
+        if not packet_traffic:
+            notes += [f"In {log.path}, {words}" for words in starving(log, part, schemes).values()]
         if log.status != "complete":
             notes.append(f"{log.path} is unfinished ({log.status}): only its written slots count.")
         if (used := part.intervals.sum()) < (held := whole.intervals.sum()):
@@ -82,7 +85,7 @@ def _compare_logs(
     if first.is_network or second.is_network:
         cells = " and ".join(dict.fromkeys(str(log.cells) for log in logs))
         notes.append(
-            f"Throughput is per cell. Sum rate and Mbit/s are of all cells together ({cells})."
+            f"R_avg is per cell. Sum rate and sums in Mbit/s are of all cells together ({cells})."
         )
     if not same_units:
         notes.append(
@@ -94,14 +97,13 @@ def _compare_logs(
         "scenario": scenario_differences(first, second),
         "method": "welch" if apart else "paired",
         "notes": notes,
-        "packet_traffic": any(
-            Flows.of(log, selection.users_of(log)).has_packets.any() for log in logs
-        ),
+        "packet_traffic": packet_traffic,
         "schemes": [
             {
                 "first": a,
                 "second": b,
                 "figures": _metrics(ours[a], theirs[b], not apart, same_units),
+                "unranked": unranked([(first, a), (second, b)], packet_traffic),
             }
             for a, b in names
         ],

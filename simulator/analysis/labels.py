@@ -42,8 +42,8 @@ def _percent(name: str, short: str, form: str = ".1f") -> Label:
     return Label(name, short, "%", 100, form)
 
 
-def _mbps(name: str, short: str) -> Label:
-    return Label(name, short, "Mbit/s", 1e-6, ".4g", total=True)
+def _mbps(name: str, short: str, total: bool = True) -> Label:
+    return Label(name, short, "Mbit/s", 1e-6, ".4g", total=total)
 
 
 def _ms(name: str, short: str, form: str = ".2f") -> Label:
@@ -53,6 +53,9 @@ def _ms(name: str, short: str, form: str = ".2f") -> Label:
 _DELIVERY = {
     "delivered_bps": _mbps("delivered", "delivered"),
     "offered_bps": _mbps("offered", "offered"),
+    "perceived_mean_bps": _mbps("mean perceived throughput", "perceived", total=False),
+    "perceived_median_bps": _mbps("median perceived throughput", "50% perceived", total=False),
+    "perceived_p5_bps": _mbps("5th percentile of perceived throughput", "5% perceived", False),
     "satisfied_share": _percent("satisfied users", "satisfied"),
     "on_time_share": _percent("packets on time", "on time"),
     "delivered_jain": Label("Jain's index of delivery", "delivery Jain"),
@@ -62,7 +65,7 @@ _DELIVERY = {
 DELAY = {
     "loss": _percent("bits lost", "lost", ".2f"),
     "abandoned_share": _percent("bits lost by leaving", "by leaving", ".2f"),
-    "undelivered_share": _percent("bits still queued", "queued", ".2f"),
+    "undelivered_share": _percent("bits left queued", "queued", ".2f"),
     "delay_mean_s": _ms("mean delay", "mean delay"),
     "delay_p50_s": _ms("median delay", "50% delay"),
     "delay_p95_s": _ms("95th percentile of delay", "95% delay"),
@@ -70,7 +73,7 @@ DELAY = {
 }
 _RATES = {
     "sum_rate": Label("sum rate", "sum rate", _RATE, total=True),
-    "average_throughput": Label("average throughput", "throughput", _RATE),
+    "average_throughput": Label("R_avg = weighted sum rate / select", "R_avg", _RATE),
     "relative_leakage_db": Label("relative leakage", "rel. leakage", "dB", form=".2f"),
     "sum_rate_per_cell": Label("sum rate per cell", "rate/cell", _RATE),
     "leakage_per_user": Label("leakage per user", "leakage", _POWER, form=".1f"),
@@ -99,6 +102,7 @@ PROFILE = {
     "mean_rate": LABELS["mean_rate"],
     "delivered_bps": LABELS["delivered_bps"],
     "on_time_share": LABELS["on_time_share"],
+    "perceived_mean_bps": LABELS["perceived_mean_bps"],
     "served_share": LABELS["served_share"],
     "sinr_db": Label("SINR when served", "SINR", "dB", form=".1f"),
     "gain_db": Label("gain", "gain", "dB", form=".1f"),
@@ -111,18 +115,20 @@ PROFILE = {
 LEADING = {
     *("delivered_bps", "satisfied_share", "loss", "abandoned_share", "undelivered_share"),
     *("delay_p95_s", "average_throughput", "relative_leakage_db", "sum_rate"),
-    *("secrecy_throughput", "geometric_mean_rate"),
+    *("secrecy_throughput", "geometric_mean_rate", "perceived_mean_bps", "perceived_p5_bps"),
 }
 #: Those of the table that ends a run, of the report and of a sweep's charts.
 HEADLINE = LEADING | {
     *("offered_bps", "delivered_jain", "block_error_rate", "delay_mean_s"),
     *("leakage_per_user", "jain"),
 }
+#: With packets these rise with the queues, so only the table of all metrics shows them.
+_SHANNON_SUMS = ("average_throughput", "sum_rate", "sum_rate_per_cell", "net_throughput_bps")
 #: What shows the worth of coordination. In a network these come first.
 _COORDINATION = ("sum_rate_per_cell", "geometric_mean_rate", "p5_rate")
 NETWORK_NOTE = (
-    "Throughput is per cell, Mbit/s are of all cells together, and fairness is among all of the "
-    "network's users. Leakage is from a user's own cell only."
+    "R_avg is per cell, sums in Mbit/s are of all cells together, and fairness is among all of "
+    "the network's users. Leakage is from a user's own cell only."
 )
 
 Rows = Sequence[dict[str, Any]]
@@ -135,6 +141,8 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
         return any(row.get(key) is not None for row in rows)
 
     left_out = set(_FAIRNESS) if packet_traffic else {"undelivered_share", "offered_bps"}
+    if packet_traffic and "net_throughput_bps" not in wanted:
+        left_out.update(_SHANNON_SUMS)
     if not known("delivered_bps"):
         left_out.add("delivered_jain")
     if not known("relative_leakage_db"):
@@ -155,21 +163,17 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
     return [group for group in groups if group]
 
 
-def comparable(keys: Collection[str], packet_traffic: bool) -> list[str]:
+def comparable(keys: Collection[str], unranked: Collection[str]) -> list[str]:
     """Those whose difference between two schemes of one log is worth showing.
 
-    A difference of watts has no value in dBm. With packets, the higher Shannon rate may be that
-    of the scheme with the longer queues, and every scheme is offered the same.
+    A difference of watts has no value in dBm, and every scheme is offered the same.
     """
-    shannon = (
-        ("average_throughput", "sum_rate", "sum_rate_per_cell", "offered_bps")
-        if packet_traffic
-        else ()
-    )
-    return [key for key in keys if key not in ("leakage_per_user", *shannon)]
+    return [key for key in keys if key not in ("leakage_per_user", "offered_bps", *unranked)]
 
 
-def plane(rows: Rows) -> dict[str, str]:
+def plane(rows: Rows, unranked: Collection[str]) -> dict[str, str]:
     """The two metrics on which schemes are compared."""
-    delivered = all("delivered_bps" in row for row in rows)
-    return {"x": "relative_leakage_db", "y": "delivered_bps" if delivered else "average_throughput"}
+    rates = ("perceived_mean_bps", "delivered_bps", "average_throughput")
+    known = (key for key in rates if all(row.get(key) is not None for row in rows))
+    y = next((key for key in known if key not in unranked), "sum_rate")
+    return {"x": "relative_leakage_db", "y": y}

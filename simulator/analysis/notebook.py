@@ -4,7 +4,13 @@ from html import escape
 from typing import Any
 
 from simulator.analysis.labels import LABELS, LEADING, NETWORK_NOTE, arranged
-from simulator.analysis.wording import cell, withheld_notes
+from simulator.analysis.wording import (
+    cell,
+    starving_notes,
+    unranked_in,
+    unranked_notes,
+    withheld_notes,
+)
 
 _MOST_ROWS = 40
 
@@ -35,6 +41,7 @@ def as_html(title: str, summary: dict[str, Any]) -> str:
     notes = list(dict.fromkeys(point["confidence"]["note"] for point in points))
     notes += [NETWORK_NOTE] * any(point["cells"] > 1 for point in points)
     notes += withheld_notes((point["confidence"] for point in points), shown)
+    notes += unranked_notes(unranked_in(points), shown) + starving_notes(points)
     if len(rows) > _MOST_ROWS:
         notes.append(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
     if summary["status"] != "complete":

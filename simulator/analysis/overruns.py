@@ -1,7 +1,7 @@
 """Whether the schemes with a leakage budget kept it on the true channel."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from simulator.analysis.results import Log, Sweep, logs_of
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
@@ -15,15 +15,21 @@ _GROSS = 1.5
 
 
 def warn_of_overruns(result: Log | Sweep) -> None:
-    """Once for each scheme; of a sweep, with its worst point."""
+    warn_of_worst(result, _overruns, "overrun")
+
+
+def warn_of_worst(
+    result: Log | Sweep, faults: Callable[[LogReader], Iterator[tuple[str, float, str]]], verb: str
+) -> None:
+    """Once for each scheme; of a sweep, with its worst point. A fault is (scheme, size, words)."""
     logs = [log for _, log in logs_of(result)]
     found: dict[str, list[tuple[float, str]]] = {}
     for log in logs:
-        for scheme, factor, words in _overruns(log):
-            found.setdefault(scheme, []).append((factor, words))
-    for overruns in found.values():
-        more = f" It is the worst of {len(overruns)} points that overrun." * (len(overruns) > 1)
-        warnings.warn(max(overruns)[1] + more, ScenarioWarning, stacklevel=1)
+        for scheme, size, words in faults(log):
+            found.setdefault(scheme, []).append((size, words))
+    for points in found.values():
+        more = f" It is the worst of {len(points)} points that {verb}." * (len(points) > 1)
+        warnings.warn(max(points)[1] + more, ScenarioWarning, stacklevel=1)
 
 
 def _overruns(log: LogReader) -> Iterator[tuple[str, float, str]]:

@@ -1,18 +1,22 @@
 """What `run` and `open_log` return."""
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simulator.analysis.export.rows import scalar_metrics, to_csv, user_rows
+from simulator.analysis.export.rows import Row, scalar_metrics, to_csv, user_rows
 from simulator.analysis.notebook import as_html
 from simulator.analysis.statistics.load import SATISFIED_SHARE, highest_loads
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Targets
-from simulator.analysis.statistics.selection import EVERYTHING, NoSlotsError, Selection
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
 from simulator.analysis.statistics.summary import summarise
+from simulator.analysis.statistics.users import placed_anew
+from simulator.analysis.statistics.windows import window_counts
 from simulator.errors import InputError
 from simulator.log.files import write_atomically
 from simulator.log.folder import INDEX, SUMMARY, read_index
@@ -64,19 +68,58 @@ class _Result:
         user's percentiles and outage, over its mean rates in windows of that many downlink slots,
         and what explains its rate.
         A satisfied user gets 99% of its packets within `delay_target_ms`: by default its deadline,
-        or else 10.
+        or else 10. Files without either are judged by their perceived throughput instead.
         """
         selection = Selection(start_s, stop_s, users, schemes, drop)
         return self._summarise(selection, Targets(outage_rate, delay_target_ms), window_slots)
 
-    def user_table(self, *, window_slots: int = 1, **options: Any) -> "pandas.DataFrame":
-        """A row for each scheme and user, and a sweep's point. It takes `summary`'s keywords."""
+    def user_table(
+        self, *, window_slots: int = 1, by_drop: bool | None = None, **options: Any
+    ) -> "pandas.DataFrame":
+        """A row for each scheme and user, and a sweep's point. It takes `summary`'s keywords.
+
+        Where each drop places its users anew, `by_drop=True` gives a row for each drop and user.
+        Otherwise a row pools the drops, which gives a warning unless `by_drop` is False.
+        """
         import pandas
 
-        rows = user_rows(self.summary(window_slots=window_slots, **options))
+        if by_drop:
+            rows = self._user_rows(window_slots=window_slots, **options)
+        else:
+            rows = user_rows(self.summary(window_slots=window_slots, **options))
+        if by_drop is None and options.get("drop") is None and rows and self._places_anew():
+            warnings.warn(
+                f"{self.path}: each drop places its users anew, so each row averages unrelated "
+                "users, and their percentiles are wrong. Pass by_drop=True, or drop=N.",
+                stacklevel=2,
+            )
         return pandas.DataFrame(
             [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows]
         )
+
+    def _logs(self) -> list[tuple[dict[str, Any], LogReader]]:
+        """Each log that holds results, with its swept values: none for a lone log."""
+        raise NotImplementedError
+
+    def _places_anew(self) -> bool:
+        return any(placed_anew(log) for _, log in self._logs())
+
+    def _placements(self, most: int | None = None, **options: Any) -> Iterator[dict[str, Any]]:
+        """Summaries that never pool unrelated users: one for each placement of each log."""
+        selection, targets, window = _parts(**options)
+        for swept, log in self._logs():
+            with suppress(NoSlotsError) if isinstance(self, Sweep) else nullcontext():
+                drops = [selection.drop]
+                if placed_anew(log):
+                    groups = Groups.of(selection, log)
+                    drops = groups.drops[window_counts(log, groups, window or 1) > 0].tolist()
+                for drop in drops[:most]:
+                    part = replace(selection, drop=drop)
+                    yield {"swept": swept} | summarise(log, part, targets, window)
+
+    def _user_rows(self, **options: Any) -> list[Row]:
+        with_drop = self._places_anew()
+        return [row for each in self._placements(**options) for row in user_rows(each, with_drop)]
 
     def _beside(self, ending: str) -> Path:
         """A name like this one's in the same folder."""
@@ -107,6 +150,9 @@ class Log(_Result):
 
     def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
         return summarise(self._read(), selection, *options)
+
+    def _logs(self) -> list[tuple[dict[str, Any], LogReader]]:
+        return [({}, self._read())]
 
     @property
     def status(self) -> str:
@@ -186,6 +232,9 @@ class Sweep(_Result):
         whole = all(path.exists() and LogReader(path).status == "complete" for path in paths)
         return "complete" if whole else "unfinished"
 
+    def _logs(self) -> list[tuple[dict[str, Any], LogReader]]:
+        return [(swept, log._read()) for swept, log in self.points]
+
     def _summaries(self, unfinished: bool, *options: Any) -> Iterator[dict[str, Any]]:
         for name, swept in self._index.items():
             if not (self.path / name).exists():
@@ -256,8 +305,7 @@ def inputs_of(result: Log | Sweep) -> list[Path]:
 
 def logs_of(result: Log | Sweep) -> list[tuple[dict[str, Any], LogReader]]:
     """Each log that holds results, with its swept values: none for a lone log."""
-    points = result.points if isinstance(result, Sweep) else [({}, result)]
-    found = [(swept, log._read()) for swept, log in points]
+    found = result._logs()
     if not any(log.slots_done.any() for _, log in found):
         raise NoSlotsError(f"{result.path}: the run is unfinished, and holds no slot yet.")
     return found

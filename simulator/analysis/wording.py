@@ -5,6 +5,15 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from simulator.analysis.labels import LABELS
+from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
+
+MRT_LEAKAGE = (
+    "MRT scores 0 dB only with uncorrelated antennas and no shared pilots, and can score far more."
+)
+PERCEIVED = (
+    "Files are judged by their perceived throughput: each user's mean over its files of size / "
+    "delay, where an unfinished file counts with what it has so far, and a lost one with 0."
+)
 
 
 class Cell(NamedTuple):
@@ -38,9 +47,40 @@ def withheld_notes(confidences: Iterable[dict[str, Any]], shown: Collection[str]
     return [f"Intervals withheld ({', '.join(each)}): {reason}" for reason, each in names.items()]
 
 
+def unranked_in(points: Iterable[dict[str, Any]]) -> dict[str, str]:
+    """The metrics that rank nothing in any of these summaries, each with its reason."""
+    return {key: reason for point in points for key, reason in point["unranked"].items()}
+
+
+def unranked_notes(unranked: dict[str, str], shown: Collection[str]) -> list[str]:
+    return list(dict.fromkeys(reason for key, reason in unranked.items() if key in shown))
+
+
+def starving_notes(points: Sequence[dict[str, Any]]) -> list[str]:
+    """The summaries' warnings of users who are never served: each scheme's first."""
+    found: dict[str, list[str]] = {}
+    for point in points:
+        for scheme, words in point["never_served"].items():
+            where = f"In {point['log']}, " if "log" in point else ""
+            found.setdefault(scheme, []).append(where + words)
+    return [
+        first + f" The same holds at {count(len(rest), 'more point')}." * bool(rest)
+        for first, *rest in found.values()
+    ]
+
+
+def satisfaction(delay_target_ms: float | None) -> str:
+    rule = "A user is satisfied if 99% of its packets arrive within"
+    if delay_target_ms:
+        return f"{rule} {delay_target_ms:g} ms."
+    return f"{rule} its deadline, or else {DELAY_TARGET_MS:g} ms; files count only with a deadline."
+
+
 def unfinished_bits(rows: Sequence[dict[str, Any]]) -> str:
     """What a scheme's delays leave out; of several points, the most."""
-    lost, queued = (max(row.get(key) or 0 for row in rows) for key in ("loss", "undelivered_share"))
+    lost, queued = (
+        max(0, *(row.get(key) or 0 for row in rows)) for key in ("loss", "undelivered_share")
+    )
     return f"{'up to ' * (len(rows) > 1)}{lost:.1%} lost, {queued:.1%} queued"
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from simulator.analysis.overruns import warn_of_overruns
 from simulator.analysis.precision import drops_needed
 from simulator.analysis.results import Log, Sweep, open_log
+from simulator.analysis.starvation import warn_of_starvation
 from simulator.api.plans import plan_of
 from simulator.errors import RunError
 from simulator.log.outputs import Named
@@ -71,4 +72,5 @@ def carry_out(
             raise failures[0]
     result = open_log(destination.final)
     warn_of_overruns(result)
+    warn_of_starvation(result)
     return result

@@ -114,7 +114,12 @@ def summary(arguments: Namespace) -> None:
                 "--sort and --reverse order a table, and --json prints none. Drop one."
             )
         arguments.per_user, order = True, (sort_column(arguments.sort or "rate"), arguments.reverse)
-    found = open_log(arguments.log).summary(**_options(arguments))
+    result, options = open_log(arguments.log), _options(arguments)
+    placements = None
+    if "window_slots" in options and not arguments.json:
+        placements = list(result._placements(most=1, **options))
+        del options["window_slots"]
+    found = result.summary(**options)
     if (percent := arguments.satisfied_percent) is not None:
         found["highest_loads"] = highest_loads(
             found.get("points", []), percent / 100, required=True
@@ -122,7 +127,7 @@ def summary(arguments: Namespace) -> None:
     if arguments.json:
         print(json.dumps(found, indent=1, allow_nan=False))
     else:
-        print_summary(found, order=order)
+        print_summary(found, placements=placements, order=order)
 
 
 def plot(arguments: Namespace) -> None:

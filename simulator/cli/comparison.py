@@ -11,13 +11,18 @@ _MOST_KEYS = 40
 _NOTE = (
     "Differences are the second log minus the first; * marks an interval without zero. Each is a\n"
     "test of its own, so about one in twenty is marked by chance. Rates count only downlink\n"
-    "slots, and throughput is per selected user. --json has every metric."
+    "slots, and R_avg is the weighted sum rate over `select`. --json has every metric."
 )
 
 
 def _shown(pair: dict[str, Any], packet_traffic: bool) -> list[str]:
     sides = [{key: m[side] for key, m in pair["figures"].items()} for side in ("first", "second")]
-    return list(chain(*arranged(sides, LABELS.keys() - {"leakage_per_user"}, packet_traffic)))
+    wanted = LABELS.keys() - {"leakage_per_user"}
+    return [
+        key
+        for key in chain(*arranged(sides, wanted, packet_traffic))
+        if key not in pair["unranked"]
+    ]
 
 
 def _rows(pair: dict[str, Any], packet_traffic: bool) -> list[dict[str, str]]:
@@ -59,6 +64,8 @@ def print_comparison(found: dict[str, Any]) -> None:
         pairs, packets = each["schemes"], each["packet_traffic"]
         print_table([row for pair in pairs for row in _rows(pair, packets)])
         print("", *each["notes"], sep="\n")
+        for reason in dict.fromkeys(chain(*(pair["unranked"].values() for pair in pairs))):
+            say(f"Left out: {reason}")
         reasons = (
             pair["figures"][key]["withheld"] for pair in pairs for key in _shown(pair, packets)
         )

@@ -22,8 +22,17 @@ from simulator.analysis.labels import (
     comparable,
 )
 from simulator.analysis.plots.keys import key_title
-from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
-from simulator.analysis.wording import in_units, load_row, withheld_notes
+from simulator.analysis.wording import (
+    MRT_LEAKAGE,
+    PERCEIVED,
+    in_units,
+    load_row,
+    satisfaction,
+    starving_notes,
+    unranked_in,
+    unranked_notes,
+    withheld_notes,
+)
 from simulator.cli.users import USERS_NOTE, Order, in_order, profile_cells, worst_user
 
 _WIDTH = 100
@@ -32,19 +41,21 @@ _WORDS = ("scheme", "metric", "key", "main cause", "found")
 _NO_INTERVAL = "±?"
 #: What is said below the tables, if they show that metric.
 _NOTES = {
-    "delivered_bps": "Mbit/s are all users' together, with pilots and guards counted.",
-    "satisfied_share": "A user is satisfied if 99% of its packets arrive within {target}.",
+    "delivered_bps": "Delivered Mbit/s are all users' together, with pilots and guards counted.",
+    "perceived_mean_bps": PERCEIVED,
+    "satisfied_share": "{satisfaction}",
     "undelivered_share": (
-        "Lost, and queued at a drop's end, are shares of the offered bits. Delays are of delivered "
-        "packets only. Rates are Shannon rates, not what was delivered; --json has their fairness."
+        "Delivered, lost and queued bits add up to those offered, so queued is net of what the "
+        "warm-up left. Delays are of delivered packets only."
     ),
     "abandoned_share": "The loss includes the bits lost by leaving.",
     "average_throughput": (
-        "Rates count downlink slots only; throughput is per selected user (the paper's R_avg)."
+        "Rates count downlink slots only. The paper's R_avg is the weighted sum rate over "
+        "`select`, however many users are served."
     ),
     "relative_leakage_db": (
         "Leakage is the power at a non-selected user; rel. is over its gain times the transmit "
-        "power, where MRT scores about 0 dB."
+        f"power. {MRT_LEAKAGE}"
     ),
     "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
     "p5_rate": "So is the 5% rate, their 5th percentile: the cell edge.",
@@ -96,7 +107,7 @@ class _Printer:
         self._power_units = points[0]["power_units"]
         self.packet_traffic = any(point["packet_traffic"] for point in points)
         self.shown: set[str] = set()
-        self.lacks_interval = False
+        self.lacking_intervals: set[str] = set()
 
     def print(self, rows: list[_Row], wanted: Collection[str], sign: str = "") -> None:
         """As many tables as the width needs. Delays stay in the table of the bits lost."""
@@ -121,7 +132,9 @@ class _Printer:
                 if not place or width(tables[-1] | columns) > _WIDTH:
                     tables.append(dict(names))
                 tables[-1] |= columns
-                self.lacks_interval |= any(_NO_INTERVAL in "".join(c) for c in columns.values())
+                for key, cells in zip(keys, columns.values(), strict=True):
+                    if _NO_INTERVAL in "".join(cells):
+                        self.lacking_intervals.add(key)
         for table in tables:
             print_table(
                 [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
@@ -177,8 +190,11 @@ def _print_users(
             )
     print("The worst user of each scheme:", *worst, sep="\n  ")
     say(USERS_NOTE)
-    if any(point["confidence"]["drops"] > 1 for point in points):
-        say("Each row pools the drops, which may place a user anew. --drop N shows one placement.")
+    if drops := sorted({point["drop"] for point in points} - {None}):
+        say(
+            f"These are the users of drop {' or '.join(map(str, drops))}. --drop N shows another "
+            "placement, and `export --per-user` all of them."
+        )
     print()
 
 
@@ -199,7 +215,13 @@ def _print_loads(summary: dict[str, Any], titles: dict[str, str]) -> None:
     print("It is interpolated linearly, and has no interval. Sweep finer steps to narrow it.\n")
 
 
-def print_summary(summary: dict[str, Any], brief: bool = False, order: Order | None = None) -> None:
+def print_summary(
+    summary: dict[str, Any],
+    brief: bool = False,
+    placements: list[dict[str, Any]] | None = None,
+    order: Order | None = None,
+) -> None:
+    """`placements` are the summaries whose users are listed. A `brief` one ends a run."""
     points = summary.get("points", [summary])
     titles = _titles(list(dict.fromkeys(key for p in points for key in p.get("swept", {}))))
     rows = [
@@ -227,23 +249,27 @@ def print_summary(summary: dict[str, Any], brief: bool = False, order: Order | N
     elif paired := summary["differences"]:
         labels = summary["labels"]
         print(f"Paired differences: each scheme minus {labels[next(iter(summary['schemes']))]}")
-        keys = comparable(LEADING, printer.packet_traffic)
+        keys = comparable(LEADING, summary["unranked"])
         printer.print([({"scheme": labels[name]}, d) for name, d in paired.items()], keys, "+")
-    if points[0]["window_slots"]:
-        _print_users(printer, points, titles, order)
+    if placements:
+        _print_users(printer, placements, titles, order)
     _print_notes(printer, points)
+    for note in () if brief else starving_notes(points):  # a run has warned already
+        say(f"Warning: {note}")
     if summary["status"] != "complete":
         print(f"This run is unfinished ({summary['status']}): only its written slots count.")
 
 
 def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
-    first, target = points[0], f"its deadline, or else {DELAY_TARGET_MS:g} ms"
-    if first["delay_target_ms"]:
-        target = f"{first['delay_target_ms']:g} ms"
+    first = points[0]
     terms = " ".join(note for key, note in _NOTES.items() if key in printer.shown)
-    say(terms.format(target=target, outage_rate=first["outage_rate"]))
+    rule = satisfaction(first["delay_target_ms"])
+    say(terms.format(satisfaction=rule, outage_rate=first["outage_rate"]))
+    for note in unranked_notes(unranked_in(points), printer.shown):
+        say(note)
     if any(point["cells"] > 1 for point in points):
-        say(f"Rate/cell is the network's sum rate over its cells. {NETWORK_NOTE}")
+        per_cell = "Rate/cell is the network's sum rate over its cells. "
+        say(per_cell * ("sum_rate_per_cell" in printer.shown) + NETWORK_NOTE)
     every = (metrics for point in points for metrics in point["schemes"].values())
     if "relative_leakage_db" in printer.shown and any(
         m["relative_leakage_db"] is None for m in every
@@ -254,18 +280,21 @@ def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
     if any(point["subbands"] > 1 for point in points):
         say("Rates are over the whole band. Leakage is over the sub-bands that leave a user out.")
     if len(first["users"]) < first["users_logged"]:
-        print(f"Only {len(first['users'])} users count, so sums such as throughput are their part.")
+        print(f"Only {len(first['users'])} users count, so sums such as R_avg are their part.")
     confidences = [point["confidence"] for point in points]
     notes = {each["method"]: each["note"] for each in confidences}
     if len({each["drops"] for each in confidences} - {1}) > 1:
         notes["drops"] = "95% intervals are across each point's independent drops."
     say(" ".join([*notes.values(), "± is the longer side of the interval."]))
     withheld = withheld_notes(confidences, printer.shown)
-    if printer.lacks_interval:
+    explained = {key for each in confidences for own in each["withheld"].values() for key in own}
+    if printer.lacking_intervals - explained:
         also = ", or withheld" * bool(withheld)
         print(
             f"{_NO_INTERVAL}: too little independent data for an interval{also}. Add drops or time."
         )
+    elif printer.lacking_intervals:
+        print(f"{_NO_INTERVAL}: the interval is withheld.")
     for note in withheld:
         say(note)
     if skipped := sorted({point["skipped_intervals"] for point in points} - {0}):

@@ -5,19 +5,21 @@ from typing import Any
 
 from simulator.analysis.export.rows import Row
 from simulator.analysis.labels import LABELS, PROFILE
+from simulator.analysis.statistics.users import worst_place
 from simulator.errors import InputError
 
 #: A column, and whether the greatest comes first.
 Order = tuple[str, bool]
 USERS_NOTE = (
     "SINR is while the user is served. A cause is named for a rate below 80% of the median user's, "
-    "or with packets for a user who is not satisfied and fares worse than the median user."
+    "where only slots with bits waiting count. A user with a delay target gets one if it is not "
+    "satisfied and fares worse than the median user."
 )
 _SHORT = {
     **{"rate": "mean_rate", "served": "served_share", "sinr": "sinr_db", "gain": "gain_db"},
     **{"distance": "distance_m", "error": "nmse_db", "cell": "cell", "cause": "cause"},
     **{"delivered": "delivered_bps", "on_time": "on_time_share", "delay": "delay_p95_s"},
-    "wait": "longest_wait_s",
+    **{"perceived": "perceived_mean_bps", "wait": "longest_wait_s"},
 }
 
 
@@ -56,14 +58,17 @@ def profile_cells(rows: list[Row]) -> list[dict[str, str]]:
 
 
 def worst_user(rows: list[Row]) -> str:
-    """With packets, the one whose packets are least often on time."""
-    packets = any(row.get("on_time_share") is not None for row in rows)
-    row = in_order(rows, ("on_time_share" if packets else "mean_rate", False))[0]
-    if packets and row["on_time_share"] == 1:
-        return "none, as every packet is on time."
-    state = f"{_text('mean_rate', row['mean_rate'])} bit/s/Hz"
-    if packets:
+    keys = "mean_rate", "on_time_share", "perceived_mean_bps"
+    columns: list[list[Any]] = [[row.get(key) for row in rows] for key in keys]
+    row = rows[worst_place(*columns)]
+    if row.get("on_time_share") not in (None, 1):
         state = f"{row['on_time_share']:.1%} of its packets on time"
+    elif (perceived := row.get("perceived_mean_bps")) is not None:
+        state = f"files at {_text('perceived_mean_bps', perceived)} Mbit/s"
+    elif 1 in columns[1]:
+        return "none, as every packet is on time."
+    else:
+        state = f"{_text('mean_rate', row['mean_rate'])} bit/s/Hz"
     served = f"served in {row['served_share']:.1%} of the slots"
     cause = f"Main cause: {row['cause']}." if row["cause"] else "No cause stands out."
     return f"user {row['user']}, with {state}, {served}. {cause}"

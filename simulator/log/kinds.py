@@ -73,7 +73,10 @@ SWEEP_INDEX = Kind("sweep's index", _is_index)
 SWEEP_SUMMARY = Kind("sweep's summary", _begins(rb"(.*,)?scheme,log,(.*,)?average_throughput,"))
 CSV_EXPORT = Kind(
     "CSV export",
-    _begins(rb"(.*,)?scheme,(drop,slot,time_s,user,(\w+,){0,2}selected,|user,mean_rate,.*served_)"),
+    _begins(
+        rb"(.*,)?scheme,"
+        rb"(drop,slot,time_s,user,(\w+,){0,2}selected,|(drop,)?user,mean_rate,.*served_)"
+    ),
 )
 MAT_EXPORT = Kind("MATLAB export", _is_mat_export)
 FIGURE = Kind("figure", _is_figure)

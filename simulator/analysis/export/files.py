@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from simulator.analysis.export.rows import to_csv, user_rows
+from simulator.analysis.export.rows import to_csv
 from simulator.analysis.export.slot_csv import slot_csv
 from simulator.analysis.results import Log, Sweep, inputs_of
 from simulator.analysis.statistics.selection import NoSlotsError, Selection
@@ -31,7 +31,7 @@ def export(result: Log | Sweep, named: Named, force: bool = False, **options: An
 
             write_mat(result, draft, Selection(**options))
         elif per_user:
-            if not (rows := user_rows(result.summary(**options))):
+            if not (rows := result._user_rows(**options)):
                 raise NoSlotsError(f"{result.path}: the sweep is unfinished, and no slot counts.")
             draft.write_bytes(to_csv(rows).encode())
         else:

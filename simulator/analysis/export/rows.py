@@ -20,7 +20,7 @@ def scalar_metrics(metrics: dict[str, Any]) -> Row:
     return row
 
 
-def user_rows(summary: dict[str, Any]) -> list[Row]:
+def user_rows(summary: dict[str, Any], with_drop: bool = False) -> list[Row]:
     """A log's or a sweep's per-user lists, as a row for each scheme and user."""
     rows = []
     for point in summary.get("points", [summary]):
@@ -29,7 +29,9 @@ def user_rows(summary: dict[str, Any]) -> list[Row]:
             lists = {"mean_rate": lists.pop("rate")} | lists
             rows += [
                 point.get("swept", {})
-                | {"scheme": scheme, "user": user}
+                | {"scheme": scheme}
+                | ({"drop": point["drop"]} if with_drop else {})
+                | {"user": user}
                 | {key: values[place] for key, values in lists.items()}
                 for place, user in enumerate(point["users"])
             ]

@@ -19,7 +19,7 @@ from simulator.analysis.plots.charts import (
 from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.palette import Look
 from simulator.analysis.plots.view import View
-from simulator.analysis.statistics import beams, network, series
+from simulator.analysis.statistics import beams, series
 from simulator.analysis.statistics.delays import delay_tail
 from simulator.analysis.statistics.selection import NoSlotsError
 from simulator.analysis.wording import count, unfinished_bits
@@ -46,6 +46,7 @@ PICTURES = {
 }
 _NEUTRAL = Look("#44546a", "circle", ())
 _SOURCES = {"noise": "#b8c2cc", "own cell": "#2ba0c2", "other cells": "#d1495b"}
+_LOSSES = {"poor estimate": "#edae49", "outdated estimate": "#8e6bbf", "weak beam": "#00798c"}
 _BAND_SLOTS, _BAND_VALUES = 60, 40_000
 _BEAM_FLOOR_DB = -50
 _MOST_PAIRED_USERS = 128
@@ -186,7 +187,7 @@ class LogCharts:
         The rates start at zero, or a difference within the noise would fill the picture.
         """
         view, units = self._view, self._log.power_units
-        axes, curves = plane(list(view.rows.values())), []
+        axes, curves = plane(list(view.rows.values()), view.unranked), []
         levels = [row[axes["x"]] for row in view.rows.values() if row[axes["x"]] is not None]
         if not levels:
             return None
@@ -203,8 +204,17 @@ class LogCharts:
         return Curves(*labels, curves, "scatter", "", (0, top))
 
     def user_rates(self) -> Curves:
-        shares = {name: series.distribution(m.drop_rates) for name, m in self._view.metrics.items()}
-        labels = f"a user's mean {self._rate} (bit/s/Hz)", "share of users at or below"
+        """With packets, Shannon rates would rank the schemes by the slots that they fill."""
+        title, shares = f"mean {self._rate} (bit/s/Hz)", {}
+        for name, metrics in self._view.metrics.items():
+            values = metrics.drop_rates
+            if metrics.drop_perceived_bps is not None:
+                title, values = "perceived throughput (Mbit/s)", 1e-6 * metrics.drop_perceived_bps
+            elif self._view.packet_traffic and metrics.drop_delivered_bps is not None:
+                title, values = "delivered bits (Mbit/s)", 1e-6 * metrics.drop_delivered_bps
+            values = values[np.isfinite(values)]
+            shares[name] = series.distribution(values) if values.size else (values, values)
+        labels = f"a user's {title}", "share of users at or below"
         return Curves(*labels, self._curves(shares), "step", y_range=(0, 1.03))
 
     def sinr(self) -> Curves | None:
@@ -256,28 +266,50 @@ class LogCharts:
     def cell_rates(self) -> Curves | None:
         if not (loads := self._view.loads):
             return None
-        top = 1.08 * max(each.sum_rate.max() for each in loads.values()) or 1
-        labels = f"cell{self._in_drop}", "the cell's sum rate (bit/s/Hz)"
-        return Curves(*labels, self._by_cell("sum_rate"), "scatter", "", (0, top))
+        title, scale = "the cell's sum rate (bit/s/Hz)", 1.0
+        if self._view.packet_traffic:
+            title = "the cell's delivered bits (Mbit/s)"
+            scale = 1e-6 * self._log.slots_per_interval / self._log.interval_s
+        top = 1.08 * scale * max(each.carried.max() for each in loads.values()) or 1
+        curves = self._by_cell("carried", scale)
+        return Curves(f"cell{self._in_drop}", title, curves, "scatter", "", (0, top))
 
     def disturbance(self, scheme: str) -> Curves:
-        """Each served user's shares, from the user whom other cells disturb least."""
-        powers = network.disturbances(self._log, scheme, self._view.counted_drop)
-        shares, users = 100 * powers / powers.sum(axis=0), self._view.users
-        users = users[np.argsort(shares[2, users])[: np.isfinite(shares[2, users]).sum()]]
+        """Each served user's shares of the noise and interference that it receives."""
+        powers = self._view.accounts[scheme].disturbances
+        shares = dict(zip(_SOURCES, 100 * powers / powers.sum(axis=0), strict=True))
+        if not self._log.is_network:
+            del shares["other cells"]
+        chart = self._stacked(scheme, shares, "share of the disturbance (%)", "{:.0f}%")
+        return replace(chart, y_range=(0, 100))
+
+    def signal_loss(self, scheme: str) -> Curves:
+        """What each served user's signal loses against a beam matched to its true channel."""
+        shares = self._view.accounts[scheme].signal_shares
+        losses = {name: 10 * np.log10(1 / np.maximum(v, 1e-9)) for name, v in shares.items()}
+        chart = self._stacked(scheme, losses, "loss of signal (dB)", "{:.1f} dB")
+        top = np.nan_to_num(np.sum(list(losses.values()), axis=0)[self._view.users]).max()
+        return replace(chart, y_range=(0, max(1.08 * top, 3)))
+
+    def _stacked(self, scheme: str, parts: dict[str, Real], title: str, form: str) -> Curves:
+        """Parts of the scheme's account, from the served user whom interference disturbs least."""
+        powers, users = self._view.accounts[scheme].disturbances, self._view.users
+        source = 2 if self._log.is_network else 1
+        shares = (powers[source] / powers.sum(axis=0))[users]
+        users = users[np.argsort(shares)[: np.isfinite(shares).sum()]]
         x, notes = np.arange(users.size) + 1, [f"user {k}" for k in users]
         curves = [
             Curve(
-                f"{name} (mean {y.mean():.0f}%)",
-                Look(colour, "square", ()),
-                {"x": x, "y": y},
+                f"{name} (mean {form.format(values[users].mean())})",
+                Look((_SOURCES | _LOSSES)[name], "square", ()),
+                {"x": x, "y": values[users]},
                 notes,
             )
-            for (name, colour), y in zip(_SOURCES.items(), shares[:, users], strict=True)
+            for name, values in parts.items()
             if users.size
         ]
-        labels = "served users, by the other cells' share", "share of the disturbance (%)"
-        return Curves(*labels, curves, "stack", y_range=(0, 100))
+        order = "the other cells'" if self._log.is_network else "the own cell's"
+        return Curves(f"served users, by {order} share of the disturbance", title, curves, "stack")
 
     def subbands(self) -> BandMaps | None:
         """The first slots that count. In a network, of the cell with the most users."""
@@ -307,9 +339,10 @@ class LogCharts:
         }
         return BandMaps(label, slots.start, users, served)
 
-    def _by_cell(self, field: str) -> list[Curve]:
+    def _by_cell(self, field: str, scale: float = 1.0) -> list[Curve]:
         cells: np.ndarray = np.arange(self._log.cells)
-        return self._curves({n: (cells, getattr(v, field)) for n, v in self._view.loads.items()})
+        loads = self._view.loads.items()
+        return self._curves({name: (cells, scale * getattr(each, field)) for name, each in loads})
 
     def _title(self, key: str) -> str:
         return LABELS[key].title(self._log.power_units, self._log.cells)

@@ -26,9 +26,11 @@ class Look(NamedTuple):
     dashes: tuple[float, ...]  # on and off, in line widths; empty is solid
 
 
+def look_at(place: int) -> Look:
+    """The first 72 differ in colour or marker, and in marker or dashes."""
+    return Look(COLOURS[place % 8], [*MARKERS][place % 9], _DASHES[(place + place // 8) % 8])
+
+
 def looks(schemes: Sequence[str]) -> dict[str, Look]:
     """By place among all of the scenario's schemes, so pass them all, whichever are shown."""
-    return {
-        name: Look(COLOURS[place % 8], [*MARKERS][place % 9], _DASHES[(place + place // 8) % 8])
-        for place, name in enumerate(schemes)
-    }
+    return {name: look_at(place) for place, name in enumerate(schemes)}

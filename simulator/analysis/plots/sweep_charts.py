@@ -12,9 +12,9 @@ import numpy as np
 from simulator.analysis.labels import HEADLINE, LABELS, Rows, arranged, plane
 from simulator.analysis.plots.charts import Curve, Curves, metric_columns
 from simulator.analysis.plots.keys import key_title, setting
-from simulator.analysis.plots.palette import Look, looks
+from simulator.analysis.plots.palette import Look, look_at, looks
 from simulator.analysis.statistics.load import follows
-from simulator.analysis.wording import in_units, unfinished_bits
+from simulator.analysis.wording import in_units, unfinished_bits, unranked_in
 
 #: Of a sweep's summary.
 Points = Sequence[dict[str, Any]]
@@ -59,7 +59,9 @@ def every_row(points: Points) -> Rows:
 
 
 def headline_metrics(points: Points) -> list[list[str]]:
-    return arranged(every_row(points), HEADLINE, any(point["packet_traffic"] for point in points))
+    """Those that get a chart. Where R_avg ranks nothing, the sum rate's chart stands for it."""
+    wanted = HEADLINE - ({"average_throughput"} & unranked_in(points).keys())
+    return arranged(every_row(points), wanted, any(point["packet_traffic"] for point in points))
 
 
 class SweepCharts:
@@ -70,7 +72,7 @@ class SweepCharts:
         self._labels = scheme_labels(points)
         self._power_units = points[0]["power_units"]
         self._cells = max(point["cells"] for point in points)
-        self._plane = plane(every_row(points))
+        self._plane = plane(every_row(points), unranked_in(points))
         others = [other for other in swept_keys(points) if not follows(points, other, key)]
         numeric = all(type(point["swept"][key]) in (int, float) for point in points)
         self._geometric = numeric and _is_geometric([point["swept"][key] for point in points])
@@ -95,17 +97,23 @@ class SweepCharts:
         return Curves(x_label, y_label, self._curves(view, self._plane), "points")
 
     def overlaid(self, views: list[str], metric: str) -> Curves:
-        """Several views in one chart, told apart by their dashes."""
-        curves, variants = [], looks(self.views)
+        """Several views in one chart, in which no two curves look alike."""
+        curves = []
         for view in views:
             chart = self.against(view, metric)
             for curve in chart.curves:
-                look = curve.look
-                if len(self.views) > 1:
-                    look = look._replace(dashes=variants[view].dashes)
                 label = ", ".join(filter(None, (curve.label, view)))
-                curves.append(replace(curve, label=label, look=look))
+                curves.append(replace(curve, label=label, look=self._look(curve.look, view)))
         return replace(chart, curves=curves)
+
+    def _look(self, own: Look, view: str) -> Look:
+        """A scheme keeps its colour, where that tells it from others. Markers tell the views."""
+        if len(self.views) == 1:
+            return own
+        schemes = [self._looks[name] for name in self._labels]
+        if 1 < len(schemes) == len({look.colour for look in schemes}):
+            return look_at(self.views.index(view))._replace(colour=own.colour)
+        return look_at(self.views.index(view) * len(schemes) + schemes.index(own))
 
     def _title(self, metric: str) -> str:
         return LABELS[metric].title(self._power_units, self._cells)

@@ -10,11 +10,12 @@ import numpy as np
 
 from simulator.analysis.plots.palette import looks
 from simulator.analysis.statistics import network, series
+from simulator.analysis.statistics.account import Account, account
 from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targets
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
-from simulator.analysis.statistics.summary import measure, with_intervals
-from simulator.analysis.statistics.users import Places
+from simulator.analysis.statistics.summary import measure, unranked, with_intervals
+from simulator.analysis.statistics.users import Places, worst_place
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
@@ -40,6 +41,7 @@ class View:
         self.shown = series.shown_part(log, selection)
         self.drop = int(self.shown.drops[0])
         self.packet_traffic = bool(Flows.of(log, self.users).has_packets.any())
+        self.unranked = unranked([(log, name) for name in self.labels], self.packet_traffic)
         with log.open() as file:
             self.queued = "queue_bits" in file["schemes"][log.schemes[0]]
         self.window_slots = window_slots  # as asked for
@@ -84,7 +86,13 @@ class View:
     @cached_property
     def loads(self) -> dict[str, network.Loads]:
         names = self.labels if self.log.is_network else ()
-        return {name: network.loads(self.log, name, self.counted_drop) for name in names}
+        dataset = "delivered_bits" if self.packet_traffic else "rate"
+        return {name: network.loads(self.log, name, self.counted_drop, dataset) for name in names}
+
+    @cached_property
+    def accounts(self) -> dict[str, Account]:
+        nmse = self.places.nmse
+        return {name: account(self.log, name, self.counted_drop, nmse) for name in self.labels}
 
     @cached_property
     def ranked(self) -> Indices:
@@ -98,8 +106,16 @@ class View:
 
     @property
     def user(self) -> int:
-        """The one that a chart of one user shows: the first named, or else the lowest ranked."""
-        return int(self.ranked[-1] if self.selection.users is None else self.users[0])
+        """The one that a chart of one user shows: the first named, or else the worst."""
+        if self.selection.users is not None:
+            return int(self.users[0])
+        try:
+            lists = self.drop_metrics[next(iter(self.labels))].details
+        except NoSlotsError:
+            return int(self.ranked[-1])
+        on_time = lists.get("user_on_time_share", ())
+        perceived = lists.get("user_perceived_mean_bps", ())
+        return worst_place(lists["user_rate"], on_time, perceived)
 
     def leaks(self, scheme: str) -> bool:
         with suppress(NoSlotsError):

@@ -19,9 +19,10 @@ def log_page(view: View) -> dict[str, Any]:
     log, charts = view.log, LogCharts(view)
     found = {}
     judged = note = ranked = None
-    disturbance, bands = [], charts.subbands()
+    bands = charts.subbands()
+    disturbance, signal_loss = [], []
     with suppress(NoSlotsError):  # in the warm-up, there are time series only
-        judged = verdict(log, view.metrics, view.packet_traffic)
+        judged = verdict(view)
         note, ranked = describe(log, view.groups)["note"], ranking(view)
         found = {
             "estimation": charts.estimation(),
@@ -33,8 +34,9 @@ def log_page(view: View) -> dict[str, Any]:
             "cell_load": charts.cell_load(),
             "cell_rates": charts.cell_rates(),
         }
-        if log.is_network:
+        if all(each.own_cell_known for each in view.accounts.values()):
             disturbance = [pack_curves(charts.disturbance(name)) for name in view.labels]
+            signal_loss = [pack_curves(charts.signal_loss(name)) for name in view.labels]
     shown = {name: pack_curves(chart) for name, chart in found.items() if chart}
     return {
         "log": log,
@@ -57,6 +59,7 @@ def log_page(view: View) -> dict[str, Any]:
         "data": {
             "charts": shown,
             "disturbance": disturbance,
+            "signal_loss": signal_loss,
             "bands": bands and pack_bands(bands),
             "ranking": ranked,
             "timeline": timeline(view),

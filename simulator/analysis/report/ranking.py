@@ -17,10 +17,12 @@ def ranking(view: View) -> dict[str, Any]:
     known = [
         k for k in PROFILE if any(v is not None for e in lists for v in e.get(f"user_{k}", ()))
     ]
-    keys = sorted(known, key=lambda key: key != "on_time_share")
+    keys = sorted(known, key=lambda key: key not in ("on_time_share", "perceived_mean_bps"))
+    if "perceived_mean_bps" in keys and set(lists[0]["user_on_time_share"]) <= {None, 1}:
+        keys.sort(key=lambda key: key != "perceived_mean_bps")
     return {
         "columns": [PROFILE[key].title("") for key in keys],
-        "decimals": [int(PROFILE[key].form[1]) if key != "delivered_bps" else 2 for key in keys],
+        "decimals": [2 if key.endswith("_bps") else int(PROFILE[key].form[1]) for key in keys],
         "schemes": [
             {
                 "values": [listed(PROFILE[key].converted(each[f"user_{key}"], "")) for key in keys],

@@ -18,7 +18,16 @@ from simulator.analysis.plots.sweep_charts import (
 from simulator.analysis.report.packing import pack_curves
 from simulator.analysis.results import Sweep
 from simulator.analysis.statistics.load import highest_loads
-from simulator.analysis.wording import count, finding, load_row, table, withheld_notes
+from simulator.analysis.wording import (
+    count,
+    finding,
+    load_row,
+    starving_notes,
+    table,
+    unranked_in,
+    unranked_notes,
+    withheld_notes,
+)
 from simulator.log.folder import read_index
 from simulator.log.reader import LogReader
 
@@ -41,7 +50,9 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
         "labels": labels,
         "notes": list(dict.fromkeys(point["confidence"]["note"] for point in points))
         + [NETWORK_NOTE] * any(point["cells"] > 1 for point in points),
-        "withheld": withheld_notes((point["confidence"] for point in points), keys),
+        "caveat_notes": unranked_notes(unranked_in(points), LABELS)
+        + withheld_notes((point["confidence"] for point in points), keys),
+        "starving": starving_notes(points),
         "packet_traffic": any(point["packet_traffic"] for point in points),
         "tallies": _tallies(points, keys, names),
         "leaks": "relative_leakage_db" in keys,
@@ -80,9 +91,10 @@ def _tallies(points: Points, keys: list[str], names: dict[str, str]) -> list[dic
     for point in points:
         for name, paired in point["differences"].items():
             pairs.setdefault((name, paired["against"]), []).append(paired)
-    tallies, axes = [], plane(every_row(points))
+    tallies, axes = [], plane(every_row(points), unranked_in(points))
     fairness = ["geometric_mean_rate", "p5_rate"] * any(point["cells"] > 1 for point in points)
-    contests = [key for key in (axes["y"], *fairness, "satisfied_share", axes["x"]) if key in keys]
+    rate = "sum_rate_per_cell" if fairness and axes["y"] == "sum_rate" else axes["y"]
+    contests = [key for key in (rate, *fairness, "satisfied_share", axes["x"]) if key in keys]
     for (name, against), found in pairs.items():
         words = {}
         for key in contests:

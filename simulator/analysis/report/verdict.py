@@ -3,16 +3,20 @@
 from typing import Any, NamedTuple
 
 from simulator.analysis.labels import HEADLINE, LABELS, arranged, comparable
+from simulator.analysis.plots.view import View
 from simulator.analysis.statistics.metrics import Metrics
-from simulator.analysis.statistics.summary import differences, with_intervals, withheld
-from simulator.analysis.wording import Cell, cell, finding, table, withheld_notes
-from simulator.log.reader import LogReader
+from simulator.analysis.statistics.summary import differences, starving, with_intervals, withheld
+from simulator.analysis.wording import Cell, cell, finding, table, unranked_notes, withheld_notes
 
 #: The metrics that get a card: its title, and whether the best is the greatest.
 _CONTESTS = {
     "delivered_bps": ("Most delivered", True),
     "satisfied_share": ("Most satisfied users", True),
-    "average_throughput": ("Highest average throughput", True),
+    "perceived_mean_bps": ("Highest mean perceived throughput", True),
+    "perceived_p5_bps": ("Highest 5th percentile of perceived throughput", True),
+    "average_throughput": ("Highest R_avg (weighted sum rate / select)", True),
+    "sum_rate": ("Highest sum rate", True),
+    "sum_rate_per_cell": ("Highest sum rate per cell", True),
     "relative_leakage_db": ("Least relative leakage", False),
     "geometric_mean_rate": ("Highest geometric mean rate", True),
     "p5_rate": ("Highest cell-edge rate (5th percentile)", True),
@@ -28,16 +32,18 @@ class Card(NamedTuple):
     words: str
 
 
-def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -> dict[str, Any]:
-    selects = {log.scenario["schemes"][name]["select"] for name in metrics}
-    metrics = {log.labels[name]: each for name, each in metrics.items()}
+def verdict(view: View) -> dict[str, Any]:
+    log, packet_traffic, unranked = view.log, view.packet_traffic, view.unranked
+    metrics = {log.labels[name]: each for name, each in view.metrics.items()}
     found = {name: with_intervals(each.estimates) | each.details for name, each in metrics.items()}
     (first, *others), units = metrics, log.power_units
     groups = arranged(list(found.values()), HEADLINE, packet_traffic)
     keys = [key for group in groups for key in group]
     paired = {name: differences(metrics[name], metrics[first]) for name in others}
-    paired_groups = list(filter(None, (comparable(group, packet_traffic) for group in groups)))
-    contests = comparable([key for key in _CONTESTS if key in keys], packet_traffic)
+    paired_groups = list(filter(None, (comparable(group, unranked) for group in groups)))
+    contests = comparable([key for key in _CONTESTS if key in keys], unranked)
+    if "average_throughput" in contests:  # it stands for the sum rate
+        contests = [key for key in contests if not key.startswith("sum_rate")]
     no_leakage = [name for name, row in found.items() if row["relative_leakage_db"] is None]
     nulling = any(found[name]["served_share"] < 1 for name in no_leakage)
     # Exact nulls have no level to rank, and a network's leakage leaves out the other cells.
@@ -51,10 +57,12 @@ def verdict(log: LogReader, metrics: dict[str, Metrics], packet_traffic: bool) -
         "tables": [table(found, group, units) for group in groups],
         "against": first,
         "differences": [table(paired, group, units, True) for group in paired_groups if paired],
-        "withheld": withheld_notes([{"withheld": withheld(metrics)}], keys),
+        "shown": keys,
+        "notes": unranked_notes(unranked, keys)
+        + withheld_notes([{"withheld": withheld(metrics)}], keys),
+        "starving": [] if packet_traffic else [*starving(log, view.groups, view.metrics).values()],
         "packet_traffic": packet_traffic,
         "no_leakage": no_leakage,
-        "unequal_select": len(selects) > 1,
     }
 
 

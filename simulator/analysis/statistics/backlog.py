@@ -12,7 +12,7 @@ from simulator.analysis.statistics.selection import Groups
 from simulator.arrays import Indices, Real, UserMask
 from simulator.log.reader import LogReader
 
-#: For users without a deadline, unless another target is chosen.
+#: For packets without a deadline, unless another target is chosen. Files have no such default.
 DELAY_TARGET_MS = 10.0
 _ROUNDING = 1e-7  # of a slot; times are whole millionths of one
 _PIECE_VALUES = 1 << 17
@@ -25,6 +25,12 @@ class Flows:
     has_packets: UserMask  # not a full buffer
     leaves: UserMask
     deadline_s: Real  # infinite without one
+    file_bits: Real  # 0 for a user who downloads no files
+    may_refuse: UserMask  # its queue has a limit
+
+    @property
+    def has_files(self) -> UserMask:
+        return self.file_bits > 0
 
     @classmethod
     def of(cls, log: LogReader, users: Indices) -> "Flows":
@@ -35,7 +41,14 @@ class Flows:
             np.array([flow.get("model", "full_buffer") != "full_buffer" for flow in flows]),
             np.array(["leave_s" in flow for flow in flows]),
             np.array([flow.get("deadline_ms", math.inf) / 1000 for flow in flows]),
+            np.array([flow.get("file_bits", 0) for flow in flows], float),
+            np.array([any(key.startswith("queue_limit") for key in flow) for flow in flows]),
         )
+
+    def have_targets(self, delay_target_ms: float | None) -> UserMask:
+        """Whose packets are on time or late."""
+        given = np.isfinite(self.deadline_s) | (delay_target_ms is not None)
+        return self.has_packets & (given | ~self.has_files)
 
     def targets_s(self, delay_target_ms: float | None) -> Real:
         if delay_target_ms is not None:
@@ -57,6 +70,9 @@ class Backlog:
         )
         self._last = groups.stops * log.slots_per_interval - 1
         self.queued_bits = self._summed("queue_bits", self._last, self._last + 1)
+        first = np.full_like(self._last, groups.first * log.slots_per_interval)
+        #: What was queued already when the time that counts began.
+        self.inherited_bits = self._summed("queue_bits", np.maximum(first - 1, 0), first)
 
     def on_time(self, targets_s: Real) -> Real:
         """The packets delivered within their user's target."""

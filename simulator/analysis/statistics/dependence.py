@@ -11,11 +11,16 @@ from simulator.log.reader import LogReader
 from simulator.radio.geometry.path_loss import LIGHT_M_PER_S
 
 
+def doppler_hz(scenario: dict[str, Any]) -> Any:
+    """One shift for all users, or one for each, or None."""
+    if (speed := scenario["users"].get("speed_kmh")) is None:
+        return scenario["channel"].get("doppler_hz")
+    return np.array(speed) / 3.6 * scenario["carrier"]["frequency_ghz"] * 1e9 / LIGHT_M_PER_S
+
+
 def slowest_doppler_hz(scenario: dict[str, Any]) -> float | None:
     """Of the users whose channels change; 0 if none does, and None without a Doppler shift."""
-    shifts = scenario["channel"].get("doppler_hz")
-    if (speed := scenario["users"].get("speed_kmh")) is not None:
-        shifts = np.array(speed) / 3.6 * scenario["carrier"]["frequency_ghz"] * 1e9 / LIGHT_M_PER_S
+    shifts = doppler_hz(scenario)
     if shifts is None:
         return None
     return float(min((shift for shift in np.ravel(shifts) if shift > 0), default=0))

@@ -88,20 +88,24 @@ class Jackknife:
         }
 
     def pooled_percentile(self, values: Real, percent: float) -> Estimate:
-        """Of (drop, user) values, with an interval across drops.
+        """Of (drop, user) values, with an interval across drops. NaN is no value.
 
         A jackknife of the percentile itself is erratic. So it is of the share of values below the
         percentile, times the quantile function's slope there, as in Woodruff's interval.
         """
-        value, share = float(np.percentile(values, percent)), percent / 100
-        if len(values) < _LEAST_EVENTFUL_GROUPS or values.size * share < _LEAST_IN_TAIL:
+        counts = np.isfinite(values).sum(axis=1)
+        values, counts = values[counts > 0], counts[counts > 0]
+        if not counts.size:
+            return self.estimate(None, None)
+        value, share = float(np.nanpercentile(values, percent)), percent / 100
+        if len(values) < _LEAST_EVENTFUL_GROUPS or counts.sum() * share < _LEAST_IN_TAIL:
             return self.estimate(value, None)
         # A ramp in place of a step keeps drops from agreeing by chance on a small count.
-        low, high = np.quantile(values, [0.5 * share, 1.5 * share])
+        low, high = np.nanquantile(values, [0.5 * share, 1.5 * share])
         if not low < value < high:
             return self.estimate(value, None)
-        below = np.interp(values, [low, value, high], [1, 0.5, 0]).mean(axis=1)
-        shift = (below - below.mean()) / (len(below) - 1)
+        below = np.nansum(np.interp(values, [low, value, high], [1, 0.5, 0]), axis=1)
+        shift = (below - counts * below.sum() / counts.sum()) / (counts.sum() - counts)
         return self.estimate(value, value + shift * (high - low) / share * _ROUGHNESS)
 
     def percentiles(self, delays: Delays) -> dict[str, Estimate]:

@@ -24,6 +24,12 @@ def highest_loads(
         )
     keys = [key for key in (points[0]["swept"] if points else ()) if _is_load(points, key)]
     found = list(_along(points, keys[0], share)) if keys else []
+    files = any("perceived_mean_bps" in m for point in points for m in point["schemes"].values())
+    if required and keys and files and not found:
+        raise InputError(
+            "the highest load needs a delay target, and files have none by default. "
+            "Give one with --delay-target-ms, or delay_target_ms in Python."
+        )
     if required and not found:
         raise InputError(
             "the highest load needs packet traffic, and a sweep over its load. "

@@ -10,6 +10,7 @@ from simulator.analysis.statistics.backlog import Backlog, Flows
 from simulator.analysis.statistics.confidence import Estimate
 from simulator.analysis.statistics.delays import PERCENTILES, scheme_delays
 from simulator.analysis.statistics.dependence import dependence
+from simulator.analysis.statistics.files import perceived_sums
 from simulator.analysis.statistics.jackknife import Jackknife, divide, number
 from simulator.analysis.statistics.selection import Groups
 from simulator.analysis.statistics.sums import scheme_sums
@@ -43,6 +44,9 @@ class Metrics:
     details: dict[str, Any]
     #: Each user's mean rate in each drop: (drop, user).
     drop_rates: Real
+    #: Likewise, with queues, what it is delivered; and with files, what it perceives, or NaN.
+    drop_delivered_bps: Real | None
+    drop_perceived_bps: Real | None
     #: The mean rate and share of the band of all of the log's users, selected or not.
     every_rate: Real
     every_share: Real
@@ -75,9 +79,11 @@ def scheme_metrics(
         packet_traffic=bool(Flows.of(log, users).has_packets.any()),
         gains_vary=placed_anew
         or gains_vary(found.sums["leakage"], found.sums["leakage_over_gain"]),
+        starves=not found.drop_rates.all(),
     )
     estimates = withhold(found.estimates, conditions)
-    return Metrics(estimates, found.details, found.drop_rates, *found.every)
+    by_drop = found.drop_rates, found.drop_delivered_bps, found.drop_perceived_bps
+    return Metrics(estimates, found.details, *by_drop, *found.every)
 
 
 class _Measurement:
@@ -100,6 +106,8 @@ class _Measurement:
         self._seconds = groups.intervals * log.interval_s
         self.drop_rates = self._by_drop(self.sums["rate"]) / self._by_drop(self._slots[:, None])
         self.every = self._passed.every / self._slots.sum()
+        self.drop_delivered_bps: Real | None = None
+        self.drop_perceived_bps: Real | None = None
         self.estimates: dict[str, Estimate] = {}
         self.details: dict[str, Any] = {}
 
@@ -177,22 +185,32 @@ class _Measurement:
         offered, delivered, dropped = (
             self._by_drop(self.sums[f"{kind}_bits"]) for kind in ("offered", "delivered", "dropped")
         )
+        # Net of what the warm-up left, so that the delivered, lost and queued shares add up to 1.
+        growth = backlog.queued_bits - backlog.inherited_bits
+        undelivered = share(growth.sum(axis=1), offered.sum(axis=1))
+        if backlog.inherited_bits.any():
+            undelivered = replace(undelivered, limits=(-np.inf, 1.0))
         self.estimates |= {
             "offered_bps": ratio(total["offered_bits"], seconds),
             "delivered_bps": ratio(total["delivered_bits"], seconds),
-            "delivered_jain": self._delivered_jain(flows, offered, delivered),
+            "delivered_jain": self._delivered_jain(
+                flows, offered + backlog.inherited_bits, delivered
+            ),
             "loss": share(total["dropped_bits"], total["offered_bits"]),
             "abandoned_share": self._abandoned(flows),
-            "undelivered_share": share(backlog.queued_bits.sum(axis=1), offered.sum(axis=1)),
+            "undelivered_share": undelivered,
             "packet_loss": share(lost, lost + delays.count),
             "delay_mean_s": ratio(delays.total_s, delays.count),
         } | jackknife.percentiles(delays)
+        self.drop_delivered_bps = delivered / self._by_drop(seconds[:, None])
         self.details["user_delivered_bps"] = (delivered.sum(axis=0) / seconds.sum()).tolist()
         self.details["user_loss"] = _pooled(dropped, offered)
         for percent, values in zip(PERCENTILES, delays.percentiles, strict=True):
             self.details[f"user_delay_p{percent}_s"] = _numbers(values[1:])
-        self.details["user_undelivered_share"] = _pooled(backlog.queued_bits, offered)
+        self.details["user_undelivered_share"] = _pooled(growth, offered)
         self._add_satisfaction(backlog, flows, delay_target_ms, delays.by_drop)
+        if flows.has_files.any():
+            self._add_perceived(backlog)
         if "block_error" in total:
             self.estimates["block_error_rate"] = share(total["block_error"], total["first_attempt"])
 
@@ -218,15 +236,29 @@ class _Measurement:
         self, backlog: Backlog, flows: Flows, delay_target_ms: float | None, delivered: Real
     ) -> None:
         targets_s = flows.targets_s(delay_target_ms)
-        late = backlog.late(targets_s, np.where(flows.has_packets, flows.deadline_s, 0))
+        counted = flows.have_targets(delay_target_ms)
+        late = backlog.late(targets_s, np.where(counted, flows.deadline_s, 0))
         on_time, judged = np.zeros((2, *delivered.shape))
-        if late is not None and flows.has_packets.any():
-            on_time = backlog.on_time(targets_s)
-            judged = delivered + self._by_drop(self.sums["dropped_packets"]) + late
+        if late is not None and counted.any():
+            on_time = counted * backlog.on_time(targets_s)
+            judged = counted * (delivered + self._by_drop(self.sums["dropped_packets"]) + late)
         satisfied = (judged > 0) & (100 * on_time >= SATISFYING_PERCENT * judged)
         counts = (1.0 * np.count_nonzero(users, axis=1) for users in (satisfied, judged))
         self.estimates["satisfied_share"] = self._jackknife.share(*counts)
         self.details["user_on_time_share"] = _pooled(on_time, judged)
+
+    def _add_perceived(self, backlog: Backlog) -> None:
+        sums, files = perceived_sums(*self._part, backlog.queued_bits)
+        has_files = Flows.of(self._log, self._users).has_files
+        files += has_files * self._by_drop(self.sums["dropped_packets"])
+        means = self.drop_perceived_bps = divide(sums, files)
+        counted = (files > 0).astype(float)
+        self.estimates |= {
+            "perceived_mean_bps": self._jackknife.ratio(np.nansum(means, 1), counted.sum(axis=1)),
+            "perceived_median_bps": self._jackknife.pooled_percentile(means, 50),
+            "perceived_p5_bps": self._jackknife.pooled_percentile(means, 5),
+        }
+        self.details["user_perceived_mean_bps"] = _pooled(np.nan_to_num(means), counted)
 
 
 def _numbers(values: Real) -> list[float | None]:

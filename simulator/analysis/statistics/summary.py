@@ -1,6 +1,7 @@
 """The dict of `summary`: each scheme's metrics, their intervals, and paired differences."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from simulator.analysis.statistics.backlog import Flows
@@ -8,10 +9,25 @@ from simulator.analysis.statistics.confidence import Estimate
 from simulator.analysis.statistics.dependence import describe
 from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targets, scheme_metrics
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
+from simulator.analysis.statistics.starving import never_served
 from simulator.analysis.statistics.users import Places, user_profiles
 from simulator.analysis.statistics.windows import user_distributions
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
+
+SHANNON = (
+    "With packets, Shannon rates rank nothing: the scheme with the longer queues fills more slots."
+)
+UNEQUAL_SELECT = (
+    "The schemes differ in `select`, by which R_avg and the secrecy throughput are divided, so "
+    "these rank nothing. Compare the sum rate."
+)
+_OVER_SELECT = ("average_throughput", "secrecy_throughput")
+_SHANNON_RATES = (
+    *_OVER_SELECT,
+    *("sum_rate", "sum_rate_per_cell", "net_throughput_bps", "mean_rate", "median_rate"),
+    *("geometric_mean_rate", "least_user_rate", "p5_rate", "jain", "outage"),
+)
 
 
 def summarise(
@@ -30,6 +46,7 @@ def summarise(
                 user_distributions(log, name, groups, users, window_slots, targets.outage_rate)
             )
     first, *others = metrics
+    packet_traffic = bool(Flows.of(log, users).has_packets.any())
     return {
         "status": log.status,
         "slots": int(log.slots_done.sum()),
@@ -44,7 +61,9 @@ def summarise(
         "power_units": log.power_units,
         "outage_rate": float(targets.outage_rate),
         "delay_target_ms": None if targets.delay_ms is None else float(targets.delay_ms),
-        "packet_traffic": bool(Flows.of(log, users).has_packets.any()),
+        "packet_traffic": packet_traffic,
+        "unranked": unranked([(log, name) for name in metrics], packet_traffic),
+        "never_served": {} if packet_traffic else starving(log, groups, metrics),
         "window_slots": None if window_slots is None else int(window_slots),
         "confidence": describe(log, groups) | {"withheld": withheld(metrics)},
         "schemes": {name: with_intervals(f.estimates) | f.details for name, f in metrics.items()},
@@ -74,6 +93,20 @@ def measure(
             name: scheme_metrics(log, file, name, groups, users, targets, waits=waits)
             for name in schemes
         }
+
+
+def unranked(schemes: Iterable[tuple[LogReader, str]], packet_traffic: bool) -> dict[str, str]:
+    """The metrics by which the worse of these schemes may seem the better, each with the reason."""
+    if packet_traffic:
+        return dict.fromkeys(_SHANNON_RATES, SHANNON)
+    selects = {log.scenario["schemes"][name]["select"] for log, name in schemes}
+    return dict.fromkeys(_OVER_SELECT, UNEQUAL_SELECT) if len(selects) > 1 else {}
+
+
+def starving(log: LogReader, groups: Groups, metrics: dict[str, Metrics]) -> dict[str, str]:
+    """A warning for each scheme that leaves a user with a full buffer unserved in a drop."""
+    found = {n: never_served(log, n, groups, own.drop_rates == 0) for n, own in metrics.items()}
+    return {name: words for name, words in found.items() if words}
 
 
 def withheld(metrics: dict[str, Metrics]) -> dict[str, dict[str, str]]:

@@ -1,10 +1,12 @@
 """Where each user stands, and the main cause of a low rate (docs/statistics.md)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from simulator.analysis.statistics.account import Account, account
 from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.jackknife import divide, number
 from simulator.analysis.statistics.metrics import SATISFYING_PERCENT, Metrics
@@ -44,6 +46,14 @@ class Places:
         gain, nmse, distance = sums / groups.intervals.sum()
         cell = stays.argmax(axis=0) if log.is_network and not groups.across_drops else None
         return cls(gain, nmse, distance if placed else None, cell)
+
+
+def placed_anew(log: LogReader) -> bool:
+    """Whether a user's number stands for unrelated users in different drops."""
+    begun = log.intervals_done > 0
+    with log.open() as file:
+        starts = file["position_x" if "position_x" in file else "gain"][:, 0][begun]
+    return bool((starts != starts[:1]).any())
 
 
 class _Masts:
@@ -90,9 +100,18 @@ def user_profiles(
     }
     causes = np.where(low & seldom, "seldom served", "").astype(object)
     if (low & poor).any():
-        noisy = 2 * sinr > _snr_alone(log, scheme, groups, share, places)
-        causes[low & poor] = np.where(noisy, "weak signal", "interference")[low & poor]
+        causes[low & poor] = _sinr_causes(account(log, scheme, groups, places.nmse))[low & poor]
     return lists | {"user_cause": [str(cause) or None for cause in causes[users]]}
+
+
+def worst_place(
+    rate: Sequence[float], on_time: Sequence[float | None], perceived: Sequence[float | None]
+) -> int:
+    """Among some users: the least often on time, or else the slowest files, or the lowest rate."""
+    late = {place: share for place, share in enumerate(on_time) if share not in (None, 1)}
+    files = {place: bps for place, bps in enumerate(perceived) if bps is not None}
+    measures: dict[int, Any] = late or files or dict(enumerate(rate))
+    return min(measures, key=measures.__getitem__)
 
 
 def _waiting_share(log: LogReader, scheme: str, groups: Groups) -> PerUser:
@@ -119,19 +138,16 @@ def _shortfalls(rate: PerUser, share: PerUser) -> tuple[UserMask, UserMask, User
     return lacks & (turns <= quality), lacks & (turns > quality), low
 
 
-def _snr_alone(
-    log: LogReader, scheme: str, groups: Groups, share: PerUser, places: Places
-) -> PerUser:
-    """What noise alone would allow: about the SNR of zero forcing among a cell's served users."""
-    power = sum(column_sums(p) for _, _, (p,) in groups.pieces(log, [f"schemes/{scheme}/power"]))
-    power = divide(power / (groups.intervals.sum() * log.slots_per_interval), share)
-    with log.open() as file:
-        noise: PerUser = file["noise_variance"][:]
-    spare = max(log.scenario["base_station"]["antennas"] - share.sum() / log.cells, 0) + 0.5
-    # The share of the channel that lies along its estimate.
-    shrinks = log.scenario["pilots"]["estimator"] != "ls"
-    aim = np.clip(1 - places.nmse, 0, 1) if shrinks else 1 / (1 + places.nmse)
-    return spare * aim * places.gain * power / noise
+def _sinr_causes(found: Account) -> np.ndarray:
+    """For each user, the factor of its SINR that lies furthest below the median served user's."""
+    disturbance = found.disturbances.sum(axis=0)
+    factors = np.array([found.matched / disturbance, *found.signal_shares.values()])
+    typical = np.median(factors[:, np.isfinite(disturbance)], axis=1, keepdims=True)
+    lowest = np.nan_to_num(divide(factors, typical), nan=1).argmin(axis=0)
+    causes = np.array(["weak signal", *found.signal_shares], object)[lowest]
+    disturbed = (lowest == 0) & (disturbance > 2 * found.noise)
+    causes[disturbed] = "interference" if found.own_cell_known else "weak beam or interference"
+    return causes
 
 
 def _decibels(linear: Real) -> Real:

@@ -10,8 +10,9 @@ from simulator.arrays import Real
 NEAREST_USER = "a mean in watts is ruled by the nearest user. Use the relative leakage."
 SATURATED = "the queues have not drained, so the result depends on the drop's length."
 RARE_USERS = "with packets, this is ruled by the rare user who gets next to nothing."
+STARVED = "some users are never served in a drop. Use `fairness`, or longer drops."
 #: The reasons that more drops do not remove.
-LASTING = (NEAREST_USER, SATURATED, RARE_USERS)
+LASTING = (NEAREST_USER, SATURATED, RARE_USERS, STARVED)
 _BURSTS = "in one drop, losses and delays come in bursts that outlast a batch. Add drops."
 _RARE_DROPS = "a few unusual drops rule this. It takes {} drops{}."
 
@@ -30,6 +31,7 @@ _LEAST_DROPS = {
     **dict.fromkeys(("delay_mean_s", "delay_p95_s", "secrecy_throughput"), 20),
     **dict.fromkeys(("delay_p99_s", "undelivered_share"), 100),
 }
+_ZERO_IF_STARVED = ("geometric_mean_rate", "least_user_rate", "p5_rate")
 _LEAST_PAIRED_DROPS = 5  # for a difference of delivered packets
 #: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
 _SATURATED_SHARE, _KEEPING_UP_SHARE = 0.05, 0.02
@@ -41,6 +43,8 @@ class Conditions:
     packet_traffic: bool
     #: Whether a user's gain differs widely from one drop or batch to the next.
     gains_vary: bool
+    #: Whether some user gets nothing in some drop.
+    starves: bool = False
 
 
 def gains_vary(leakage: Real, leakage_over_gain: Real) -> bool:
@@ -59,6 +63,11 @@ def withhold(estimates: dict[str, Estimate], conditions: Conditions) -> dict[str
     for key, estimate in estimates.items():
         if estimate.left_out is not None or estimate.bounds not in (None, [0, 0]):
             found[key] = replace(estimate, withheld=_reason(key, estimate, conditions, saturated))
+    if conditions.starves and not conditions.packet_traffic:
+        for key in _ZERO_IF_STARVED:
+            estimate = found[key]
+            if estimate.interval() is None and (key != "p5_rate" or not estimate.value):
+                found[key] = replace(estimate, withheld=STARVED)
     keeps_up = value("delivered_bps") > (1 - _KEEPING_UP_SHARE) * value("offered_bps")
     needed = _MISHAP_DROPS if keeps_up else _LEAST_PAIRED_DROPS  # those differ only by mishaps
     if conditions.packet_traffic and 1 < conditions.drops < needed:
@@ -71,7 +80,7 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
     drops, delay = conditions.drops, key.startswith("delay_")
     if key in ("leakage_total", "leakage_per_user") and conditions.gains_vary:
         return NEAREST_USER
-    if saturated and (delay or drops == 1):
+    if saturated and (delay or key.startswith("perceived_") or drops == 1):
         return SATURATED
     if conditions.packet_traffic and key in ("delivered_jain", "geometric_mean_rate"):
         return RARE_USERS

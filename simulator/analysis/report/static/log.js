@@ -85,7 +85,9 @@ async function drawMaps() {
   const most = Math.max(...TIME.schemes.map((each) => Math.max(...peaks(each)))) || 1;
   await drawMap("chart-rate-map", series.rate.mean, RATE_COLOURS, most);
   await drawMap("chart-selected-map", series.selected, [[0, "#f4f7fa"], [1, "#14304d"]], 1);
-  if (DATA.disturbance.length) await drawCurves(byId("chart-disturbance"), DATA.disturbance[picked().scheme], 300);
+  for (const name of ["signal_loss", "disturbance"]) {
+    if (DATA[name].length) await drawCurves(byId(`chart-${name}`), DATA[name][picked().scheme], 300);
+  }
 }
 
 /** A line for each scheme, and the picked one's band. */

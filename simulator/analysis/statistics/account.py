@@ -1,0 +1,145 @@
+"""Where each user's SINR goes while it is served (docs/statistics.md).
+
+SINR = matched · estimate · freshness · beam / (noise + own_cell + other_cells)
+
+The cause of a low rate and the report's charts of it both read this one account.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import j0
+
+from simulator.analysis.statistics.dependence import doppler_hz
+from simulator.analysis.statistics.jackknife import divide
+from simulator.analysis.statistics.selection import Groups
+from simulator.analysis.statistics.series import column_sums
+from simulator.arrays import PerUser, Real
+from simulator.log.reader import LogReader
+
+
+@dataclass(frozen=True)
+class Account:
+    """Means over the slots that serve each of the log's users, and NaN if none does."""
+
+    #: The power that a beam matched to the true channel would bring: M · gain · power.
+    matched: PerUser
+    #: The shares of it that the error at the pilots, the estimate's age and the beam's shape leave.
+    estimate: PerUser
+    freshness: PerUser
+    beam: PerUser
+    noise: PerUser
+    own_cell: PerUser
+    other_cells: PerUser
+    #: If not, `own_cell` is the most that it can be, and may be the price of nulls instead.
+    own_cell_known: bool
+
+    @property
+    def signal_shares(self) -> dict[str, PerUser]:
+        """By what a low share is called."""
+        return {
+            "poor estimate": self.estimate,
+            "outdated estimate": self.freshness,
+            "weak beam": self.beam,
+        }
+
+    @property
+    def disturbances(self) -> Real:
+        return np.array([self.noise, self.own_cell, self.other_cells])
+
+
+def account(log: LogReader, scheme: str, groups: Groups, nmse: PerUser) -> Account:
+    """`nmse` is each user's mean error at the pilots."""
+    antennas = log.scenario["base_station"]["antennas"]
+    means, logged = _means_while_served(log, scheme, groups)
+    matched = antennas * means["level"]
+    own_cell = means["own_cell"]
+    kept = np.minimum(means["beam_gain"] / antennas, 1)
+
+    # A beam that knows nothing still keeps 1/M. No loss is greater than the one that is measured.
+    aim = _aim(log, nmse)
+    aged_aim = aim * _squared_correlation(log, groups, nmse)
+    at_pilots = np.maximum(aim + (1 - aim) / antennas, kept)
+    in_slot = np.maximum(aged_aim + (1 - aged_aim) / antennas, kept)
+    beam = kept / in_slot
+
+    if not logged:  # the first releases' lone cells
+        unexplained = (means["noise"] + means["other_cells"]) * (divide(in_slot, kept) - 1)
+        own_cell = np.where(means["accompanied"] > 0, unexplained, own_cell)
+        beam = np.where(means["accompanied"] > 0, 1, beam)
+    makes_nulls = antennas > 1 and log.scenario["schemes"][scheme]["type"] != "mrt"
+    if not makes_nulls:  # what remains is fading
+        matched = matched * beam
+        beam = np.where(np.isnan(beam), np.nan, 1)
+    return Account(
+        matched=matched,
+        estimate=at_pilots,
+        freshness=in_slot / at_pilots,
+        beam=beam,
+        noise=means["noise"],
+        own_cell=own_cell,
+        other_cells=means["other_cells"],
+        own_cell_known=logged or not makes_nulls,
+    )
+
+
+def _means_while_served(
+    log: LogReader, scheme: str, groups: Groups
+) -> tuple[dict[str, PerUser], bool]:
+    """Each slot counts by the user's share of the band. Also whether `own_cell` is logged."""
+    sums: dict[str, PerUser] = {}
+    with log.open() as file:
+        noise, gains = file["noise_variance"][:], file["gain"]
+        wanted = ("selected", "band_share", "power", "sinr", "own_interference", "interference")
+        names = [name for name in wanted if name in file["schemes"][scheme]]
+        for drop, start, arrays in groups.pieces(log, [f"schemes/{scheme}/{n}" for n in names]):
+            piece = dict(zip(names, arrays, strict=True))
+            share = piece.get("band_share", piece["selected"]).astype(float)
+            interval = (start + np.arange(len(share))) // log.slots_per_interval
+            gain = gains[drop, interval[0] : interval[-1] + 1][interval - interval[0]]
+            # The log's powers are means over the whole band, so they hold the share already.
+            terms = {
+                "share": share,
+                "level": gain * piece["power"],
+                "noise": share * noise,
+                "own_cell": piece.get("own_interference", 0 * share),
+                "other_cells": share * piece.get("interference", 0),
+                "accompanied": share * (piece["selected"].sum(axis=1, keepdims=True) > 1),
+            }
+            signal = piece["sinr"] * (terms["noise"] + terms["own_cell"] + terms["other_cells"])
+            terms["beam_gain"] = share * np.nan_to_num(divide(signal, terms["level"]), nan=0)
+            for name, values in terms.items():
+                sums[name] = sums.get(name, 0) + column_sums(values)
+    means = {name: divide(values, sums["share"]) for name, values in sums.items()}
+    return means, "own_interference" in names
+
+
+def _shrinks(log: LogReader) -> bool:
+    """Whether the estimate shrinks as its error grows, as MMSE does and least squares does not."""
+    return bool(log.scenario["pilots"]["estimator"] != "ls")
+
+
+def _aim(log: LogReader, nmse: PerUser) -> PerUser:
+    """The share of the channel at the pilots that lies along its estimate."""
+    return np.clip(1 - nmse, 0, 1) if _shrinks(log) else 1 / (1 + nmse)
+
+
+def _squared_correlation(log: LogReader, groups: Groups, nmse: PerUser) -> PerUser:
+    """The slots' mean ρ², where ρ correlates a slot's channel with that at the pilots."""
+    slots = log.slots_per_interval
+    with log.open() as file:
+        measured, starts_s = "slot_nmse" in file, file["time"][:slots]
+    if measured:
+        sums = np.zeros((slots, log.users))
+        for _, start, (errors,) in groups.pieces(log, ["slot_nmse"]):
+            np.add.at(sums, (start + np.arange(len(errors))) % slots, errors)
+        # Age adds 2 (1 − ρ) ĥᴴh to the error, and ĥᴴh is the whole gain unless ĥ has shrunk.
+        overlap = _aim(log, nmse) if _shrinks(log) else np.ones(log.users)
+        rho = 1 - (sums / groups.intervals.sum() - nmse) / (2 * np.maximum(overlap, 1e-9))
+    elif (shifts := doppler_hz(log.scenario)) is not None:  # Clarke's law, for an older log
+        frame = log.scenario["frame"]
+        pilots_s = starts_s[0] - frame.get("guard_slots", 0) * frame["slot_ms"] / 1000
+        rho = j0(2 * np.pi * np.outer(starts_s - pilots_s / 2, np.full(log.users, shifts)))
+    else:
+        return np.ones(log.users)
+    return np.mean(np.clip(rho, -1, 1) ** 2, axis=0)
