@@ -58,8 +58,9 @@ def test_the_tables_hold_the_logs_numbers(run, tmp_path):
     assert (
         np.diff(data["schemes/lasso/rate"][0].mean(0)[over_time["user"][::18].astype(int)]) <= 0
     ).all()
+    delivered = data["schemes/mrt/delivered_bits"][0].sum(axis=0) / (6 * log._read().interval_s)
     np.testing.assert_allclose(
-        table(tmp_path / "user_rates_3.dat")["x"][1:], np.sort(rate.mean(axis=0))
+        table(tmp_path / "user_rates_3.dat")["x"][1:], np.sort(delivered) / 1e6
     )
     np.testing.assert_allclose(table(tmp_path / "map_3.dat")["z"], rate.mean(axis=0))
     for axis in "xy":

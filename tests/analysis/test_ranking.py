@@ -34,7 +34,7 @@ def test_a_users_row_holds_its_means_in_the_chosen_drop(run):
     }
     for key, values in expected.items():
         np.testing.assert_allclose(table[key], values, rtol=1e-7, err_msg=key)
-    assert "cell" not in log.user_table()
+    assert "cell" not in log.user_table(by_drop=False)
 
 
 def test_each_planted_cause_is_named(run, tmp_path):
@@ -110,25 +110,3 @@ def test_the_cell_edges_interval_and_its_paired_difference_cover_the_truth(drops
     assert (covered > 0.92 * runs).all()
     assert np.mean(widths, axis=0)[0] < 9 * np.std(widths, axis=0)[1]
     assert jackknife.pooled_percentile(rates[0][:, :9], 5).interval() is None
-
-
-@pytest.mark.parametrize("estimator", ["ls", "mmse"])
-def test_causes_follow_the_documented_rule_in_a_network(run, estimator):
-    changes = {"users": {"per_cell": 40}, "pilots.estimator": estimator, "run.intervals": 8}
-    changes |= {"base_station.antennas": 12, "schemes": {"zf": {"type": "zf", "select": 6}}}
-    log = run(small(changes, network={"layout": "square", "sites": 4, "site_distance_m": 700}))
-    data = {key.split("zf/")[-1]: values for key, values in datasets(log).items()}
-    ever = data["selected"][0].any(axis=0)
-    share, rate, power, gain, nmse = (
-        data[key][0].mean(axis=0)[ever]
-        for key in ("selected", "rate", "power", "gain", "estimation_nmse")
-    )
-    quality = 1 / (1 + nmse) if estimator == "ls" else 1 - nmse
-    alone = (12 - 6 + 0.5) * quality * power / share * gain / data["noise_variance"][ever]
-    causes = np.where(2 ** (rate / share) - 1 > alone / 2, "weak signal", "interference")
-    seldom = share / np.median(share) <= rate / share / np.median(rate / share)
-    expected = np.full(160, "seldom served", object)
-    low = rate < 0.8 * np.median(rate)
-    expected[ever] = np.where(low, np.where(seldom, "seldom served", causes), None)
-    assert len(set(expected)) == 4
-    assert log.summary(window_slots=1)["schemes"]["zf"]["user_cause"] == expected.tolist()

@@ -121,7 +121,8 @@ def test_sections_without_data_are_left_out(run):
         return set(re.findall(r'<section id="(.*?)"', read(run(scenario))[0]))
 
     plain = sections(small({"users.count": 1, "schemes.mrt.select": 1}, schemes=MRT))
-    assert plain == {"ranking", "verdict", "rates", "sinr", "maps", "one-user", "scenario"}
+    of_users = {"ranking", "one-user", "maps", "disturbance"}
+    assert plain == of_users | {"verdict", "rates", "sinr", "scenario"}
     assert sections(small(schemes=MRT)) - plain == {"fairness"}
     assert sections(small(BUSY, schemes=MRT)) - plain == {"cell", "estimation", "delay"}
 

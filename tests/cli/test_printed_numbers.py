@@ -18,7 +18,7 @@ PACKETS = {
 }
 FACTORS = {"Mbit/s": 1e-6, "%": 100, "ms": 1000}
 OF_RATES = {
-    **{"sum rate": "sum_rate", "throughput": "average_throughput", "mean rate": "mean_rate"},
+    **{"sum rate": "sum_rate", "R_avg": "average_throughput", "mean rate": "mean_rate"},
     **{"rel. leakage": "relative_leakage_db", "Shannon": "net_throughput_bps"},
     **{"served": "served_share", "mean gap": "mean_gap_s", "longest wait": "longest_wait_s"},
 }

@@ -104,15 +104,19 @@ def delivery(keys, own, slots):
         [flows[k].get("model", "full_buffer") != "full_buffer" for k in sorted(flows)]
     )
     offered, delivered = slots["offered_bits"].sum(axis=1), slots["delivered_bits"].sum(axis=1)
-    queued = slots["queue_bits"][:, -1]
+    first = keys["run.warmup_intervals"] * keys.slots
+    inherited = own["queue_bits"][:, first - 1] * (first > 0)
+    queued = slots["queue_bits"][:, -1] - inherited
     indices = list(map(jain, delivered))
     on_time, judged = np.zeros((2, *offered.shape))
     if packets.any():
-        counted = zip(delivered, offered, packets & (offered > 0), strict=True)
+        due = offered + inherited
+        counted = zip(delivered, due, packets & (due > 0), strict=True)
         indices = [jain(got[who] / asked[who]) for got, asked, who in counted if who.any()]
         for drop, k in np.ndindex(offered.shape):
             on_time[drop, k], judged[drop, k] = punctuality(keys, own, drop, k, flows[k])
-        judged *= packets
+        timed = [flows[k].get("model") != "ftp" or "deadline_ms" in flows[k] for k in sorted(flows)]
+        judged *= packets & timed
     satisfied = (judged > 0) & (100 * on_time >= 99 * judged)
     leaves = any("leave_s" in flow for flow in flows.values())
     return {
@@ -122,7 +126,50 @@ def delivery(keys, own, slots):
         "user_undelivered_share": list(map(ratio, queued.sum(axis=0), offered.sum(axis=0))),
         "satisfied_share": ratio(satisfied.sum(), np.count_nonzero(judged)),
         "user_on_time_share": list(map(ratio, on_time.sum(axis=0), judged.sum(axis=0))),
+    } | perceived(keys, own, flows)
+
+
+def perceived(keys, own, flows):
+    downloading = [k for k in flows if flows[k].get("model") == "ftp"]
+    if not downloading:
+        return {}
+    means = [[] for _ in range(keys.K)]
+    for drop in range(keys["run.drops"]):
+        for k in downloading:
+            if speeds := file_speeds(keys, own, drop, k, flows[k]):
+                means[k].append(np.mean(speeds))
+    pooled = [mean for each in means for mean in each]
+    return {
+        "perceived_mean_bps": ratio(sum(pooled), len(pooled)),
+        "perceived_median_bps": np.median(pooled) if pooled else None,
+        "perceived_p5_bps": np.percentile(pooled, 5) if pooled else None,
+        "user_perceived_mean_bps": [ratio(sum(each), len(each)) for each in means],
     }
+
+
+def file_speeds(keys, own, drop, k, flow):
+    """Of a user's delivered, lost and unfinished files, in bit/s."""
+    size, skipped = flow.get("file_bits", 4_000_000), keys["run.warmup_intervals"]
+    done = own["packets/arrival"] + own["packets/delay"]
+    mine = (own["packets/drop"] == drop) & (own["packets/user"] == k)
+    mine &= done > skipped * keys.interval_s + keys.slot_s / 2
+    lost = own["dropped_packets"][drop, :, k]
+    speeds = [*(size / own["packets/delay"][mine]), *[0.0] * lost[skipped * keys.slots :].sum()]
+    most, most_bits = flow.get("queue_limit_packets", 1000), flow.get("queue_limit_bits", np.inf)
+    arrived = []
+    for slot, start in enumerate(keys.starts):
+        held = own["queue_bits"][drop, slot - 1, k] if slot else 0
+        files = fitting = own["offered_bits"][drop, slot, k] // size
+        while fitting and (held / size + fitting > most or held + fitting * size > most_bits):
+            fitting -= 1
+        files = max(fitting, files - lost[slot])
+        arrived += [(start + (keys.starts[slot - 1] if slot else 0)) / 2] * files
+    unfinished = own["queue_packets"][drop, -1, k]
+    sent = unfinished * size - own["queue_bits"][drop, -1, k]
+    for arrival in arrived[len(arrived) - unfinished :]:
+        speeds.append(min(sent, size) / ((keys.starts[-1] + 1 - arrival) * keys.slot_s))
+        sent -= min(sent, size)
+    return speeds
 
 
 def punctuality(keys, own, drop, k, flow):

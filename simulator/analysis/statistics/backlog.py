@@ -26,7 +26,8 @@ class Flows:
     leaves: UserMask
     deadline_s: Real  # infinite without one
     file_bits: Real  # 0 for a user who downloads no files
-    may_refuse: UserMask  # its queue has a limit
+    limit_packets: Real  # of the queue; infinite without one
+    limit_bits: Real
 
     @property
     def has_files(self) -> UserMask:
@@ -42,7 +43,8 @@ class Flows:
             np.array(["leave_s" in flow for flow in flows]),
             np.array([flow.get("deadline_ms", math.inf) / 1000 for flow in flows]),
             np.array([flow.get("file_bits", 0) for flow in flows], float),
-            np.array([any(key.startswith("queue_limit") for key in flow) for flow in flows]),
+            np.array([flow.get("queue_limit_packets", math.inf) for flow in flows], float),
+            np.array([flow.get("queue_limit_bits", math.inf) for flow in flows], float),
         )
 
     def have_targets(self, delay_target_ms: float | None) -> UserMask:

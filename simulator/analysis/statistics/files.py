@@ -9,6 +9,8 @@ from simulator.analysis.statistics.selection import Groups
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
+_ACCOUNT = ("offered_bits", "dropped_packets", "queue_bits")
+
 
 def perceived_sums(
     log: LogReader, file: h5py.File, scheme: str, groups: Groups, users: Indices, queued_bits: Real
@@ -29,24 +31,30 @@ def perceived_sums(
     arrivals_s = (starts_s + np.append(0, starts_s[:-1])) / 2
     for place, column in np.argwhere(flows.has_files & (queued_bits > 0)):
         stop = int(groups.stops[place]) * log.slots_per_interval
-        own = groups.drops[place], slice(stop), users[column]
+        drop, user = groups.drops[place], users[column]
+        own = {name: folder[name][drop, :stop, user] for name in _ACCOUNT}
         size = flows.file_bits[column]
         queued = queued_bits[place, column]
         unfinished = int(np.ceil(queued / size))
-        if "queue_packets" in folder:
-            unfinished = int(folder["queue_packets"][own[0], stop - 1, own[2]])
-        admitted = folder["offered_bits"][own] // int(size)
-        if flows.may_refuse[column]:
-            admitted = _without_refused(admitted, folder["dropped_packets"][own], unfinished)
-        # The queue holds the latest files, and sends the oldest of them first.
-        waits_s = starts_s[stop - 1] + slot_s - arrivals_s[:stop].repeat(admitted)[-unfinished:]
+        if "queue_packets" in folder:  # which the first release did not log
+            unfinished = int(folder["queue_packets"][drop, stop - 1, user])
+        # The queue holds the latest files that it admitted, and sends the oldest of them first.
+        admitted_s = arrivals_s[:stop].repeat(_admitted(own, flows, column))
+        waits_s = starts_s[stop - 1] + slot_s - admitted_s[-unfinished:]
         bits = np.clip(unfinished * size - queued - size * np.arange(unfinished), 0, size)
         sums[place, column] += np.sum(bits / waits_s)
         counts[place, column] += unfinished
     return sums * flows.has_files, counts * flows.has_files
 
 
-def _without_refused(arrived: Indices, dropped: Indices, unfinished: int) -> Indices:
-    """A file lost in the slot of an arrival found the queue full, if that leaves enough files."""
-    admitted: Indices = np.maximum(arrived - dropped, 0)
-    return admitted if admitted.sum() >= unfinished else arrived
+def _admitted(own: dict[str, Indices], flows: Flows, column: int) -> Indices:
+    """For each slot, a user's new files less those that found its queue full."""
+    size = flows.file_bits[column]
+    before = np.append(0, own["queue_bits"][:-1])
+    room = np.minimum(
+        flows.limit_packets[column] - np.ceil(before / size),
+        np.floor((flows.limit_bits[column] - before) / size),
+    )
+    arrived = own["offered_bits"] / size
+    refused = np.clip(arrived - room, 0, own["dropped_packets"])
+    return (arrived - refused).astype(np.int64)

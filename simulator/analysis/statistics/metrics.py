@@ -44,12 +44,12 @@ class Metrics:
     details: dict[str, Any]
     #: Each user's mean rate in each drop: (drop, user).
     drop_rates: Real
-    #: Likewise, with queues, what it is delivered; and with files, what it perceives, or NaN.
-    drop_delivered_bps: Real | None
-    drop_perceived_bps: Real | None
     #: The mean rate and share of the band of all of the log's users, selected or not.
     every_rate: Real
     every_share: Real
+    #: Like `drop_rates`: with queues, the bits delivered; with files, the perceived throughput.
+    drop_delivered_bps: Real | None = None
+    drop_perceived_bps: Real | None = None
 
 
 def scheme_metrics(
@@ -82,8 +82,9 @@ def scheme_metrics(
         starves=not found.drop_rates.all(),
     )
     estimates = withhold(found.estimates, conditions)
-    by_drop = found.drop_rates, found.drop_delivered_bps, found.drop_perceived_bps
-    return Metrics(estimates, found.details, *by_drop, *found.every)
+    rate, share = found.every
+    in_bits = found.drop_delivered_bps, found.drop_perceived_bps
+    return Metrics(estimates, found.details, found.drop_rates, rate, share, *in_bits)
 
 
 class _Measurement:

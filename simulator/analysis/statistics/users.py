@@ -18,6 +18,8 @@ from simulator.radio.geometry.layout import Lattice
 
 #: Below this share of the median user's, a rate or one of its factors is low.
 _LOW = 0.8
+#: A loss that leaves less of the signal than this is named even if the median user has it too.
+_SEVERE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -140,14 +142,22 @@ def _shortfalls(rate: PerUser, share: PerUser) -> tuple[UserMask, UserMask, User
 
 def _sinr_causes(found: Account) -> np.ndarray:
     """For each user, the factor of its SINR that lies furthest below the median served user's."""
+    names = np.array(list(found.signal_shares), object)
+    shares = np.array(list(found.signal_shares.values()))
     disturbance = found.disturbances.sum(axis=0)
-    factors = np.array([found.matched / disturbance, *found.signal_shares.values()])
+    factors = np.vstack([found.matched / disturbance, shares])
     typical = np.median(factors[:, np.isfinite(disturbance)], axis=1, keepdims=True)
     lowest = np.nan_to_num(divide(factors, typical), nan=1).argmin(axis=0)
-    causes = np.array(["weak signal", *found.signal_shares], object)[lowest]
-    disturbed = (lowest == 0) & (disturbance > 2 * found.noise)
-    causes[disturbed] = "interference" if found.own_cell_known else "weak beam or interference"
-    return causes
+
+    # Where that is its level over the disturbance, the user's greatest loss is to blame, if great.
+    undisturbed = found.noise / disturbance  # the share of the SNR that interference leaves
+    severe = shares.min(axis=0) < np.minimum(undisturbed, _SEVERE)
+    interference = "interference" if found.own_cell_known else "weak beam or interference"
+    return np.select(
+        [lowest > 0, severe & (found.matched > found.noise), undisturbed < 0.5],
+        [names[lowest - 1], names[shares.argmin(axis=0)], interference],
+        "weak signal",
+    )
 
 
 def _decibels(linear: Real) -> Real:

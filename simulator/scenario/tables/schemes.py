@@ -33,7 +33,7 @@ class LowLeakageTable(SchemeTable):
 
     leakage_budget: Positive = 0.08
     """The most that the mean of leakage_k / (gain_k · P) over slots and non-selected users may
-    be. MRT scores 1."""
+    be. MRT scores 1 with uncorrelated antennas."""
 
 
 class OwnTable(SchemeTable):
