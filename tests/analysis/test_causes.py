@@ -44,7 +44,7 @@ def as_released(log):
 @pytest.mark.parametrize("age", [lambda log: log, as_released], ids=["new", "released"])
 @pytest.mark.parametrize("estimator", ["perfect", "ls", "mmse"])
 def test_a_fast_user_has_an_outdated_estimate_by_clarkes_law(run, estimator, age):
-    pilots = {"estimator": estimator} | ({} if estimator == "perfect" else {"power": 1})
+    pilots = {"estimator": estimator} | ({} if estimator == "perfect" else {"power": 0.1})
     log = age(run(AGEING | {"pilots": pilots}))
     assert causes(log, "mrt") == ["outdated estimate", None, None, None]
     ages_s = 0.0005 * (0.5 + np.arange(4))
@@ -73,7 +73,9 @@ def test_the_dense_cells_poor_slnr_users_have_a_weak_beam(run):
     assert set(named) == {None, "weak beam"}
     data, poor = datasets(log), named == "weak beam"
     heard = data["schemes/slnr/own_interference"][0].sum(axis=0)
-    assert (heard < data["schemes/slnr/selected"][0].sum(axis=0) * data["noise_variance"])[poor].all()
+    assert (heard < data["schemes/slnr/selected"][0].sum(axis=0) * data["noise_variance"])[
+        poor
+    ].all()
     assert set(causes(as_released(log), "slnr")) == {None, "weak beam or interference"}
 
 

@@ -1,7 +1,6 @@
 """Right numbers from which a hurried reader would draw a wrong conclusion."""
 
 import re
-import warnings
 
 import numpy as np
 import pandas
@@ -28,7 +27,9 @@ CELL = {
     "cell": {"radius_m": 150},
     "base_station": {"antennas": 16, "power_dbm": 30},
     "users": {"count": 16},
-    "schemes": {"rzf": {"type": "rzf", "selection": "sus", "select": 4, "fairness": "proportional"}},
+    "schemes": {
+        "rzf": {"type": "rzf", "selection": "sus", "select": 4, "fairness": "proportional"}
+    },
 }
 
 
@@ -57,21 +58,24 @@ def test_users_who_are_never_served_get_a_warning_that_names_fairness(run, cli):
 
 
 def test_a_drop_too_short_for_a_fair_schedulers_round_gets_a_warning_that_names_its_length(run):
-    """User 0 is so weak that its weight takes long to win, as the averages decay slowly."""
-    scheme = {"type": "rzf", "selection": "strongest", "select": 1, "fairness": "proportional"}
-    scheme["fairness_window_slots"] = 20
-    changes = {"users.gain_db": [-20, 0, 0, 0, 0, 0], "frame.downlink_slots": 1}
-    scenario = small(changes | {"run.warmup_intervals": 100}, schemes={"pf": scheme})
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        long = run(scenario, overrides={"run.intervals": 600})
-    assert not any("never served" in str(each.message) for each in caught)
-    assert long.summary()["never_served"] == {}
-    assert long.summary()["schemes"]["pf"]["geometric_mean_rate"] > 0
-    served = datasets(long)["schemes/pf/selected"][0, 100:103]
-    words = long.summary(stop_s=102.5 * long._read().interval_s)["never_served"]["pf"]
-    assert f"({np.sum(~served.any(axis=0))} of 6) are never served" in words
-    assert "3 slots" in words and "run.intervals" in words and "fairness" not in words
+    scheme = {"type": "rzf", "selection": "sus", "select": 3, "fairness": "proportional"}
+    scenario = {
+        "seed": 2,
+        "run": {"drops": 6, "intervals": 26, "warmup_intervals": 15},
+        "frame": {"downlink_slots": 2, "pilot_symbols_per_slot": 168},
+        "network": {"sites": 7},
+        "cell": {"path_loss": "umi", "indoor_share": 0.8},
+        "base_station": {"antennas": 16, "power_dbm": 33},
+        "users": {"per_cell": 8},
+        "pilots": {"estimator": "mmse", "power_dbm": 23, "reuse": 3},
+        "schemes": {"rzf": scheme | {"fairness_window_slots": 20}},
+    }
+    with pytest.warns(ScenarioWarning, match=r"never served.*geometric mean.*run\.intervals"):
+        log = run(scenario, workers=1)
+    starved = ~datasets(log)["schemes/rzf/selected"][:, 30:].any(axis=1)
+    words = log.summary()["never_served"]["rzf"]
+    assert f"({starved.sum()} of 336)" in words and "22 slots" in words
+    assert f"in {starved.any(axis=1).sum()} of the 6 drops" in words and "fairness" not in words
 
 
 @quiet

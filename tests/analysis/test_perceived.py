@@ -102,7 +102,7 @@ def test_a_networks_cells_are_drawn_by_what_they_deliver(run):
 )
 def test_the_figure_shows_the_worst_user_whom_the_summary_names(run, cli, flow):
     """User 0 needs little, so it has the lowest rate. User 4 is far away."""
-    quiet = {"users": [0], "model": "periodic", "packets_per_s": 100, "packet_bits": 100}
+    quiet = {"users": [0], "model": "periodic", "packets_per_s": 20, "packet_bits": 100}
     changes = {"run.drops": 2, "run.intervals": 60, "users.gain_db": [0, 0, 0, 0, -17, 0]}
     traffic = flow | {"groups": [quiet]}
     log = run(small(changes, traffic=traffic, schemes={"rzf": RIVALS["rzf"]}))
