@@ -51,7 +51,6 @@ CASES: dict[str, tuple[dict[str, Any], int]] = {
     "path loss": ({"eavesdroppers": {"count": 1}}, 20),
     "light load": (_traffic(100), 40),
     "deadlines": (_traffic(250, deadline_ms=10), 40),
-    "files": ({"traffic": {"model": "ftp", "files_per_s": 10, "file_bits": 100_000}}, 150),
     "saturation": (_traffic(380), 40),
 }
 

@@ -91,8 +91,7 @@ class View:
 
     @cached_property
     def accounts(self) -> dict[str, Account]:
-        nmse = self.places.nmse
-        return {name: account(self.log, name, self.counted_drop, nmse) for name in self.labels}
+        return {name: account(self.log, name, self.counted_drop) for name in self.labels}
 
     @cached_property
     def ranked(self) -> Indices:

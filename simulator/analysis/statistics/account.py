@@ -7,6 +7,7 @@ The cause of a low rate and the report's charts of it both read this one account
 
 from dataclasses import dataclass
 
+import h5py
 import numpy as np
 from scipy.special import j0
 
@@ -14,7 +15,7 @@ from simulator.analysis.statistics.dependence import doppler_hz
 from simulator.analysis.statistics.jackknife import divide
 from simulator.analysis.statistics.selection import Groups
 from simulator.analysis.statistics.series import column_sums
-from simulator.arrays import PerUser, Real
+from simulator.arrays import Indices, PerUser, Real
 from simulator.log.reader import LogReader
 
 
@@ -48,8 +49,7 @@ class Account:
         return np.array([self.noise, self.own_cell, self.other_cells])
 
 
-def account(log: LogReader, scheme: str, groups: Groups, nmse: PerUser) -> Account:
-    """`nmse` is each user's mean error at the pilots."""
+def account(log: LogReader, scheme: str, groups: Groups) -> Account:
     antennas = log.scenario["base_station"]["antennas"]
     means, logged = _means_while_served(log, scheme, groups)
     matched = antennas * means["level"]
@@ -57,8 +57,8 @@ def account(log: LogReader, scheme: str, groups: Groups, nmse: PerUser) -> Accou
     kept = np.minimum(means["beam_gain"] / antennas, 1)
 
     # A beam that knows nothing still keeps 1/M. No loss is greater than the one that is measured.
-    aim = _aim(log, nmse)
-    aged_aim = aim * _squared_correlation(log, groups, nmse)
+    aim = np.clip(means["aim"], 0, 1)
+    aged_aim = aim * _squared_correlation(log, groups)
     at_pilots = np.maximum(aim + (1 - aim) / antennas, kept)
     in_slot = np.maximum(aged_aim + (1 - aged_aim) / antennas, kept)
     beam = kept / in_slot
@@ -89,18 +89,20 @@ def _means_while_served(
     """Each slot counts by the user's share of the band. Also whether `own_cell` is logged."""
     sums: dict[str, PerUser] = {}
     with log.open() as file:
-        noise, gains = file["noise_variance"][:], file["gain"]
+        noise = file["noise_variance"][:]
         wanted = ("selected", "band_share", "power", "sinr", "own_interference", "interference")
         names = [name for name in wanted if name in file["schemes"][scheme]]
         for drop, start, arrays in groups.pieces(log, [f"schemes/{scheme}/{n}" for n in names]):
             piece = dict(zip(names, arrays, strict=True))
             share = piece.get("band_share", piece["selected"]).astype(float)
-            interval = (start + np.arange(len(share))) // log.slots_per_interval
-            gain = gains[drop, interval[0] : interval[-1] + 1][interval - interval[0]]
+            slots = start + np.arange(len(share))
+            gain = _by_slot(log, file["gain"], drop, slots)
+            nmse = _by_slot(log, file["estimation_nmse"], drop, slots)
             # The log's powers are means over the whole band, so they hold the share already.
             terms = {
                 "share": share,
                 "level": gain * piece["power"],
+                "aim": share * _aim(log, nmse),
                 "noise": share * noise,
                 "own_cell": piece.get("own_interference", 0 * share),
                 "other_cells": share * piece.get("interference", 0),
@@ -114,32 +116,49 @@ def _means_while_served(
     return means, "own_interference" in names
 
 
+def _by_slot(log: LogReader, by_interval: h5py.Dataset, drop: int, slots: Indices) -> Real:
+    interval = slots // log.slots_per_interval
+    return by_interval[drop, interval[0] : interval[-1] + 1][interval - interval[0]]
+
+
 def _shrinks(log: LogReader) -> bool:
     """Whether the estimate shrinks as its error grows, as MMSE does and least squares does not."""
     return bool(log.scenario["pilots"]["estimator"] != "ls")
 
 
-def _aim(log: LogReader, nmse: PerUser) -> PerUser:
+def _aim(log: LogReader, nmse: Real) -> Real:
     """The share of the channel at the pilots that lies along its estimate."""
-    return np.clip(1 - nmse, 0, 1) if _shrinks(log) else 1 / (1 + nmse)
+    return 1 - nmse if _shrinks(log) else 1 / (1 + nmse)
 
 
-def _squared_correlation(log: LogReader, groups: Groups, nmse: PerUser) -> PerUser:
+def _squared_correlation(log: LogReader, groups: Groups) -> PerUser:
     """The slots' mean ρ², where ρ correlates a slot's channel with that at the pilots."""
-    slots = log.slots_per_interval
     with log.open() as file:
-        measured, starts_s = "slot_nmse" in file, file["time"][:slots]
-    if measured:
-        sums = np.zeros((slots, log.users))
-        for _, start, (errors,) in groups.pieces(log, ["slot_nmse"]):
-            np.add.at(sums, (start + np.arange(len(errors))) % slots, errors)
-        # Age adds 2 (1 − ρ) ĥᴴh to the error, and ĥᴴh is the whole gain unless ĥ has shrunk.
-        overlap = _aim(log, nmse) if _shrinks(log) else np.ones(log.users)
-        rho = 1 - (sums / groups.intervals.sum() - nmse) / (2 * np.maximum(overlap, 1e-9))
-    elif (shifts := doppler_hz(log.scenario)) is not None:  # Clarke's law, for an older log
-        frame = log.scenario["frame"]
-        pilots_s = starts_s[0] - frame.get("guard_slots", 0) * frame["slot_ms"] / 1000
-        rho = j0(2 * np.pi * np.outer(starts_s - pilots_s / 2, np.full(log.users, shifts)))
-    else:
-        return np.ones(log.users)
+        if "slot_nmse" in file:
+            rho = _measured_correlation(log, file, groups)
+        elif (shifts := doppler_hz(log.scenario)) is not None:  # Clarke's law, for an older log
+            frame = log.scenario["frame"]
+            starts_s = file["time"][: log.slots_per_interval]
+            pilots_s = starts_s[0] - frame.get("guard_slots", 0) * frame["slot_ms"] / 1000
+            rho = j0(2 * np.pi * np.outer(starts_s - pilots_s / 2, np.full(log.users, shifts)))
+        else:
+            return np.ones(log.users)
     return np.mean(np.clip(rho, -1, 1) ** 2, axis=0)
+
+
+def _measured_correlation(log: LogReader, file: h5py.File, groups: Groups) -> Real:
+    """ρ by slot of the interval and user. Age adds 2 (1 − ρ) ĥᴴh to the squared error.
+
+    For an estimate that shrinks, ĥᴴh is the aim. Otherwise it is 1, and the aim serves as a weight
+    that keeps intervals with a huge error from ruling the mean.
+    """
+    added = np.zeros((log.slots_per_interval, log.users))
+    aims = np.zeros(added.shape)
+    for drop, start, (errors,) in groups.pieces(log, ["slot_nmse"]):
+        slots = start + np.arange(len(errors))
+        nmse = _by_slot(log, file["estimation_nmse"], drop, slots)
+        aim = _aim(log, nmse)
+        weight = 1 if _shrinks(log) else aim
+        np.add.at(added, slots % log.slots_per_interval, weight * (errors - nmse))
+        np.add.at(aims, slots % log.slots_per_interval, aim)
+    return 1 - np.nan_to_num(divide(added, 2 * aims))

@@ -102,7 +102,7 @@ def user_profiles(
     }
     causes = np.where(low & seldom, "seldom served", "").astype(object)
     if (low & poor).any():
-        causes[low & poor] = _sinr_causes(account(log, scheme, groups, places.nmse))[low & poor]
+        causes[low & poor] = _sinr_causes(account(log, scheme, groups))[low & poor]
     return lists | {"user_cause": [str(cause) or None for cause in causes[users]]}
 
 
