@@ -13,6 +13,7 @@ ORDER = [
     *SHARED,
     "scenario",
     *PLUGINS,
+    "inputs",
     *PHYSICS,
     "engine",
     "log",

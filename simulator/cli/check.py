@@ -8,8 +8,8 @@ from rich.filesize import decimal
 from simulator.arrays import Real
 from simulator.engine.assembly import make_users
 from simulator.engine.budget import doppler_hz
+from simulator.inputs.channels.account import became, left_out
 from simulator.log.layout import size_in_bytes
-from simulator.radio.files.account import became, left_out
 from simulator.study.plan import Plan, Point
 from simulator.study.warnings import first_drop_snr_db, saturation
 

@@ -10,6 +10,7 @@ import numpy as np
 from simulator.arrays import PerLink, PerUser, from_db
 from simulator.engine.budget import Setting, doppler_hz, link_budget, per_user
 from simulator.errors import InputError
+from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.plugins import load_class
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.channels.clustered.cdl import DelayLine
@@ -19,7 +20,6 @@ from simulator.radio.channels.clustered.urban import Urban
 from simulator.radio.channels.local_scattering import LocalScattering
 from simulator.radio.channels.rayleigh import Rayleigh
 from simulator.radio.channels.recorded import Recorded, Recording
-from simulator.radio.files.channel_file import ChannelFile
 from simulator.radio.geometry.antennas import AntennaArray, Calibration, Port
 from simulator.radio.geometry.large_scale import Geometry, GivenGains
 from simulator.radio.geometry.layout import Lattice, Layout

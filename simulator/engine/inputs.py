@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import cast
 
+from simulator.inputs.channels.channel_file import ChannelFile, Sampling
+from simulator.inputs.traces.trace import Trace
 from simulator.link.arrivals import most_packets
-from simulator.radio.files.channel_file import ChannelFile, Sampling
-from simulator.scenario.reading.trace import Trace
 from simulator.scenario.settings import Scenario
 
 _EXCERPT_BYTES = 1 << 23

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from simulator.arrays import Indices, Real
+from simulator.inputs.traces.trace import Trace
 from simulator.radio.streams import Streams
-from simulator.scenario.reading.trace import Trace
 from simulator.scenario.tables.traffic import Flow
 
 Packets = tuple[Real, Indices, Indices]  # times, users, bits

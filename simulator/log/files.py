@@ -11,7 +11,7 @@ import h5py
 from filelock import FileLock, Timeout
 
 from simulator.errors import InputError
-from simulator.radio.files.hdf5_format import NO_LOCKS
+from simulator.inputs.channels.formats.hdf5 import NO_LOCKS
 
 
 class BeingWritten(InputError):

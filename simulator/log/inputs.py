@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simulator.errors import InputError
+from simulator.inputs.channels.patterns import matching_files
 from simulator.log.reader import LogReader
-from simulator.radio.files.patterns import matching_files
 from simulator.scenario.reading.own_names import plugin_names
 
 Tables = dict[str, Any]
@@ -81,9 +81,9 @@ def runnable_scenario(log: LogReader) -> Tables:
 
 
 def _fingerprint(key: str, path: Path, scenario: Tables) -> str:
-    from simulator.radio.files.channel_file import ChannelFile
+    from simulator.inputs.channels.channel_file import ChannelFile
+    from simulator.inputs.traces.trace import read_trace
     from simulator.scenario.reading.messages import validate
-    from simulator.scenario.reading.trace import read_trace
     from simulator.scenario.tables.channel import Channel
     from simulator.scenario.tables.traffic import Traffic
 

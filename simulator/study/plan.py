@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from simulator.engine.assembly import check_places
 from simulator.engine.inputs import Inputs, sampling
 from simulator.errors import InputError
+from simulator.inputs.channels.channel_file import ChannelFile
+from simulator.inputs.channels.formats.in_memory import Held, held
+from simulator.inputs.traces.trace import read_trace
 from simulator.plugins import Given, Plugin, gather
-from simulator.radio.files.array_format import Held, held
-from simulator.radio.files.channel_file import ChannelFile
 from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.reading.own_names import plugin_names
 from simulator.scenario.reading.source import (
@@ -25,7 +26,6 @@ from simulator.scenario.reading.source import (
     set_key,
 )
 from simulator.scenario.reading.sweep import Assignment, sweep_hint, sweep_points
-from simulator.scenario.reading.trace import read_trace
 from simulator.scenario.resolve import resolve
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.channel import Channel

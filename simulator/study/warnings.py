@@ -10,8 +10,8 @@ from simulator.arrays import Real
 from simulator.engine.assembly import antenna_array, make_users
 from simulator.engine.budget import link_budget
 from simulator.engine.inputs import Inputs
+from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.radio.channels.clustered.urban_tables import SHORTEST_DISTANCE_M
-from simulator.radio.files.channel_file import ChannelFile
 from simulator.radio.geometry import path_loss
 from simulator.scenario.settings import Scenario
 from simulator.study.units import unit_warnings

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Complex, PerLink
+from simulator.inputs.channels.channel_file import ChannelFile, Excerpt
 from simulator.radio.channels.base import ChannelModel, Links
-from simulator.radio.files.channel_file import ChannelFile, Excerpt
 
 
 class Recording:

@@ -11,7 +11,7 @@ from typing import IO, Literal
 import numpy as np
 from numpy.lib import format as npy
 
-from simulator.radio.files.variable import Index, Unsupported, Variable, content_of, numbers
+from simulator.inputs.channels.variable import Index, Unsupported, Variable, content_of, numbers
 
 _ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the name and the extra field
 

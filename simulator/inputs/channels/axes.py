@@ -4,9 +4,9 @@ import json
 import math
 
 from simulator.errors import InputError
-from simulator.radio.files.choice import Chosen
-from simulator.radio.files.hints import axes_advice
-from simulator.radio.files.variable import COMPLEX, Variable, listing, quoted
+from simulator.inputs.channels.choice import Chosen
+from simulator.inputs.channels.hints import axes_advice
+from simulator.inputs.channels.variable import COMPLEX, Variable, listing, quoted
 from simulator.scenario.tables.channel_file import AXES, REAL_IMAG, FileKeys
 
 Axes = tuple[str | int, ...]

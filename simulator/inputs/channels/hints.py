@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from simulator.radio.files.patterns import families
-from simulator.radio.files.stack import Stack
-from simulator.radio.files.variable import COMPLEX, REAL, Variable, quoted
+from simulator.inputs.channels.patterns import families
+from simulator.inputs.channels.stack import Stack
+from simulator.inputs.channels.variable import COMPLEX, REAL, Variable, quoted
 from simulator.scenario.tables.channel_file import AXES, REAL_IMAG
 
 _WORDS = {

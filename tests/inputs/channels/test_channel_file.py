@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from simulator.errors import InputError
-from simulator.radio.files import selection
-from tests.radio.channel_writers import TRACE, opened, write
+from simulator.inputs.channels import selection
+from tests.inputs.channels.channel_writers import TRACE, opened, write
 from tests.support import ROOT, datasets, gaussian, shared_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::simulator.errors.ScenarioWarning")

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from simulator.errors import InputError
-from simulator.scenario.reading import trace_table
+from simulator.inputs.traces import table
 from simulator.study.plan import make_plan
 from tests.support import small
 
@@ -135,7 +135,7 @@ def test_a_refusal_has_its_cure(read, text, keys, words):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_an_oversized_trace_is_never_held(read, tmp_path, monkeypatch, pack):
     read("time_s,user,bits\n0,0,8")
-    monkeypatch.setattr(trace_table, "MOST_BYTES", 20 * 10**6)
+    monkeypatch.setattr(table, "MOST_BYTES", 20 * 10**6)
     (tmp_path / "t").write_bytes(pack(b"0" * 21 * 10**6))
     tracemalloc.start()
     try:

@@ -11,8 +11,8 @@ import numpy as np
 
 from simulator.arrays import Indices, Real
 from simulator.errors import InputError
+from simulator.inputs.traces.table import Column
 from simulator.scenario.reading.text import natural
-from simulator.scenario.reading.trace_table import Column
 from simulator.scenario.tables.traffic import MOST_BITS, Flow
 
 LATEST_S = 1e6

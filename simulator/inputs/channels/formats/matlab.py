@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator.radio.files.matlab_containers import Name
-from simulator.radio.files.variable import Index, Variable, content_of, numbers
+from simulator.inputs.channels.formats.matlab_containers import Name
+from simulator.inputs.channels.variable import Index, Variable, content_of, numbers
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray
 from scipy.io import savemat
 
-from simulator.radio.files.channel_file import ChannelFile
+from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.scenario.tables.channel import Channel
 
 TRACE = ["interval", "user", "antenna"]

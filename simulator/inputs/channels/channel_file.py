@@ -9,13 +9,13 @@ import numpy as np
 
 from simulator.arrays import Complex, Indices, Real
 from simulator.errors import InputError, RunError
-from simulator.radio.files.axes import check_axes, check_delay_axes, doubts
-from simulator.radio.files.choice import Chosen, choose
-from simulator.radio.files.formats import reading
-from simulator.radio.files.patterns import matching_files
-from simulator.radio.files.selection import Selection
-from simulator.radio.files.survey import Survey
-from simulator.radio.files.variable import Variable
+from simulator.inputs.channels.axes import check_axes, check_delay_axes, doubts
+from simulator.inputs.channels.choice import Chosen, choose
+from simulator.inputs.channels.formats.detect import reading
+from simulator.inputs.channels.patterns import matching_files
+from simulator.inputs.channels.selection import Selection
+from simulator.inputs.channels.survey import Survey
+from simulator.inputs.channels.variable import Variable
 from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, FileKeys
 
 #: As for settings, the bound keeps products finite.

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from simulator.errors import InputError, RunError
+from simulator.inputs.channels import selection
+from simulator.inputs.channels.channel_file import Sampling
 from simulator.radio.channels.recorded import Recording
-from simulator.radio.files import selection
-from simulator.radio.files.channel_file import Sampling
-from tests.radio.channel_writers import TRACE, WRITERS, everything, opened, write
+from tests.inputs.channels.channel_writers import TRACE, WRITERS, everything, opened, write
 from tests.support import gaussian
 
 AXES = ["drop", "interval", "antenna", "user"]

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.radio.files.packing import text
-from simulator.radio.files.variable import subscripts
+from simulator.inputs.channels.formats.packing import text
+from simulator.inputs.channels.variable import subscripts
 
 #: The way to a dataset: keys of groups, and flat indices into arrays of references.
 Route = tuple[str | int, ...]

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.radio.files.matlab_containers import (
+from simulator.inputs.channels.formats.matlab_containers import (
     Name,
     Route,
     follow,
@@ -21,8 +21,8 @@ from simulator.radio.files.matlab_containers import (
     octave_kind,
     octave_name,
 )
-from simulator.radio.files.packing import coordinate_names, text, unpack
-from simulator.radio.files.variable import Index, Unsupported, Variable, content_of
+from simulator.inputs.channels.formats.packing import coordinate_names, text, unpack
+from simulator.inputs.channels.variable import Index, Unsupported, Variable, content_of
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 _MATLAB_INTERNALS = ("#refs#", "#subsystem#")

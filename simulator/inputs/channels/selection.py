@@ -11,9 +11,9 @@ import numpy as np
 
 from simulator.arrays import Complex, Indices
 from simulator.errors import InputError
-from simulator.radio.files.axes import Axes
-from simulator.radio.files.formats import reading
-from simulator.radio.files.variable import Variable, join
+from simulator.inputs.channels.axes import Axes
+from simulator.inputs.channels.formats.detect import reading
+from simulator.inputs.channels.variable import Variable, join
 from simulator.scenario.reading.messages import show
 from simulator.scenario.tables.channel_file import AXES, PLAIN_AXES, REAL_IMAG, picked_ranges
 

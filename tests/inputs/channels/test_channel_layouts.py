@@ -14,9 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simulator.errors import InputError
-from simulator.radio.files import selection, variable
-from simulator.radio.files.channel_file import Sampling
-from tests.radio.channel_writers import (
+from simulator.inputs.channels import selection, variable
+from simulator.inputs.channels.channel_file import Sampling
+from tests.inputs.channels.channel_writers import (
     TRACE,
     WRITERS,
     cells,
@@ -358,7 +358,7 @@ def test_a_bad_text_matrix_is_refused(tmp_path, row, words):
 def test_a_plug_in_filter_is_loaded_or_named(tmp_path):
     _plugin(tmp_path / "h", np.ones((40, 30), complex))
     script = (
-        "from tests.radio.channel_writers import *;"
+        "from tests.inputs.channels.channel_writers import *;"
         f"print(everything(opened({str(tmp_path / 'h')!r}, ['antenna', 'user'])).sum())"
     )
     for start, words in (

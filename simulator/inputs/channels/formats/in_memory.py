@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simulator.errors import InputError
-from simulator.radio.files.variable import Index, Variable, content_of, numbers
+from simulator.inputs.channels.variable import Index, Variable, content_of, numbers
 from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, PLAIN_AXES, REAL_IMAG
 
 

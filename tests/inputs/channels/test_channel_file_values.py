@@ -6,9 +6,9 @@ import pytest
 import xarray
 
 from simulator.errors import InputError
-from simulator.radio.files import selection
-from simulator.radio.files.channel_file import Sampling
-from tests.radio.channel_writers import TRACE, everything, opened
+from simulator.inputs.channels import selection
+from simulator.inputs.channels.channel_file import Sampling
+from tests.inputs.channels.channel_writers import TRACE, everything, opened
 from tests.support import gaussian
 
 DROPS = ["drop", *TRACE]

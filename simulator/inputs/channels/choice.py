@@ -7,11 +7,11 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from simulator.errors import InputError
-from simulator.radio.files.formats import variables_in
-from simulator.radio.files.hints import axes_advice
-from simulator.radio.files.patterns import Stars, families, matches
-from simulator.radio.files.stack import stack
-from simulator.radio.files.variable import COMPLEX, REAL, Variable, listing, quoted
+from simulator.inputs.channels.formats.detect import variables_in
+from simulator.inputs.channels.hints import axes_advice
+from simulator.inputs.channels.patterns import Stars, families, matches
+from simulator.inputs.channels.stack import stack
+from simulator.inputs.channels.variable import COMPLEX, REAL, Variable, listing, quoted
 from simulator.scenario.tables.channel_file import FileKeys
 
 Variables = Mapping[str, Variable]

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from simulator.errors import InputError
-from simulator.radio.files.hdf5_format import hdf5_variables
-from simulator.radio.files.matlab_format import mat_variables
-from simulator.radio.files.netcdf_format import netcdf_variables
-from simulator.radio.files.numpy_format import from_pytorch, npy_variables, npz_variables
-from simulator.radio.files.text_format import text_variables
-from simulator.radio.files.variable import Unsupported, Variable
+from simulator.inputs.channels.formats.hdf5 import hdf5_variables
+from simulator.inputs.channels.formats.matlab import mat_variables
+from simulator.inputs.channels.formats.netcdf import netcdf_variables
+from simulator.inputs.channels.formats.npy import from_pytorch, npy_variables, npz_variables
+from simulator.inputs.channels.formats.text import text_variables
+from simulator.inputs.channels.variable import Unsupported, Variable
 
 _RESAVE = "Save the channel as .mat, .npy, .npz, HDF5, netCDF or a text matrix."
 _OLD_PYTORCH = b"\x8a\nl\xfc\x9cF\xf9 j\xa8P\x19"  # the number that its pickle begins with

@@ -11,8 +11,7 @@ import numpy as np
 
 from simulator.arrays import Indices, Real
 from simulator.errors import InputError
-from simulator.scenario.reading.text import SUMMARY
-from simulator.scenario.reading.trace_cells import (
+from simulator.inputs.traces.cells import (
     SPREADSHEET_ERROR,
     Times,
     Users,
@@ -20,7 +19,8 @@ from simulator.scenario.reading.trace_cells import (
     bits,
     is_time,
 )
-from simulator.scenario.reading.trace_table import Header, Rows, open_table
+from simulator.inputs.traces.table import Header, Rows, open_table
+from simulator.scenario.reading.text import SUMMARY
 from simulator.scenario.tables.traffic import Flow
 
 _NOTES = {

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from simulator.radio.files.channel_file import ChannelFile
-from simulator.radio.files.hints import like_files, named
+from simulator.inputs.channels.channel_file import ChannelFile
+from simulator.inputs.channels.hints import like_files, named
 from simulator.scenario.tables.channel_file import REAL_IMAG
 
 _MOST_OTHERS = 5

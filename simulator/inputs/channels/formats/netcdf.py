@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator.radio.files.packing import coordinate_names, text, unpack
-from simulator.radio.files.variable import Index, Variable, content_of
+from simulator.inputs.channels.formats.packing import coordinate_names, text, unpack
+from simulator.inputs.channels.variable import Index, Variable, content_of
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from simulator.errors import InputError
-from simulator.radio.files.variable import Index, Unsupported, Variable, content_of, numbers
+from simulator.inputs.channels.variable import Index, Unsupported, Variable, content_of, numbers
 from simulator.scenario.reading.text import SUMMARY, read_text
 
 _MOST_BYTES = 200 * 10**6

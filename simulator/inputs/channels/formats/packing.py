@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.radio.files.variable import join, numbers
+from simulator.inputs.channels.variable import join, numbers
 
 Attributes = Mapping[str, Any]
 

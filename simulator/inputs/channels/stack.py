@@ -8,8 +8,8 @@ import numpy as np
 
 from simulator.arrays import Indices
 from simulator.errors import InputError
-from simulator.radio.files.patterns import Stars
-from simulator.radio.files.variable import COMPLEX, REAL, Variable, quoted
+from simulator.inputs.channels.patterns import Stars
+from simulator.inputs.channels.variable import COMPLEX, REAL, Variable, quoted
 from simulator.scenario.reading.text import natural
 
 

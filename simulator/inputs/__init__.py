@@ -1,0 +1,1 @@
+"""Users' own files: channels, traces, and the delimited text that both may be."""
