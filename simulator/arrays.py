@@ -38,8 +38,20 @@ def from_db(decibels: Real) -> Real:
     return 10.0 ** (decibels / 10)
 
 
+def first_masked(values: Any) -> list[int] | None:
+    """The index of a masked entry, of an array or of a list of them. NumPy would drop the mask."""
+    if isinstance(values, list | tuple):
+        places = ((number, first_masked(item)) for number, item in enumerate(values))
+        return next(([number, *place] for number, place in places if place is not None), None)
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        return np.argwhere(values.mask)[0].tolist()
+    return None
+
+
 def checked(what: str, values: Any, shape: tuple[int, ...], kind: type) -> np.ndarray:
     """A copy of what a user's code returned, once it is known to be finite and of this shape."""
+    if first_masked(values) is not None:
+        raise RunError(f"{what} has masked entries. Return it filled, as with .filled(0).")
     array = np.asarray(values)
     if array.dtype.kind not in ("iufc" if kind is complex else "iuf"):
         raise RunError(f"{what} is no array of {kind.__name__} numbers. Return one of {shape}.")

@@ -1,7 +1,9 @@
 """`precode` and `evaluate`: the schemes and the link on the caller's own matrices."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Real, inverse_or_zero
 from simulator.errors import InputError, ScenarioWarning
+from simulator.inputs.labelled import arranged, stack_names
 from simulator.link.reception import METRICS, OWN_INTERFERENCE, receive
 from simulator.precoding.sinr import column_power
 from simulator.radio.streams import Streams
@@ -16,6 +19,9 @@ from simulator.scenario.reading.messages import validate
 from simulator.scenario.tables.schemes import TYPES, BuiltIn
 from simulator.schemes.registry import make_scheme
 from simulator.schemes.slot import Slot
+
+_MATRIX = ("antenna", "user")
+Seed = ArrayLike | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +65,7 @@ def precode(
     weights: ArrayLike = 1.0,
     eligible: ArrayLike = True,
     error_variance: ArrayLike = 0.0,
-    seed: int = 0,
+    seed: Seed = 0,
     **keys: Any,
 ) -> Complex:
     """The precoder that a built-in scheme sends on the channel H, of shape (..., M, K).
@@ -67,9 +73,11 @@ def precode(
     `keys` are the scenario keys of that `type`, and `select` defaults to all K users. `noise`,
     `gain`, `weights`, `eligible` and `error_variance` (of H, per antenna) are one value, or
     broadcast to (..., K). The matrices of a stack count as consecutive slots, each with a new
-    estimate. User k receives h_kᵀx.
+    estimate. User k receives h_kᵀx. A DataArray's axes go by their names, and the result has
+    `antenna` and `user` last. `seed` is whatever `numpy.random.default_rng` takes.
     """
-    channel = _matrices("H", H)
+    names = stack_names(_MATRIX, H)
+    channel = _matrices("H", H, names)
     antennas, users = channel.shape[-2:]
     if str(type).strip().lower() not in TYPES:
         raise InputError(f"type = {type!r} is no built-in scheme. Choose from {', '.join(TYPES)}.")
@@ -82,11 +90,11 @@ def precode(
         raise InputError(fault.replace("users.count", "K").replace("base_station.antennas", "M"))
     shape = (*channel.shape[:-2], users)
     each: dict[str, np.ndarray] = {
-        "noise": _numbers("noise", noise, shape, zero=False),
-        "gain": _numbers("gain", gain, shape),
-        "error_variance": _numbers("error_variance", error_variance, shape),
-        "weights": _numbers("weights", weights, shape),
-        "eligible": _numbers("eligible", eligible, shape),
+        "noise": _numbers("noise", noise, shape, names, zero=False),
+        "gain": _numbers("gain", gain, shape, names),
+        "error_variance": _numbers("error_variance", error_variance, shape, names),
+        "weights": _numbers("weights", weights, shape, names),
+        "eligible": _numbers("eligible", eligible, shape, names),
     }
     if not np.isin(each["eligible"], (0, 1)).all():
         raise InputError("eligible must be a mask, with True or False for each user.")
@@ -94,10 +102,10 @@ def precode(
     if table.type == "low_leakage" or table.own_keys().get("scaling") == "relative":
         _warn_of_wrong_gains(channel, each["gain"])
     common = {
-        "power": float(_numbers("power", power, (), zero=False)),
+        "power": float(_numbers("power", power, (), [], zero=False)),
         "select": table.select,
         "fair": table.fairness != "none",
-        "_streams": Streams(seed, 0),
+        "_streams": Streams(_fixed(seed), 0),
     }
     scheme, V = make_scheme(table), np.empty_like(channel)
     for index, at in enumerate(np.ndindex(shape[:-1])):
@@ -109,7 +117,9 @@ def precode(
 
 def evaluate(H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1) -> Outcome:
     """What the users of one cell receive from the precoder V on the channel H, both (..., M, K)."""
-    channel, precoder = _matrices("H", H), _matrices("V", V)
+    names = stack_names(_MATRIX, H, V)
+    channel = _matrices("H", H, names)
+    precoder = _matrices("V", V, names)
     try:
         stack = np.broadcast_shapes(channel.shape[:-2], precoder.shape[:-2])
     except ValueError:
@@ -121,7 +131,7 @@ def evaluate(H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1) -> Outcome:
         )
     shape, users = (*stack, *channel.shape[-2:]), channel.shape[-1]
     channel, precoder = np.broadcast_to(channel, shape), np.broadcast_to(precoder, shape)
-    variance = _numbers("noise", noise, (*stack, users), zero=False)
+    variance = _numbers("noise", noise, (*stack, users), names, zero=False)
     metrics, serving = np.empty((*stack, len(METRICS), users)), np.zeros(users, np.int64)
     for at in np.ndindex(stack):
         sent, sigma = precoder[at].copy(), variance[at].copy()
@@ -141,7 +151,20 @@ def _warn_of_wrong_gains(H: Complex, gain: Real) -> None:
         )
 
 
-def _matrices(name: str, values: ArrayLike) -> Complex:
+def _fixed(seed: Any) -> Any:
+    """Numbers are their own key. A generator is drawn from, and so moves on, as in NumPy."""
+    if isinstance(seed, Number | str | Sequence | np.ndarray):
+        return seed
+    if isinstance(seed, np.random.RandomState):
+        return seed.bytes(16).hex()
+    try:
+        return np.random.default_rng(seed).bytes(16).hex()
+    except TypeError:
+        raise InputError(f"seed = {seed!r}. Give a whole number, or a NumPy generator.") from None
+
+
+def _matrices(name: str, values: ArrayLike, names: Sequence[str]) -> Complex:
+    values = arranged(name, values, _MATRIX, names)
     try:
         array = np.array(values, complex, order="C")
     except (TypeError, ValueError):
@@ -154,7 +177,10 @@ def _matrices(name: str, values: ArrayLike) -> Complex:
     return array
 
 
-def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], zero: bool = True) -> Real:
+def _numbers(
+    name: str, values: ArrayLike, shape: tuple[int, ...], names: Sequence[str], zero: bool = True
+) -> Real:
+    values = arranged(name, values, ["user"], names)
     try:
         array = np.broadcast_to(np.asarray(values, float), shape)
     except (TypeError, ValueError):

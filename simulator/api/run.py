@@ -38,6 +38,7 @@ def run(
     `output` is the log, or the folder of a sweep; by default the next free name in outputs/.
     `overrides` maps dotted keys to values. `channel` is an array in the place of `channel.path`,
     with the axes `([drop,] [interval,] antenna, user)` unless `channel.axes` names others.
+    A DataArray's axes go by their names, and masked entries are missing values.
     The rest are the command line's options.
     """
     plan = plan_of(scenario, overrides, channel)

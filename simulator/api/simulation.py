@@ -14,6 +14,7 @@ from simulator.api.matrices import Outcome, outcome_of
 from simulator.api.plans import one_point
 from simulator.engine.drop import Drop
 from simulator.errors import InputError, RunError
+from simulator.inputs.labelled import arranged
 from simulator.log.skeleton import DRIVEN
 from simulator.log.writer import LogWriter
 from simulator.scenario.fields import nearest
@@ -143,6 +144,8 @@ class _Unfinished(Exception):
 def _as_array(V: Any) -> Any:
     """What NumPy cannot convert is left for the engine's own message."""
     try:
-        return np.asarray(V)
+        return np.asarray(arranged("V", V, ("antenna", "user")))
+    except InputError as error:
+        raise RunError(str(error)) from None
     except (TypeError, ValueError, RuntimeError):
         return V

@@ -68,10 +68,13 @@ def _describe_inputs(point: Point) -> Iterator[str]:
             yield from (f"{'' if place else title:14}{line}" for place, line in enumerate(lines))
     for trace in point.inputs.traces.values():
         first, last = trace.time_s[[0, -1]]
+        whom = "each of its" if trace.is_shared else np.unique(trace.user).size
         yield (
             f"Trace         {trace.bits.size:,} packets of {trace.bits.sum():,} bits for "
-            f"{np.unique(trace.user).size} users, from {first:g} to {last:g} s"
+            f"{whom} users, from {first:g} to {last:g} s"
         )
+        if trace.unwanted:
+            yield f"{'':14}`where` leaves out {trace.unwanted:,} of the file's rows"
         if names := [f"{name} is user {user}" for name, user in trace.names.items()]:
             yield f"{'':14}{', '.join(names[:8])}{', and so on' * (len(names) > 8)}"
 

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import cast
 
+import numpy as np
+
 from simulator.inputs.channels.channel_file import ChannelFile, Sampling
 from simulator.inputs.traces.trace import Trace
-from simulator.link.arrivals import most_packets
+from simulator.link.arrivals import head_starts, most_packets
+from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
 
 _EXCERPT_BYTES = 1 << 23
@@ -20,7 +23,8 @@ def sampling(scenario: Scenario) -> Sampling:
         slots = (0, *range(end - scenario.frame.downlink_slots, end))
         used = replace(used, slots=slots, interval_slots=end)
     if scenario.channel.delay_variable is not None:
-        used = replace(used, subband_hz=tuple(scenario.subband_hz.tolist()))
+        carrier_hz = scenario.carrier.frequency_ghz * 1e9 if scenario.channel.passband else 0.0
+        used = replace(used, subband_hz=tuple(scenario.subband_hz.tolist()), carrier_hz=carrier_hz)
     return used
 
 
@@ -46,7 +50,15 @@ class Inputs:
             # It stands in for the file in a drop that has begun, which only reads.
             channel = cast(ChannelFile, self.channel.excerpt(drop, start, stop))
         span = (start - 0.5) * interval_s, (stop + 0.5) * interval_s
-        return Inputs(channel, {place: t.between(*span) for place, t in self.traces.items()}), stop
+        flows = scenario.traffic.flows(scenario.users.count)
+        traces = {}
+        for place, trace in self.traces.items():
+            if trace.period_s:
+                ahead_s = head_starts(trace, flows[place][1], Streams(scenario.seed, drop))
+                traces[place] = trace.part(np.unique(trace.played(*span, ahead_s)[0]))
+            else:
+                traces[place] = trace.between(*span)
+        return Inputs(channel, traces), stop
 
     def packets_per_drop(self, scenario: Scenario) -> int:
         """Room enough for all that one scheme can deliver in a drop."""

@@ -23,11 +23,17 @@ class Source:
         self._name = f"traffic of user {min(users)}"
         if flow.model == "periodic":
             self._phase = streams.at(f"{self._name}: phase").random(len(users))
+        if trace is not None:
+            self._ahead_s = head_starts(trace, users, streams)
 
     def packets(self, interval: int, start: float, stop: float) -> Packets:
         """Those that arrive in [start, stop), the span of an interval."""
         flow = self._flow
-        if self._trace is not None:
+        if self._trace is not None and self._trace.is_shared:
+            rows, player, time = self._trace.played(start, stop, self._ahead_s)
+            user = self._users[player]
+            bits = self._trace.bits[rows]
+        elif self._trace is not None:
             trace = self._trace.between(start, stop)
             time, user, bits = trace.time_s, trace.user, trace.bits
         else:
@@ -54,9 +60,14 @@ class Source:
         return time[inside], self._users[np.nonzero(inside)[1]]
 
 
+def head_starts(trace: Trace, users: Sequence[int], streams: Streams) -> Real:
+    """How far into a shared trace each user begins: 0, unless it is staggered."""
+    return trace.period_s * streams.at(f"traffic of user {min(users)}: start").random(len(users))
+
+
 def most_packets(flow: Flow, users: int, trace: Trace | None, seconds: float) -> int:
     """A bound on a drop's arrivals. A Poisson count passes it with a probability below 1e-20."""
     if trace is not None:
-        return int(np.searchsorted(trace.time_s, seconds, side="right"))
+        return trace.most_within(seconds) * (users if trace.is_shared else 1)
     mean = flow.rate_per_s * users * seconds
     return math.ceil(mean + 10 * math.sqrt(mean) + 2 * users + 50) if mean else 0

@@ -82,7 +82,7 @@ def runnable_scenario(log: LogReader) -> Tables:
 
 def _fingerprint(key: str, path: Path, scenario: Tables) -> str:
     from simulator.inputs.channels.channel_file import ChannelFile
-    from simulator.inputs.traces.trace import read_trace
+    from simulator.inputs.traces.reader import read_trace
     from simulator.scenario.reading.messages import validate
     from simulator.scenario.tables.channel import Channel
     from simulator.scenario.tables.traffic import Traffic

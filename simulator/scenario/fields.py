@@ -60,6 +60,11 @@ def built_in_or_own(value: Any) -> str:
     return "<own>" if isinstance(value, str) and ":" in value else "<built in>"
 
 
+def absent_if(default: Any) -> AfterValidator:
+    """Writing the default is the same as leaving the key out, so that older logs still match."""
+    return AfterValidator(lambda value: None if value == default else value)
+
+
 AnyCase = BeforeValidator(_lower)
 #: For `Annotated[Annotated[Literal[...], AnyCase, BuiltInName] | OwnName, EitherName]`.
 BuiltInName, EitherName = Tag("<built in>"), Discriminator(built_in_or_own)

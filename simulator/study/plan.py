@@ -14,7 +14,7 @@ from simulator.engine.inputs import Inputs, sampling
 from simulator.errors import InputError
 from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.inputs.channels.formats.in_memory import Held, held
-from simulator.inputs.traces.trace import read_trace
+from simulator.inputs.traces.reader import read_trace
 from simulator.plugins import Given, Plugin, gather
 from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.reading.own_names import plugin_names

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from simulator.errors import InputError
-from simulator.inputs.traces.trace import read_trace
+from simulator.inputs.traces.reader import read_trace
 from simulator.study.capacity import check_memory
 from simulator.study.plan import make_plan
 from tests.support import small

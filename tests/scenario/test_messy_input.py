@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from simulator import InputError
-from simulator.inputs.traces.trace import read_trace
+from simulator.inputs.traces.reader import read_trace
 from simulator.scenario.schema import json_schema
 from simulator.study.plan import make_plan
 from tests.support import ROOT, assert_same_data, gaussian, small

@@ -34,10 +34,15 @@ def _meaning(file: ChannelFile, axis: str | int, length: int) -> str:
     if len(values.shapes[axis]) > 1:
         return f"one of the axes that merge into {text}, the last running fastest"
     if axis == "path":
+        if any(values.parts[0].paddings()):
+            text = f"up to {text}"
         if file.delays is None:
             return f"{text}, summed as they are, without delays"
         where = named("subband", len(sampling.subband_hz))
-        return f"{text}, summed at the centre of {where} with the delays {file.delays.parts[0]}"
+        text += f", summed at the centre of {where} with the delays {file.delays.parts[0]}"
+        if sampling.carrier_hz:
+            text += f" and the phase of a carrier at {sampling.carrier_hz / 1e9:g} GHz"
+        return text
     if axis == "slot":
         whole = f", cut into {named('interval', sampling.intervals)}" * file.is_continuous
         return (

@@ -5,8 +5,11 @@ import math
 
 from simulator.errors import InputError
 from simulator.inputs.channels.choice import Chosen
+from simulator.inputs.channels.formats.in_memory import Held
 from simulator.inputs.channels.hints import axes_advice
+from simulator.inputs.channels.stack import told, unequal, uneven_axes
 from simulator.inputs.channels.variable import COMPLEX, Variable, listing, quoted
+from simulator.inputs.labelled import role_of
 from simulator.scenario.tables.channel_file import AXES, REAL_IMAG, FileKeys
 
 Axes = tuple[str | int, ...]
@@ -17,16 +20,70 @@ def check_axes(settings: FileKeys, chosen: Chosen) -> Axes:
     axes, variable = settings.axes, chosen.parts[0]
     needed = ["antenna", "user", *["path"] * (chosen.delays is not None)]
     if axes is None or (fault := _fault(axes, variable, needed)):
-        told = "is missing" if axes is None else f"= {json.dumps(axes)} {fault}"
+        what = "is missing" if axes is None else f"= {json.dumps(axes)} {fault}"
         advice = axes_advice(variable, chosen.held, whole=len(chosen.parts) > 1)
-        raise InputError(f"channel.axes {told}. {advice} {listing(chosen.held)}")
+        raise InputError(f"channel.axes {what}. {advice} {listing(chosen.held)}")
     for name in settings.pick or ():
         if name not in axes:
             raise InputError(
                 f'channel.pick.{name} is given, but channel.axes has no "{name}". Name that axis '
                 "there, or remove the entry."
             )
-    return _padded(axes, variable)
+    axes = _padded(axes, variable)
+    for part in chosen.parts:
+        _check_pieces(axes, part)
+    if isinstance(variable, Held):
+        _check_names(axes, variable)
+    return axes
+
+
+def _check_pieces(axes: Axes, variable: Variable) -> None:
+    """Zeros may stand in only for absent paths."""
+    short = [piece for axis, piece in uneven_axes(variable).items() if axes[axis] != "path"]
+    if "path" not in axes:
+        short += [piece for piece, _ in variable.paddings() if piece.is_empty]
+    if short:
+        largest = max(variable.pieces(), key=lambda piece: math.prod(piece.shape))
+        raise unequal(variable.name, short[0], largest)
+
+
+def _check_names(axes: Axes, array: Held) -> None:
+    """A scenario's `axes` may have been written for its file, and not for this array."""
+    names = [name if name in AXES else role_of(name) for name in array.dimensions]
+    for axis, name, given in zip(axes, names, array.dimensions, strict=False):
+        if axis != name and name in axes and names[axes.index(name)] != name:
+            cure = "Remove the key" if array.usual_axes() else "List them in the array's order"
+            raise InputError(
+                f"channel.axes = {json.dumps(axes)} has {json.dumps(axis)} where the array has its "
+                f"dimension {quoted(given)}: it is {array}. {cure}, or transpose the array."
+            )
+
+
+def _path_counts(axes: Axes, variable: Variable) -> list[tuple[Variable, int]]:
+    """Each piece, and how many paths it holds."""
+    pieces = list(variable.pieces())
+    depth = max(len(piece.shape) for piece in pieces if not piece.is_empty)
+    place = axes.index("path") - (len(axes) - depth) if "path" in axes[-depth:] else depth
+    ones = (1,) * (depth + 1)
+    return [(piece, 0 if piece.is_empty else (piece.shape + ones)[place]) for piece in pieces]
+
+
+def _check_delay_pieces(
+    axes: Axes, delays: Variable, channel_axes: Axes, channel: Variable
+) -> None:
+    """Zeros must not stand in for the delay of a path that exists."""
+    _check_pieces(axes, delays)
+    if any(delays.paddings()):
+        ours = _path_counts(axes, delays)
+        theirs = _path_counts(channel_axes, channel)
+        if len(ours) != len(theirs):
+            theirs = [max(theirs, key=lambda pair: pair[1])] * len(ours)
+        for (piece, count), (other, needed) in zip(ours, theirs, strict=True):
+            if count != needed:
+                raise InputError(
+                    f"channel.delay_variable needs a delay for each path, but {told(piece)}, and "
+                    f"{told(other)}. Save as many delays as paths."
+                )
 
 
 def check_delay_axes(settings: FileKeys, chosen: Chosen, channel_axes: Axes) -> Axes:
@@ -34,6 +91,7 @@ def check_delay_axes(settings: FileKeys, chosen: Chosen, channel_axes: Axes) -> 
     axes, delays, channel = settings.delay_axes, chosen.delays, chosen.parts[0]
     assert delays is not None
     if axes is None and delays.shape == channel.shape:
+        _check_delay_pieces(channel_axes, delays, channel_axes, channel)
         return channel_axes
     fault = "is missing" if axes is None else _fault(axes, delays, ["path"])
     if axes is not None and fault is None:
@@ -43,6 +101,7 @@ def check_delay_axes(settings: FileKeys, chosen: Chosen, channel_axes: Axes) -> 
             if math.prod(ours) > 1 and (ours != theirs or name == REAL_IMAG):
                 fault = f'has "{name}" of length {ours}, but the channel has {theirs or "none"}'
         if fault is None:
+            _check_delay_pieces(axes, delays, channel_axes, channel)
             return axes
     raise InputError(
         f"channel.delay_axes {fault}. Name each axis of {delays} as channel.axes = "

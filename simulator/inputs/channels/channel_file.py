@@ -12,6 +12,7 @@ from simulator.errors import InputError, RunError
 from simulator.inputs.channels.axes import check_axes, check_delay_axes, doubts
 from simulator.inputs.channels.choice import Chosen, choose
 from simulator.inputs.channels.formats.detect import reading
+from simulator.inputs.channels.formats.packing import NETCDF_FILLS, fill_note
 from simulator.inputs.channels.patterns import matching_files
 from simulator.inputs.channels.selection import Selection
 from simulator.inputs.channels.survey import Survey
@@ -20,8 +21,6 @@ from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, FileKeys
 
 #: As for settings, the bound keeps products finite.
 LARGEST_VALUE = 1e30
-#: What netCDF leaves in a float that was never written.
-_NETCDF_FILL = 9.969209968386869e36
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,7 @@ class Sampling:
     slots: tuple[int, ...] = (0,)  # of an interval: that of the pilots, then the downlink's
     interval_slots: int = 1
     subband_hz: tuple[float, ...] = (0.0,)  # from the carrier; only delays need them
+    carrier_hz: float = 0.0  # if the paths' coefficients lack its phase
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,10 +192,8 @@ class ChannelFile:
         if survey is not None:
             survey.add_delays(delay_s.real, gaps)
         delay_s = np.broadcast_to(delay_s, a.shape[:2] + delay_s.shape[2:])
-        H, subband_hz = (
-            np.empty(a.shape[:2] + self.shape, complex),
-            np.array(self.sampling.subband_hz),
-        )
+        H = np.empty(a.shape[:2] + self.shape, complex)
+        subband_hz = np.array(self.sampling.subband_hz) + self.sampling.carrier_hz
         for at in np.ndindex(a.shape[:2]):  # one by one, for the same reason
             H[at] = sum_of_paths(a[at], delay_s[at].real, subband_hz)
         return H
@@ -216,7 +214,7 @@ class ChannelFile:
         parts = values.reshape(-1).view(float).reshape(*values.shape, 2)
         if parts.min() >= -LARGEST_VALUE and parts.max() <= LARGEST_VALUE:  # NaN fails both
             return 0
-        parts[parts == _NETCDF_FILL] = np.nan
+        parts[parts == NETCDF_FILLS["f8"]] = np.nan
         gaps = np.isnan(values)
         if self.settings.missing == "zero":
             values[gaps] = 0
@@ -234,6 +232,7 @@ class ChannelFile:
         before = place["interval"] * self.sampling.interval_slots * self.is_continuous
         place["slot"] = before + self.sampling.slots[first[2]]
         piece, entry = source.describe(place, imaginary=bool(first[-1]))
+        cure += fill_note(piece.fill) if np.isnan(value) else ""
         raise InputError(f'channel.path = "{piece.path}" holds {what} at {entry}. {cure}')
 
     def _current_stamps(self) -> list[tuple[int, int]]:

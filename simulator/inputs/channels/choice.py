@@ -11,7 +11,7 @@ from simulator.inputs.channels.formats.detect import variables_in
 from simulator.inputs.channels.hints import axes_advice
 from simulator.inputs.channels.patterns import Stars, families, matches
 from simulator.inputs.channels.stack import stack
-from simulator.inputs.channels.variable import COMPLEX, REAL, Variable, listing, quoted
+from simulator.inputs.channels.variable import COMPLEX, Variable, listing, quoted
 from simulator.scenario.tables.channel_file import FileKeys
 
 Variables = Mapping[str, Variable]
@@ -56,17 +56,20 @@ def choose(files: Mapping[Stars, Path], settings: FileKeys) -> Chosen:
 
 def _choose_in(variables: Variables, settings: FileKeys) -> list[Variable]:
     delays = []
+    is_piece = "*" in str(settings.path)  # and so empty for a user without a path
     if settings.delay_variable is not None:
-        delays = [_named(variables, "delay_variable", settings.delay_variable)]
-        if delays[0].content != REAL:
+        delays = [_named(variables, "delay_variable", settings.delay_variable, is_piece)]
+        if delays[0].content == COMPLEX:
             raise InputError("channel.delay_variable is complex. Name the delays, in seconds.")
     if settings.variable is None:
         taken = {piece.name for each in delays for piece in each.pieces()}
         rest = {name: each for name, each in variables.items() if name not in taken}
+        if is_piece and [each.is_empty for each in rest.values()] == [True]:
+            return [*rest.values(), *delays]
         return [_only_candidate(rest, settings), *delays]
-    parts = [_named(variables, "variable", settings.variable)]
+    parts = [_named(variables, "variable", settings.variable, is_piece)]
     if settings.imag_variable is not None:
-        parts.append(_named(variables, "imag_variable", settings.imag_variable))
+        parts.append(_named(variables, "imag_variable", settings.imag_variable, is_piece))
         _check_pair(*parts)
     return parts + delays
 
@@ -91,7 +94,9 @@ def _stacked(pattern: str, variables: Variables) -> Variable:
 
 def _is_candidate(variable: Variable, alone: bool) -> bool:
     """Scalars, real vectors and coordinates are what is saved beside a channel."""
-    if not variable.is_numeric or variable.coordinate or math.prod(variable.shape) == 1:
+    if variable.coordinate or variable.linked:
+        return False
+    if not variable.is_numeric or math.prod(variable.shape) == 1:
         return False
     if variable.content == COMPLEX or (alone and not variable.matlab and len(variable.shape) > 1):
         return True
@@ -99,7 +104,8 @@ def _is_candidate(variable: Variable, alone: bool) -> bool:
 
 
 def _only_candidate(variables: Variables, settings: FileKeys) -> Variable:
-    candidates = [each for each in variables.values() if _is_candidate(each, len(variables) == 1)]
+    alone = sum(not each.linked for each in variables.values()) == 1
+    candidates = [each for each in variables.values() if _is_candidate(each, alone)]
     candidates = [each for each in candidates if not each.mask] or candidates
     direct = [each for each in candidates if not each.referenced]
     if len(direct) == 1 and (direct[0].content == COMPLEX or settings.axes is not None):
@@ -145,14 +151,14 @@ def _cure(variables: Variables, candidates: list[Variable], settings: FileKeys) 
     return f"{cure} {axes_advice(whole, held)}"
 
 
-def _named(variables: Variables, key: str, name: str) -> Variable:
+def _named(variables: Variables, key: str, name: str, may_be_empty: bool) -> Variable:
     where = f"channel.{key} = {quoted(name)}"
     path = name.removeprefix("/")
     spellings = (name, path, path.replace("/", "."))
     aliases = {alias: each for each in variables.values() for alias in each.aliases}
     for spelling, known in ((s, k) for s in spellings for k in (variables, aliases)):
         if spelling in known:
-            if not known[spelling].is_numeric:
+            if not (known[spelling].is_numeric or (may_be_empty and known[spelling].is_empty)):
                 raise InputError(
                     f"{where} holds no numbers that can be read. Save it as a plain, full array."
                 )
@@ -175,7 +181,8 @@ def _check_pair(real: Variable, imag: Variable) -> None:
             raise InputError(
                 f"{where}, but {quoted(part.name)} is complex already. Remove the key."
             )
-    if real.shape != imag.shape or real.dimensions != imag.dimensions:
+    shapes = [[piece.shape for piece in (part, *part.pieces())] for part in (real, imag)]
+    if shapes[0] != shapes[1] or real.dimensions != imag.dimensions:
         raise InputError(
             f"{where} has other axes than {quoted(real.name)}. Name two parts of the same array."
         )

@@ -5,24 +5,16 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 from simulator.inputs.channels.patterns import families
-from simulator.inputs.channels.stack import Stack
+from simulator.inputs.channels.stack import Stack, uneven_axes
 from simulator.inputs.channels.variable import COMPLEX, REAL, Variable, quoted
+from simulator.inputs.labelled import role_of
 from simulator.scenario.tables.channel_file import AXES, REAL_IMAG
 
-_WORDS = {
-    "drop": "drop|batch|reali[sz]ation",
-    "interval": "interval|slot|time|snapshot|snap|frame|t",
-    "subband": "sub_?band|sub_?carrier|frequency|frequencie|freq",
-    "cell": "cell|bs|base_?station|site|ap",
-    "antenna": "antenna|ant",
-    "user": "user|ue|rx|terminal",
-    "path": "path|tap",
-    REAL_IMAG: "real_imag|re_?im|ri|part|complex",
-}
 #: A user has one antenna, so only the first entry of such an axis can be read.
 _OWN = "the user's antenna"
 _SIONNA = ("drop", "user", _OWN, "cell", "antenna")
@@ -36,14 +28,11 @@ class _Layout(NamedTuple):
     roles: Sequence[str]
     delays: Variable | None = None
     delay_roles: Sequence[str] = ()
+    passband: bool = False
 
 
 def named(noun: str, count: int) -> str:
     return f"{count} {noun.replace('subband', 'sub-band')}{'s' * (count != 1)}"
-
-
-def _role(word: str) -> str | None:
-    return next((r for r, words in _WORDS.items() if re.fullmatch(f"({words})s?", word)), None)
 
 
 def _stack_roles(variable: Variable) -> list[str | None]:
@@ -52,7 +41,7 @@ def _stack_roles(variable: Variable) -> list[str | None]:
     while isinstance(variable, Stack):
         patterns[variable.name], variable = None, variable.members[0]
     words = re.findall(r"([a-z]*)[^a-z*]*\*+", " ".join(patterns).lower()) if patterns else []
-    return [_role(word) for word in words][: len(first.shape) - len(variable.shape)]
+    return [role_of(word) for word in words][: len(first.shape) - len(variable.shape)]
 
 
 def _is_delay(variable: Variable) -> bool:
@@ -71,14 +60,13 @@ def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
         roles = [*front, _OWN if front else "user", "antenna", "path", "interval"][: len(shape)]
         wanted = re.sub("coeff$", "delay", piece.name)
         delays = next((d for d in reals if next(d.pieces()).name == wanted), None)
-        own = next(delays.pieces()).shape if delays else ()
+        own = delays.shape[len(stacked) :] if delays else ()
+        link = shape[len(stacked) :]
         common = [*front, "path", "interval"]
-        if len(own) == 2 and own[0] == 1 and len(piece.shape) == 3:  # a row of one snapshot's
+        if len(own) == 2 and own[0] == 1 and len(link) == 3:  # a row of one snapshot's
             common = [*front, "", "path"]
         if "path" in roles:
-            yield _Layout(
-                "QuaDRiGa's layout", roles, delays, roles if own == piece.shape else common
-            )
+            yield _Layout("QuaDRiGa's layout", roles, delays, roles if own == link else common)
     elif front and len(piece.shape) in (2, 3) and piece.name.endswith(".channel"):
         yield _Layout("DeepMIMO's layout", [*front, _OWN, "antenna", "subband"][: len(shape)])
     elif len(shape) == 4 and shape[1] == 1 and stacked in ([], ["user"]) and is_complex:
@@ -86,20 +74,35 @@ def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
         delays = next((d for d in reals if d.shape == per_path and _is_delay(d)), None)
         roles = ["user", _OWN, "antenna", "path" if delays else "subband"]
         yield _Layout("DeepMIMO's layout", roles, delays, ["user", "path"])
-    elif len(shape) in (6, 7) and not stacked and is_complex:
-        ends = list(_SIONNA if shape[-3] >= shape[-5] else _SIONNA_UPLINK)[7 - len(shape) :]
-        roles = [*ends, "path", "interval"]
-        short = [role for role in roles[:-1] if role not in (_OWN, "antenna")]
-        for delays, kept in ((each, kept) for each in reals for kept in (short, roles[:-1])):
-            if delays.shape == tuple(shape[roles.index(role)] for role in kept):
-                yield _Layout("Sionna's impulse response", roles, delays, kept)
-                return
+    elif not stacked:
+        yield from _sionna(variable, reals)
+
+
+def _sionna(variable: Variable, reals: Sequence[Variable]) -> Iterator[_Layout]:
+    """Sionna RT has no axis of drops, and may hold the two parts along a first axis."""
+    parts = [REAL_IMAG] * (variable.content == REAL and variable.shape[:1] == (2,))
+    shape = variable.shape[len(parts) :]
+    if not (parts or variable.content == COMPLEX) or not 5 <= len(shape) <= 7 - len(parts):
+        return
+    is_raw = len(shape) == 5  # as `paths.a`, which has no time and lacks the carrier's phase
+    last = ["path"] if is_raw else ["path", "interval"]
+    count = len(shape) - len(last)
+    ends = list(_SIONNA if shape[count - 1] >= shape[count - 3] else _SIONNA_UPLINK)[-count:]
+    roles = [*ends, *last]
+    short = [role for role in ends if role not in (_OWN, "antenna")]
+    for delays, kept in product(reals, ([*short, "path"], [*ends, "path"])):
+        is_other = delays.name != variable.name and (_is_delay(delays) or not is_raw)
+        if is_other and delays.shape == tuple(shape[roles.index(role)] for role in kept):
+            source = "Sionna RT's paths.a" if is_raw else "Sionna's impulse response"
+            yield _Layout(source, parts + roles, delays, kept, passband=is_raw)
+            return
+    if not (is_raw or parts):
         yield _Layout("Sionna's frequency response", [*ends, "interval", "subband"])
         yield _Layout("Sionna's impulse response without its delays", roles)
 
 
 def _by_names(variable: Variable) -> _Layout | None:
-    roles = [_role(name.lower()) for name in variable.dimensions]
+    roles = [role_of(name) for name in variable.dimensions]
     stacked = _stack_roles(variable)
     roles[: len(stacked)] = stacked[: len(roles)]
     roles = [role if role == "antenna" or roles.count(role) == 1 else None for role in roles]
@@ -120,6 +123,8 @@ def _guesses(variable: Variable) -> Iterator[list[str]]:
     shape, stacked = variable.shape, _stack_roles(variable)
     roles = [role if role in _USUAL and stacked.count(role) == 1 else "" for role in stacked]
     roles += [""] * (len(shape) - len(roles))
+    for place in uneven_axes(variable):
+        roles[place] = "path"
     free = [place for place, role in enumerate(roles) if not role]
     pairs = [place for place in free if shape[place] == 2 and place >= len(stacked)]
     if variable.content == REAL and len(shape) > 2 and pairs:
@@ -157,6 +162,10 @@ def _line(layout: _Layout, shape: tuple[int, ...]) -> str:
     if layout.delays is not None:
         text += f", with delay_variable = {quoted(layout.delays.name)}"
         text += f" and delay_axes = {written(layout.delay_roles)}"
+    elif "path" in layout.roles:
+        text += " (for a band, name the paths' delays in delay_variable)"
+    if layout.passband:
+        text += ", and passband = true, with the scene's carrier in carrier.frequency_ghz"
     return text
 
 
@@ -199,9 +208,9 @@ def axes_advice(variable: Variable, held: Sequence[Variable], whole: bool = Fals
     )
     if layout := _by_names(variable):
         return f"{rule} Going by the file's names, write {_line(layout, shape)}."
-    if known := [
-        f"If this is {k.source}, write {_line(k, shape)}." for k in _known(variable, held)
-    ]:
+    uneven = uneven_axes(variable)
+    fitting = [k for k in _known(variable, held) if all(k.roles[at] == "path" for at in uneven)]
+    if known := [f"If this is {k.source}, write {_line(k, shape)}." for k in fitting]:
         return " ".join([rule, *known])
     lines = [_line(_Layout("", roles), shape) for roles in _guesses(variable)]
     if not lines:

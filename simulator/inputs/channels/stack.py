@@ -1,5 +1,6 @@
-"""Many arrays of one shape as one array."""
+"""Many arrays as one array."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
@@ -32,6 +33,52 @@ class Stack(Variable):
     def locate(self, index: Sequence[int]) -> tuple[Variable, Sequence[int]]:
         return self.members[index[0]].locate(index[1:])
 
+    def paddings(self) -> Iterator[tuple[Variable, tuple[int, ...]]]:
+        for member in self.members:
+            yield from member.paddings()
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Padded(Variable):
+    """A piece with fewer paths than others, or with none, and zeros for the rest."""
+
+    piece: Variable
+
+    def gather(self, indices: Sequence[Indices]) -> np.ndarray:
+        values = np.zeros(tuple(map(len, indices)), complex if self.content == COMPLEX else float)
+        if not self.piece.is_empty:
+            lengths = extended(self.piece, len(self.shape))
+            inside = [each[each < length] for each, length in zip(indices, lengths, strict=True)]
+            if all(counts := tuple(map(len, inside))):
+                stored = self.piece.gather(inside[: len(self.piece.shape)])
+                values[tuple(map(slice, counts))] = stored.reshape(counts)
+        return values
+
+    def pieces(self) -> Iterator[Variable]:
+        return self.piece.pieces()
+
+    def paddings(self) -> Iterator[tuple[Variable, tuple[int, ...]]]:
+        yield self.piece, self.shape
+        yield from self.piece.paddings()
+
+    def locate(self, index: Sequence[int]) -> tuple[Variable, Sequence[int]]:
+        return self.piece.locate(index[: len(self.piece.shape)])
+
+
+def extended(piece: Variable, axes: int) -> tuple[int, ...]:
+    """Its shape, with the trailing axes of length 1 that MATLAB drops."""
+    return piece.shape + (1,) * (axes - len(piece.shape)) * piece.matlab
+
+
+def uneven_axes(variable: Variable) -> dict[int, Variable]:
+    """The axes along which some piece is too short, each with such a piece."""
+    found: dict[int, Variable] = {}
+    for piece, shape in variable.paddings():
+        if not piece.is_empty:
+            short = np.flatnonzero(np.less(extended(piece, len(shape)), shape))
+            found = {int(axis) + len(variable.shape) - len(shape): piece for axis in short} | found
+    return found
+
 
 def stack(pattern: str, found: Mapping[Stars, Variable]) -> Variable:
     """With a new axis in front for each * of the pattern, in natural order."""
@@ -47,7 +94,7 @@ def stack(pattern: str, found: Mapping[Stars, Variable]) -> Variable:
             "Add it, or write a pattern with fewer *."
         )
     members = [found[stars] for stars in product(*labels)]
-    _check_alike(pattern, members)
+    members = _of_one_shape(pattern, members)
     notes = [note for column in labels for note in _gaps(pattern, column)]
     notes += next((each.notes for each in members if each.notes), ())
     for column in reversed(labels):
@@ -71,20 +118,49 @@ def _joined(pattern: str, members: Sequence[Variable], notes: Sequence[str]) -> 
     )
 
 
-def _check_alike(pattern: str, members: Sequence[Variable]) -> None:
-    first = members[0]
-    for other in members:
-        if other.shape != first.shape or other.dimensions != first.dimensions:
-            fault = f"are unequal: {_told(first)}, but {_told(other)}. Give all of them one shape"
-            fault += ", with zeros for absent paths or users"
-        elif not other.is_numeric:
-            fault = f"are not all numbers: {_told(other)}. Save each as a plain, full array"
-        else:
-            continue
-        raise InputError(f"the pieces of {quoted(pattern)} {fault}, or narrow the pattern.")
+def _of_one_shape(pattern: str, members: Sequence[Variable]) -> list[Variable]:
+    """They may differ along one axis. That it holds paths is checked once the axes are known."""
+    full = [each for each in members if not each.is_empty] or members
+    largest = max(full, key=lambda each: (len(each.shape), math.prod(each.shape)))
+    axes = len(largest.shape)
+    uneven: set[int] = set()
+    for other in full:
+        if not other.is_numeric:
+            raise InputError(
+                f"the pieces of {quoted(pattern)} are not all numbers: {told(other)}. Save each as "
+                "a plain, full array, or narrow the pattern."
+            )
+        shape = extended(other, axes)
+        if len(shape) != axes or other.dimensions != largest.dimensions:
+            raise unequal(pattern, other, largest)
+        uneven.update(np.flatnonzero(np.not_equal(shape, largest.shape)))
+        if len(uneven) > 1 or np.greater(shape, largest.shape).any():
+            raise unequal(pattern, other, largest)
+    whole = {name: getattr(largest, name) for name in ("shape", "dimensions", "chunks", "matlab")}
+    return [
+        each
+        if each.shape == largest.shape and not each.is_empty
+        else _Padded(
+            path=each.path,
+            name=each.name,
+            content=each.content,
+            notes=each.notes,
+            piece=each,
+            **whole,
+        )
+        for each in members
+    ]
 
 
-def _told(piece: Variable) -> str:
+def unequal(pattern: str, one: Variable, other: Variable) -> InputError:
+    return InputError(
+        f"the pieces of {quoted(pattern)} are unequal: {told(one)}, but {told(other)}. They may "
+        'differ only along the axis that channel.axes calls "path". Give all of them one shape, '
+        "with zeros for absent users, or narrow the pattern."
+    )
+
+
+def told(piece: Variable) -> str:
     return f"{piece.path.name} holds {piece}"
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -43,9 +44,11 @@ class Variable:
     coordinate: bool = False  # labels the axes of another variable
     mask: bool = False  # holds nothing but true and false
     referenced: bool = False  # lies in a cell or struct array of a version 7.3 file
+    linked: bool = False  # is a second name of an array that the file lists already
     aliases: tuple[str, ...] = ()  # other names that it answers to
     mapped: str = ""  # "C" or "F" if all from a read's first entry to its last may get into memory
     notes: tuple[str, ...] = ()  # warnings about how it was read
+    fill: Any = None  # a value that counts as missing though no attribute says so
 
     def read(self, index: Index) -> np.ndarray:
         """Real or complex numbers, with NaN for those that the file marks as missing."""
@@ -80,6 +83,10 @@ class Variable:
         """The stored arrays that it consists of."""
         yield self
 
+    def paddings(self) -> Iterator[tuple["Variable", tuple[int, ...]]]:
+        """Its pieces that are filled up with zeros, and the shape that each then has."""
+        yield from ()
+
     def locate(self, index: Sequence[int]) -> tuple["Variable", Sequence[int]]:
         """The piece that holds an entry, and the entry's index there."""
         return self, index
@@ -90,6 +97,10 @@ class Variable:
     @property
     def is_numeric(self) -> bool:
         return self.content in (REAL, COMPLEX) and math.prod(self.shape) > 0
+
+    @property
+    def is_empty(self) -> bool:
+        return self.content == "empty" or 0 in self.shape
 
     def __str__(self) -> str:
         names = f" over {', '.join(self.dimensions)}" if self.dimensions else ""

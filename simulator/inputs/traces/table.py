@@ -1,226 +1,174 @@
-"""The rows of a trace's file, and which of its columns is which."""
+"""Where in a file the table of packets begins, and its rows."""
 
-import csv
-import datetime
-import os
-import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from simulator.errors import InputError
-from simulator.scenario.reading.messages import show
-from simulator.scenario.reading.text import read_text, refuse_size
+from simulator.inputs.delimited import (
+    SEPARATORS,
+    SPACES,
+    Row,
+    counts_up,
+    has_data,
+    likely_separator,
+    split_rows,
+)
+from simulator.inputs.traces.header import (
+    Header,
+    is_header,
+    is_time,
+    listed,
+    no_header,
+    numbered_places,
+    read_header,
+)
+from simulator.inputs.traces.workbook import is_workbook, sheets
+from simulator.scenario.reading.text import read_text
 from simulator.scenario.tables.traffic import Flow
 
 MOST_BYTES = 500 * 10**6
-Rows = Iterator[tuple[int, list[str]]]  # a line's number, and its cells
-
 _TITLE_LINES = 100
-#: The names that need no key, with the unit that each gives.
-_NAMES: dict[str, dict[str, str]] = {
-    "time": {f"time_{unit}": unit for unit in ("s", "ms", "us", "ns")},
-    "user": {"user": ""},
-    "size": {"bits": "bits", "bytes": "bytes"},
-}
-#: As Wireshark and tshark call them. They are only suggested.
-_CAPTURED: dict[str, dict[str, str]] = {
-    "time": dict.fromkeys(("frame_time_epoch", "frame_time_relative", "time"), "s"),
-    "user": dict.fromkeys(("ip_dst", "ipv6_dst", "wlan_da", "eth_dst", "destination"), ""),
-    "size": dict.fromkeys(("frame_len", "ip_len", "length"), "bytes"),
-}
-_SENDERS = ("source", "ip_src", "ipv6_src", "wlan_sa", "eth_src")
-_CURES = {
-    "time": 'time_column = "NAME" and time_unit = "s", "ms", "us" or "ns"',
-    "user": 'user_column = "NAME"',
-    "size": 'size_column = "NAME" and size_unit = "bytes" or "bits"',
-}
 
 
 @dataclass(frozen=True)
-class Column:
-    place: int
-    name: str
-    unit: str | None
+class PacketTable:
+    header: Header
+    rows: Iterator[Row]
+    separator: str  # empty in a workbook
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Header:
-    time: Column
-    user: Column
-    size: Column
-    width: int
-    sender: int | None  # the place of a capture's column of source addresses
+class _View:
+    """A sheet, or a text split at one separator."""
+
+    separator: str
+    top: list[list[str]]  # the cells of its first lines
+    rows_from: Callable[[int], Iterator[Row]]  # after skipping that many lines
+
+    def data(self) -> Iterator[Row]:
+        """Of the first lines, those that are neither blank nor comments."""
+        return ((n, cells) for n, cells in enumerate(self.top, 1) if has_data(",".join(cells)))
 
 
-def open_table(path: Path, flow: Flow) -> tuple[Header, Rows]:
-    """The header, and the rows below it. Lines above it are titles."""
-    if _is_workbook(path):
-        return _workbook(path, flow)
-    if path.suffix.lower() in (".pcap", ".pcapng"):
+@dataclass(frozen=True)
+class _Heading:
+    """A line that could be the header."""
+
+    view: _View
+    line: int
+    header: Header
+    merit: tuple[bool, ...]
+
+    def is_data(self, index: int) -> bool:
+        cells = self.view.top[index]
+        return self.header.time.place < len(cells) and is_time(cells[self.header.time.place])
+
+
+def open_table(path: Path, flow: Flow) -> PacketTable:
+    if is_workbook(path, MOST_BYTES):
+        parts = {title: [_sheet_view(rows)] for title, rows in sheets(path).items()}
+    elif path.suffix.lower() in (".pcap", ".pcapng"):
         raise InputError(
             "this is a raw capture. Export it as CSV with Wireshark, or with tshark -r FILE -T "
             "fields -E header=y -e frame.time_epoch -e ip.dst -e frame.len."
         )
-    lines = read_text(path, "trace", MOST_BYTES, unzip=True).split("\n")
-    tried = []
-    for number, line in enumerate(lines[:_TITLE_LINES], start=1):
-        for delimiter in ",;\t|":
-            reader = csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)
-            tried.append(next(reader, []))
-            if header := _header(number, tried[-1], flow):
-                return header, _text_rows(lines, number, delimiter)
-    raise _no_header(tried, flow)
-
-
-def _text_rows(lines: list[str], skipped: int, delimiter: str) -> Rows:
-    rows = csv.reader(
-        islice(lines, skipped, None), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    try:
-        for row in rows:
-            yield skipped + rows.line_num, [cell.strip() for cell in row]
-    except csv.Error as error:
-        raise InputError(f"line {skipped + rows.line_num}: {error}. Check its quotes.") from None
-
-
-def _is_workbook(path: Path) -> bool:
-    if not os.path.isfile(path):
-        return False
-    try:
-        with zipfile.ZipFile(path) as archive:
-            refuse_size("trace", sum(entry.file_size for entry in archive.infolist()), MOST_BYTES)
-            return "xl/workbook.xml" in archive.namelist()
-    except (OSError, zipfile.BadZipFile):
-        return False
-
-
-def _workbook(path: Path, flow: Flow) -> tuple[Header, Rows]:
-    found, tried = {}, []
-    for title, rows in _sheets(path).items():
-        for number, cells in enumerate(rows[:_TITLE_LINES], start=1):
-            tried.append(cells)
-            if header := _header(number, cells, flow):
-                padded = (row + [""] * (header.width - len(row)) for row in rows[number:])
-                found[title] = header, enumerate(padded, start=number + 1)
-                break
+    else:
+        parts = {"": _text_views(read_text(path, "trace", MOST_BYTES, unzip=True).split("\n"))}
+    find = _below_a_header if numbered_places(flow) is None else _without_a_header
+    found = {title: table for title, views in parts.items() if (table := find(views, flow))}
+    found = {title: table for title, table in found.items() if table.header.users} or found
     if len(found) > 1:
-        raise InputError(f"the sheets {_listed(found)} all hold a trace. Keep one of them.")
+        raise InputError(f"the sheets {listed(found)} all hold a trace. Keep one of them.")
     if not found:
-        raise _no_header(tried, flow)
+        raise _no_table(parts.values(), flow)
     return found.popitem()[1]
 
 
-def _sheets(path: Path) -> dict[str, list[list[str]]]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(
-            "an .xlsx trace needs openpyxl. Run pip install openpyxl, or save the sheet as CSV."
-        ) from None
-    try:
-        with path.open("rb") as stream, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles
-            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
-                for sheet in book.worksheets:
-                    sheet.reset_dimensions()  # some programs declare too few rows
-                return {s.title: [[*map(_cell, row)] for row in s.values] for s in book.worksheets}
-    except Exception as error:
-        raise InputError(f"the workbook cannot be read ({error}). Save it again.") from None
+def _text_views(lines: list[str]) -> list[_View]:
+    """One for each separator, the likeliest first."""
+
+    def rows_from(separator: str, skipped: int) -> Iterator[Row]:
+        return split_rows(islice(lines, skipped, None), separator, skipped + 1)
+
+    def cells(line: str, separator: str) -> list[str]:
+        try:
+            return next(split_rows([line[:10_000]], separator))[1]
+        except InputError:  # a title may have a stray quote
+            return cells(line.replace('"', ""), separator)
+
+    top = lines[:_TITLE_LINES]
+    return [
+        _View(separator, [cells(line, separator) for line in top], partial(rows_from, separator))
+        for separator in dict.fromkeys([likely_separator(top), *SEPARATORS])
+    ]
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, datetime.datetime):
-        return value.isoformat()
-    return "" if value is None else str(value).strip()
+def _sheet_view(rows: list[list[str]]) -> _View:
+    width = max(map(len, rows), default=0)
+
+    def rows_from(skipped: int) -> Iterator[Row]:
+        return enumerate((row + [""] * (width - len(row)) for row in rows[skipped:]), skipped + 1)
+
+    return _View("", rows[:_TITLE_LINES], rows_from)
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "_", re.sub("[µμ]", "u", name.lower())).strip("_")
-
-
-def _places(role: str, cells: list[str], flow: Flow) -> list[int]:
-    """Of a time in two units, or a size in both, the first of `_NAMES` counts."""
-    names, given = [_plain(cell) for cell in cells], getattr(flow, f"{role}_column")
-    for wanted in _NAMES[role] if given is None else [_plain(given)]:
-        if places := [place for place, name in enumerate(names) if name == wanted]:
-            return places
-    return []
-
-
-def _header(line: int, cells: list[str], flow: Flow) -> Header | None:
-    found = {role: _places(role, cells, flow) for role in _NAMES}
-    if not all(found.values()):
+def _below_a_header(views: Sequence[_View], flow: Flow) -> PacketTable | None:
+    """A title or a comment may name the columns too, so the best line above the data wins."""
+    best = None
+    for index in range(len(views[0].top)):
+        if best and best.is_data(index):
+            break
+        for view in views:
+            found = _heading(view, index, flow)
+            if found and (best is None or found.merit > best.merit):
+                best = found
+    if best is None:
         return None
-    columns = []
-    for role, places in found.items():
-        name = cells[places[0]].strip()
-        if len(places) > 1:
-            raise InputError(f"line {line}: two columns are named {name}. Rename one.")
-        columns.append(Column(places[0], name, _unit(role, name, flow)))
-    if len({column.place for column in columns}) < len(columns):
-        raise InputError("time, user and size share a column. Name a column of its own for each.")
-    time, user, size = columns
-    if size.unit is None:
-        raise InputError(
-            f'the unit of {show(size.name)} is unknown. Add size_unit = "bytes" or "bits".'
-        )
-    names = {place: _plain(cell) for place, cell in enumerate(cells) if _plain(cell)}
-    sender = next((p for p, name in names.items() if name in _SENDERS and p != user.place), None)
-    return Header(time, user, size, max(names, default=0) + 1, sender)
+    return PacketTable(best.header, best.view.rows_from(best.line), best.view.separator)
 
 
-def _unit(role: str, name: str, flow: Flow) -> str | None:
-    words, given = _plain(name).split("_"), getattr(flow, f"{role}_unit", None)
-    told = words[-1] if words[-1] in _NAMES[role].values() and words[-2:-1] != ["per"] else None
-    if told and given and told != given:
-        raise InputError(
-            f'{role}_unit = "{given}", but the column is named {show(name)}. Remove the key, or '
-            "rename the column."
-        )
-    return given or told
+def _heading(view: _View, index: int, flow: Flow) -> _Heading | None:
+    cells = view.top[index]
+    is_comment = not has_data(",".join(cells))
+    if view.separator == SPACES and cells[:1] in (["#"], ["%"]):
+        cells = cells[1:]
+    if not is_header(cells, flow):
+        return None
+    header = read_header(index + 1, cells, flow)
+    merit = (view.separator != SPACES, not is_comment, bool(header.users))
+    return _Heading(view, index + 1, header, merit)
 
 
-def _listed(names: Iterable[str]) -> str:
-    return ", ".join(show(name.strip()) for name in islice(names, 30))
-
-
-def _no_header(tried: list[list[str]], flow: Flow) -> InputError:
-    def is_name(cell: str) -> bool:
-        return bool(re.match(r"\W*[^\W\d]", cell))
-
-    def likeness(cells: list[str]) -> tuple[bool, int, int]:
-        known = [
-            _places(role, cells, flow) or _CAPTURED[role].keys() & map(_plain, cells)
-            for role in _NAMES
-        ]
-        return len(cells) > 1, sum(map(bool, known)), sum(map(is_name, cells))
-
-    cells = max(tried, key=likeness, default=[])
-    if len(cells) < 2 or 2 * sum(map(is_name, cells)) <= len(cells):
-        return InputError(
-            "no header names the columns. Add a line above the data that names each with its unit, "
-            "such as time_s,user,bytes or time_ms,user,bits, and separate cells by commas, "
-            "semicolons or tabs. With tshark, add -E header=y."
-        )
-    absent, keys = [], []
-    names = {_plain(cell): cell.strip() for cell in cells}
-    is_capture = sum(bool(known.keys() & names) for known in _CAPTURED.values()) > 1
-    for role in (role for role in _NAMES if not _places(role, cells, flow)):
-        given = getattr(flow, f"{role}_column")
-        absent.append(f"the {role} ({' or '.join(_NAMES[role]) if given is None else show(given)})")
-        known = next((name for name in _CAPTURED[role] if name in names), None)
-        if known is None or not is_capture:
-            keys.append(_CURES[role])
+def _without_a_header(views: Sequence[_View], flow: Flow) -> PacketTable | None:
+    """The table begins at the first row with a number for its time or its size."""
+    view = views[0]
+    places = numbered_places(flow) or ()
+    for line, cells in view.data():
+        if not any(is_time(cells[place]) for place in places if place < len(cells)):
             continue
-        keys.append(f"{role}_column = {show(names[known])}")
-        keys += [f'{role}_unit = "{_CAPTURED[role][known]}"'] * (role != "user")
-    return InputError(
-        f"the columns are {_listed(cells)}. None of them is {', or '.join(absent)}. Beside the "
-        f"trace's path, write: {'; '.join(keys)}."
-    )
+        if counts_up(cells if cells[0] else cells[1:]):
+            note = f"line {line} is taken as the columns' numbers, and not as a packet."
+            header = read_header(line, cells, flow)
+            return PacketTable(header, view.rows_from(line), view.separator, (note,))
+        if len(cells) > max(places):
+            header = read_header(line, [str(place) for place in range(len(cells))], flow)
+            return PacketTable(header, view.rows_from(line - 1), view.separator)
+    return None
+
+
+def _no_table(parts: Iterable[Sequence[_View]], flow: Flow) -> InputError:
+    tried: list[list[str]] = []
+    first_row: list[str] = []
+    for views in parts:
+        rows = (cells for _, cells in views[0].data() if any(map(is_time, cells)))
+        first_row = first_row or next(rows, [])
+        for view in views:
+            if view.separator != SPACES or view is views[0]:
+                tried += view.top
+    # A title or a comment that is not as wide as the rows is no header.
+    fitting = [cells for cells in tried if len(cells) >= len(first_row) - 1]
+    return no_header(fitting if numbered_places(flow) is None else [], first_row, flow)

@@ -9,8 +9,6 @@ from typing import BinaryIO
 
 from simulator.errors import InputError
 
-#: How a spreadsheet names a row that sums up the others.
-SUMMARY = re.compile(r"((grand |sub)?totals?|sum(me)?|gesamt|mean|average):?", re.IGNORECASE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
-from simulator.scenario.fields import AnyCase, Count, Table, nearest, problem
+from simulator.scenario.fields import AnyCase, Count, Flag, Table, absent_if, nearest, problem
 
 #: In the order that a channel has them once it is read.
 AXES = ("drop", "interval", "slot", "subband", "cell", "antenna", "user", "path")
@@ -74,6 +74,9 @@ class FileKeys(Table):
     """The name of the paths' delays, in seconds. Without it, the paths are summed as they are."""
     delay_axes: Axes | None = None
     """The axes of the delays. Default: `axes`, if the two arrays have one shape."""
+    passband: Annotated[Flag | None, absent_if(False)] = None
+    """Whether the paths' coefficients lack the carrier's phase, as Sionna RT's `paths.a` do. It is
+    then added from their delays and `carrier.frequency_ghz`. Default false."""
     pick: dict[str, Choice] | None = None
     """A part of any named axis, counted from 0, as in `{ user = "0-63", antenna = [0, 2, 4] }`. A
     range includes its end, and `"0-62:2"` has a step."""
@@ -97,7 +100,7 @@ class FileKeys(Table):
                     f' and "{REAL_IMAG}" in axes both give the imaginary part. Keep one of them.',
                 )
         if self.delay_variable is None:
-            self.refuse_unused(["delay_axes"], "without channel.delay_variable")
+            self.refuse_unused(["delay_axes", "passband"], "without channel.delay_variable")
         if not self.has_axis("cell"):
             self.refuse_unused(["cells"], 'without a "cell" in channel.axes')
         for name in self.pick or ():

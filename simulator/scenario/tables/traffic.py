@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from simulator.scenario.fields import (
     AnyCase,
@@ -12,6 +12,7 @@ from simulator.scenario.fields import (
     Positive,
     Table,
     Whole,
+    absent_if,
     problem,
 )
 
@@ -24,6 +25,32 @@ Name = Annotated[
     BeforeValidator(lambda v: str(v) if type(v) is int else v, json_schema_input_type=str | int),
 ]
 
+
+def _columns(value: Any) -> str | tuple[str, ...]:
+    names = value if isinstance(value, list | tuple) else [value]
+    if not all(type(name) in (str, int) for name in names):
+        raise problem("", " must be a column's name or number, or a list of them.")
+    return tuple(map(str, names)) if names is value else str(value)
+
+
+def _wanted(value: Any) -> Any:
+    values = list(value) if isinstance(value, list | tuple) else [value]
+    if not values or not all(isinstance(each, str | int | float) for each in values):
+        raise problem(
+            "",
+            " must be a text, a number or a list of them. Put a column's name in quotes if it has "
+            'a dot, as in where = { "ip.dst" = "192.0.2.7" }.',
+        )
+    return values if isinstance(value, list | tuple) else value
+
+
+Columns = Annotated[
+    Any, PlainValidator(_columns, json_schema_input_type=str | int | list[str | int])
+]
+Wanted = Annotated[
+    Any, PlainValidator(_wanted, json_schema_input_type=str | float | bool | list[str | float])
+]
+
 _QUEUE: dict[str, Any] = {
     "queue_limit_packets": 1000,
     "queue_limit_bits": None,
@@ -32,7 +59,7 @@ _QUEUE: dict[str, Any] = {
 }
 _TRACE_KEYS = (
     *("path", "time_column", "time_unit", "user_column", "user_names", "first_user"),
-    *("size_column", "size_unit", "start"),
+    *("size_column", "size_unit", "start", "time_is", "where", "stagger"),
 )
 #: The keys that each model reads, with their defaults.
 _MODEL_KEYS: dict[str, dict[str, Any]] = {
@@ -66,22 +93,33 @@ class Flow(Table):
     file_bits: Bits | None = None
     """`ftp`. Default 4,000,000."""
     path: str | None = None
-    """`trace`: a CSV file, gzipped or not, or an .xlsx workbook, with a row for each packet."""
-    time_column: str | None = None
-    """`trace`: the column of times. Default: `time_s`, `time_ms`, `time_us` or `time_ns`."""
+    """`trace`: delimited text, gzipped or not, or an .xlsx workbook, with a row for each packet."""
+    time_column: Name | None = None
+    """`trace`: the column of times. Default: `time_s`, `time_ms`, `time_us` or `time_ns`. In a
+    file without a header, columns are named by their numbers, from 0."""
+    time_is: Annotated[Literal["time", "gap"] | None, AnyCase, absent_if("time")] = None
+    """`gap`: that column holds the time to the next row, and the first is at 0. Default `time`."""
     time_unit: Annotated[Literal["s", "ms", "us", "ns"], AnyCase] | None = None
     """Its unit, unless the column's name ends with it, or it holds dates."""
     start: Annotated[Literal["zero", "first_packet"], AnyCase] | None = None
     """Which time of a trace is the drop's start. Default `zero`. Dates, and times above 10⁶ s
     such as epoch times, always start at the first packet."""
-    user_column: str | None = None
-    """`trace`: the column of users' numbers, names or addresses. Default `user`."""
+    user_column: Columns | None = None
+    """`trace`: the column of users' numbers, names or addresses. With a list of columns, each
+    distinct combination is a user. Default `user`. Without such a column, or with `[]`, every user
+    gets the whole trace."""
+    stagger: Annotated[Flag | None, absent_if(False)] = None
+    """Whether each user plays a trace without a user column from a random start of its own, which
+    is drawn for each drop. The part before that start follows the trace's end. Default false."""
+    where: dict[str, Wanted] | None = None
+    """`trace`: only the rows with these values count, as in `{ direction = "DL", rv = 0 }`. A list
+    allows several values."""
     user_names: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     """What that column calls each user, in their order. Other rows are left out, with a warning.
     Default: numbers stand for themselves, and names take the users in natural order."""
     first_user: Whole | None = None
     """The number by which a trace calls user 0. Default 0."""
-    size_column: str | None = None
+    size_column: Name | None = None
     """`trace`: the column of packet sizes. Default: `bits` or `bytes`."""
     size_unit: Annotated[Literal["bits", "bytes"], AnyCase] | None = None
     """Its unit, unless the column's name ends with it."""
@@ -112,6 +150,8 @@ class Flow(Table):
             raise problem("path", ' is missing. Name the trace, as in path = "arrivals.csv".')
         if self.user_names is not None:
             self.refuse_unused(["first_user"], "with user_names")
+        if self.user_column == ():
+            self.refuse_unused(["user_names", "first_user"], "without a user column")
         if self.leave_s is not None and self.leave_s <= (self.join_s or 0):
             raise problem("leave_s", f" = {self.leave_s:g}. It must be after join_s.")
         if self.jitter_ms and self.jitter_ms > (half := 500 / self.rate_per_s):
@@ -125,9 +165,9 @@ class Flow(Table):
         return self.packets_per_s or self.files_per_s or 0.0
 
     @property
-    def reading(self) -> tuple[Any, ...]:
+    def reading(self) -> str:
         """All that decides what is read from a trace."""
-        return tuple(getattr(self, key) for key in _TRACE_KEYS)
+        return self.model_dump_json(include=set(_TRACE_KEYS))
 
     @property
     def bits(self) -> int:

@@ -345,6 +345,7 @@ def test_the_labels_that_pandas_writes_are_no_channel(tmp_path, options):
     [
         ("1+2i", "1 entries in line 1"),
         ("1+2i,x", '"x" in line 1'),
+        ('"1+2i,3i', "line 1: unexpected end"),
         ("#N/A,1i", "#N/A"),
         ("(1.5),1i", "(1.5)"),
         (",1+2i", "NaN"),

@@ -25,20 +25,6 @@ WIRESHARK = {"time_column": "Time", "time_unit": "s", "user_column": "Destinatio
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    """The packets and the warnings of a trace. None leaves the file as it is."""
-
-    def read(text, **keys):
-        if text is not None:
-            (tmp_path / "t").write_bytes(text.encode() if isinstance(text, str) else text)
-        plan = make_plan(small(traffic={"model": "trace", "path": tmp_path / "t"} | keys))
-        trace = plan.points[0].inputs.traces[0]
-        return list(zip(trace.time_s, trace.user, trace.bits, strict=True)), " ".join(plan.warnings)
-
-    return read
-
-
 @pytest.mark.parametrize(
     "text",
     [

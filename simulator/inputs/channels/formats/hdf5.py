@@ -4,6 +4,7 @@ MATLAB and Octave store arrays column by column, so HDF5 shows their axes in rev
 """
 
 import errno
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,8 +22,17 @@ from simulator.inputs.channels.formats.matlab_containers import (
     octave_kind,
     octave_name,
 )
-from simulator.inputs.channels.formats.packing import coordinate_names, text, unpack
-from simulator.inputs.channels.variable import Index, Unsupported, Variable, content_of
+from simulator.inputs.channels.formats.packing import coordinate_names, netcdf_fill, text, unpack
+from simulator.inputs.channels.variable import (
+    COMPLEX,
+    REAL,
+    Index,
+    Unsupported,
+    Variable,
+    content_of,
+    numbers,
+    quoted,
+)
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 _MATLAB_INTERNALS = ("#refs#", "#subsystem#")
@@ -44,11 +54,15 @@ def _open(path: Path, warn: bool = False) -> Any:
     """With a lock if there are any, so that a file which is being written is refused."""
     import h5py
 
-    try:
-        return h5py.File(path, "r")
-    except OSError as error:
-        if error.errno not in NO_LOCKS:
-            raise
+    # HDF5 opens a file a second time only with the same setting, and the user may have it open.
+    for locking in (None, True, False):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            if error.errno in NO_LOCKS:
+                break
+            if locking is False or "flag values don't match" not in str(error):
+                raise
     if warn:
         warnings.warn(
             f"{path} is on a file system without locks. Do not change it during the run.",
@@ -64,8 +78,64 @@ class _Dataset(Variable):
     def read(self, index: Index) -> np.ndarray:
         with _open(self.path) as file:
             dataset = follow(file, self.route)
-            values = unpack(_decoded(dataset, index[::-1] if self.matlab else index), dataset.attrs)
+            _check_sources(dataset)
+            stored = _decoded(dataset, index[::-1] if self.matlab else index)
+            values = unpack(stored, dataset.attrs, self.fill)
         return values.T if self.matlab else values
+
+
+def _check_sources(dataset: Any, above: tuple[Any, ...] = ()) -> None:
+    """HDF5 reads zeros in silence for a part of a virtual dataset that it cannot open."""
+    import h5py
+
+    if not dataset.is_virtual or dataset.id in above:
+        return
+    home = Path(dataset.file.filename)
+    sources = {(each.file_name, each.dset_name) for each in dataset.virtual_sources()}
+    for name, key in sorted(sources):
+        if "%b" in name + key:  # a pattern, whose matches set the dataset's length
+            continue
+        name = name.replace("%%", "%")
+        key = key.replace("%%", "%")
+        fault = f"has the virtual dataset {quoted(dataset.name)}, whose source {quoted(name)}"
+        if (path := home if name == "." else _source_file(Path(name), home.parent)) is None:
+            raise Unsupported(f"{fault} is gone. Put that file back, or beside this one.")
+        try:
+            with h5py.File(path, "r", locking=_locking(dataset.file)) as source:
+                if key not in source:
+                    raise Unsupported(f"{fault} has no {quoted(key)}. Restore that file.")
+                _check_sources(source[key], (*above, dataset.id))
+        except OSError as error:
+            raise Unsupported(
+                f"{fault} cannot be read ({error}). Close it, or copy it again."
+            ) from None
+
+
+def _locking(file: Any) -> Any:
+    """A file's setting, with which HDF5 also opens its sources."""
+    locks, if_possible = file.id.get_access_plist().get_file_locking()
+    return "best-effort" if locks and if_possible else bool(locks)
+
+
+def _source_file(name: Path, folder: Path) -> Path | None:
+    """Where HDF5 looks for it."""
+    prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(folder))
+    folders = [*filter(None, prefixes.split(os.pathsep)), str(folder), "."]
+    places = [Path(each, name.name if name.is_absolute() else name) for each in folders]
+    return next(filter(os.path.isfile, [name] * name.is_absolute() + places), None)
+
+
+def _fill(dataset: Any) -> Any:
+    """What stands in an entry that was never written. Zero is left alone: it is no channel."""
+    from h5py import h5d
+
+    attributes = dataset.attrs
+    if "_NCProperties" in dataset.file.attrs or "_Netcdf4Coordinates" in attributes:
+        return netcdf_fill(dataset.dtype, attributes)
+    is_own = dataset.id.get_create_plist().fill_value_defined() == h5d.FILL_VALUE_USER_DEFINED
+    if not is_own or "_FillValue" in attributes or _content(dataset) not in (REAL, COMPLEX):
+        return None
+    return numbers(np.asarray(dataset.fillvalue)).item() or None
 
 
 def _decoded(dataset: Any, index: Index) -> np.ndarray:
@@ -95,20 +165,36 @@ def _absent_filter(dataset: Any) -> str | None:
 
 def hdf5_variables(path: Path, matlab: bool) -> list[Variable]:
     """`matlab` says that the file begins with MATLAB's header."""
-    import h5py
-
-    datasets: dict[str, Any] = {}
-
-    def collect(key: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not _is_bookkeeping(key, item):
-            datasets[key] = item
-
     with _open(path, warn=True) as file:
-        file.visititems(collect)
+        datasets = {}
+        first_names: dict[Any, str] = {}
+        for key, dataset, _ in sorted(_walk(file, "", (file.id,)), key=lambda found: found[2]):
+            if not _is_bookkeeping(key, dataset):
+                datasets[key] = dataset
+                first_names.setdefault(dataset.id, key)
         labels = coordinate_names([file.attrs, *(each.attrs for each in datasets.values())])
         return [
-            variable for key in datasets for variable in _within(path, file, key, matlab, labels)
+            variable if first_names[dataset.id] == key else replace(variable, linked=True)
+            for key, dataset in datasets.items()
+            for variable in _within(path, file, key, matlab, labels)
         ]
+
+
+def _walk(group: Any, prefix: str, above: tuple[Any, ...]) -> Iterator[tuple[str, Any, bool]]:
+    """Each dataset under each of its names, and whether that name leads through a soft link."""
+    import h5py
+
+    for name in sorted(group):
+        link = group.get(name, getlink=True)
+        if name in _MATLAB_INTERNALS or isinstance(link, h5py.ExternalLink):
+            continue
+        is_soft = isinstance(link, h5py.SoftLink)
+        item = group.get(name) if is_soft else group[name]
+        if isinstance(item, h5py.Dataset):
+            yield prefix + name, item, is_soft
+        elif isinstance(item, h5py.Group) and item.id not in above:
+            for key, dataset, soft in _walk(item, f"{prefix}{name}/", (*above, item.id)):
+                yield key, dataset, soft or is_soft
 
 
 def _from_octave(dataset: Any) -> bool:
@@ -116,11 +202,8 @@ def _from_octave(dataset: Any) -> bool:
 
 
 def _is_bookkeeping(key: str, dataset: Any) -> bool:
-    return (
-        key.startswith(_MATLAB_INTERNALS)
-        or text(dataset.attrs, "NAME").startswith(_BARE_DIMENSION)
-        or (_from_octave(dataset) and key.endswith("/type"))
-    )
+    is_bare = text(dataset.attrs, "NAME").startswith(_BARE_DIMENSION)
+    return is_bare or (_from_octave(dataset) and key.endswith("/type"))
 
 
 def _within(path: Path, file: Any, key: str, matlab: bool, labels: set[str]) -> Iterator[Variable]:
@@ -164,6 +247,7 @@ def _describe(path: Path, name: Name, route: Route, dataset: Any, matlab: bool) 
         chunks=(dataset.chunks or ())[order],
         matlab=matlab,
         coordinate=dataset.is_scale,
+        fill=_fill(dataset),
         mask=text(dataset.attrs, "dtype") == "bool",
     )
 

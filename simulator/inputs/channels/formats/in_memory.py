@@ -8,15 +8,20 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.inputs.channels.variable import Index, Variable, content_of, numbers
+from simulator.inputs.labelled import axis_names
 from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, PLAIN_AXES, REAL_IMAG
 
 
 @dataclass(frozen=True, kw_only=True)
 class Held(Variable):
     values: np.ndarray = field(compare=False)
+    missing: np.ndarray | None = field(compare=False)  # a masked array's mask
 
     def read(self, index: Index) -> np.ndarray:
-        return numbers(self.values[index])
+        values = numbers(self.values[index])
+        if self.missing is not None:
+            values[self.missing[index]] = np.nan
+        return values
 
     def usual_axes(self) -> list[str] | None:
         """Its own names if they are ours, and else the last of drop, interval, antenna, user."""
@@ -28,10 +33,10 @@ class Held(Variable):
 def held(channel: Any) -> Held:
     """From what NumPy converts. An xarray's names count, with a lone `slot` as `interval`."""
     try:
-        values = np.asarray(channel)
+        values = np.ma.asanyarray(channel)
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"channel is no array ({error}). Give one of numbers.") from None
-    names = [str(name) for name in getattr(channel, "dims", ())]
+    names = axis_names(channel)
     if "interval" not in names:
         names = ["interval" if name == "slot" else name for name in names]
     found = Held(
@@ -40,7 +45,8 @@ def held(channel: Any) -> Held:
         shape=values.shape,
         content=content_of(values.dtype),
         dimensions=tuple(names),
-        values=values,
+        values=np.asarray(values),
+        missing=values.recordmask if np.any(values.recordmask) else None,
     )
     if not found.is_numeric:
         raise InputError("channel holds no numbers. Give an array, or name a file in channel.path.")

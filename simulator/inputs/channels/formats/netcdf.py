@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.inputs.channels.formats.packing import coordinate_names, text, unpack
+from simulator.inputs.channels.formats.packing import coordinate_names, netcdf_fill, text, unpack
 from simulator.inputs.channels.variable import Index, Variable, content_of
 
 
@@ -28,7 +28,7 @@ class _Classic(Variable):
     def read(self, index: Index) -> np.ndarray:
         with _open(self.path) as file:
             stored = np.array(file.variables[self.key].data[index])
-            return unpack(stored, file.variables[self.key]._attributes)
+            return unpack(stored, file.variables[self.key]._attributes, self.fill)
 
 
 def _utf8(key: str) -> str:
@@ -49,6 +49,7 @@ def netcdf_variables(path: Path) -> list[Variable]:
                 shape=tuple(int(length) for length in each.data.shape),
                 content=content_of(each.data.dtype),
                 mapped="C",
+                fill=netcdf_fill(each.data.dtype, each._attributes),
                 mask=text(each._attributes, "dtype") == "bool",
                 dimensions=tuple(map(_utf8, each.dimensions)),
                 coordinate=key in file.dimensions or _utf8(key) in labels,

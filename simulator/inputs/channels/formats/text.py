@@ -1,6 +1,5 @@
 """A matrix as text, with complex entries as MATLAB and NumPy write them."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -11,13 +10,22 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.inputs.channels.variable import Index, Unsupported, Variable, content_of, numbers
-from simulator.scenario.reading.text import SUMMARY, read_text
+from simulator.inputs.delimited import (
+    SUMMARY,
+    UNSIGNED,
+    Row,
+    counts_up,
+    has_data,
+    likely_separator,
+    split_rows,
+    with_points,
+)
+from simulator.scenario.reading.text import read_text
 
 _MOST_BYTES = 200 * 10**6
-_REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf)"
+_REAL = f"(?:{UNSIGNED}|nan|inf)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:j|[+-]{_REAL}j)?")
 _SPACED = re.compile(rf"(?<=[0-9.nf]) *([+-]) +(?={_REAL}[ij])", re.IGNORECASE)  # as in 1 + 2i
-_Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +58,13 @@ def text_variables(path: Path) -> list[Variable]:
 @lru_cache(maxsize=1)
 def _load(path: Path, modified: int) -> tuple[np.ndarray, list[str]]:
     try:
-        rows = _rows(read_text(path, "file", _MOST_BYTES))
-    except (InputError, csv.Error):
-        rows = []
+        text = read_text(path, "file", _MOST_BYTES)
+    except InputError:
+        text = ""
+    try:
+        rows = _rows(text)
+    except InputError as error:
+        raise Unsupported(f"is no text matrix: {error}") from None
     if all(_number(cell) is None for _, cells in rows for cell in cells):
         return np.empty(0), []
     notes: list[str] = []
@@ -72,33 +84,21 @@ def _load(path: Path, modified: int) -> tuple[np.ndarray, list[str]]:
     return values, notes
 
 
-def _rows(text: str) -> list[_Row]:
-    lines = [
-        (number, _SPACED.sub(r"\1", line))
-        for number, line in enumerate(text.replace("−", "-").split("\n"), start=1)
-        if line.strip(' \t\xa0,;|"') and not re.match(r"\s*(%|#(?![A-Z/]+\b[^ ]|#+[,;\t]))", line)
-    ]
-    marks = (m for m in ";\t|," if 2 * sum(m in line.strip() for _, line in lines) >= len(lines))
-    delimiter = next(marks, None)
-    if delimiter == "\t" and all("," in line and "." in line for _, line in lines[-2:]):
-        delimiter = ","  # the tabs are padding
-    rows = []
-    for number, line in lines:
-        cells = line.split()
-        if delimiter is not None:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        rows.append((number, [cell.strip().strip('"') for cell in cells]))
-    return rows
+def _rows(text: str) -> list[Row]:
+    lines = text.replace("−", "-").split("\n")
+    lines = [_SPACED.sub(r"\1", line) if has_data(line) else "" for line in lines]
+    rows = split_rows(lines, likely_separator(lines))
+    return [(line, [cell.strip('"') for cell in cells]) for line, cells in rows if any(cells)]
 
 
-def _without_empty_end(rows: list[_Row], notes: list[str]) -> list[_Row]:
+def _without_empty_end(rows: list[Row], notes: list[str]) -> list[Row]:
     while any(len(c) > 1 for _, c in rows) and not any(c[-1] for _, c in rows if len(c) > 1):
         rows = [(line, cells[:-1] or cells) for line, cells in rows]
         notes[:] = ["every row ends with an empty cell, which is left out."]
     return rows
 
 
-def _without_labels(rows: list[_Row], notes: list[str]) -> list[_Row]:
+def _without_labels(rows: list[Row], notes: list[str]) -> list[Row]:
     """Titles, a header and a column of labels go, each with a note."""
     width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
     skipped = []
@@ -133,16 +133,11 @@ def _is_heading(cells: list[str], width: int, last: list[str]) -> bool:
 
 def _counts(cells: list[str], values: list[str]) -> bool:
     """Whether the cells are 0, 1, 2… or 1, 2, 3…, beside values that are no such integers."""
-    counting = [[str(n + first) for n in range(len(cells))] for first in (0, 1)]
-    return (
-        len(cells) > 1
-        and cells in counting
-        and not all(re.fullmatch("-?[0-9]*", v) for v in values)
-    )
+    return counts_up(cells) and not all(re.fullmatch("-?[0-9]*", value) for value in values)
 
 
 def _number(cell: str) -> complex | None:
-    text = cell.lower().replace(",", ".").replace("+-", "-")
+    text = with_points(cell.lower()).replace("+-", "-")
     if text.startswith("(") and text.endswith(("j)", "i)")):  # a spreadsheet's (1.5) is negative
         text = text[1:-1]
     text = text[:-1] + "j" if text.endswith("i") else text
