@@ -21,6 +21,7 @@ from simulator.errors import InputError
 from simulator.log.files import write_atomically
 from simulator.log.folder import INDEX, SUMMARY, read_index
 from simulator.log.inputs import files_read_by, runnable_scenario
+from simulator.log.outputs import without_log_ending
 from simulator.log.reader import LogReader
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ class _Result:
     def _beside(self, ending: str) -> Path:
         """A name like this one's in the same folder."""
         path = self.path.resolve() if self.path.name in ("", "..") else self.path
-        return path.with_name((path.name if path.is_dir() else path.stem) + ending)
+        return path.with_name(without_log_ending(path) + ending)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.path)!r})"

@@ -47,6 +47,12 @@ def folder_named(named: Named, content: str) -> Path:
     return path
 
 
+def without_log_ending(path: Path) -> str:
+    """The name of a log or a sweep. In eta0.25, what follows the dot is no ending."""
+    has_ending = path.suffix.lower() in (*_LOG_ENDINGS, ".hdf", ".nc") and not path.is_dir()
+    return path.stem if has_ending else path.name
+
+
 def is_ours(path: Path, kind: Kind) -> bool:
     try:
         return path.is_file() and bool(kind.recognises(path))
