@@ -1,11 +1,13 @@
 """Opening a log, replacing a file in one step, and keeping a second writer away."""
 
+import io
 import os
 import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, Literal
 
 import h5py
 from filelock import FileLock, Timeout
@@ -21,15 +23,57 @@ class BeingWritten(InputError):
 def open_hdf5(path: Path) -> h5py.File:
     """For reading, without a lock, even if this process has the file open already.
 
-    HDF5 would share that handle and its stale cache, and refuses to where their locking differs.
+    HDF5 would share that handle and its stale cache, or refuse to where their locking differs.
     Another driver gets a handle of its own.
     """
     try:
-        return h5py.File(path, "r", locking=False)
+        file = h5py.File(path, "r", locking=False)
     except OSError as error:
         if "flag values don't match" not in str(error):
             raise
-        return h5py.File(path, "r", driver="stdio", locking=False)
+    else:
+        if h5py.h5f.get_obj_count(file.id) == 1:
+            return file
+        file.close()
+    return h5py.File(path, "r", driver="stdio", locking=False)
+
+
+class _FileThatNeverRefuses(io.FileIO):
+    """Keeps the system's first refusal to itself, and writes nothing after it."""
+
+    refusal: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and self.refusal is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.refusal = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.refusal = self.refusal or error
+            return 0
+
+
+@contextmanager
+def write_hdf5(path: Path, mode: Literal["w", "r+"]) -> Iterator[h5py.File]:
+    """A full disk or a limit raises its OSError once the file is closed.
+
+    HDF5 must not hear of it: a file that it fails to flush can end the process.
+    """
+    with _FileThatNeverRefuses(path, "w+" if mode == "w" else mode) as raw:
+        try:
+            with h5py.File(raw, mode) as file:
+                yield file
+        finally:
+            if raw.refusal is not None:
+                raise raw.refusal
 
 
 def _hidden_beside(path: Path, ending: str) -> Path:

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 
 from simulator.log import layout
-from simulator.log.files import draft_of, open_hdf5
+from simulator.log.files import draft_of, open_hdf5, write_hdf5
 from simulator.log.reader import LogReader
 from simulator.log.skeleton import create_skeleton
 from simulator.scenario.settings import Scenario
@@ -19,7 +19,7 @@ def add_drops(path: Path, scenario: Scenario, packets_per_drop: int, origin: str
     room = dict.fromkeys(scenario.schemes, packets_per_drop * scenario.run.drops)
     with draft_of(path) as draft:
         create_skeleton(draft, scenario, room, origin)
-        with open_hdf5(path) as old, h5py.File(draft, "r+", locking=False) as new:
+        with open_hdf5(path) as old, write_hdf5(draft, "r+") as new:
             for name in layout.datasets(scenario):
                 _copy(old[name], new[name])
 
@@ -30,7 +30,7 @@ def trim_and_complete(path: Path, scenario: Scenario, origin: str) -> None:
     counts = {name: sum(len(p["delay"]) for p in log.packets(name, drops)) for name in log.schemes}
     with draft_of(path) as draft:
         create_skeleton(draft, scenario, counts, origin)
-        with log.open() as old, h5py.File(draft, "r+", locking=False) as new:
+        with log.open() as old, write_hdf5(draft, "r+") as new:
             for name, dataset in layout.datasets(scenario).items():
                 if dataset.dims != layout.PACKET:
                     _copy(old[name], new[name])

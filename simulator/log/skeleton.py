@@ -15,6 +15,7 @@ from simulator.engine.assembly import make_layout
 from simulator.engine.budget import link_budget
 from simulator.engine.clock import Clock
 from simulator.log import layout
+from simulator.log.files import write_hdf5
 from simulator.scenario.settings import Scenario
 from simulator.schemes.registry import make_scheme
 
@@ -29,7 +30,7 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], ori
     """`packets` is the number of rows to allow for each scheme's packets."""
     sizes = layout.dimensions(scenario)
     clock, budget = Clock(scenario), link_budget(scenario)
-    with h5py.File(path, "w", locking=False) as file:
+    with write_hdf5(path, "w") as file:
         file.attrs["status"] = LONGEST_STATUS  # first, so that its text lies near the file's start
         file.attrs["format_version"] = layout.format_version(scenario)
         file.attrs["scenario"] = scenario.to_toml()

@@ -49,6 +49,8 @@ class LogWriter:
             if first + len(values) > rows:
                 raise RunError(f"{self.path}: {name} has more rows than the log has room for.")
             data = np.ascontiguousarray(values, dataset.dtype)
+            if data.dtype.kind in "fc":
+                data = data + 0.0  # a zero's sign can depend on where the chunks were cut
             place = (chunk.drop * rows + first) * (data.nbytes // len(data))
             self._put(self._offsets[name] + place, data.reshape(-1).view(np.uint8).data)
         if chunk.intervals.stop > self.intervals_done[chunk.drop]:
