@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.analysis.plots.log_charts import LogCharts
-from tests.support import datasets, small
+from tests.support import datasets, gaussian, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 NETWORK = {
@@ -68,3 +68,24 @@ def test_a_pattern_adds_the_powers_of_both_polarisations(run):
     steps = np.exp(1j * np.pi * np.sin(np.radians(wave["x"])))
     power = sum(np.abs(np.polyval(side[::-1], steps)) ** 2 for side in (v[:4], v[4:]))
     assert 10 ** (wave["y"] / 10) == pytest.approx(power / np.vdot(v, v).real, abs=1e-3)
+
+
+def test_a_beam_is_taken_from_a_slot_and_sub_band_with_a_channel(run):
+    """The estimate of a blocked user is noise, so the user is served all the same."""
+    H = gaussian(3, 2, 4, 1)
+    H[0] = H[1, 0] = 0
+    scenario = {
+        "channel": {"axes": ["interval", "subband", "antenna", "user"]},
+        "frame": {"downlink_slots": 2},
+        "pilots": {"estimator": "ls"},
+        "log": {"arrays": True},
+        "schemes": {"mrt": {"type": "mrt", "select": 1}},
+    }
+    log = run(scenario, channel=H)
+    V = datasets(log)["schemes/mrt/precoder"][0, :, :, :, 0]
+    assert V[0].any() and V[2, 0].any()
+    h = H[1, 1, :, 0]
+    gain = 4 * abs(h @ V[2, 1]) ** 2 / np.vdot(h, h).real / np.vdot(V[2, 1], V[2, 1]).real
+    chart = LogCharts(log._view()).beam()
+    assert "slot 2" in chart.x_label
+    assert chart.curves[-1].columns["y"] == pytest.approx([10 * np.log10(gain)])

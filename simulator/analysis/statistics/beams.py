@@ -27,22 +27,23 @@ class Beam:
 
 
 def first_beam(log: LogReader, scheme: str, part: Groups, user: int) -> Beam | None:
-    """In the first slot and sub-band that serves the user, if any does."""
-    for drop, start, (served,) in part.pieces(log, [f"schemes/{scheme}/selected"]):
-        if served[:, user].any():
-            return _beam(log, scheme, drop, start + int(served[:, user].argmax()), user)
+    """In the first slot and sub-band in which a beam reaches the user, if one ever does."""
+    for drop, start, (sinr,) in part.pieces(log, [f"schemes/{scheme}/sinr"]):
+        if (reached := sinr[:, user] > 0).any():
+            return _beam(log, scheme, drop, start + int(reached.argmax()), user)
     return None
 
 
 def _beam(log: LogReader, scheme: str, drop: int, slot: int, user: int) -> Beam:
     with log.open() as file:
         V = file[f"schemes/{scheme}/precoder"][drop, slot].reshape(log.subbands, -1, log.users)
-        band, cells = int(V[..., user].any(axis=1).argmax()), np.zeros(log.users, int)
+        cells = np.zeros(log.users, int)
         if log.is_network:
             cells = file["serving_cell"][drop, slot // log.slots_per_interval]
-        H = file["channel"][
-            drop, slot, *[band] * (log.subbands > 1), *[cells[user]] * log.is_network
-        ]
+        mast = [cells[user]] * log.is_network
+        H = file["channel"][drop, slot, ..., *mast, :, :].reshape(V.shape)
+    band = int(np.argmax(V[..., user].any(axis=1) & H[..., user].any(axis=1)))
+    H = H[band]
     users = np.flatnonzero((cells == cells[user]) & H.any(axis=0))
     H, v = H[:, users], V[band, :, user] / np.linalg.norm(V[band, :, user])
     gains = len(v) * np.abs(v @ H) ** 2 / np.sum(np.abs(H) ** 2, axis=0)
