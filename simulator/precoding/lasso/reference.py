@@ -1,5 +1,6 @@
 """The same programs in CVXPY: slow, and independent of the exact solver's mathematics."""
 
+import threading
 import warnings
 
 import cvxpy as cp
@@ -10,6 +11,7 @@ from simulator.errors import RunError
 from simulator.precoding.lasso.exact import ExactSolver
 from simulator.precoding.lasso.program import Constrained, Program, Solution
 
+_ONE_AT_A_TIME = threading.Lock()  # threads that overlap would leave a warning filter behind
 _NEGLIGIBLE = 1e-6  # an interior-point method never reaches zero
 _DROPPED = 1e-2  # the same for a column that the optimality conditions call zero
 _NOTICEABLE = 1e-3  # of ‖V‖
@@ -100,7 +102,7 @@ class CvxpySolver:
 
 def _optimise(problem: cp.Problem, X: cp.Expression) -> np.ndarray:
     try:
-        with warnings.catch_warnings():
+        with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             problem.solve(solver=cp.CLARABEL)
     except cp.SolverError as error:

@@ -11,6 +11,7 @@ from simulator.arrays import Channel, PerUser
 from simulator.errors import InputError
 from simulator.precoding.lasso.amp import AmpSolver
 from simulator.precoding.lasso.exact import ExactSolver
+from simulator.precoding.lasso.fallback import AmpThenExact
 from simulator.precoding.lasso.program import Constrained, Program, Regularised, Solution
 
 
@@ -21,6 +22,11 @@ class Solver(Protocol):
 
 
 def solver_for(H: Channel, name: str) -> Solver:
+    """For a scheme, whose run must go on where AMP fails."""
+    return AmpThenExact(H) if name == "amp" else _only(H, name)
+
+
+def _only(H: Channel, name: str) -> Solver:
     if name == "exact":
         return ExactSolver(H)
     if name == "cvxpy":
@@ -50,7 +56,7 @@ def solve_group_lasso(
     radius = _number("eta", eta) * _number("select", select)
     c = _weights(weights, channel)
     program = Constrained(_number("beta", beta), c, _number("power", power), radius)
-    return solver_for(channel, solver).solve(program)
+    return _only(channel, solver).solve(program)
 
 
 def solve_rls(
@@ -65,7 +71,7 @@ def solve_rls(
     channel = _channel(H)
     lam, mu = _number("lam", lam, zero=True), _number("mu", mu, zero=True)
     program = Regularised(_number("beta", beta), _weights(weights, channel), lam, mu)
-    return solver_for(channel, solver).solve(program)
+    return _only(channel, solver).solve(program)
 
 
 def _number(name: str, value: float, zero: bool = False) -> float:

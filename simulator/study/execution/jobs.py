@@ -2,7 +2,7 @@
 
 import pickle
 import time
-import warnings
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -12,9 +12,11 @@ from simulator.engine.chunk import Chunk, joined
 from simulator.engine.drop import Drop
 from simulator.engine.inputs import Inputs
 from simulator.errors import RunError
+from simulator.precoding.lasso.fallback import counting_fallbacks
 from simulator.scenario.settings import Scenario
 from simulator.study.execution.chunks import chunks, keep_freed_memory, one_blas_thread
 from simulator.study.execution.state import pack, unpack
+from simulator.study.execution.thread_warnings import recorded_warnings
 
 SECONDS = 1.0  # of work in a job; a kill loses no more than this from each drop under way
 _MOST_BYTES = 1 << 24  # of results in a job
@@ -50,12 +52,20 @@ class Outcome:
     state: bytes | None = None
     error: Exception | None = None
     warnings: list[str] = field(default_factory=list)
+    #: Of the programs that were given to AMP, how many each solver answered.
+    programs: Counter[str] = field(default_factory=Counter)
     #: The worker died, of this job or of another.
     lost: bool = False
 
 
 def work(job: Job) -> Outcome:
     """Run the job until it is done, or has used its time or its bytes."""
+    programs: Counter[str] = Counter()
+    with counting_fallbacks(programs):
+        return replace(_simulate(job), programs=programs)
+
+
+def _simulate(job: Job) -> Outcome:
     outcome, started, size, seconds = Outcome(), time.perf_counter(), 0, SECONDS
     try:
         for index in job.drops:
@@ -99,9 +109,9 @@ def work_remotely(parcel: bytes) -> Outcome:
     one_blas_thread()  # for good: other threads of this worker may be in a job too
     keep_freed_memory()
     plugins.install(own)
-    with warnings.catch_warnings(record=True) as caught:
+    with recorded_warnings() as messages:
         outcome = work(job)
-    outcome.warnings = [str(warning.message) for warning in caught]
+    outcome.warnings = messages
     if outcome.drop is not None and outcome.state is None:
         outcome.error = RunError("a scheme holds state that cannot be pickled. Use --workers 1.")
     if outcome.error is not None:
