@@ -30,6 +30,7 @@ class PointRun:
         packets = point.inputs.packets_per_drop(scenario)
         self._writer = LogWriter(path, scenario, packets, facts, fresh)
         self.running = 0
+        self.tried = False  # whether a job has come back
         self._drop_seconds = jobs.SECONDS  # until it is measured
         self._waiting: deque[Job] = deque()
         self._queue_missing_drops()
@@ -59,6 +60,7 @@ class PointRun:
     def absorb(self, job: Job, outcome: Outcome) -> None:
         """The checkpoint follows the data, so it is never ahead of the log."""
         self.running -= 1
+        self.tried = True
         for chunk in outcome.chunks:
             self._writer.write(chunk)
         if outcome.error is not None:

@@ -1,8 +1,9 @@
 """Running a plan's points into their logs, in this process or on a cluster."""
 
 import os
+import time
 import warnings
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -14,6 +15,7 @@ from simulator.fingerprint import Fingerprint
 from simulator.log.files import sole_writer
 from simulator.log.reader import LogReader
 from simulator.plugins import describe_failure, loaded_class
+from simulator.precoding.lasso.fallback import fallback_warning
 from simulator.study.capacity import workers_that_fit
 from simulator.study.destination import log_paths
 from simulator.study.execution.chunks import keep_freed_memory, one_blas_thread
@@ -32,6 +34,8 @@ Progress = Callable[[int, int], None]
 
 # Starting workers takes a few seconds. It is done once this much work seems to be left.
 _WORTH_WORKERS_SECONDS = 12.0
+_ASKING_SECONDS = 1.0  # between two reports to a cluster of the work that is left
+_POINTS_AHEAD = 1024  # whose drops count as waiting
 
 
 class Resources:
@@ -86,6 +90,9 @@ class Study:
         self._slots = [(0, p.scenario.slots * p.scenario.run.drops) for p in plan.points]
         self._done, self._total = 0, sum(total for _, total in self._slots)
         self._slot_seconds = 0.0
+        self._job_seconds = 0.0
+        self._told: set[str] = set()  # the workers' warnings
+        self._programs: Counter[str] = Counter()  # given to AMP, by the solver that answered
         self._most_workers: int | None = None  # until workers are first worth starting
         #: By point, why it failed. The others go on.
         self.failures: dict[int, RunError] = {}
@@ -100,8 +107,12 @@ class Study:
                 elif (task := self._next_job()) is not None:
                     self._absorb(*task, work(task[1]))
                 else:
-                    return
-            self._run_on(resources.cluster)
+                    break
+            else:
+                self._run_on(resources.cluster)
+        if exact := self._programs["exact"]:
+            share = f"{exact:,} of {self._programs.total():,} programs"
+            warnings.warn(fallback_warning(share + " of this resume" * self._resume), stacklevel=1)
 
     def _run_on(self, cluster: "Cluster") -> None:
         if not cluster.threads:
@@ -109,9 +120,15 @@ class Study:
         running = 0
         # A dying worker loses all of its jobs. Each is then run alone, to find the guilty one.
         suspects: deque[tuple[int, Job]] = deque()
+        # Where the dead stay dead, one point's first jobs must not take all workers with them.
+        try_first = self._plan.is_sweep and not cluster.replaces_workers
+        next_asking = 0.0
         while True:
-            while not suspects and cluster.has_room and (task := self._next_job()) is not None:
+            while not suspects and cluster.has_room and (task := self._next_job(try_first)):
                 running += self._submit(cluster, task)
+            if self._slot_seconds and time.monotonic() >= next_asking:
+                cluster.ask_for_workers(self._drops_left(), self._seconds_left(), self._job_seconds)
+                next_asking = time.monotonic() + _ASKING_SECONDS
             if running:
                 task, outcome = cluster.next_outcome()
                 running -= 1
@@ -131,14 +148,18 @@ class Study:
             return True
         return False
 
+    def _seconds_left(self) -> float:
+        return (self._total - self._done) * self._slot_seconds
+
+    def _drops_left(self) -> int:
+        coming = islice(self._unopened, _POINTS_AHEAD)
+        drops = sum(self._plan.points[point].scenario.run.drops for point in coming)
+        return drops + sum(run.drops_left for run, _ in self._open.values())
+
     def _useful_workers(self) -> int:
-        left = self._total - self._done
-        if left * self._slot_seconds < _WORTH_WORKERS_SECONDS:
+        if (worth := self._seconds_left() / _WORTH_WORKERS_SECONDS) < 1:
             return 1
-        drops = sum(run.drops_left for run, _ in self._open.values())
-        coming = islice(self._unopened, _cores())
-        drops += sum(self._plan.points[point].scenario.run.drops for point in coming)
-        wanted = min(_cores(), drops, int(3 * left * self._slot_seconds / _WORTH_WORKERS_SECONDS))
+        wanted = min(_cores(), self._drops_left(), int(3 * worth))
         if wanted > 1 and self._most_workers is None:
             self._most_workers = _workers_that_fit(self._plan)
             if self._most_workers > 1 and (obstacle := _obstacle(self._plan)):
@@ -148,9 +169,12 @@ class Study:
                 self._most_workers = 1
         return max(min(wanted, self._most_workers or 1), 1)
 
-    def _next_job(self) -> tuple[int, Job] | None:
+    def _next_job(self, try_first: bool = False) -> tuple[int, Job] | None:
+        """With `try_first`, a point gets a second job only once its first has come back."""
         while True:
             for point, (run, _) in self._open.items():
+                if try_first and run.running and not run.tried:
+                    continue
                 if (job := run.next_job()) is not None:
                     return point, job
             if not self._unopened:
@@ -174,7 +198,10 @@ class Study:
 
     def _absorb(self, point: int, job: Job, outcome: Outcome) -> None:
         for message in outcome.warnings:
-            warnings.warn(message, stacklevel=1)
+            if message not in self._told:
+                self._told.add(message)
+                warnings.warn(message, stacklevel=1)
+        self._programs += outcome.programs
         if point not in self._open:  # another of its jobs has failed
             return
         with self._blame(point):
@@ -183,6 +210,7 @@ class Study:
             # One interval alone is no measure: it may have waited for the compiler.
             if intervals > 1 or job.start or job.drops.start or point:
                 self._slot_seconds = outcome.seconds / intervals / job.scenario.frame.downlink_slots
+                self._job_seconds = outcome.seconds
             self._settle(point)
 
     def _settle(self, point: int) -> None:
