@@ -8,14 +8,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from simulator.errors import InputError, ScenarioWarning
-from simulator.study.plan import Plan, Source, make_plan
+from simulator.study.plan import OnPoint, Plan, Source, make_plan
 
 
 def plan_of(
-    scenario: Source, overrides: Mapping[str, Any] | None, channel: ArrayLike | None, depth: int = 3
+    scenario: Source,
+    overrides: Mapping[str, Any] | None,
+    channel: ArrayLike | None,
+    depth: int = 3,
+    on_point: OnPoint | None = None,
 ) -> Plan:
     """Its warnings point at the caller's line, which is `depth` calls up."""
-    plan = make_plan(scenario, dict(overrides or {}), channel)
+    plan = make_plan(scenario, dict(overrides or {}), channel, on_point)
     for warning in plan.warnings:
         warnings.warn(warning, ScenarioWarning, stacklevel=depth)
     return plan

@@ -14,6 +14,7 @@ from simulator.analysis.starvation import warn_of_starvation
 from simulator.api.plans import plan_of
 from simulator.errors import RunError
 from simulator.log.outputs import Named
+from simulator.study.capacity import SweepDisk
 from simulator.study.destination import claim
 from simulator.study.execution.runner import Progress, Resources, Study
 from simulator.study.plan import Plan, Source
@@ -41,7 +42,7 @@ def run(
     A DataArray's axes go by their names, and masked entries are missing values.
     The rest are the command line's options.
     """
-    plan = plan_of(scenario, overrides, channel)
+    plan = plan_of(scenario, overrides, channel, on_point=SweepDisk(output).add)
     return carry_out(plan, output, force, resume, workers, scheduler)
 
 

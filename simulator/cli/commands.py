@@ -10,8 +10,11 @@ from simulator.errors import InputError
 
 if TYPE_CHECKING:
     from simulator.analysis.results import Log, Sweep
+    from simulator.engine.inputs import Inputs
+    from simulator.scenario.settings import Scenario
     from simulator.study.plan import Plan
 
+_SLOW_TO_CHECK = 5000  # points, which take some seconds
 _SUMMARY_OPTIONS = (
     "start_s",
     "stop_s",
@@ -24,11 +27,21 @@ _SUMMARY_OPTIONS = (
 )
 
 
-def _plan(arguments: Namespace) -> "Plan":
+def _plan(arguments: Namespace, to_run: bool = False) -> "Plan":
     from simulator.scenario.reading.source import parse_assignment
+    from simulator.study.capacity import SweepDisk
     from simulator.study.plan import make_plan
 
-    plan = make_plan(arguments.scenario, dict(map(parse_assignment, arguments.set)))
+    disk = SweepDisk(arguments.output) if to_run else None
+
+    def on_point(scenario: "Scenario", inputs: "Inputs", place: int, points: int) -> None:
+        if place == 0 and points >= _SLOW_TO_CHECK and not getattr(arguments, "quiet", False):
+            print(f"Checking the sweep's {points:,} points.", file=sys.stderr)
+        if disk is not None:
+            disk.add(scenario, inputs, place, points)
+
+    overrides = dict(map(parse_assignment, arguments.set))
+    plan = make_plan(arguments.scenario, overrides, on_point=on_point)
     for warning in plan.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     return plan
@@ -61,7 +74,7 @@ def _figures_line(paths: list[Path]) -> str:
 
 
 def run(arguments: Namespace) -> None:
-    plan = _plan(arguments)
+    plan = _plan(arguments, to_run=True)
 
     from simulator.api.run import carry_out
     from simulator.cli.progress import progress_bar

@@ -1,8 +1,12 @@
 """Whether this machine has the memory and the disk for a study."""
 
+import math
+import os
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import psutil
@@ -41,10 +45,11 @@ def memory_limit() -> int:
     return int(min(limits))
 
 
-def working_memory(scenario: Scenario) -> dict[str, int]:
+def working_memory(scenario: Scenario, paths: int = 1) -> dict[str, int]:
     """Roughly the bytes that one interval takes, by the keys that cause them.
 
-    The factors here and below are measured peaks, rounded up.
+    `paths` are those of a channel file. The factors here and below are measured peaks, which
+    `python tools/benchmark.py memory` measures again.
     """
     M, K, C = scenario.base_station.antennas, scenario.users.count, scenario.cells
     F, slots = scenario.subband_hz.size, scenario.frame.downlink_slots
@@ -72,8 +77,10 @@ def working_memory(scenario: Scenario) -> dict[str, int]:
         covariances = ((24 + 8 * moving) * C + 24) * M * M * filtered
         of_model = (covariances + _ray_bytes(scenario)) * terminals
     sizes, packets = _sizes(scenario), packets_per_interval(scenario)
+    instants = 1 + slots * scenario.channel.has_axis("slot")
     return {
         sizes: steady,
+        f"the file's {paths} paths with {sizes}": 64 * paths * instants * C * M * K * (paths > 1),
         f"frame.downlink_slots = {slots} with {sizes}": slots * per_slot,
         f'channel.model = "{model}" with {sizes}': of_model,
         f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * schemes) * packets,
@@ -149,12 +156,7 @@ def workers_that_fit(scenarios: Iterable[Scenario]) -> int:
 
 
 def check_memory(scenario: Scenario, limit: int, paths: int = 1) -> None:
-    """`paths` are those of a channel file."""
-    needs = working_memory(scenario)
-    if paths > 1:
-        instants = 1 + scenario.frame.downlink_slots * scenario.channel.has_axis("slot")
-        links = scenario.cells * scenario.base_station.antennas * scenario.users.count
-        needs[f"the file's {paths} paths with {_sizes(scenario)}"] = 64 * paths * instants * links
+    needs = working_memory(scenario, paths)
     if (total := sum(needs.values())) > limit:
         keys = max(needs, key=needs.__getitem__)
         cure = part_of_file(scenario, keys) or "Lower one of these numbers."
@@ -166,22 +168,64 @@ def check_memory(scenario: Scenario, limit: int, paths: int = 1) -> None:
 
 def check_disk(logs: Iterable[tuple[Scenario, Inputs, Path]], destination: Path) -> None:
     """Logs that exist already are replaced or continued, so their space counts as free."""
-    needed = copy = 0
+    needed = copy = points = 0
     for scenario, inputs, path in logs:
         packets = inputs.packets_per_drop(scenario)
         size = size_in_bytes(scenario, packets)
         copy = max(copy, size if packets else 0)  # a log with packets is copied once
-        needed += size
-        with suppress(OSError):
-            status = path.stat()
-            needed -= 512 * getattr(status, "st_blocks", status.st_size // 512)
-    folder = next(path for path in destination.absolute().parents if path.exists())
-    if needed + copy > (
-        free := shutil.disk_usage(destination if destination.exists() else folder).free
-    ):
-        keys = f"run.drops = {scenario.run.drops}, run.intervals = {scenario.run.intervals}"
-        raise InputError(
-            f"{destination} would take {decimal(needed + copy)}, but its disk has {decimal(free)} "
-            f"free. Lower {keys}{' or log.arrays' * scenario.log.arrays}, or choose another disk "
-            "with -o."
-        )
+        needed += size - _taken_by(path)
+        points += 1
+    if needed + copy > (free := _free_for(destination)):
+        what = f"{destination}" + f", a sweep of {points:,} points," * (points > 1)
+        raise _disk_too_small(f"{what} would take {decimal(needed + copy)}", free, scenario, points)
+
+
+class SweepDisk:
+    """Refuses a sweep as soon as the points checked so far overfill the disk.
+
+    Checking them all can take a minute. `output` is the sweep's folder, if one is named.
+    """
+
+    def __init__(self, output: str | os.PathLike[str] | None) -> None:
+        self._folder = Path("outputs" if output is None else os.path.expanduser(output))
+        self._needed = 0
+
+    def add(self, scenario: Scenario, inputs: Inputs, place: int, points: int) -> None:
+        self._needed += size_in_bytes(scenario, inputs.packets_per_drop(scenario))
+        if place + 1 < points and self._needed > self._room:  # `check_disk` judges the whole
+            need = (
+                f"the sweep has {points:,} points, and the first {place + 1:,} alone would take "
+                f"{decimal(self._needed)} in {self._folder}"
+            )
+            raise _disk_too_small(need, _free_for(self._folder), scenario, points)
+
+    @cached_property
+    def _room(self) -> float:
+        """With the space of any logs that the sweep might continue."""
+        try:
+            logs = (self._folder.glob(f"{'*/' * depth}point_*.h5") for depth in range(3))
+            return _free_for(self._folder) + sum(map(_taken_by, chain(*logs)))
+        except OSError:  # a folder that cannot be written is refused later, with its reason
+            return math.inf
+
+
+def _taken_by(path: Path) -> int:
+    try:
+        status = path.stat()
+    except OSError:
+        return 0
+    return 512 * getattr(status, "st_blocks", status.st_size // 512)
+
+
+def _free_for(path: Path) -> int:
+    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    return shutil.disk_usage(nearest).free
+
+
+def _disk_too_small(need: str, free: int, scenario: Scenario, points: int) -> InputError:
+    keys = f"run.drops = {scenario.run.drops}, run.intervals = {scenario.run.intervals}"
+    keys += " or log.arrays" * scenario.log.arrays
+    return InputError(
+        f"{need}, but its disk has {decimal(free)} free. Lower {keys}, "
+        f"{'sweep fewer points, ' * (points > 1)}or choose another disk with -o."
+    )

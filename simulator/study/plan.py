@@ -1,7 +1,7 @@
 """From a scenario file to its checked points. Nothing is written until all of them pass."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -36,6 +36,8 @@ from simulator.study.units import check_units
 from simulator.study.warnings import scenario_warnings
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+#: Is shown each point once it has passed, with its place and the number of points. It may refuse.
+OnPoint = Callable[[Scenario, Inputs, int, int], None]
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,10 @@ def _blame_point(swept: Assignment) -> AbstractContextManager[None]:
 
 
 def make_plan(
-    source: Source, overrides: Assignment | None = None, channel: ArrayLike | None = None
+    source: Source,
+    overrides: Assignment | None = None,
+    channel: ArrayLike | None = None,
+    on_point: OnPoint | None = None,
 ) -> Plan:
     """`channel` is an array in the place of a channel file."""
     given = Given()
@@ -111,13 +116,16 @@ def make_plan(
         plugins: dict[str, Plugin] = {}
         points = []
         memory = memory_limit()
-        for swept in [{}] if sweep is None else sweep_points(sweep, overrides):
+        assignments = [{}] if sweep is None else sweep_points(sweep, overrides)
+        for place, swept in enumerate(assignments):
             with _blame_point(swept), _suggest_a_sweep(overrides):
                 points.append(_point(plain_copy(tables), swept, path.parent, files, memory))
                 check_units(points[-1].scenario)
                 check_places(points[-1].scenario)
                 _gather_plugins(points[-1], given, plugins)
                 check_own_classes(points[-1].scenario)
+            if on_point is not None:
+                on_point(points[-1].scenario, points[-1].inputs, place, len(assignments))
         # Warnings take a drop's set-up each, so they wait until no point can be refused.
         # Each kind is told once, at the first point that shows it.
         warnings = {text: f"{path}: {text}" for text in odd}

@@ -2,9 +2,11 @@
 
 import shutil
 import tracemalloc
+from pathlib import Path
 
 import psutil
 import pytest
+import tomli_w
 
 from simulator import InputError
 from simulator.log.layout import size_in_bytes
@@ -100,3 +102,26 @@ def test_workers_are_as_many_as_the_free_memory_holds_of_the_largest_point(monke
         lambda scenario: dict.fromkeys("ab", scenario.base_station.antennas * 75 * 10**6),
     )
     assert workers_that_fit(point.scenario for point in points) == 3
+
+
+def test_a_sweep_far_beyond_the_disk_is_refused_after_a_few_of_its_points(cli, run, monkeypatch):
+    sweep = {"seed": {"from": 1, "to": 100_000, "step": 1}}
+    scenario = small({"run.intervals": 10**6}, sweep=sweep)
+    (one,) = make_plan(scenario, {"seed": 1}).points
+    disk = shutil.disk_usage(".")._replace(free=int(2.5 * size_in_bytes(one.scenario)))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk)
+    with pytest.raises(InputError, match="100,000 points, and the first 3 alone"):
+        run(scenario)
+    Path("many.toml").write_text(tomli_w.dumps(scenario))
+    code, _, error = cli("many.toml")
+    assert code == 2 and error.startswith("Checking the sweep's 100,000 points.")
+    assert "the first 3 alone" in error and not Path("outputs").exists()
+
+
+@pytest.mark.parametrize("output", [[], ["-o", "named"]])
+def test_a_sweep_that_fills_its_disk_can_be_resumed(cli, monkeypatch, output):
+    words = "cell.toml", "--quiet", "--set=sweep.seed=[1, 2, 3]", *output
+    assert cli(*words)[0] == 0
+    disk = shutil.disk_usage(".")._replace(free=0)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk)
+    assert cli(*words, "--resume")[0] == 0
