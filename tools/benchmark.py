@@ -9,6 +9,7 @@ from benchmarks.amp import amp
 from benchmarks.analysis import analysis
 from benchmarks.clustered import clustered
 from benchmarks.files import files
+from benchmarks.memory import memory
 from benchmarks.network import network
 from benchmarks.peers import peers
 from benchmarks.radio import channels, rays
@@ -62,6 +63,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "traffic": traffic,
     "files": files,
     "analysis": analysis,
+    "memory": memory,
     "workers": workers,
     "tasks": tasks,
 }

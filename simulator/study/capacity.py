@@ -3,12 +3,14 @@
 import math
 import os
 import shutil
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import psutil
 from rich.filesize import decimal
 
@@ -26,7 +28,9 @@ _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 _INVERTING = ("zf", "rzf", "wmmse")
 _BY_GRAM_MATRIX = ("greedy", "exhaustive")
 _MOST_RAYS = 481  # of a link: CDL-C's
-_INSTANCE_BYTES = 8000  # the Python objects of a scheme in one cell and sub-band
+_MOST_TAPS = 24
+_INSTANCE_BYTES = 5000  # the Python objects of a scheme in one cell and sub-band
+_LIBRARY_BYTES = 250 * 10**6  # of address space, for the compiler and SciPy
 _WORKER_BYTES = 300 * 10**6  # the libraries, the compiled code and the results under way
 
 
@@ -41,7 +45,8 @@ def memory_limit() -> int:
 
         cap = resource.getrlimit(resource.RLIMIT_AS)[0]
         if cap != resource.RLIM_INFINITY:
-            limits.append(max(cap - psutil.Process().memory_info().vms, 0))
+            to_load = _LIBRARY_BYTES * ("numba" not in sys.modules)
+            limits.append(max(cap - psutil.Process().memory_info().vms - to_load, 0))
     return int(min(limits))
 
 
@@ -51,53 +56,127 @@ def working_memory(scenario: Scenario, paths: int = 1) -> dict[str, int]:
     `paths` are those of a channel file. The factors here and below are measured peaks, which
     `python tools/benchmark.py memory` measures again.
     """
-    M, K, C = scenario.base_station.antennas, scenario.users.count, scenario.cells
-    F, slots = scenario.subband_hz.size, scenario.frame.downlink_slots
-    terminals, schemes = K + _eavesdroppers(scenario), len(scenario.schemes)
-    matrix = 16 * F * M * terminals  # one mast's channel, or one scheme's precoder
-    moving = scenario.users.speed_kmh is not None
-    ageing = moving or scenario.channel.doppler_hz is not None
-    model, clustered = scenario.channel.model, scenario.channel.clustered
-    knots = 2 * BANDS * (C + 1) * (ageing and not clustered)
-    steady = (2 + 6 * C + 5 * schemes + knots) * matrix
-    steady += sum(_scheme_bytes(table, scenario) for table in scenario.schemes.values())
-    if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
-        steady += (250 * C + 3000) * terminals + 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
-    per_slot = (
-        3 * C * ageing
-        + 6 * C * scenario.channel.has_axis("slot")
-        + scenario.log.arrays * 2 * (C + schemes)
-    ) * matrix
-    per_slot += schemes * K * (60 + 60 * scenario.has_queues + 16 * scenario.is_network)
-    forecasts = any(table.type == "low_leakage" for table in scenario.schemes.values())
-    filtered, of_model = forecasts or scenario.pilots.estimator == "mmse", 0
-    if model == "local_scattering":  # covariances at every mast, for every terminal
-        of_model = ((24 + 16 * (1 + moving) * filtered) * C + 24) * M * M * terminals
-    elif clustered:
-        covariances = ((24 + 8 * moving) * C + 24) * M * M * filtered
-        of_model = (covariances + _ray_bytes(scenario)) * terminals
-    sizes, packets = _sizes(scenario), packets_per_interval(scenario)
+    slots = scenario.frame.downlink_slots
+    sizes = _sizes(scenario)
+    packets = packets_per_interval(scenario)
     instants = 1 + slots * scenario.channel.has_axis("slot")
+    links = scenario.cells * scenario.base_station.antennas * scenario.users.count
+    of_slots = slots * _slot_bytes(scenario) + _sampling_bytes(scenario)
+    of_model = _covariance_bytes(scenario) + _ray_bytes(scenario)
     return {
-        sizes: steady,
-        f"the file's {paths} paths with {sizes}": 64 * paths * instants * C * M * K * (paths > 1),
-        f"frame.downlink_slots = {slots} with {sizes}": slots * per_slot,
-        f'channel.model = "{model}" with {sizes}': of_model,
-        f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * schemes) * packets,
+        sizes: _steady_bytes(scenario),
+        f"the file's {paths} paths with {sizes}": 64 * paths * instants * links * (paths > 1),
+        f"frame.downlink_slots = {slots} with {sizes}": of_slots,
+        f'channel.model = "{scenario.channel.model}" with {sizes}': of_model,
+        f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * len(scenario.schemes)) * packets,
     }
 
 
+def _terminals(scenario: Scenario) -> int:
+    return scenario.users.count + _eavesdroppers(scenario)
+
+
+def _matrix_bytes(scenario: Scenario) -> int:
+    """One mast's channel to all terminals."""
+    return 16 * scenario.subband_hz.size * scenario.base_station.antennas * _terminals(scenario)
+
+
+def _steady_bytes(scenario: Scenario) -> int:
+    """What does not grow with the slots: channels, estimates, schemes and the map."""
+    C = scenario.cells
+    tables = scenario.schemes.values()
+    matrices = C + 1 if scenario.channel.clustered else 2 * C
+    if doppler_hz(scenario) is not None and not scenario.channel.clustered:
+        matrices += 2 * BANDS * (C + 1)  # the knots of the fading process
+    of_users = sum(2 if table.type == "mrt" else 6 for table in tables)
+    if scenario.channel.model == "file":
+        of_users += 3 * C  # the piece that is being read
+    if scenario.pilots.estimator != "perfect":
+        of_users += C + 2
+    if any(map(_is_coordinated, tables)):
+        of_users += 3 * C  # every mast's estimates of every user
+    size = matrices * _matrix_bytes(scenario)
+    size += of_users * _matrix_bytes(scenario) * scenario.users.count // _terminals(scenario)
+    size += sum(_scheme_bytes(table, scenario) for table in tables)
+    if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
+        size += (250 * C + 3000) * _terminals(scenario)
+        size += 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
+    return size
+
+
+def _slot_bytes(scenario: Scenario) -> int:
+    """For each downlink slot: its channel, and its rows of the log."""
+    C = scenario.cells
+    schemes = len(scenario.schemes)
+    row = 60 + 60 * scenario.has_queues + 16 * scenario.is_network
+    row += scenario.subbands + 8 * (scenario.subbands > 1)
+    size = schemes * scenario.users.count * row
+    matrices = 2 * (C + schemes) * scenario.log.arrays
+    if scenario.channel.has_axis("slot"):
+        matrices += 4 * C
+    elif (doppler := doppler_hz(scenario)) is not None and scenario.channel.clustered:
+        matrices += C
+    elif doppler is not None:
+        matrices += 2 * C + 1
+        size += 120 * BANDS * np.unique(doppler).size  # the weights of the knots
+    return size + matrices * _matrix_bytes(scenario)
+
+
+def _covariance_bytes(scenario: Scenario) -> int:
+    """Every mast keeps some real M×M matrices for every terminal, and one mast works on more."""
+    M = scenario.base_station.antennas
+    types = {table.type for table in scenario.schemes.values()}
+    filtered = "low_leakage" in types or scenario.pilots.estimator == "mmse"
+    if scenario.channel.model == "local_scattering":
+        kept, passing = 3, 0
+    elif scenario.channel.clustered and filtered:
+        kept, passing = 2, 1
+    else:
+        return 0
+    if filtered and scenario.pilot_length < scenario.users.count:  # a filter for shared pilots
+        kept += not scenario.channel.clustered
+        passing = 3
+    if filtered and types != {"mrt"}:  # the covariances of the errors
+        kept += 1 + (scenario.users.speed_kmh is not None)
+        passing = 3
+    each = (kept * scenario.cells + passing) * 8 * M**2
+    each += 64 * scenario.cells * M * scenario.channel.clustered
+    return each * _terminals(scenario) + 64 * M**2
+
+
 def _ray_bytes(scenario: Scenario) -> int:
-    """For each terminal: its rays to every site, what they imply, and a window's samples."""
-    M, C, samples = scenario.base_station.antennas, scenario.cells, 1
-    sites = C // (scenario.network.sectors if scenario.network else 1)
+    """Each terminal's rays to every site, what they imply, and its taps' phases in the band."""
+    if not scenario.channel.clustered:
+        return 0
+    sites = scenario.cells // _sectors(scenario)
+    each = _MOST_RAYS * (44 * sites + 24 * scenario.cells + 160)
+    return (each + 24 * _MOST_TAPS * scenario.subband_hz.size) * _terminals(scenario)
+
+
+def _sampling_bytes(scenario: Scenario) -> int:
+    """A clustered channel's samples in time, and the room in which rays are summed into them."""
+    if not scenario.channel.clustered:
+        return 0
+    samples = 1
+    fitting = 0
     if (doppler := doppler_hz(scenario)) is not None and doppler.any():
-        samples = most_samples(
-            doppler.max() * scenario.drop_s / scenario.run.intervals,
-            scenario.frame.downlink_slots + 1,
-        )
-    rays = _MOST_RAYS * (44 * sites + 24 * C + 200)
-    return rays + C * M * (64 + 8 * samples * scenario.subband_hz.size)
+        cycles = doppler.max() * scenario.drop_s / scenario.run.intervals
+        instants = scenario.frame.downlink_slots + 1
+        samples = most_samples(cycles, instants)
+        fitting = int(3000 * (cycles + 3)) * instants * (samples < instants)
+    ports = _sectors(scenario) * scenario.base_station.antennas
+    together = min(max(scenario.users.count, _eavesdroppers(scenario)), 8)  # terminals at a time
+    summing = _MOST_RAYS * (16 + 38 * together)
+    summing += 8 * ports * (_MOST_TAPS + together * scenario.subband_hz.size)
+    return fitting + samples * (summing + scenario.cells * _matrix_bytes(scenario) // 2)
+
+
+def _sectors(scenario: Scenario) -> int:
+    return scenario.network.sectors if scenario.network else 1
+
+
+def _is_coordinated(table: SchemeTable) -> bool:
+    return bool(table.own_keys().get("coordination", "none") != "none")
 
 
 def _sizes(scenario: Scenario) -> str:
@@ -130,7 +209,7 @@ def _scheme_bytes(table: SchemeTable, scenario: Scenario) -> int:
     """
     M, K, keys = scenario.base_station.antennas, scenario.users_of_a_cell, table.own_keys()
     E, instances = _eavesdroppers(scenario), scenario.cells * scenario.subband_hz.size
-    coordinated = keys.get("coordination", "none") != "none"
+    coordinated = _is_coordinated(table)
     size = 40 * E * K + (100 if table.type in _INVERTING else 20) * table.select**2
     size += _INSTANCE_BYTES * instances
     if coordinated and table.type != "slnr":  # each instance scales the channels of all users

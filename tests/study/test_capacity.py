@@ -1,6 +1,8 @@
 """The memory estimate, against the bytes that an interval really allocates, and the disk check."""
 
 import shutil
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -10,9 +12,10 @@ import tomli_w
 
 from simulator import InputError
 from simulator.log.layout import size_in_bytes
+from simulator.radio.channels.clustered.sampling import sampling
 from simulator.study.capacity import check_disk, check_memory, workers_that_fit, working_memory
 from simulator.study.plan import make_plan
-from tests.support import make_drop, small
+from tests.support import ROOT, make_drop, small
 
 
 def test_many_users_with_matched_beams_fit_a_small_machine():
@@ -54,6 +57,46 @@ def test_the_estimate_is_near_the_peak(table):
 def test_the_estimate_grows_with_each_size(changes):
     changes = {"base_station.antennas": 64, "users.count": 40} | changes
     assert_near_the_peak(small(changes, schemes={"only": {"type": "mrt", "select": 2}}))
+
+
+CDL = {"channel.model": "cdl", "cell.path_loss": "umi", "users.count": 8}
+SCATTERING = {"channel.model": "local_scattering", "base_station.antennas": 64, "users.count": 40}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"base_station.antennas": 4096},
+        {"carrier.subbands": 200, "base_station.antennas": 64},
+        {"users.speed_kmh": [1, 2, 3, 4, 5, 6], "frame.downlink_slots": 200},
+        SCATTERING,
+        SCATTERING | {"pilots.estimator": "mmse", "pilots.length": 10},
+        CDL | {"base_station.antennas": 4096},
+        CDL | {"users.speed_kmh": 120, "frame.downlink_slots": 200},
+        CDL | {"users.speed_kmh": 1, "frame.downlink_slots": 1000},
+    ],
+    ids=lambda changes: "-".join(changes),
+)
+def test_the_estimate_is_within_a_factor_of_two_with_the_set_up(changes):
+    cell = small(changes, schemes={"only": {"type": "mrt", "select": 2}})
+    make_drop(cell).advance(1)  # loads the compiled code
+    sampling.cache_clear()
+    tracemalloc.start()
+    (drop := make_drop(cell)).advance(1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak / 2 < sum(working_memory(drop.scenario).values()) < 2 * peak
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v")
+def test_a_long_interval_of_fast_users_is_refused_under_a_cap_that_it_would_break(tmp_path):
+    changes = CDL | {"users.count": 16, "users.speed_kmh": 120, "frame.downlink_slots": 8000}
+    network = {"layout": "square", "sites": 4}
+    (tmp_path / "long.toml").write_text(tomli_w.dumps(small(changes, network=network)))
+    command = [sys.executable, "-m", "simulator", tmp_path / "long.toml", "-o", tmp_path / "a.h5"]
+    capped = ["sh", "-c", 'ulimit -v 1500000; OMP_NUM_THREADS=1 exec "$@"', "sh", *command]
+    done = subprocess.run(capped, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 2 and "frame.downlink_slots = 8000" in done.stderr
 
 
 def assert_near_the_peak(cell):
