@@ -1,9 +1,10 @@
 """The one way in which inner loops are compiled, and where their machine code is kept.
 
 Compiled code holds copies of the constants and functions that it uses, from whichever file. Numba's
-own cache watches only the function's file, so ours is keyed on all of the package's sources.
+own cache watches only the function's file, so ours is keyed on all that the function can see.
 """
 
+import dis
 import os
 import pickle
 import shutil
@@ -14,16 +15,21 @@ from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.extending import is_jitted
 from numba.misc.appdirs import user_cache_dir
 
 from simulator import sources
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_LITERALS = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice)
+_LIBRARIES = ("builtins", "math", "cmath", "numpy", "numba")  # whose versions are in the key
 
 
 def compiled(function: F) -> F:
@@ -33,15 +39,16 @@ def compiled(function: F) -> F:
     the cache, and so would differ between a run and its resume, or between workers.
     """
     dispatcher: Any = numba.njit(error_model="numpy")(function)
-    dispatcher._cache = _Shelf(function)
+    dispatcher._cache = _MachineCodeCache(dispatcher)
     return cast(F, dispatcher)
 
 
-class _Shelf(caching.NullCache):
+class _MachineCodeCache(caching.NullCache):
     """A file for each signature of one function: a checksum, and then the code."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._name = f"{dispatcher.__module__}.{dispatcher.__name__}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
@@ -57,22 +64,100 @@ class _Shelf(caching.NullCache):
         path = self._path(sig, cres.codegen)
         if path is None or cres.library.has_dynamic_globals:
             return
-        data, draft = serialize.dumps(cres._reduce()), path.with_suffix(f".{uuid.uuid4().hex}")
+        data = serialize.dumps(cres._reduce())
+        draft = path.with_suffix(f".{uuid.uuid4().hex}")
         with suppress(OSError):  # a full disk costs only the next run's time
             try:
                 draft.write_bytes(sha256(data).digest() + data)
                 draft.replace(path)
             finally:
                 draft.unlink(missing_ok=True)
+            self._remove_other_versions(path)
 
     def _path(self, sig: Any, codegen: Any) -> Path | None:
-        folder, name = self._folder(), f"{self._function.__module__}.{self._function.__name__}"
+        """Named by the function, its version, and what it was compiled for."""
+        if (folder := _cache_folder()) is None or not sources.unchanged():
+            return None
+        version = _short_hash([*_visible(self._dispatcher, set())])
+        arguments = [_spelled_out(argument) for argument in getattr(sig, "args", sig)]
         tools = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
-        key = sha256(repr((tuple(getattr(sig, "args", sig)), tools)).encode()).hexdigest()[:16]
-        return folder and folder / f"{name}-{key}.code"
+        return folder / f"{self._name}-{version}-{_short_hash([arguments, tools])}.code"
 
-    def _folder(self) -> Path | None:
-        return _cache_folder() if sources.unchanged() else None
+    def _remove_other_versions(self, path: Path) -> None:
+        this_version = path.name.rpartition("-")[0]
+        for other in path.parent.glob(f"{self._name}-*.code"):
+            if not other.name.startswith(this_version):
+                other.unlink(missing_ok=True)
+
+
+def _short_hash(facts: list[Any]) -> str:
+    return sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def _spelled_out(argument: Any) -> Any:
+    """A Numba type. Its own name leaves out the order of a named tuple's fields."""
+    if not isinstance(argument, numba.types.BaseTuple):
+        return argument
+    return argument, getattr(argument, "fields", None), [*map(_spelled_out, cast(Any, argument))]
+
+
+def _visible(value: Any, seen: set[Any]) -> Iterator[Any]:
+    """All that the compiler can learn from a value. Comments and docstrings are not among it."""
+    if type(value) in _LITERALS or isinstance(value, np.generic | np.dtype):
+        yield type(value), value
+    elif isinstance(value, np.ndarray):
+        yield value.dtype, value.shape, value.strides, sha256(value.tobytes()).digest()
+    elif isinstance(value, tuple):
+        yield getattr(value, "_fields", None), len(value)
+        for item in value:
+            yield from _visible(item, seen)
+    elif is_jitted(value):
+        yield value.targetoptions
+        yield from _visible(value.py_func, seen)
+    elif _package_of(value) in _LIBRARIES and hasattr(value, "__name__"):
+        yield _package_of(value), value.__name__
+    elif isinstance(value, FunctionType):
+        yield value.__module__, value.__qualname__
+        if value not in seen:
+            seen.add(value)
+            enclosed = tuple(cell.cell_contents for cell in value.__closure__ or ())
+            yield from _visible((value.__defaults__, enclosed), seen)
+            yield from _visible_to_code(value.__code__, value.__globals__, seen)
+    elif isinstance(value, type) and issubclass(value, tuple | Exception):
+        yield value, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
+    else:
+        yield sources.DIGEST  # of an unforeseen kind, so any edit may have changed it
+
+
+def _visible_to_code(code: CodeType, names: dict[str, Any], seen: set[Any]) -> Iterator[Any]:
+    """Its instructions, each with the value that it loads."""
+    yield code.co_varnames, code.co_argcount, code.co_exceptiontable
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for place, step in enumerate(steps):
+        yield step.opname, step.arg
+        if isinstance(step.argval, CodeType):
+            yield from _visible_to_code(step.argval, names, seen)
+        elif step.opname == "LOAD_GLOBAL" and step.argval in names:
+            yield from _visible(_out_of_modules(names[step.argval], steps[place + 1 :]), seen)
+        elif step.opcode in dis.hasconst and step.arg is not None:
+            yield from _visible(code.co_consts[step.arg], seen)
+        else:
+            yield step.argval
+
+
+def _out_of_modules(value: Any, following: list[dis.Instruction]) -> Any:
+    """For `module.name`, the value of that name, unless the module is a library."""
+    for step in following:
+        ours = isinstance(value, ModuleType) and _package_of(value) not in _LIBRARIES
+        if not (ours and step.opname in ("LOAD_ATTR", "LOAD_METHOD")):
+            break
+        value = getattr(value, step.argval)
+    return value
+
+
+def _package_of(value: Any) -> str:
+    module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+    return (module or "").partition(".")[0]
 
 
 def _homes() -> Iterator[Path]:
@@ -86,9 +171,9 @@ def _homes() -> Iterator[Path]:
 
 @cache
 def _cache_folder() -> Path | None:
-    """That of these sources, in the first home that can be written. Those of other sources go."""
+    """In the first home that can be written. Those that earlier releases left there go."""
     for home in _homes():
-        folder = home / f"compiled-{sources.DIGEST[:16]}"
+        folder = home / "compiled-loops"
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             if not os.access(folder, os.W_OK):

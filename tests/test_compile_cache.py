@@ -1,12 +1,15 @@
-"""Compiled code never outlives the sources that it was made from."""
+"""Compiled code lasts as long as the sources that it was made from, and no longer."""
 
 import os
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
+from numba.extending import is_jitted
 
+from simulator import jit, sources
 from tests.support import ROOT
 
 #: The table's cell for an SINR of 0 dB, which lies 30 dB above its start.
@@ -42,7 +45,64 @@ def test_a_constant_of_another_file_renews_the_cache_and_the_old_one_goes(clone,
     assert clone() == (30 / 0.02, False)
     clone(EDIT + "print(0)")
     assert clone() == (30 / 0.05, True)
-    assert len([*tmp_path.glob("simulator/__pycache__/compiled-*")]) == 1
+    assert len([*tmp_path.glob("simulator/__pycache__/compiled-*/*")]) == 1
+
+
+#: The second is compiled with all that it takes from the first.
+PARTS = """
+from typing import NamedTuple
+import numpy as np
+from simulator.jit import compiled
+
+class Pair(NamedTuple):
+    first: int; second: int
+
+UNUSED = 1
+SCALE = 10
+TABLE = np.arange(2000)
+
+@compiled
+def inner(x, offset=100):
+    "A docstring."
+    return x + offset + 1000
+"""
+WHOLE = """
+from simulator import parts
+from simulator.jit import compiled
+from simulator.parts import TABLE, inner
+
+@compiled
+def whole(pair):
+    return inner(pair.first) + parts.SCALE + TABLE[1000]
+"""
+
+
+def test_only_what_compiled_code_can_see_renews_it(clone, tmp_path):
+    parts = tmp_path / "simulator/parts.py"
+    parts.write_text(PARTS)
+    (tmp_path / "simulator/whole.py").write_text(WHOLE)
+
+    def after(old, new):
+        assert old in parts.read_text()
+        parts.write_text(parts.read_text().replace(old, new))
+        return clone("from simulator.whole import *; print(whole(parts.Pair(1, 2)))")
+
+    assert after("UNUSED = 1", "UNUSED = 1") == (2111, True)
+    parts.write_text(f"# A comment.\n{PARTS}".replace("A docstring", "Other words"))
+    assert after("UNUSED = 1", "UNUSED = 2") == (2111, False)
+    assert after("SCALE = 10", "SCALE = 20") == (2121, True)
+    assert after("np.arange(2000)", "np.arange(2000); TABLE[1000] = 3000") == (4121, True)
+    assert after("offset=100", "offset=200") == (4221, True)
+    assert after("offset + 1000", "offset + 2000") == (5221, True)
+    assert after("first: int; second: int", "second: int; first: int") == (5222, True)
+
+
+def test_no_loop_depends_on_the_whole_package():
+    for path in sorted(ROOT.glob("simulator/**/*.py")):
+        if "\n@compiled" in path.read_text("utf-8"):
+            module = import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+            for loop in filter(is_jitted, vars(module).values()):
+                assert sources.DIGEST not in [*jit._visible(loop, set())], loop
 
 
 def test_an_edit_under_a_running_process_neither_reads_nor_spoils_the_cache(clone, tmp_path):
