@@ -5,6 +5,7 @@ own cache watches only the function's file, so ours is keyed on all that the fun
 """
 
 import dis
+import gc
 import os
 import pickle
 import shutil
@@ -21,6 +22,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 from numba.misc.appdirs import user_cache_dir
 
@@ -28,6 +30,8 @@ from simulator import sources
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+#: Nothing calls a loop from C, so it needs no entry for that.
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LITERALS = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice)
 _LIBRARIES = ("builtins", "math", "cmath", "numpy", "numba")  # whose versions are in the key
 
@@ -38,9 +42,45 @@ def compiled(function: F) -> F:
     No fastmath: with it, the last bit depends on whether a function was compiled now or loaded from
     the cache, and so would differ between a run and its resume, or between workers.
     """
-    dispatcher: Any = numba.njit(error_model="numpy")(function)
-    dispatcher._cache = _MachineCodeCache(dispatcher)
-    return cast(F, dispatcher)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    loop: Any = _Loop(function, targetoptions=dict(_OPTIONS))
+    loop._cache = _MachineCodeCache(loop)
+    return cast(F, loop)
+
+
+class _Loop(CPUDispatcher):
+    """What `numba.njit` makes, less the work that it would do twice or in vain."""
+
+    def compile(self, sig: Any) -> Any:
+        """The compiler makes millions of objects, which the collector would search many times."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(sig)
+        finally:
+            if collecting:
+                gc.enable()
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """For a call from another loop. Neither a literal number nor an array that happens to be
+        writable is worth another version of this one."""
+        args = tuple(map(numba.types.unliteral, args))
+        for known in self.nopython_signatures:
+            if _also_serves(known, args):
+                return super().get_call_template(known.args, kws)
+        return super().get_call_template(args, kws)
+
+
+def _also_serves(known: Any, args: tuple[Any, ...]) -> bool:
+    """Whether `known` differs only in taking read-only arrays, and hands none of them back."""
+    if len(known.args) != len(args) or "readonly" in str(known.return_type):
+        return False
+    return all(
+        wanted == given
+        or (isinstance(given, numba.types.Array) and wanted == given.copy(readonly=True))
+        for wanted, given in zip(known.args, args, strict=True)
+    )
 
 
 class _MachineCodeCache(caching.NullCache):

@@ -1,11 +1,13 @@
 """Compiled code lasts as long as the sources that it was made from, and no longer."""
 
+import gc
 import os
 import shutil
 import subprocess
 import sys
 from importlib import import_module
 
+import numpy as np
 import pytest
 from numba.extending import is_jitted
 
@@ -132,3 +134,25 @@ def test_an_install_that_cannot_be_written_works(clone, tmp_path, home_is_writab
         (tmp_path / "home").touch()
     assert clone() == (30 / 0.02, True)
     assert any(tmp_path.glob("home/**/*.code")) == home_is_writable
+
+
+def test_a_loop_is_compiled_once_for_calls_that_need_no_other_code(monkeypatch):
+    monkeypatch.setattr(jit, "_cache_folder", lambda: None)
+
+    @jit.compiled
+    def entry(values, place):
+        return values[place]
+
+    @jit.compiled
+    def rest(values):
+        return values[1:]
+
+    @jit.compiled
+    def change(fixed, free):
+        rest(free)[0] = rest(fixed)[0] + entry(fixed, 0) + entry(free, 2)
+
+    fixed, free = np.array([1.0, 10.0]), np.array([0.0, 0.0, 100.0])
+    fixed.setflags(write=False)
+    rest(fixed)  # whose answer cannot be written, so `free` needs a version of its own
+    change(fixed, free)
+    assert free[1] == 111 and len(entry.signatures) == 1 and gc.isenabled()

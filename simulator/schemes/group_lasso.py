@@ -33,8 +33,10 @@ def _scaled(slot: Slot, scaling: str, neighbours: bool = False) -> tuple[Channel
 
 @compiled
 def _at_unit_gain(H: Channel, gain: Real) -> Channel:
-    scaled = np.zeros(H.shape, np.complex128)
-    scale = np.where(gain > 0, 1 / np.sqrt(gain), 0.0)
+    scaled = np.empty(H.shape, np.complex128)
+    scale = np.empty(gain.size)
+    for k in range(gain.size):  # np.where alone would take over a second to compile
+        scale[k] = 1 / np.sqrt(gain[k]) if gain[k] > 0 else 0.0
     for m in range(H.shape[0]):
         for k in range(H.shape[1]):
             scaled[m, k] = H[m, k] * scale[k]
