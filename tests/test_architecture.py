@@ -7,12 +7,11 @@ import pytest
 from tests.support import ROOT
 
 SHARED = ["errors", "arrays", "sources", "jit"]
-PLUGINS = ["user_modules", "fingerprint", "plugins"]
 PHYSICS = ["radio", "precoding", "schemes", "link"]
 ORDER = [
     *SHARED,
     "scenario",
-    *PLUGINS,
+    "extensions",
     "inputs",
     *PHYSICS,
     "engine",

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator import plugins
 from simulator.engine.drop import Drop
+from simulator.extensions import plugins
 from simulator.study.execution import jobs, runner
 from tests.support import datasets, small
 

@@ -10,8 +10,8 @@ import numpy as np
 from simulator.arrays import PerLink, PerUser, from_db
 from simulator.engine.budget import Setting, doppler_hz, link_budget, per_user
 from simulator.errors import InputError
+from simulator.extensions.plugins import load_class
 from simulator.inputs.channels.channel_file import ChannelFile
-from simulator.plugins import load_class
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.channels.clustered.cdl import DelayLine
 from simulator.radio.channels.clustered.panel import Panel

@@ -11,12 +11,12 @@ from simulator.engine.delivery import Delivery
 from simulator.engine.rows import Rows
 from simulator.engine.station import Station
 from simulator.errors import RunError
+from simulator.extensions.plugins import describe_failure
 from simulator.link.expectation import expected_sinr
 from simulator.link.harq import Grant
 from simulator.link.reception import INTERFERENCE, METRICS, RATE, SINR, receive
 from simulator.link.reports import Reports
 from simulator.link.secrecy import secrecy_rate
-from simulator.plugins import describe_failure
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.streams import Streams
 from simulator.radio.terminals import Interval

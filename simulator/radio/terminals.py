@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import EVERYONE, Complex, PerUser, Real, Users, checked, inverse_or_zero
-from simulator.plugins import is_built_in
+from simulator.extensions.plugins import is_built_in
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.geometry.antennas import Calibration
 from simulator.radio.geometry.large_scale import Geometry, LargeScale

@@ -1,6 +1,6 @@
 """From a `[schemes.NAME]` table to the scheme itself."""
 
-from simulator.plugins import load_class
+from simulator.extensions.plugins import load_class
 from simulator.scenario.tables.scheme import SchemeTable
 from simulator.schemes.base import Scheme
 from simulator.schemes.group_lasso import GroupL0, GroupLasso

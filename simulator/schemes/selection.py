@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Indices, Real
 from simulator.errors import InputError, RunError
-from simulator.plugins import load_class
+from simulator.extensions.plugins import load_class
 from simulator.precoding import selection as rules
 from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, audible, directions
 from simulator.scenario.fields import nearest

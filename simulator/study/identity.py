@@ -10,8 +10,8 @@ import tomli_w
 import simulator
 from simulator import sources
 from simulator.errors import InputError
+from simulator.extensions.plugins import Plugin
 from simulator.log.reader import LogReader
-from simulator.plugins import Plugin
 from simulator.scenario.reading.messages import show
 from simulator.scenario.reading.source import leaves
 from simulator.study.plan import Point

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from simulator.errors import InputError
-from simulator.plugins import describe_failure, load_class
+from simulator.extensions.plugins import describe_failure, load_class
 from simulator.radio.channels.base import ChannelModel
 from simulator.radio.training.estimators import Estimator
 from simulator.scenario.fields import nearest

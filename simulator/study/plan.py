@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from simulator.engine.assembly import check_places
 from simulator.engine.inputs import Inputs, sampling
 from simulator.errors import InputError
+from simulator.extensions.plugins import Given, Plugin, gather
 from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.inputs.channels.formats.in_memory import Held, held
 from simulator.inputs.traces.reader import read_trace
-from simulator.plugins import Given, Plugin, gather
 from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.reading.own_names import plugin_names
 from simulator.scenario.reading.source import (

@@ -20,7 +20,7 @@ from simulator.arrays import (
     inverse_or_zero,
 )
 from simulator.errors import RunError
-from simulator.plugins import is_built_in
+from simulator.extensions.plugins import is_built_in
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
 from simulator.radio.training.forecast import (

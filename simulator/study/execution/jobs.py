@@ -7,11 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from simulator import plugins, sources
+from simulator import sources
 from simulator.engine.chunk import Chunk, joined
 from simulator.engine.drop import Drop
 from simulator.engine.inputs import Inputs
 from simulator.errors import RunError
+from simulator.extensions import plugins
 from simulator.precoding.lasso.fallback import counting_fallbacks
 from simulator.scenario.settings import Scenario
 from simulator.study.execution.chunks import chunks, keep_freed_memory, one_blas_thread

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import simulator
 from simulator.errors import RunError
-from simulator.plugins import Plugin
+from simulator.extensions.plugins import Plugin
 
 _MOST_RESTARTS = 10  # per worker, with no job ending in between
 _HOME = str(Path(simulator.__file__).absolute().parent.parent)

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simulator.errors import InputError, RunError, ScenarioWarning
-from simulator.fingerprint import Fingerprint
+from simulator.extensions.fingerprint import Fingerprint
+from simulator.extensions.plugins import describe_failure, loaded_class
 from simulator.log.files import sole_writer
 from simulator.log.reader import LogReader
-from simulator.plugins import describe_failure, loaded_class
 from simulator.precoding.lasso.fallback import fallback_warning
 from simulator.study.capacity import workers_that_fit
 from simulator.study.destination import log_paths

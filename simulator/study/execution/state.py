@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 
 from simulator.engine.inputs import Inputs
-from simulator.plugins import loaded_class
+from simulator.extensions.plugins import loaded_class
 from simulator.scenario.reading.own_names import plugin_names
 from simulator.scenario.settings import Scenario
 

@@ -44,7 +44,7 @@ async def _serve() -> None:
 
 def rebuild() -> None:
     """Fail, with the reason, unless the plug-in on standard input arrives whole."""
-    from simulator import plugins
+    from simulator.extensions import plugins
 
     try:
         plugins.install([pickle.load(sys.stdin.buffer)])

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.user_modules import is_own, own_module
+from simulator.extensions.user_modules import is_own, own_module
 
 #: What Python, pickle and dataclasses note on a class, and what no result depends on.
 _BOOKKEEPING = ("__", "_abc_")

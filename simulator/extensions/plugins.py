@@ -20,11 +20,11 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from simulator import user_modules
 from simulator.errors import InputError, RunError
-from simulator.fingerprint import Fingerprint
+from simulator.extensions import user_modules
+from simulator.extensions.fingerprint import Fingerprint
+from simulator.extensions.user_modules import Sources
 from simulator.scenario.fields import nearest
-from simulator.user_modules import Sources
 
 Base = TypeVar("Base")
 

@@ -16,13 +16,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from simulator.sources import PACKAGE
+
 _LIBRARIES = tuple(
     os.path.join(os.path.realpath(folder), "")
     for folder in (
         *map(sysconfig.get_path, ("stdlib", "platstdlib")),
         *(folder for folder in site.getsitepackages() if folder.endswith("-packages")),
         site.getusersitepackages(),
-        os.path.dirname(__file__),
+        str(PACKAGE),
     )
 )
 

@@ -1,0 +1,1 @@
+"""Users' own classes: finding, fingerprinting and shipping them."""
