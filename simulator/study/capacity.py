@@ -87,7 +87,8 @@ def _steady_bytes(scenario: Scenario) -> int:
     tables = scenario.schemes.values()
     matrices = C + 1 if scenario.channel.clustered else 2 * C
     if doppler_hz(scenario) is not None and not scenario.channel.clustered:
-        matrices += 2 * BANDS * (C + 1)  # the knots of the fading process
+        knots = 2 * BANDS * (C + 1)  # of the fading process, for each mode
+        matrices += knots * _frequency_modes(scenario) // scenario.subband_hz.size
     of_users = sum(2 if table.type == "mrt" else 6 for table in tables)
     if scenario.channel.model == "file":
         of_users += 3 * C  # the piece that is being read
@@ -97,11 +98,21 @@ def _steady_bytes(scenario: Scenario) -> int:
         of_users += 3 * C  # every mast's estimates of every user
     size = matrices * _matrix_bytes(scenario)
     size += of_users * _matrix_bytes(scenario) * scenario.users.count // _terminals(scenario)
+    if scenario.channel.delay_spread_ns is not None and not scenario.channel.clustered:
+        size += (16 * C + 110) * scenario.subband_hz.size * _frequency_modes(scenario)
     size += sum(_scheme_bytes(table, scenario) for table in tables)
     if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
         size += (250 * C + 3000) * _terminals(scenario)
         size += 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
     return size
+
+
+def _frequency_modes(scenario: Scenario) -> int:
+    """About how many independent values make up the sub-bands of a fading channel."""
+    if (spread_ns := scenario.channel.delay_spread_ns) is None:
+        return scenario.subband_hz.size
+    cycles = np.ptp(scenario.subband_hz) * spread_ns * 1e-9
+    return min(int(21 * cycles) + 4, scenario.subband_hz.size)
 
 
 def _slot_bytes(scenario: Scenario) -> int:
@@ -219,8 +230,7 @@ def _scheme_bytes(table: SchemeTable, scenario: Scenario) -> int:
     if table.type == "low_leakage":
         return size + (120 + 50 * (instances - 1)) * (K + E) ** 2
     if table.type == "group_lasso":
-        feedback = table.fairness != "none" or scenario.has_queues
-        per_pair = {"amp": 100, "cvxpy": 500 * M}.get(keys["solver"], 35 * feedback)
+        per_pair = {"amp": 100, "cvxpy": 500 * M}.get(keys["solver"], 0)
         return size + per_pair * (scenario.users.count if coordinated else K) * K
     return size + 20 * K**2 * (keys.get("selection") in _BY_GRAM_MATRIX)
 

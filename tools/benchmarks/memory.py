@@ -16,6 +16,7 @@ import numpy as np
 
 import simulator
 from simulator.study.capacity import working_memory
+from simulator.study.execution import jobs
 from simulator.study.plan import make_plan
 
 Keys = dict[str, Any]
@@ -36,6 +37,8 @@ MODELS: dict[str, Keys] = {
     "rayleigh": _PLACED,
     "rayleigh, ls, fair group LASSO": _PLACED | {"pilots.estimator": "ls", "schemes.a": _LASSO},
     "rayleigh, moving": _MOVING,
+    "rayleigh, delay spread": _PLACED | {"channel.delay_spread_ns": 100},
+    "rayleigh, delay spread, moving": _MOVING | {"channel.delay_spread_ns": 10},
     "rician, moving": _MOVING | {"channel.rician_k_db": 5},
     "local_scattering": _PLACED | {"channel.model": "local_scattering"},
     "local_scattering, moving, mmse": _MOVING | _MMSE | {"channel.model": "local_scattering"},
@@ -51,7 +54,7 @@ AXES = {
     "antennas": (16, 2**14),
     "users": (16, 2**14),
     "cells": (4, 2**10),
-    "sub-bands": (4, 2**10),
+    "sub-bands": (4, 2**11),
     "slots": (4, 2**16),
     "logged slots": (4, 2**16),
     "eavesdroppers": (16, 2**14),
@@ -68,6 +71,8 @@ def _keys(model: str, axis: str, size: int, folder: str) -> Keys:
         "logged slots": {"frame.downlink_slots": size, "log.arrays": True},
         "eavesdroppers": {"eavesdroppers.count": size},
     }
+    if "delay spread" in model and axis != "sub-bands":  # a flat band has no use for one
+        return MODELS[model] | {"carrier.subbands": 2} | along[axis]
     if model != "file":
         return MODELS[model] | along[axis]
     sizes = {"interval": 2, "antenna": 16, "user": 16} | {
@@ -94,6 +99,7 @@ def _status_bytes(name: str) -> int:
 def _measure(model: str, axis: str, size: int) -> tuple[int, int]:
     """The estimate, and what a run adds to the resident memory of a process that is warmed up."""
     warnings.simplefilter("ignore")
+    jobs.SECONDS = 1e-4  # a checkpoint after each interval, as in any large run
     with tempfile.TemporaryDirectory() as folder:
         warm_up = _keys(model, axis, AXES[axis][0], folder)
         simulator.run(_BASE, Path(folder, "small.h5"), overrides=warm_up, workers=1)

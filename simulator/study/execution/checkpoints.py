@@ -4,7 +4,7 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
-from simulator.log.files import write_atomically
+from simulator.log.files import draft_of
 
 
 class Checkpoints:
@@ -17,16 +17,18 @@ class Checkpoints:
 
     def save(self, drop: int, intervals: int, state: bytes) -> None:
         self._folder.mkdir(exist_ok=True)
-        body = intervals.to_bytes(8, "little") + state
-        write_atomically(self._path(drop), self._checksum(body) + body)
+        count = intervals.to_bytes(8, "little")
+        with draft_of(self._path(drop)) as draft, draft.open("wb") as file:
+            file.writelines([self._checksum(count, state), count, state])  # a state can be large
 
     def load(self, drop: int, logged: int) -> tuple[int, bytes | None]:
         """The interval to go on from, which is at most `logged`, and the state there."""
         with suppress(OSError):
             data = self._path(drop).read_bytes()
             intervals = int.from_bytes(data[4:12], "little")
-            if data[:4] == self._checksum(data[4:]) and intervals <= logged:
-                return intervals, data[12:]
+            state = data[12:]
+            if data[:4] == self._checksum(data[4:12], state) and intervals <= logged:
+                return intervals, state
         return 0, None
 
     def forget(self, drop: int) -> None:
@@ -42,5 +44,5 @@ class Checkpoints:
     def _path(self, drop: int) -> Path:
         return self._folder / f"drop_{drop}.state"
 
-    def _checksum(self, body: bytes) -> bytes:
-        return zlib.crc32(body, self._seed).to_bytes(4, "little")
+    def _checksum(self, count: bytes, state: bytes) -> bytes:
+        return zlib.crc32(state, zlib.crc32(count, self._seed)).to_bytes(4, "little")
