@@ -1,12 +1,17 @@
 """Imports run one way."""
 
 import ast
+import importlib
+import inspect
+import re
+import textwrap
 
 import pytest
 
+from simulator.engine.downlink import Downlink
 from tests.support import ROOT
 
-SHARED = ["errors", "arrays", "sources", "jit"]
+SHARED = ["errors", "arrays", "frame", "sources", "jit"]
 PHYSICS = ["radio", "precoding", "schemes", "link"]
 ORDER = [
     *SHARED,
@@ -40,3 +45,13 @@ def test_a_package_imports_only_from_those_above_it(layer):
     assert ("simpy" in names) == (layer == "engine")
     assert layer != "analysis" or not own & {"engine", "study"}
     assert layer not in PHYSICS or not {name.split(".")[0] for name in names} & {"rich", "tomllib"}
+
+
+def test_the_manual_shows_the_real_loop_and_real_functions():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    assert textwrap.dedent(inspect.getsource(Downlink.slot)) in page
+    names = re.findall(r"`((?:link|precoding)(?:\.\w+)+)`", page)
+    assert len(names) > 8
+    for name in names:
+        module, _, function = name.rpartition(".")
+        assert hasattr(importlib.import_module(f"simulator.{module}"), function), name

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from benchmarks.amp import amp
 from benchmarks.analysis import analysis
-from benchmarks.clustered import clustered
+from benchmarks.clustered import clustered, links
 from benchmarks.files import files
 from benchmarks.memory import memory
 from benchmarks.network import network
@@ -59,6 +59,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "schemes": schemes,
     "network": network,
     "clustered": clustered,
+    "links": links,
     "amp": amp,
     "traffic": traffic,
     "files": files,

@@ -111,7 +111,42 @@ def urban_network() -> Rows:
         yield [f"`{name}`", f"{metrics['sum_rate_per_cell']:.1f}", *users]
 
 
-TABLES = {each.__name__: each for each in (saturation, rivals, robust, block_errors, urban_network)}
+def links() -> Rows:
+    """docs/network.md: the same drops with 12 links and with all."""
+    network: dict[str, Any] = {
+        "seed": 1,
+        "run": {"drops": 8, "intervals": 40, "warmup_intervals": 15},
+        "frame": {"downlink_slots": 4, "pilot_symbols_per_slot": 168},
+        "cell": {"path_loss": "uma", "indoor_share": 0.8, "high_loss_share": 0.2},
+        "base_station": {
+            "antennas": 32,
+            "rows": 2,
+            "polarisations": 2,
+            "element": "3gpp",
+            "power_dbm": 44,
+        },
+        "users": {"per_cell": 10, "speed_kmh": 3},
+        "channel": {"model": "tr38901"},
+        "schemes": {
+            "round robin": {"type": "rzf", "select": 6, "selection": "round_robin"},
+            "fair": {"type": "rzf", "select": 6, "selection": "sus", "fairness": "proportional"},
+        },
+    }
+    yield ["estimates", "RZF with", "mean rate", "5th percentile"]
+    for estimator in ("perfect", "ls"):
+        pilots = {"estimator": estimator, "power_dbm": 23, "reuse": 7}
+        few, full = (
+            _measure(network | {"pilots": pilots, "network": {"sites": 19, "sectors": 3, **keys}})
+            for keys in ({"links_per_user": 12}, {})
+        )
+        for name in full:
+            changes = (few[name][key] / full[name][key] - 1 for key in ("sum_rate", "p5_rate"))
+            yield [estimator, name, *(f"{change:+.1%}" for change in changes)]
+
+
+TABLES = {
+    each.__name__: each for each in (saturation, rivals, robust, block_errors, urban_network, links)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

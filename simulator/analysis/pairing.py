@@ -1,6 +1,7 @@
 """How two logs' scenarios differ, and whether they share their channels."""
 
 import tomllib
+from dataclasses import replace
 from typing import Any
 
 from simulator.analysis.statistics.dependence import slowest_doppler_hz
@@ -50,10 +51,6 @@ def channel_differences(first: LogReader, second: LogReader) -> list[str]:
     if first.subbands > 1 and "carrier.bandwidth_mhz" in differences:  # the sub-bands move
         reasons.append("carrier.bandwidth_mhz")
     if slowest_doppler_hz(first.scenario) or "slot" in first.scenario["channel"].get("axes", ()):
-        timing = [
-            (log.interval_s, log.slots_per_interval, frame["slot_ms"], frame["guard_slots"])
-            for log in (first, second)
-            for frame in [log.scenario["frame"]]
-        ]
+        timing = [replace(log.frame, bandwidth_mhz=0) for log in (first, second)]
         reasons += ["the frame's timing"] * (timing[0] != timing[1])
     return reasons

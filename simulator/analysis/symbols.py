@@ -60,8 +60,12 @@ def send_symbols(
             if log.is_network:
                 serving = file["serving_cell"][drop, at[1] // log.slots_per_interval]
                 interference = group["interference"][at]
-            bands = zip(H, V, strict=True)
-            parts = np.stack([_send(h, v, serving, noise, bits, count, rng) for h, v in bands], 2)
+            unlinked = np.zeros((log.cells, log.users))
+            if "unlinked_gain" in file:
+                unlinked = file["unlinked_gain"][drop, at[1] // log.slots_per_interval]
+            white = np.sum(np.abs(V) ** 2, axis=1) @ unlinked[serving]
+            bands = zip(H, V, white, strict=True)
+            parts = np.stack([_send(*band, serving, noise, bits, count, rng) for band in bands], 2)
             sent, sinr, served = V.any(axis=1), group["sinr"][at], group["selected"][at]
             mean, error = _over_the_band(parts, sent)
             errors = gaussian_bit_error_rate(sinr + 1e-300, bits)
@@ -88,13 +92,17 @@ def _over_the_band(parts: Real, sent: np.ndarray) -> tuple[Real, Real]:
 def _send(
     H: Complex,
     V: Complex,
+    white: Real,
     serving: Indices,
     noise: Real,
     bits: int,
     count: int,
     rng: np.random.Generator,
 ) -> Real:
-    """One sub-band, with H of (cell, antenna, user). It gives (part, metric, user)."""
+    """One sub-band, with H of (cell, antenna, user). It gives (part, metric, user).
+
+    `white` is the power from the cells that have no link to a user, which arrives as noise.
+    """
     levels, labels = gray_pam(bits)
     beams = np.flatnonzero(V.any(axis=0))
     G = np.zeros((noise.size, beams.size), complex)
@@ -107,6 +115,8 @@ def _send(
         s = levels[sent[0]] + 1j * levels[sent[1]]
         z = complex_normal(rng, s.shape, np.sqrt(noise)[:, None])
         own, others = G_own @ s[beams], (G - G_own) @ s[beams]
+        if white.any():
+            others = others + complex_normal(rng, s.shape, np.sqrt(white)[:, None])
         y = own + others + z
         energy = np.sum(np.abs(s) ** 2, axis=1)
         amplitude = np.sum(y * s.conj(), axis=1) / energy

@@ -16,7 +16,7 @@ PERCEIVED = (
 )
 
 
-class Cell(NamedTuple):
+class TableEntry(NamedTuple):
     value: str
     interval: str
     finding: str = ""  # of a difference
@@ -84,19 +84,21 @@ def unfinished_bits(rows: Sequence[dict[str, Any]]) -> str:
     return f"{'up to ' * (len(rows) > 1)}{lost:.1%} lost, {queued:.1%} queued"
 
 
-def cell(metrics: dict[str, Any], key: str, power_units: str, difference: bool = False) -> Cell:
+def cell(
+    metrics: dict[str, Any], key: str, power_units: str, difference: bool = False
+) -> TableEntry:
     """In the unit of the metric's label, with digits enough to show the interval's width."""
     value, low, high = in_units(metrics, key, power_units)
     if math.isnan(value):
-        return Cell("–", "")
+        return TableEntry("–", "")
     sign, words = ("+", finding(metrics.get(f"{key}_ci95"))) if difference else ("", "")
     if math.isnan(low):
-        return Cell(_digits(value, 3, sign), "no interval", words)
+        return TableEntry(_digits(value, 3, sign), "no interval", words)
     digits = 3
     if value and high > low:
         digits = min(max(math.ceil(math.log10(abs(value) / (high - low))) + 1, 3), 8)
     ends = f"{_digits(low, digits, sign)} to {_digits(high, digits, sign)}"
-    return Cell(_digits(value, digits, sign), ends, words)
+    return TableEntry(_digits(value, digits, sign), ends, words)
 
 
 def table(

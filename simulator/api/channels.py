@@ -54,7 +54,7 @@ def channels(
         for name, values in data.items()
         for spec in [specs[name]]
     }
-    clock = Clock(settings)
+    clock = Clock(settings.frame_table)
     coords: dict[str, Any] = {dim: range(sizes[dim]) for v in variables.values() for dim in v[0]}
     coords["time"] = "slot", clock.slot_start(np.arange(settings.slots)) * clock.tick_s
     return xarray.Dataset(variables, coords, {"drop": drop})

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from simulator.arrays import Complex, Real, inverse_or_zero
 from simulator.errors import InputError, ScenarioWarning
 from simulator.inputs.labelled import arranged, stack_names
-from simulator.link.reception import METRICS, OWN_INTERFERENCE, receive
-from simulator.precoding.sinr import column_power
+from simulator.link.reception import METRICS, OWN_INTERFERENCE, Receivers, receive
+from simulator.precoding.beams import Beams
+from simulator.radio.geometry.link_table import LinkTable, SlotChannel
 from simulator.radio.streams import Streams
 from simulator.scenario.reading.messages import validate
 from simulator.scenario.tables.schemes import TYPES, BuiltIn
@@ -132,11 +133,14 @@ def evaluate(H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1) -> Outcome:
     shape, users = (*stack, *channel.shape[-2:]), channel.shape[-1]
     channel, precoder = np.broadcast_to(channel, shape), np.broadcast_to(precoder, shape)
     variance = _numbers("noise", noise, (*stack, users), names, zero=False)
-    metrics, serving = np.empty((*stack, len(METRICS), users)), np.zeros(users, np.int64)
+    metrics = np.empty((*stack, len(METRICS), users))
+    links = LinkTable(np.ones((1, users), bool))
     for at in np.ndindex(stack):
-        sent, sigma = precoder[at].copy(), variance[at].copy()
-        arguments = sent, column_power(sent), serving, sigma, np.ones(users), 1.0
-        receive(channel[at][None].copy(), *arguments, metrics[at])
+        flat = channel[at].reshape(1, -1).copy()
+        air = SlotChannel(flat, links.terminal, links.starts, np.empty((0, users)))
+        beams = Beams.from_columns(precoder[at].copy(), 0, 0, links.terminal)
+        receivers = Receivers(np.zeros(users, np.int64), variance[at].copy(), np.ones(users), 1.0)
+        metrics[at] = receive(air, beams, receivers)[0][0]
     return outcome_of(metrics)
 
 

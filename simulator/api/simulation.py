@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 from contextlib import ExitStack, suppress
 from typing import Any, Self
 
@@ -12,12 +12,17 @@ from numpy.typing import ArrayLike
 
 from simulator.api.matrices import Outcome, outcome_of
 from simulator.api.plans import one_point
-from simulator.engine.drop import Drop
+from simulator.engine.downlink import SlotResult
+from simulator.engine.drop import Drop, Step
 from simulator.errors import InputError, RunError
 from simulator.inputs.labelled import arranged
+from simulator.link.queues import ACCOUNT, DELIVERED, QUEUED
 from simulator.log.skeleton import DRIVEN
 from simulator.log.writer import LogWriter
+from simulator.precoding.beams import Beams
 from simulator.scenario.fields import nearest
+from simulator.schemes.cell_by_cell import checked_beams
+from simulator.schemes.rounds import Round
 from simulator.schemes.slot import Slot
 from simulator.study.destination import claim
 from simulator.study.execution.chunks import keep_freed_memory, one_blas_thread
@@ -58,8 +63,8 @@ class Simulation:
             self._writer: LogWriter | None = None
             self._slot: Slot | None = None
             self._ended: str | None = None
-            self._clock = self._slots()
-            next(self._clock)
+            self._steps = self._play()
+            self._begin(next(self._steps))
         if output is not None:
             self._open_log(plan, output, force)
 
@@ -73,7 +78,7 @@ class Simulation:
         if self._ended is not None:
             raise RunError(f"this simulation {self._ended}. Start another.")
         if self._slot is None:
-            self._slot = self._driven.observe()
+            self._slot = self._round.slot(self._cell)
         return self._slot
 
     def apply(self, V: ArrayLike | None = None) -> Outcome | None:
@@ -82,18 +87,21 @@ class Simulation:
         A slot takes a decision for each cell and sub-band, and all but the last return None. A
         precoder that is refused raises RunError and changes nothing, so the step can be repeated.
         """
-        slot, driven = self.observe(), self._driven
+        self.observe()
         with one_blas_thread():
-            driven.submit(driven.precode(slot) if V is None else _as_array(V))
+            self._decided.append(self._own_beams() if V is None else self._given_beams(V))
             self._slot = None
-            if not driven.decided:
+            if len(self._decided) < self._round.cells.size:
                 return None
             self._ended = "has failed in the middle of a slot"
-            for downlink in self._drop.downlinks:
-                downlink.transmit()
-            bits = driven.delivery.bits(driven.rows.row) if driven.delivery else {}
-            outcome = outcome_of(driven.rows.latest, **bits)
-            next(self._clock, None)
+            step = self._steps.send(Beams.joined(self._decided))
+            if isinstance(step, Round):
+                self._begin(step)
+                self._ended = None
+                return None
+            outcome = _outcome(step)
+            if (following := next(self._steps, None)) is not None:
+                self._begin(following)
         self._ended = "has finished its drop" if self.finished else None
         if self.finished:
             self.close()
@@ -119,10 +127,33 @@ class Simulation:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _slots(self) -> Iterator[int]:
+    @property
+    def _cell(self) -> int:
+        return self._round.cells.item(len(self._decided))
+
+    def _begin(self, step: Step) -> None:
+        assert isinstance(step, Round)
+        self._round = step
+        self._decided: list[Beams] = []
+        self._agreed: Beams | None = None
+
+    def _own_beams(self) -> Beams:
+        """Cells that decide jointly do so when the first of them is asked."""
+        if not self._driven.scheme.joint:
+            return self._driven.decide(self._round.only(self._cell))
+        if self._agreed is None:
+            self._agreed = self._driven.decide(self._round)
+        return self._agreed.of_cell(self._cell)
+
+    def _given_beams(self, V: ArrayLike) -> Beams:
+        try:
+            return checked_beams(self._round, self._cell, _as_array(V))
+        except RunError as error:
+            raise self._round.failure(self._cell, error) from None
+
+    def _play(self) -> Generator[Step, Any, None]:
         while not self._drop.finished:
-            yield from self._drop.slots(1)
-            chunk = self._drop.close_chunk()
+            chunk = yield from self._drop.play(1, self._driven)
             if self._writer is not None:
                 self._writer.write(chunk)
 
@@ -139,6 +170,13 @@ class Simulation:
 
 class _Unfinished(Exception):
     """Keeps an unfinished log from taking the place of an older one."""
+
+
+def _outcome(result: SlotResult) -> Outcome:
+    if result.carried is None:
+        return outcome_of(result.received.metrics)
+    bits = {ACCOUNT[kind]: result.carried.account[kind].copy() for kind in (DELIVERED, QUEUED)}
+    return outcome_of(result.received.metrics, **bits)
 
 
 def _as_array(V: Any) -> Any:

@@ -34,9 +34,10 @@ def _spread(snr: Real) -> str:
 
 
 def _describe_point(point: Point) -> Iterator[str]:
-    scenario, frame = point.scenario, point.scenario.frame
+    scenario = point.scenario
+    frame = scenario.frame_table
     downlink_snr, pilot_snr = first_drop_snr_db(scenario, point.inputs.channel)
-    interval_ms = scenario.interval_slots * frame.slot_ms
+    interval_ms = frame.length * frame.slot_ms
     size = f"{scenario.base_station.antennas} antennas, {scenario.users.count} users"
     if scenario.is_network:
         yield f"Network       {scenario.cells} cell{'s' * (scenario.cells > 1)} of {size} in all"
@@ -48,9 +49,9 @@ def _describe_point(point: Point) -> Iterator[str]:
     yield f"Downlink SNR  {_spread(downlink_snr)} (P·g/σ², first drop)"
     yield f"Pilot SNR     {_spread(pilot_snr)} (τ·p·g/σ²)"
     yield (
-        f"Frame         {scenario.pilot_slots} pilot + {frame.guard_slots} guard + "
+        f"Frame         {frame.pilot_slots} pilot + {frame.guard_slots} guard + "
         f"{frame.downlink_slots} downlink slots = {interval_ms:g} ms; "
-        f"overhead {1 - frame.downlink_slots / scenario.interval_slots:.0%}"
+        f"overhead {1 - frame.downlink_slots / frame.length:.0%}"
     )
     if scenario.channel.has_axis("slot"):
         yield "Coherence     the channel changes from slot to slot, as the file has it"

@@ -48,7 +48,7 @@ def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Termi
         geometry = _geometry(
             scenario, scenario.cell, users.gain_db, speed, streams, _attachment(scenario)
         )
-        models = _channel_models(scenario, geometry, streams)
+        models = _channel_models(scenario, geometry, doppler_hz(scenario), streams)
     masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, estimated=True)
     return Terminals(geometry, masts, _uplink(scenario))
 
@@ -66,7 +66,7 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
     )
     if (doppler := doppler_hz(scenario)) is not None:
         doppler = np.full(table.count, doppler.mean())
-    models = _channel_models(scenario, geometry, streams)
+    models = _channel_models(scenario, geometry, doppler, streams)
     masts = _masts(scenario, geometry, models, doppler, streams, estimated=table.known)
     return Terminals(geometry, masts, replace(_uplink(scenario), groups=None))
 
@@ -152,7 +152,7 @@ def _attachment(scenario: Scenario) -> Attachment:
     if (network := scenario.network) is None:
         return Attachment()
     nearest, margin = network.attachment == "nearest", 10 ** (network.handover_db / 10)
-    return Attachment(nearest, scenario.users.per_cell, margin)
+    return Attachment(nearest, scenario.users.per_cell, margin, network.links_per_user)
 
 
 def _masts(
@@ -164,20 +164,24 @@ def _masts(
     *,
     estimated: bool,
 ) -> list[Mast]:
-    frame, slot_s = scenario.frame, scenario.frame.slot_ms / 1000
-    downlink = scenario.pilot_slots + frame.guard_slots + np.arange(frame.downlink_slots)
-    links = partial(
-        Links,
-        doppler_hz=doppler,
-        subband_hz=scenario.subband_hz,
-        _array=antenna_array(scenario),
-        _interval_s=scenario.interval_slots * slot_s,
-        _instants_s=np.append(scenario.pilot_slots / 2, downlink) * slot_s,
-    )
+    frame = scenario.frame_table
+
+    def links(cell: int) -> Links:
+        users = geometry.link_table.terminals_of(cell)
+        return Links(
+            **geometry.now.seen_from(cell, users),
+            doppler_hz=None if doppler is None else doppler[users],
+            subband_hz=scenario.subband_hz,
+            _array=antenna_array(scenario),
+            _interval_s=frame.interval_s,
+            _instants_s=frame.instants * frame.slot_s,
+            _streams=streams.of_cell(cell),
+        )
+
     return [
         Mast(
             model,
-            links(**geometry.now.seen_from(cell), _streams=streams.of_cell(cell)),
+            links(cell),
             [_estimator(scenario) if estimated else None for _ in scenario.subband_hz],
             _calibration(scenario, streams.shared().of_cell(cell)),
             partial(_estimator, scenario),
@@ -198,10 +202,10 @@ def antenna_array(scenario: Scenario) -> AntennaArray:
 
 
 def _channel_models(
-    scenario: Scenario, geometry: Geometry, streams: Streams
+    scenario: Scenario, geometry: Geometry, doppler: PerUser | None, streams: Streams
 ) -> Sequence[ChannelModel]:
     if scenario.channel.clustered:
-        return sectors(_scatterers(scenario, streams), _panel(scenario), geometry, streams)
+        return sectors(_scatterers(scenario, streams), _panel(scenario), geometry, doppler, streams)
     return [_channel_model(scenario) for _ in geometry.now.gain]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import simpy
 
-from simulator.scenario.settings import Scenario
+from simulator.frame import FrameTable
 
 Process = Generator[simpy.Event, Any, Any]
 
@@ -13,12 +13,10 @@ TICKS_PER_SLOT = 1_000_000  # fine enough for events between slots, whatever a s
 
 
 class Clock:
-    def __init__(self, scenario: Scenario) -> None:
-        self.tick_s = scenario.frame.slot_ms / 1000 / TICKS_PER_SLOT
-        self.downlink_slots = scenario.frame.downlink_slots
-        self.pilots = scenario.pilot_slots * TICKS_PER_SLOT
-        self.guard = scenario.frame.guard_slots * TICKS_PER_SLOT
-        self.interval = scenario.interval_slots * TICKS_PER_SLOT
+    def __init__(self, frame: FrameTable) -> None:
+        self.frame = frame
+        self.tick_s = frame.slot_s / TICKS_PER_SLOT
+        self.interval = frame.length * TICKS_PER_SLOT
 
     def tick(self, seconds: float) -> int:
         """The nearest even tick. Odd ticks are kept for acknowledgements, so that no tie arises."""
@@ -26,5 +24,4 @@ class Clock:
 
     def slot_start(self, slot: Any) -> Any:
         """The tick at which a downlink slot of the drop starts; also for an array of slots."""
-        interval, within = divmod(slot, self.downlink_slots)
-        return interval * self.interval + self.pilots + self.guard + within * TICKS_PER_SLOT
+        return self.frame.start_of(slot) * TICKS_PER_SLOT

@@ -1,11 +1,11 @@
 """One scheme's queues and link, slot by slot."""
 
 from collections import deque
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Indices, PerUser, Real
+from simulator.arrays import Indices, PerUser
 from simulator.engine.clock import TICKS_PER_SLOT, Clock
 from simulator.link.harq import OUTCOME, Grant, Harq
 from simulator.link.queues import (
@@ -13,12 +13,12 @@ from simulator.link.queues import (
     DELIVERED,
     FIRST,
     FRESH,
-    QUEUED,
     STOP,
     UNLIMITED,
     USER,
     Queues,
 )
+from simulator.link.reception import RATE, SINR, Received
 from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.traffic import Flow
@@ -27,9 +27,24 @@ from simulator.schemes.fairness import DEFAULT_DEADLINE_S
 _NO_BLOCKS = np.empty((0, 4), np.int64)
 
 
+class Carried(NamedTuple):
+    """What a slot has done to the queues."""
+
+    account: Indices  # (ACCOUNT, U)
+    outcome: np.ndarray | None  # (OUTCOME, U), with the NR link
+    packets: Indices  # those that it completed: user, arrival and delay, in ticks
+    decoded: PerUser  # in bit/s/Hz
+    wasted: PerUser  # likewise: the room of a block that failed
+    failed_share: PerUser  # of the band, that such a block took
+
+
 class Delivery:
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        self._clock, self._streams, self._users = Clock(scenario), streams, scenario.users.count
+        self._clock, self._streams, self._users = (
+            Clock(scenario.frame_table),
+            streams,
+            scenario.users.count,
+        )
         by_user = {
             user: flow for flow, users in scenario.traffic.flows(self._users) for user in users
         }
@@ -38,7 +53,7 @@ class Delivery:
         self.deadline_s = (
             np.array([f.deadline_ms or 1000 * DEFAULT_DEADLINE_S for f in flows]) / 1000
         )
-        self._symbols = scenario.slot_symbols
+        self._symbols = scenario.frame_table.symbols
         link, reliable = scenario.link, np.array([bool(flow.reliable) for flow in flows])
         self._harq = (
             Harq(link, self._symbols / scenario.subbands, reliable) if link.model == "nr" else None
@@ -58,11 +73,6 @@ class Delivery:
         if len(lost := self._harq.acknowledge(self.feedback.popleft()[1])):
             self.queues.lose(lost)
 
-    def open_chunk(self, rows: int) -> None:
-        self._account = np.empty((rows, len(ACCOUNT), self._users), np.int64)
-        self._outcome = np.empty((rows, len(OUTCOME), self._users), np.int8)
-        self._completed: list[Indices] = []
-
     def demand(self, index: int) -> tuple[PerUser, PerUser]:
         """The bits known to be waiting at a slot's start, and the oldest's age at its end."""
         end = self._clock.slot_start(index) + TICKS_PER_SLOT
@@ -75,45 +85,31 @@ class Delivery:
             return np.maximum(bits - np.floor(rate * self._symbols), 0)
         return self._harq.still_wanted(grant, bits)
 
-    def carry(
-        self, index: int, row: int, rate: PerUser, sinr: Real, grant: Callable[[], Grant]
-    ) -> tuple[PerUser, PerUser]:
-        """Move the slot's bits, given the true rate and each sub-band's true SINR.
-
-        Returns what each user got, and the room of its block if that failed, both in bit/s/Hz.
-        """
+    def carry(self, index: int, received: Received, grant: Grant) -> Carried:
+        """Move a slot's bits. The NR link sets each block by the grant, which may be wrong."""
+        rate = received.metrics[RATE]
+        sinr = received.by_subband[:, SINR]
         start = self._clock.slot_start(index)
         end = start + TICKS_PER_SLOT
+        outcome = None
+        wasted = failed_share = np.zeros(self._users)
         if self._harq is None:
             users = rate.nonzero()[0]
             blocks = np.zeros((users.size, _NO_BLOCKS.shape[1]), np.int64)
             blocks[:, USER], blocks[:, FIRST] = users, FRESH
             blocks[:, STOP] = rate[users] * self._symbols
-            wasted = np.zeros(self._users)
         else:
             uniform = self._streams.at("block errors", index).random(self._users)
-            blocks = self._harq.transmit(grant(), sinr.copy(), uniform, self._outcome[row])
-            wasted = self._harq.wasted_bits(blocks)
+            outcome = np.empty((len(OUTCOME), self._users), np.int8)
+            blocks = self._harq.transmit(grant, sinr.copy(), uniform, outcome)
+            wasted_bits, failed_subbands = self._harq.failures(blocks)
+            wasted = wasted_bits / self._symbols
+            failed_share = failed_subbands / len(sinr)
             if len(blocks):
                 # One tick early: before a slot that starts then, and on a tick that no packet has.
                 self.feedback.append((end + self._feedback_delay - 1, blocks))
-        self._completed.append(self.queues.carry(blocks, start, end, self._account[row]))
-        return self._account[row, DELIVERED] / self._symbols, wasted / self._symbols
-
-    def bits(self, row: int) -> dict[str, Indices]:
-        """What a slot has delivered and left."""
-        return {ACCOUNT[kind]: self._account[row, kind].copy() for kind in (DELIVERED, QUEUED)}
-
-    def close_chunk(self) -> dict[str, np.ndarray]:
-        data: dict[str, np.ndarray] = {name: self._account[:, i] for i, name in enumerate(ACCOUNT)}
-        if self._harq is not None:
-            data |= {name: self._outcome[:, i] for i, name in enumerate(OUTCOME)}
-        user, arrival, delay = np.concatenate(self._completed).T
-        self.packets_done += user.size
-        del self._account, self._outcome, self._completed
-        tick_s = self._clock.tick_s
-        return data | {
-            "packets/user": user,
-            "packets/arrival": arrival * tick_s,
-            "packets/delay": delay * tick_s,
-        }
+        account = np.empty((len(ACCOUNT), self._users), np.int64)
+        packets = self.queues.carry(blocks, start, end, account)
+        self.packets_done += len(packets)
+        decoded = account[DELIVERED] / self._symbols
+        return Carried(account, outcome, packets, decoded, wasted, failed_share)

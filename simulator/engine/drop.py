@@ -1,39 +1,44 @@
-"""One drop: its state between chunks of intervals."""
+"""One drop: its state between chunks of intervals, and the loop over them."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Generator, Iterable
+from itertools import groupby
+from typing import Any
 
 from simulator.engine.assembly import make_eavesdroppers, make_users
 from simulator.engine.chunk import Chunk
 from simulator.engine.clock import Clock
-from simulator.engine.downlink import Downlink
+from simulator.engine.downlink import Air, Downlink, SlotResult
 from simulator.engine.events import Events, Observer
 from simulator.engine.inputs import Inputs
+from simulator.engine.record import RadioRecord, SchemeRecord
 from simulator.engine.traffic import Timetable
-from simulator.radio.geometry.large_scale import LargeScale
+from simulator.radio.interval import Interval
 from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
+from simulator.schemes.rounds import Round
+
+#: What a caller who drives a scheme gets: each round, to be sent its beams, and each slot's result.
+Step = Round | SlotResult
 
 
 class Drop:
     """The whole state of a drop between two intervals.
 
-    Between chunks it holds no generator and no SimPy object: `slots` starts the processes from this
-    state, and they leave it ready for the next call. So a drop can be saved or sent to another
-    machine, and how it is cut into chunks changes no result.
+    It holds no generator and no SimPy object: `play` starts the processes from this state, and they
+    leave it ready for the next call. So a drop can be saved or sent to another machine, and how it
+    is cut into chunks changes no result.
     """
 
     def __init__(self, scenario: Scenario, index: int, inputs: Inputs) -> None:
-        self.scenario, self.index = scenario, index
-        self.intervals_done, self._logs_arrays = 0, scenario.log.arrays
-        self.clock = Clock(scenario)
+        self.scenario = scenario
+        self.index = index
+        self.intervals_done = 0
+        self.clock = Clock(scenario.frame_table)
         self.users = make_users(scenario, index, inputs.channel)
         self.eavesdroppers = make_eavesdroppers(scenario, index)
         streams = Streams(scenario.seed, index)
         self.timetable = Timetable(scenario, inputs, streams) if scenario.has_queues else None
-        self.downlinks = [Downlink(name, scenario, streams) for name in scenario.schemes]
+        self.downlinks = [Downlink(name, scenario, index) for name in scenario.schemes]
 
     @property
     def finished(self) -> bool:
@@ -41,73 +46,72 @@ class Drop:
 
     def advance(self, count: int, observer: Observer | None = None) -> Chunk:
         """Simulate the next `count` intervals, or as many as are left."""
-        for _ in self.slots(count, observer):
-            for downlink in self.downlinks:
-                downlink.transmit()
-        return self.close_chunk()
+        try:
+            next(self.play(count, None, observer))
+        except StopIteration as end:
+            return end.value
+        raise AssertionError("nobody drives a scheme, so there is nothing to ask")
 
-    def slots(self, count: int, observer: Observer | None = None) -> Iterator[int]:
-        """Run the clock, and stop in each downlink slot for the caller to take its steps."""
+    def play(
+        self, count: int, driven: Downlink | None, observer: Observer | None = None
+    ) -> Generator[Step, Any, Chunk]:
+        """The same, with the caller making the decisions of the `driven` scheme."""
         start = self.intervals_done
-        self._intervals = range(start, min(start + count, self.scenario.run.intervals))
-        self._logged: dict[str, list[np.ndarray]] = defaultdict(list)
-        self._states: list[LargeScale] = []  # of each interval
-        self._first_packet = {d.name: d.delivery.packets_done for d in self.downlinks if d.delivery}
-        for downlink in self.downlinks:
-            downlink.open_chunk(self._intervals)
-        deliveries = [downlink.delivery for downlink in self.downlinks if downlink.delivery]
-        events = Events(self.clock, self._intervals, self._train, observer)
-        events.start(self.users.geometry, self.timetable, deliveries)
-        for slot in events.downlink_slots():
-            for downlink in self.downlinks:
-                downlink.begin_slot(slot)
-            yield slot
+        intervals = range(start, min(start + count, self.scenario.run.intervals))
+        deliveries = {each.name: each.delivery for each in self.downlinks if each.delivery}
+        first_packet = {name: delivery.packets_done for name, delivery in deliveries.items()}
+        radio = RadioRecord(self.scenario)
+        downlinks = sorted(self.downlinks, key=lambda each: each is not driven)
+        records = {each: SchemeRecord(self.scenario, self.index) for each in downlinks}
+        events = Events(self.clock, intervals, observer)
+        events.start(self.users.geometry, self.timetable, list(deliveries.values()))
+        for index, slots in groupby(events.downlink_slots(), self.clock.frame.interval_of):
+            yield from self._interval(index, slots, radio, records, driven)
+        data = radio.datasets()
+        for downlink, record in records.items():
+            data |= {f"schemes/{downlink.name}/{k}": v for k, v in record.datasets().items()}
+        self.intervals_done = intervals.stop
+        return Chunk(self.index, intervals, data, first_packet)
 
-    def close_chunk(self) -> Chunk:
-        """After `slots` has ended: what they add to the log."""
-        data = {name: np.array(rows) for name, rows in self._logged.items()}
-        data |= _large_scale(self._states, self.scenario.is_network)
-        data.setdefault("estimation_nmse", np.zeros(data["gain"].shape))
-        for name in {"channel", "eavesdropper_channel", "slot_nmse"} & data.keys():
-            H = data[name].repeat(self.clock.downlink_slots // data[name].shape[1], axis=1)
-            data[name] = H.reshape(-1, *H.shape[2:])
-        for downlink in self.downlinks:
-            for name, values in downlink.close_chunk().items():
-                if name == "packets/user":
-                    data[f"schemes/{downlink.name}/packets/drop"] = np.full(values.size, self.index)
-                data[f"schemes/{downlink.name}/{name}"] = values
-        self.intervals_done = self._intervals.stop
-        del self._logged, self._states
-        return Chunk(self.index, self._intervals, data, self._first_packet)
-
-    def _train(self, index: int) -> None:
-        """The end of an interval's pilots: its channels are drawn, and the masts estimate them."""
-        for downlink in self.downlinks:
-            downlink.end_interval()
+    def _interval(
+        self,
+        index: int,
+        slots: Iterable[int],
+        radio: RadioRecord,
+        records: dict[Downlink, SchemeRecord],
+        driven: Downlink | None,
+    ) -> Generator[Step, Any, None]:
+        """Its channels and caches end with this call, so two intervals are never in memory."""
         users = self.users.interval(index)
         listeners = self.eavesdroppers.interval(index) if self.eavesdroppers else None
-        for downlink in self.downlinks:
-            downlink.begin_interval(self.users.as_read_by(downlink.name, users), listeners)
-        self._states.append(users.large_scale)
-        if index == 0 and self.scenario.is_network:
-            self._logged["link_gain"] = list(users.large_scale.gain)
-        if users.knowledge[0][0].estimator is not None:
-            self._logged["estimation_nmse"].append(users.estimation_nmse())
-        if self.scenario.ages:
-            self._logged["slot_nmse"].append(users.slot_nmse())
-        if self._logs_arrays:
-            self._logged["channel"].append(users.downlink)  # with an axis of slots, or of 1
-            self._logged["estimate"].append(self.users.as_read_by("/log", users).estimate())
-            if listeners is not None:
-                self._logged["eavesdropper_channel"].append(listeners.downlink)
+        radio.add(index, self.users.as_read_by("/log", users), listeners)
+        table = self.scenario.eavesdroppers
+        known = listeners.knowledge if listeners and table and table.known else None
+        shared = users.beliefs(known)
+        runs: list[Any] = []
+        for downlink, record in records.items():
+            own = self.users.as_read_by(downlink.name, users)
+            runs.append((downlink, record, shared if own is users else own.beliefs(known), {}))
+        airs = _airs(users, listeners)
+        for within, slot in enumerate(slots):
+            air = airs[within % len(airs)]
+            asked = None
+            for downlink, record, beliefs, cache in runs:
+                belief = beliefs[within % len(beliefs)]
+                if downlink is driven:
+                    result = asked = yield from downlink.slot(slot, belief, air, cache)
+                else:
+                    result = downlink.transmit(slot, belief, air, cache)
+                record.add(result)
+            if asked is not None:
+                yield asked
 
 
-def _large_scale(states: list[LargeScale], network: bool) -> dict[str, np.ndarray]:
-    data = {"gain": np.array([now.serving_gain for now in states])}
-    if states[0].place is not None:
-        places = np.array([now.place for now in states])
-        data["position_x"], data["position_y"] = places.real, places.imag
-        data["line_of_sight"] = np.array([now.serving_sight for now in states])
-    if network:
-        data["serving_cell"] = np.array([now.serving for now in states])
-    return data
+def _airs(users: Interval, listeners: Interval | None) -> list[Air]:
+    """For each slot, or one for all."""
+    channels = users.channels()
+    if listeners is None:
+        return [Air(channel, None) for channel in channels]
+    theirs = listeners.downlink
+    count = max(len(channels), len(theirs))
+    return [Air(channels[n % len(channels)], theirs[n % len(theirs)]) for n in range(count)]

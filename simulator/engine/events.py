@@ -17,16 +17,12 @@ Observer = Callable[[int, str, int], None]
 
 
 class Events:
-    """Owns the clock and the order of events. `train` is called when an interval's pilots end."""
+    """Owns the clock and the order of events."""
 
-    def __init__(
-        self,
-        clock: Clock,
-        intervals: range,
-        train: Callable[[int], None],
-        observer: Observer | None,
-    ) -> None:
-        self.clock, self.intervals, self.train, self.observer = clock, intervals, train, observer
+    def __init__(self, clock: Clock, intervals: range, observer: Observer | None) -> None:
+        self.clock = clock
+        self.intervals = intervals
+        self.observer = observer
         self.end = intervals.stop * clock.interval
         self.env = simpy.Environment(intervals.start * clock.interval)
         self.due: int | None = None  # the downlink slot that has just begun
@@ -63,22 +59,19 @@ class Events:
                     self.expect_feedback(delivery, delivery.feedback[-1][0])
 
     def coherence_intervals(self) -> Process:
-        clock, timeout, watched = self.clock, self.env.timeout, self.observer is not None
+        frame = self.clock.frame
+        timeout = self.env.timeout
         for index in self.intervals:
-            if watched:
-                self.announce("pilots", index)
-            yield timeout(clock.pilots)
-            if watched:
-                self.announce("estimate", index)
-            self.train(index)
-            if clock.guard:
+            self.announce("pilots", index)
+            yield timeout(frame.pilot_slots * TICKS_PER_SLOT)
+            self.announce("estimate", index)
+            if frame.guard_slots:
                 self.announce("guard", index)
-                yield timeout(clock.guard)
-            for slot in range(index * clock.downlink_slots, (index + 1) * clock.downlink_slots):
+                yield timeout(frame.guard_slots * TICKS_PER_SLOT)
+            for slot in frame.slots_of(index):
                 if self.deliveries:
                     yield timeout(0)  # packets that arrive at this very tick go first
-                if watched:
-                    self.announce("downlink", slot)
+                self.announce("downlink", slot)
                 self.due = slot
                 yield timeout(TICKS_PER_SLOT)
 

@@ -13,7 +13,7 @@ from simulator.scenario.settings import Scenario
 
 class Timetable:
     def __init__(self, scenario: Scenario, inputs: Inputs, streams: Streams) -> None:
-        self._clock = clock = Clock(scenario)
+        self._clock = clock = Clock(scenario.frame_table)
         self._sources = []
         self._changes: dict[int, list[tuple[int, int, int]]] = {}  # by interval
         for place, (flow, users) in enumerate(scenario.traffic.flows(scenario.users.count)):

@@ -9,6 +9,7 @@ from simulator.jit import compiled
 from simulator.link.adaptation import block_bits, choose_mcs, combined, effective_sinr, risk
 from simulator.link.mcs import Codes, codes
 from simulator.link.queues import FAILED, FIRST, FRESH, STOP, USER
+from simulator.precoding.beams import Beams
 from simulator.scenario.tables.link import Link
 
 #: The rows of a slot's outcome, an array of shape (3, K).
@@ -30,6 +31,21 @@ class Grant(NamedTuple):
 
     served: np.ndarray  # (F, U), like the next
     predicted: Real
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "Grant":
+        return cls(np.zeros(shape, bool), np.zeros(shape))
+
+    @property
+    def rate(self) -> PerUser:
+        """Expected, over the whole band."""
+        return np.log1p(self.predicted).sum(axis=0) / (len(self.predicted) * np.log(2))
+
+    def plus(self, beams: Beams, sinr: Real) -> "Grant":
+        more = Grant(self.served.copy(), self.predicted.copy())
+        more.served[beams.subband, beams.user] = True
+        more.predicted[beams.subband, beams.user] = sinr
+        return more
 
 
 class Harq:
@@ -57,9 +73,9 @@ class Harq:
         known = self.waiting, *grant, self._offset_db, codes(self._table), *self._sizing
         return _still_wanted(*known, bits)
 
-    def wasted_bits(self, blocks: Indices) -> PerUser:
-        """For each user whose block failed, what its sub-bands could have carried at that MCS."""
-        return _wasted_bits(blocks, codes(self._table), self._sizing[0], self._reliable.size)
+    def failures(self, blocks: Indices) -> tuple[PerUser, PerUser]:
+        """For each user whose block failed: the bits that it had room for, and its sub-bands."""
+        return _failures(blocks, codes(self._table), self._sizing[0], self._reliable.size)
 
     def acknowledge(self, blocks: Indices) -> Indices:
         """The base station learns how a slot went. Returns the blocks that are lost for good."""
@@ -154,12 +170,14 @@ def _transmit(
 
 
 @compiled
-def _wasted_bits(blocks: Indices, table: Codes, symbols: float, users: int) -> PerUser:
+def _failures(blocks: Indices, table: Codes, symbols: float, users: int) -> tuple[PerUser, PerUser]:
     bits = np.zeros(users)
+    subbands = np.zeros(users)
     for block in blocks:
         if block[FAILED]:
+            subbands[block[USER]] = block[_LATEST_SUBBANDS]
             bits[block[USER]] = block_bits(table, block[_MCS], block[_LATEST_SUBBANDS] * symbols)
-    return bits
+    return bits, subbands
 
 
 @compiled

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from simulator.arrays import Complex, Indices, Real
+from simulator.arrays import Complex, Real
+from simulator.precoding.beams import Beams
 
 
-def secrecy_rate(rate: Real, G: Complex, V: Complex, serving: Indices, noise: Real) -> Real:
-    """max(0, rate_k − log2(1 + Σ_e |g_eᵀv_k|² / σ_e²)), where g_e is from k's serving cell.
+def secrecy_rate(rate: Real, G: Complex, beams: Beams, noise: Real) -> Real:
+    """max(0, rate_k − log2(1 + Σ_e |g_eᵀv_k|² / σ_e²)), where g_e is from the beam's cell.
 
-    G is (C, M, E), V is (M, U) and the rate (U,).
+    G is (F, C, M, E), and the rate (F, U). The result is the mean over the sub-bands.
     """
-    overheard = (G.mT @ V)[serving, :, np.arange(serving.size)]
-    snr = (overheard.real**2 + overheard.imag**2) @ (1 / noise)
-    return np.maximum(rate - np.log1p(snr) / np.log(2), 0)
+    snr = np.zeros(rate.shape)
+    for cell, subband, rows in beams.groups():
+        overheard = beams.vectors[rows] @ G[subband, cell]
+        snr[subband, beams.user[rows]] = (overheard.real**2 + overheard.imag**2) @ (1 / noise)
+    return np.maximum(rate - np.log1p(snr) / np.log(2), 0).mean(axis=0)

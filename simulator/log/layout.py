@@ -99,6 +99,10 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
         dims = (*masts, "antenna", "user")
         common["channel"] = Dataset(("drop", "slot", *dims), "1", "true downlink channel H", "<c16")
         common["estimate"] = Dataset(("drop", "interval", *dims), "1", "estimate of H", "<c16")
+        if scenario.has_unlinked:
+            common["unlinked_gain"] = Dataset(
+                ("drop", "interval", "cell", "user"), "1", "gain where a link has no channel, or 0"
+            )
         each_scheme["precoder"] = Dataset(
             ("drop", "slot", *band, "antenna", "user"), amplitude, "precoder V", "<c16"
         )

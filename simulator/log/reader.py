@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from simulator.errors import InputError
+from simulator.frame import FrameTable
 from simulator.log.files import open_hdf5
 from simulator.log.layout import FORMAT_VERSION
 
@@ -69,7 +70,8 @@ class LogReader:
         if missing := set(self.schemes) - set(file["schemes"]):
             raise ValueError(f"the scheme {missing.pop()} is missing")
         self.subbands: int = self.scenario.get("carrier", {}).get("subbands", 1)
-        self.slots_per_interval: int = self.scenario["frame"]["downlink_slots"]
+        self.frame = _frame_table(self.scenario, self.interval_s)
+        self.slots_per_interval = self.frame.downlink_slots
         self.warmup_intervals: int = self.scenario["run"].get("warmup_intervals", 0)
         self.slots_done = self.intervals_done * self.slots_per_interval
 
@@ -107,7 +109,7 @@ class LogReader:
         An unfinished log has empty rows, and may have rows beyond its last whole interval.
         The warm-up's packets are included. `file` is the log, if the caller has it open.
         """
-        half_slot = self.scenario["frame"]["slot_ms"] / 2000
+        half_slot = self.frame.slot_s / 2
         end = np.zeros(self.drops)
         chosen = slice(None) if drops is None else list(drops)
         end[chosen] = self.intervals_done[chosen] * self.interval_s + half_slot
@@ -121,3 +123,16 @@ class LogReader:
                 delivered = piece["arrival"] + piece["delay"]
                 whole = (piece["delay"] > half_slot) & (delivered < end[piece["drop"]])
                 yield {name: values[whole] for name, values in piece.items()}
+
+
+def _frame_table(scenario: dict[str, Any], interval_s: float) -> FrameTable:
+    """The pilots take what the interval has left."""
+    keys = scenario["frame"]
+    slots = round(1000 * interval_s / keys["slot_ms"])
+    return FrameTable(
+        pilot_slots=slots - keys["guard_slots"] - keys["downlink_slots"],
+        guard_slots=keys["guard_slots"],
+        downlink_slots=keys["downlink_slots"],
+        slot_ms=keys["slot_ms"],
+        bandwidth_mhz=scenario["carrier"]["bandwidth_mhz"],
+    )

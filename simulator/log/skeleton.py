@@ -29,7 +29,7 @@ _PIECE = 1 << 18
 def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], origin: str) -> None:
     """`packets` is the number of rows to allow for each scheme's packets."""
     sizes = layout.dimensions(scenario)
-    clock, budget = Clock(scenario), link_budget(scenario)
+    clock, budget = Clock(scenario.frame_table), link_budget(scenario)
     with write_hdf5(path, "w") as file:
         file.attrs["status"] = LONGEST_STATUS  # first, so that its text lies near the file's start
         file.attrs["format_version"] = layout.format_version(scenario)

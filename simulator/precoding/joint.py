@@ -2,7 +2,7 @@
 
 Each served user k quotes a price for interference, q_k = w_k sinr_k / (all that it receives): the
 rate that one more watt of it would cost. A cell's beam v then costs vᴴ(B + λI)v, where B is
-`slnr.harm` at those prices and λ is the price of its own power. Cells take turns:
+`slnr.cost_matrix` at those prices and λ is the price of its own power. Cells take turns:
 
 - Beams: v_k along (B + λI)⁻¹ĥ_k*, with the power at which k's gain in rate meets that cost. The
   fixed points are those of multi-cell WMMSE (Shi et al., 2011), which needs far more steps.
@@ -21,7 +21,7 @@ from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
 from simulator.jit import compiled
 from simulator.precoding.linear import unit_columns
 from simulator.precoding.sinr import column_power, disturbance_of_each, received_power
-from simulator.precoding.slnr import factor, harm, slnr_gains
+from simulator.precoding.slnr import cost_matrix, factor, slnr_gains
 
 _CHOICES = 3  # of users in one slot
 _ANSWERS = 4  # steps towards the price that a candidate would quote
@@ -29,7 +29,7 @@ _LEAST_PRICE = 1e-12  # of power, where the largest weight is 1
 _STEP = 0.7  # of the way to the new prices; the whole way, cells can chase each other
 
 
-class Cell(NamedTuple):
+class JointMast(NamedTuple):
     """One mast, in units where its power and every user's noise are 1. Arrays have all U users."""
 
     H: Channel
@@ -47,7 +47,11 @@ class _Plan:
 
 
 def joint_precoders(
-    cells: Sequence[Cell], first: Sequence[Indices], weights: PerUser, steps: int, tolerance: float
+    cells: Sequence[JointMast],
+    first: Sequence[Indices],
+    weights: PerUser,
+    steps: int,
+    tolerance: float,
 ) -> list[tuple[Indices, Precoder]]:
     """Each cell's users and their columns: the best that the iteration from `first` has seen."""
     network = _Network(cells, first, weights)
@@ -68,7 +72,9 @@ def joint_precoders(
 
 
 class _Network:
-    def __init__(self, cells: Sequence[Cell], first: Sequence[Indices], weights: PerUser) -> None:
+    def __init__(
+        self, cells: Sequence[JointMast], first: Sequence[Indices], weights: PerUser
+    ) -> None:
         """Starts from multi-cell MMSE beams with equal powers."""
         self._cells, self._weights = cells, weights
         self._signal, self._q = np.zeros((2, weights.size))
@@ -78,7 +84,9 @@ class _Network:
         self._plans = []
         for index, (cell, users) in enumerate(zip(cells, first, strict=True)):
             self._plans.append(_Plan(users, np.zeros((len(cell.H), 0), complex), 1.0))
-            beams = unit_columns(_solve(factor(self._harm(cell, self._q)), cell.H[:, users].conj()))
+            beams = unit_columns(
+                _solve(factor(self._cost_matrix(cell, self._q)), cell.H[:, users].conj())
+            )
             self._send(index, users, beams / np.sqrt(max(users.size, 1)))
         self._q = self._prices()
         for plan in self._plans:
@@ -100,7 +108,7 @@ class _Network:
         users = plan.users
         if not users.size:
             return
-        B, H = self._harm(cell, self._q), cell.H[:, users]
+        B, H = self._cost_matrix(cell, self._q), cell.H[:, users]
         least = _LEAST_PRICE
         W = _solve(factor(B / plan.price), H.conj()) / plan.price
         with_own, energy = np.einsum("mk,mk->k", H, W).real, column_power(np.ascontiguousarray(W))
@@ -119,7 +127,7 @@ class _Network:
                 continue
             own, outside = cell.candidates, self._q.copy()
             outside[plan.users] = 0
-            L = factor(self._harm(cell, outside) / plan.price)
+            L = factor(self._cost_matrix(cell, outside) / plan.price)
             H = blas.ztrsm(plan.price**-0.5, L, cell.H[:, own].conj(), lower=1)
             users = own[_by_surplus(H, self._weights[own], noise[own], fee[own], cell.places)]
             if users.size and set(users) != set(plan.users):
@@ -139,7 +147,7 @@ class _Network:
         reach, unchecked = np.zeros((2, *self._unwanted.shape))
         floor = np.ones(self._weights.size)
         for index, (cell, plan) in enumerate(zip(self._cells, self._plans, strict=True)):
-            B = self._harm(cell, self._q) / plan.price
+            B = self._cost_matrix(cell, self._q) / plan.price
             reach[index] = slnr_gains(cell.H, self._q / plan.price, factor(B)) / plan.price
             stays = cell.error * np.sum(np.abs(plan.V) ** 2)
             unchecked[index] = (self._unwanted[index] - stays) * (1 + self._q * reach[index]) ** 2
@@ -178,12 +186,12 @@ class _Network:
         return self._weights * self._signal / (unwanted * (unwanted + self._signal))
 
     @staticmethod
-    def _harm(cell: Cell, q: PerUser) -> Complex:
+    def _cost_matrix(cell: JointMast, q: PerUser) -> Complex:
         priced = q.nonzero()[0]
         errors: np.ndarray = (
             cell.coloured(q) if cell.coloured else np.eye(len(cell.H)) * (q @ cell.error)
         )
-        return harm(cell.H[:, priced], q[priced], errors)
+        return cost_matrix(cell.H[:, priced], q[priced], errors)
 
 
 def _by_surplus(H: Channel, weights: PerUser, noise: PerUser, fee: PerUser, places: int) -> Indices:

@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Indices, PerUser, Real, UserMask
 from simulator.jit import compiled
-from simulator.precoding.kernels.beams import Beams, best_addition
+from simulator.precoding.kernels.beams import BeamKind, best_addition
 from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT, gram_schmidt_search
 
 # A set replaces a smaller one only if its rate is higher by more than rounding.
@@ -35,13 +35,13 @@ def relative_weights(weights: Real) -> Real:
     return weights / largest if largest > 0 else np.ones(weights.size)
 
 
-def strongest(U: Complex, snr: Real, weights: Real, places: int, beams: Beams) -> Indices:
+def strongest(U: Complex, snr: Real, weights: Real, places: int, beams: BeamKind) -> Indices:
     """The largest w_k log(1 + snr_k/L)."""
     score = np.maximum(weights, LEAST_WEIGHT) * np.log1p(snr / places)
     return best(score, np.ones(snr.size, bool), places)
 
 
-def semi_orthogonal(U: Complex, snr: Real, weights: Real, places: int, beams: Beams) -> Indices:
+def semi_orthogonal(U: Complex, snr: Real, weights: Real, places: int, beams: BeamKind) -> Indices:
     """One by one, the largest w_k log(1 + r_k snr_k/L), after Yoo and Goldsmith (2006).
 
     r_k is the share of ĥ_k's energy outside the span of those already chosen. No threshold ends
@@ -50,7 +50,7 @@ def semi_orthogonal(U: Complex, snr: Real, weights: Real, places: int, beams: Be
     return gram_schmidt_search(U, snr, weights, places, not beams.zero_forcing)
 
 
-def greedy(U: Complex, snr: Real, weights: Real, places: int, beams: Beams) -> Indices:
+def greedy(U: Complex, snr: Real, weights: Real, places: int, beams: BeamKind) -> Indices:
     """Adds the user who raises the weighted sum rate most, until nobody raises it."""
     cell = U, U.T @ U.conj(), snr, weights, *beams
     chosen, top = np.empty(places, np.int64), 0.0
@@ -62,7 +62,7 @@ def greedy(U: Complex, snr: Real, weights: Real, places: int, beams: Beams) -> I
     return chosen
 
 
-def exhaustive(U: Complex, snr: Real, weights: Real, places: int, beams: Beams) -> Indices:
+def exhaustive(U: Complex, snr: Real, weights: Real, places: int, beams: BeamKind) -> Indices:
     """The highest weighted sum rate among all sets of 1 to L users."""
     cell = U, U.T @ U.conj(), snr, weights, *beams
     chosen: tuple[int, ...] = ()

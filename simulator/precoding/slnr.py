@@ -1,6 +1,6 @@
 """Beams of the highest signal-to-leakage-and-noise ratio (Sadek, Tarighat and Sayed, 2007).
 
-Everything here rests on one M×M matrix, the harm that a beam does: vᴴBv, with
+Everything here rests on one M×M matrix, the cost of a beam: vᴴBv, with
 
     B = I + Σ_j q_j (ĥ_j* ĥ_jᵀ + C_j*),
 
@@ -12,22 +12,41 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder
+from simulator.jit import compiled
 from simulator.precoding.sinr import column_power
 
 LOADING = 1e-14  # of B's trace: at any SNR, rounding leaves it positive definite
 
 
+@compiled
 def discount(noise: PerUser, error_power: PerUser, served: Indices) -> PerUser:
     """t_j = σ_j² / (σ_j² + Pε_j), over its mean among the served users: a factor on q_j.
 
     A user who hears much through its error gains little from a null, and must not flatten the
     others' beams. The result equals q_j = P/(n(σ_j² + Pε_j)) with C_j − ε_j I in the place of C_j.
     """
-    share = noise / (noise + error_power)
-    return share / share[served].mean()
+    share = np.empty(noise.size)
+    for k in range(noise.size):
+        share[k] = noise[k] / (noise[k] + error_power[k])
+    mean = 0.0
+    for k in served:
+        mean += share[k] / served.size
+    for k in range(noise.size):
+        share[k] /= mean
+    return share
 
 
-def harm(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:
+@compiled
+def robust_prices(noise: PerUser, error: PerUser, power: float, served: Indices) -> PerUser:
+    """q = P/(nσ²) times the `discount` for the served users, and 0 for the others."""
+    lowered = discount(noise, power * error, served)
+    q = np.zeros(noise.size)
+    for k in served:
+        q[k] = power / (served.size * noise[k]) * lowered[k]
+    return q
+
+
+def cost_matrix(H: Channel, q: PerUser, errors: Complex | None = None) -> Complex:
     """B − I for these terminals, where `errors` is Σ q_j C_j."""
     total = (H * q) @ H.conj().T
     if errors is not None:
@@ -47,9 +66,9 @@ def slnr_gains(H: Channel, q: PerUser, L: Complex) -> PerUser:
     return with_own / np.maximum(1 - q * with_own, LOADING)  # Sherman and Morrison
 
 
-def factor(harm: Complex) -> Complex:
+def factor(cost: Complex) -> Complex:
     """L, with LLᴴ = B."""
-    B = np.array(harm, order="F")
+    B = np.array(cost, order="F")
     diagonal = B.reshape(-1, order="F")[:: len(B) + 1].real
     diagonal += 1 + LOADING * diagonal.sum()
     return lapack.zpotrf(B, lower=1, overwrite_a=1, clean=1)[0]

@@ -11,11 +11,11 @@ import numpy as np
 
 from simulator.arrays import Channel, Complex, Real
 from simulator.jit import compiled
-from simulator.precoding.kernels.beams import ZF, Beams, regularised
+from simulator.precoding.kernels.beams import ZF, BeamKind, regularised
 from simulator.precoding.linear import unit_columns, water_fill
 from simulator.precoding.selection import greedy
 from simulator.precoding.sinr import disturbance, sinrs, squared
-from simulator.precoding.slnr import harm
+from simulator.precoding.slnr import cost_matrix
 
 # The iteration never revives a beam of zero power, so at the start each gets a little.
 _LEAST_SHARE = 1e-3
@@ -65,7 +65,7 @@ def wmmse_with_errors(
         q = weights * sinr / total
 
         def following() -> Complex:
-            B = harm(H, q, (q @ flat).reshape(C.shape[1:])) + q.sum() * np.eye(len(H))
+            B = cost_matrix(H, q, (q @ flat).reshape(C.shape[1:])) + q.sum() * np.eye(len(H))
             return _at_unit_power(np.asarray(np.linalg.solve(B, H.conj()), complex), pull)
 
         return float(weights @ np.log1p(sinr)), following
@@ -151,7 +151,7 @@ def _from_rzf(U: Complex, snr: Real, weights: Real) -> Complex:
 
 def _from_greedy_zf(U: Complex, snr: Real, weights: Real) -> Complex:
     """Water-filled ZF to a greedy subset. At high SNR the iteration hardly ever drops a user."""
-    users = greedy(U, snr, weights, min(U.shape), Beams(ZF, filling=True))
+    users = greedy(U, snr, weights, min(U.shape), BeamKind(ZF, filling=True))
     W, chosen = np.zeros(U.shape, complex), np.ascontiguousarray(U[:, users])
     beams = unit_columns(regularised(chosen, np.zeros(users.size)))
     gain = snr[users] * np.abs(np.einsum("mk,mk->k", chosen, beams)) ** 2

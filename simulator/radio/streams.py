@@ -50,7 +50,7 @@ class Streams:
     ) -> Complex:
         """`complex_normal` on that stream, but fast. `deviation` runs along the last axis."""
         values = np.empty(shape, complex)
-        _filler()(self._seed(purpose, index), deviation, values)
+        _filler()(self._seed(purpose, index), deviation, values.reshape(-1, shape[-1]).view(float))
         return values
 
     def _seed(self, purpose: str, index: int) -> bytes:
@@ -58,7 +58,7 @@ class Streams:
 
 
 @cache
-def _filler() -> Callable[[bytes, Real, Complex], None]:
+def _filler() -> Callable[[bytes, Real, Real], None]:
     """Loaded late, so that checking a scenario needs no compiler."""
     from simulator.radio.ziggurat import fill_complex_normal
 

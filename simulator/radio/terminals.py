@@ -6,49 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import EVERYONE, Complex, PerUser, Real, Users, checked, inverse_or_zero
+from simulator.arrays import EVERYONE, Complex, PerUser, Users, checked
 from simulator.extensions.plugins import is_built_in
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.geometry.antennas import Calibration
 from simulator.radio.geometry.large_scale import Geometry, LargeScale
+from simulator.radio.geometry.link_table import LinkTable
+from simulator.radio.interval import Interval
 from simulator.radio.training.estimators import Estimator, Training
 from simulator.radio.training.knowledge import Knowledge
-from simulator.radio.training.pilots import Pilots, Uplink
-
-
-@dataclass(slots=True)
-class Interval:
-    """The channels of one coherence interval."""
-
-    large_scale: LargeScale
-    at_pilots: Complex  # (F, C, M, U): the uplink channel in the middle of the pilot phase
-    downlink: Complex  # (slot, F, C, M, U), with one slot where the channel holds for the interval
-    knowledge: list[list[Knowledge]]  # by cell and sub-band
-
-    def at_slot(self, slot: int) -> Complex:
-        """The true channel in a downlink slot of this interval, which is counted in the drop."""
-        return self.downlink[slot % len(self.downlink)]
-
-    def estimate(self) -> Complex:
-        """(F, C, M, U)."""
-        return np.array([[k.of_everyone for k in cell] for cell in self.knowledge]).swapaxes(0, 1)
-
-    def estimation_nmse(self) -> PerUser:
-        """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""
-        return self._nmse(self.at_pilots[None])[0]
-
-    def slot_nmse(self) -> Real:
-        """The same against the downlink channel of each slot: (slot or 1, U)."""
-        return self._nmse(self.downlink)
-
-    def _nmse(self, H: Complex) -> Real:
-        nmse = np.zeros((len(H), H.shape[-1]))
-        for cell, subbands in enumerate(self.knowledge):
-            own = subbands[0].own
-            error = H[:, :, cell][..., own] - np.array([known.estimate for known in subbands])
-            squared = (error.real**2 + error.imag**2).mean(axis=(1, 2))
-            nmse[:, own] = squared * inverse_or_zero(self.large_scale.gain[cell, own])
-        return nmse
+from simulator.radio.training.pilots import PilotPhase, Uplink
 
 
 @dataclass(eq=False)
@@ -77,7 +44,7 @@ class Mast:
             self._for_neighbours[reader, subband] = self.new_estimator()
         return known.with_neighbours_by(self._for_neighbours[reader, subband])
 
-    def training(self, pilots: Pilots) -> Training:
+    def training(self, pilots: PilotPhase) -> Training:
         reciprocity = self.calibration.reciprocity if self.calibration else 1.0
         return Training(self.links, self.model._prior(self.links), pilots, reciprocity)
 
@@ -89,11 +56,11 @@ class Terminals:
         self.geometry, self.masts, self.uplink = geometry, masts, uplink
         self._pilot = uplink.assign(geometry.now.serving)
         self._followed: LargeScale | None = None
-        self._trainings: list[Training] = []
+        self._trainings: dict[int, Training] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """What can be derived again is left out."""
-        return vars(self) | {"_trainings": []}
+        return vars(self) | {"_trainings": {}}
 
     @property
     def pilot_power(self) -> PerUser:
@@ -104,18 +71,14 @@ class Terminals:
         now = self.geometry.now
         if now is not self._followed:
             self._follow(now)
-        if not self._trainings:
-            pilots = Pilots(self._pilot, self.uplink.length * self.pilot_power, self.uplink.noise)
-            self._trainings = [mast.training(pilots) for mast in self.masts]
-        H, knowledge = _draw_all(self.masts, index), []
-        at_pilots = H[0]
-        for cell in range(len(self.masts)):
-            knowledge.append(self._train(cell, at_pilots[:, cell], index))
-        downlink = H[1:] if len(H) > 1 else H
-        if self.masts[0].calibration is not None:
-            errors = [mast.calibration.error for mast in self.masts if mast.calibration]
-            downlink = np.array(errors) * downlink
-        return Interval(now, at_pilots, downlink, knowledge)
+        self._trainings = self._trainings or self._new_trainings()
+        table = self.geometry.link_table
+        H = _draw_all(self.masts, table, index)
+        knowledge = [
+            self._train(cell, table.of_mast(H[0], cell), index) if cell in self._trainings else []
+            for cell in range(len(self.masts))
+        ]
+        return Interval(now, table, H[0], self._downlink(H), knowledge)
 
     def as_read_by(self, reader: str, interval: Interval) -> Interval:
         """For one scheme, or for the log."""
@@ -132,10 +95,33 @@ class Terminals:
             self._pilot = self.uplink.after_handover(
                 self._pilot, self._followed.serving, now.serving
             )
-        self._followed, self._trainings = now, []
+        self._followed = now
+        self._trainings = {}
         for cell, mast in enumerate(self.masts):
-            mast.links = replace(mast.links, **now.seen_from(cell))
-            mast.model.prepare(mast.links)
+            seen = now.seen_from(cell, self.geometry.link_table.terminals_of(cell))
+            mast.links = replace(mast.links, **seen)
+            if mast.links.users.size:
+                mast.model.prepare(mast.links)
+
+    def _new_trainings(self) -> dict[int, Training]:
+        """Of the masts that have a link."""
+        pilots = PilotPhase(self._pilot, self.uplink.length * self.pilot_power, self.uplink.noise)
+        unlinked = self.geometry.link_table.unlinked(self.geometry.now.gain)
+        return {
+            cell: mast.training(pilots.heard_by(users, unlinked[cell]) if unlinked.size else pilots)
+            for cell, mast in enumerate(self.masts)
+            if (users := mast.links.users).size
+        }
+
+    def _downlink(self, H: Complex) -> Complex:
+        """The instants after the pilots, through each mast's calibration error."""
+        slots = H[1:] if len(H) > 1 else H
+        if self.masts[0].calibration is not None:
+            slots = slots.copy()
+            for cell, mast in enumerate(self.masts):
+                assert mast.calibration is not None
+                self.geometry.link_table.of_mast(slots, cell)[:] *= mast.calibration.error
+        return slots
 
     def _train(self, cell: int, H: Complex, index: int) -> list[Knowledge]:
         mast, training = self.masts[cell], self._trainings[cell]
@@ -144,7 +130,7 @@ class Terminals:
         now, direct = self.geometry.now, mast.model._direct
         own: Users = EVERYONE
         if len(self.masts) > 1 and self.uplink.groups is not None:
-            own = now.members[cell]
+            own = mast.links.users.searchsorted(now.members[cell])
         errors: dict[Any, Any] = {}
         known = []
         for subband, estimator in enumerate(mast.estimators):
@@ -155,16 +141,22 @@ class Terminals:
         return known
 
 
-def _draw_all(masts: Sequence[Mast], index: int) -> Complex:
-    """(instant or 1, F, C, M, U)."""
+def _draw_all(masts: Sequence[Mast], table: LinkTable, index: int) -> Complex:
+    """(instant or 1, F, M · links)."""
     if len(masts) == 1:
-        return _draw(masts[0], index)[:, :, None]
-    if (shape := masts[0].model._drawn_shape(masts[0].links)) is None:
-        return np.stack([_draw(mast, index) for mast in masts], axis=2)
-    H = np.empty((*shape[:2], len(masts), *shape[2:]), complex)
-    for cell, mast in enumerate(masts):
-        mast.model._draw_into(mast.links, index, H[:, :, cell])
-    return H
+        H = _draw(masts[0], index)
+        return H.reshape(*H.shape[:2], -1)
+    linked = {cell: mast for cell, mast in enumerate(masts) if mast.links.users.size}
+    first = next(iter(linked.values()))
+    if (shape := first.model._drawn_shape(first.links)) is not None:
+        H = np.empty((*shape[:2], shape[2] * table.terminal.size), complex)
+        for cell, mast in linked.items():
+            mast.model._draw_into(mast.links, index, table.of_mast(H, cell))
+        return H
+    drawn = [_draw(mast, index) for mast in linked.values()]
+    instants = max(len(H) for H in drawn)  # a mast whose terminals all stand still draws only one
+    flat = [np.broadcast_to(H, (instants, *H.shape[1:])) for H in drawn]
+    return np.concatenate([H.reshape(*H.shape[:2], -1) for H in flat], axis=2)
 
 
 def _draw(mast: Mast, index: int) -> Complex:

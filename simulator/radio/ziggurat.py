@@ -50,11 +50,12 @@ def _uniform(state: tuple[np.uint64, ...]) -> tuple[float, tuple[np.uint64, ...]
 
 
 @compiled
-def fill_complex_normal(seed: bytes, deviation: Real, out: np.ndarray) -> None:
-    """Make `out` CN(0, deviation²), with one deviation, or one for each place on its last axis."""
+def fill_complex_normal(seed: bytes, deviation: Real, rows: Real) -> None:
+    """Fill the rows with the parts of CN(0, deviation²): one deviation, or one for each column."""
     words = np.frombuffer(seed, np.uint64)
     state: tuple[np.uint64, ...] = (words[0], words[1], words[2], words[3])
-    parts, done = out.reshape(-1).view(np.float64), _U(0)
+    parts = rows.ravel()
+    done = _U(0)
     while done < parts.size:
         bits, state = _next(state)
         layer, size = bits & _U(255), bits >> _U(9) & _U(2**52 - 1)
@@ -75,7 +76,6 @@ def fill_complex_normal(seed: bytes, deviation: Real, out: np.ndarray) -> None:
                 x = -(_TAIL + beyond) if size >> _U(8) & _U(1) else _TAIL + beyond
         parts[done] = x
         done += _U(1)
-    rows = parts.reshape(-1, 2 * out.shape[-1])
     scale = np.empty(rows.shape[1])
     for k in range(scale.size):
         scale[k] = deviation[k // 2 % deviation.size] * 0.5**0.5

@@ -59,16 +59,17 @@ def _with_defaults(raw: dict[str, Any], sizes: Mapping[str, int]) -> dict[str, A
 def _fit_frame(raw: dict[str, Any], sizes: dict[str, int], slots: int) -> dict[str, Any]:
     """Beside an axis of intervals, `slots` fill one. Alone they are cut, which sets `sizes`."""
     draft = validate(Scenario, with_network(raw | {"run": {}}))
-    frame = draft.frame
-    if slots < draft.interval_slots:
+    frame = draft.frame_table
+    if slots < frame.length:
         raise InputError(
             f'the channel file\'s "slot" axis has {slots} samples, but an interval takes '
-            f"{draft.interval_slots} slots: {draft.pilot_slots} of pilots, {frame.guard_slots} of "
-            f"guard and {frame.downlink_slots} of downlink. Lower frame.downlink_slots or "
-            'frame.guard_slots, raise frame.pilot_symbols_per_slot, or call that axis "interval".'
+            f"{frame.length} slots: {frame.pilot_slots} of pilots, "
+            f"{frame.guard_slots} of guard and {frame.downlink_slots} of downlink. "
+            "Lower frame.downlink_slots or frame.guard_slots, raise frame.pilot_symbols_per_slot, "
+            'or call that axis "interval".'
         )
     if "interval" not in sizes:
-        sizes["interval"] = slots // draft.interval_slots
+        sizes["interval"] = slots // frame.length
         return raw
-    downlink = slots - draft.pilot_slots - frame.guard_slots
+    downlink = slots - frame.pilot_slots - frame.guard_slots
     return raw | {"frame": {"downlink_slots": downlink} | raw.get("frame", {})}

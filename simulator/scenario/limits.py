@@ -11,7 +11,7 @@ PACKETS_PER_INTERVAL = "traffic.packets_per_s or files_per_s × an interval's se
 def packets_per_interval(scenario: Scenario) -> int:
     """As if every user had the busiest flow."""
     flows = [scenario.traffic, *(scenario.traffic.groups or ())]
-    interval_s = scenario.drop_s / scenario.run.intervals
+    interval_s = scenario.frame_table.interval_s
     return round(max(flow.rate_per_s for flow in flows) * interval_s * scenario.users.count)
 
 
@@ -46,7 +46,7 @@ def check_limits(scenario: Scenario) -> None:
         "frame.guard_slots": (frame.guard_slots, 10**6),
         "pilots.length": (scenario.pilot_length, 10**6),
         "run.intervals × the slots of an interval": (
-            run.intervals * scenario.interval_slots,
+            run.intervals * scenario.frame_table.length,
             10**10,
         ),
         PACKETS_PER_INTERVAL: (packets_per_interval(scenario), 10**7),

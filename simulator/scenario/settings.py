@@ -8,6 +8,7 @@ import tomli_w
 from pydantic import Field
 
 from simulator.arrays import Real
+from simulator.frame import FrameTable
 from simulator.scenario.fields import Flag, Table, Whole
 from simulator.scenario.tables.base_station import BaseStation
 from simulator.scenario.tables.carrier import Carrier
@@ -73,6 +74,15 @@ class Scenario(Table):
         return self.network.cells if self.network else self.channel.cells or 1
 
     @property
+    def links_per_user(self) -> int:
+        return min((self.network and self.network.links_per_user) or self.cells, self.cells)
+
+    @property
+    def has_unlinked(self) -> bool:
+        """Whether some links have only their gain, and no channel."""
+        return self.links_per_user < self.cells
+
+    @property
     def users_of_a_cell(self) -> int:
         """Where they attach at random, a number that about one cell in a thousand passes."""
         mean = self.users.count / self.cells
@@ -83,23 +93,20 @@ class Scenario(Table):
         return self.pilots.length or (self.pilots.reuse or 1) * self.users_of_a_cell
 
     @property
-    def pilot_slots(self) -> int:
-        return math.ceil(self.pilot_length / self.frame.pilot_symbols_per_slot)
-
-    @property
-    def interval_slots(self) -> int:
-        """Slots of every kind in one coherence interval."""
-        return self.pilot_slots + self.frame.guard_slots + self.frame.downlink_slots
+    def frame_table(self) -> FrameTable:
+        frame = self.frame
+        return FrameTable(
+            pilot_slots=math.ceil(self.pilot_length / frame.pilot_symbols_per_slot),
+            guard_slots=frame.guard_slots,
+            downlink_slots=frame.downlink_slots,
+            slot_ms=frame.slot_ms,
+            bandwidth_mhz=self.carrier.bandwidth_mhz,
+        )
 
     @property
     def slots(self) -> int:
         """Downlink slots in one drop."""
         return self.run.intervals * self.frame.downlink_slots
-
-    @property
-    def slot_symbols(self) -> float:
-        """Bandwidth × time of one slot."""
-        return self.carrier.bandwidth_mhz * 1e3 * self.frame.slot_ms
 
     @property
     def subbands(self) -> int:
@@ -117,7 +124,7 @@ class Scenario(Table):
 
     @property
     def drop_s(self) -> float:
-        return self.run.intervals * self.interval_slots * self.frame.slot_ms / 1000
+        return self.run.intervals * self.frame_table.length * self.frame.slot_ms / 1000
 
     @property
     def has_queues(self) -> bool:

@@ -1,14 +1,12 @@
 """What a scheme must do."""
 
-from collections.abc import Sequence
-from typing import Any
-
 from simulator.arrays import Precoder
 from simulator.schemes.slot import Slot
 
 
 class Scheme:
-    """Selects and precodes for one cell and one sub-band. One instance lives for one drop."""
+    """Selects and precodes for one cell and one sub-band. An instance lives for one drop, or
+    until a handover changes its cell's users."""
 
     beta: float = 1.0
     """With `scaling`, defines the logged RSS."""
@@ -19,16 +17,9 @@ class Scheme:
     until something that it read from the slot changes, and intervals may count as independent.
     Any other value counts as True, so an older scheme may use this name for something else."""
 
-    _joint = False  # whether all cells decide together, in `_precode_jointly`
-
     def prepare(self, slot: Slot) -> None:
         """Called before the first `precode` of each interval, for work on the new estimate."""
 
     def precode(self, slot: Slot) -> Precoder:
         """The M×K precoder V, with a zero column for each user who is not selected."""
         raise NotImplementedError(f"{type(self).__name__} must define precode(self, slot).")
-
-    @staticmethod
-    def _precode_jointly(cells: Sequence[tuple[Any, Slot]]) -> list[Precoder]:
-        """From each cell's instance and slot, each cell's precoder."""
-        raise NotImplementedError

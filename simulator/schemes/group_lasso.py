@@ -1,19 +1,23 @@
 """The paper's two programs as schemes: scaling, idle users, eavesdroppers and fairness."""
 
+from collections.abc import Collection
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import EVERYONE, Channel, PerUser, Precoder, Real, UserMask
-from simulator.jit import compiled
-from simulator.precoding.algorithm_1 import keep_and_rescale, rate_if_kept
+from simulator.arrays import EVERYONE, Channel, PerUser, Precoder, UserMask, inverse_or_zero
+from simulator.precoding.algorithm_1 import IfKept, if_kept
+from simulator.precoding.beams import Beams
 from simulator.precoding.group_l0 import GroupL0Solver
+from simulator.precoding.kernels.rounds import keep_best
 from simulator.precoding.lasso.program import Constrained
-from simulator.precoding.lasso.solve import solver_for
-from simulator.precoding.selection import best
+from simulator.precoding.lasso.solve import Solver, solver_for
 from simulator.precoding.sinr import column_power
 from simulator.schemes.base import Scheme
-from simulator.schemes.robust import expected_noise
+from simulator.schemes.robust import ROBUST_INPUTS, Promise, expected_noise_of_all
+from simulator.schemes.round_scheme import RoundScheme
+from simulator.schemes.rounds import Round
 from simulator.schemes.slot import Slot
 
 
@@ -28,29 +32,30 @@ def _scaled(slot: Slot, scaling: str, neighbours: bool = False) -> tuple[Channel
     if neighbours:
         H = np.hstack([H, slot._shrunk_neighbours()])
         gain = np.append(gain, slot.neighbour_serving_gain)
-    return (H.copy(), slot.power) if scaling == "absolute" else (_at_unit_gain(H, gain), 1.0)
-
-
-@compiled
-def _at_unit_gain(H: Channel, gain: Real) -> Channel:
-    scaled = np.empty(H.shape, np.complex128)
-    scale = np.empty(gain.size)
-    for k in range(gain.size):  # np.where alone would take over a second to compile
-        scale[k] = 1 / np.sqrt(gain[k]) if gain[k] > 0 else 0.0
-    for m in range(H.shape[0]):
-        for k in range(H.shape[1]):
-            scaled[m, k] = H[m, k] * scale[k]
-    return scaled
+    if scaling == "absolute":
+        return H.copy(), slot.power
+    return np.multiply(H, inverse_or_zero(np.sqrt(gain)), order="C"), 1.0
 
 
 class _Columns(NamedTuple):
+    """The program's optimum, for one cell's users or for all."""
+
     V: Precoder
+    strength: PerUser  # ‖v_k‖²
+    signal: PerUser  # with fairness, as in `IfKept`
+    interference: PerUser
     power: PerUser
-    rate: PerUser | None  # predicted, where fairness ranks by it and it holds for the interval
-    sparse: bool  # whether the sparsity constraint binds
 
 
-class GroupLasso(Scheme):
+class _Program(NamedTuple):
+    """One cell's, for an interval."""
+
+    solver: Solver
+    power: float
+    terminals: int  # users, eavesdroppers and neighbours
+
+
+class GroupLasso(RoundScheme):
     """`algorithm_1`, solved once for an interval. With fairness, it keeps the columns of largest
     weighted rate, and not of largest norm."""
 
@@ -65,41 +70,95 @@ class GroupLasso(Scheme):
         robust: bool = False,
         coordination: str = "none",
     ) -> None:
-        self.beta, self.scaling = beta, scaling
-        self._eta, self._solver_name, self._robust = eta, solver, robust
+        self.beta = beta
+        self.scaling = scaling
+        self._eta = eta
+        self._solver_name = solver
+        self._robust = robust
         self._neighbours = coordination == "neighbours"
 
-    def prepare(self, slot: Slot) -> None:
-        H, self._power = _scaled(slot, self.scaling, self._neighbours)
-        self._solver, self._rows = solver_for(H, self._solver_name), H.shape[1]
-        self._for_all = self._solve(slot, EVERYONE)
-
-    def precode(self, slot: Slot) -> Precoder:
-        V, power, rate, sparse = self._for_all
-        if sparse and power[~slot.eligible].any():  # idle users must not crowd out waiting ones
-            V, power, rate, _ = self._solve(slot, slot.eligible)
-        if slot.fair and rate is None:
-            rate = self._rate(slot, V)
-        score = power if rate is None else slot.weights * rate
-        users = best(score, slot.eligible & (power > 0), slot.select)
-        return keep_and_rescale(V, power, users, slot.power)
-
-    def _solve(self, slot: Slot, candidates: UserMask | slice) -> _Columns:
-        """Everyone else, eavesdroppers included, gets no column and should receive nothing."""
-        weights, users = np.empty(self._rows), slot.gain.size
-        weights[:] = np.inf
-        weights[:users][candidates] = 1
-        solution = self._solver.solve(
-            Constrained(self.beta, weights, self._power, self._eta * slot.select)
+    def decide(self, now: Round) -> Beams:
+        cells = now.belief.cells
+        terms = now.terms
+        V, strength, *received = self._columns(now)
+        score = now.demand.weights * self._rate(now, IfKept(*received)) if terms.fair else strength
+        eligible = now.demand.eligible
+        users, vectors = keep_best(
+            V, strength, score, eligible, cells.in_order, cells.starts, terms.select, terms.power
         )
-        V, rate = np.ascontiguousarray(solution.V[:, :users]), None
-        if slot.fair and not self._robust:
-            rate = self._rate(slot, V)
-        return _Columns(V, column_power(V), rate, solution.sparsity_active)
+        cell = cells.serving[users]
+        return Beams(cell, now.subband[cell], users, vectors)
 
-    def _rate(self, slot: Slot, V: Precoder) -> PerUser:
-        noise = expected_noise(slot, self._robust)
-        return rate_if_kept(slot.estimate, V, noise, slot.power, slot.select)
+    def depends_on(self, now: Round) -> Collection[str]:
+        return ("eligible", "weights", *ROBUST_INPUTS) if now.terms.fair else ("eligible",)
+
+    def _rate(self, now: Round, kept: IfKept) -> PerUser:
+        belief = now.belief
+        noise = now.in_own_subband(expected_noise_of_all(now, self._robust))
+        if not self._robust or belief.exact:
+            return kept.rate(noise)
+        estimate_power = now.in_own_subband(belief.estimate_power)
+        promise = Promise.of(noise, belief.gain, estimate_power, now.terms.power)
+        signal = promise.coherent * kept.signal + promise.scattered * kept.power
+        return IfKept(signal, promise.coherent * kept.interference, kept.power).rate(promise.noise)
+
+    def _columns(self, now: Round) -> _Columns:
+        """Where sparsity binds, idle users must not crowd out waiting ones."""
+        if "columns" not in now.cache:
+            now.cache["sparse"] = {}
+            now.cache["columns"] = _gathered(now, now.for_each_cell(partial(self._for_all, now)))
+        columns: _Columns = now.cache["columns"]
+        if now.cache["sparse"] and columns.strength[~now.demand.eligible].any():
+            return _gathered(now, now.for_each_cell(partial(self._for_the_waiting, now)))
+        return columns
+
+    def _for_all(self, now: Round, cell: int) -> _Columns:
+        slot = now.slot(cell)
+        H, power = _scaled(slot, self.scaling, self._neighbours)
+        program = _Program(solver_for(H, self._solver_name), power, H.shape[1])
+        columns, sparse = self._solve(program, slot, EVERYONE)
+        if sparse:
+            now.cache["sparse"][cell] = program
+        return columns
+
+    def _for_the_waiting(self, now: Round, cell: int) -> _Columns:
+        slot = now.slot(cell)
+        members = now.belief.cells.members[cell]
+        columns = _Columns(*(values.take(members, axis=-1) for values in now.cache["columns"]))
+        if cell in now.cache["sparse"] and columns.strength[~slot.eligible].any():
+            return self._solve(now.cache["sparse"][cell], slot, slot.eligible)[0]
+        return columns
+
+    def _solve(
+        self, program: _Program, slot: Slot, candidates: UserMask | slice
+    ) -> tuple[_Columns, bool]:
+        """Everyone else, eavesdroppers included, gets no column and should receive nothing.
+
+        Also tells whether the sparsity constraint binds.
+        """
+        users = slot.gain.size
+        weights = np.full(program.terminals, np.inf)
+        weights[:users][candidates] = 1
+        limits = Constrained(self.beta, weights, program.power, self._eta * slot.select)
+        solution = program.solver.solve(limits)
+        V = np.ascontiguousarray(solution.V[:, :users])
+        strength = column_power(V)
+        received = IfKept(strength, strength, strength)  # not read
+        if slot.fair:
+            received = if_kept(slot.estimate, V, strength, slot.power, slot.select)
+        return _Columns(V, strength, *received), solution.sparsity_active
+
+
+def _gathered(now: Round, parts: list[_Columns]) -> _Columns:
+    """From the deciding cells' columns to those of all users."""
+    antennas, users = now.belief.estimate.shape[1:]
+    if parts[0].strength.size == users:
+        return parts[0]
+    whole = _Columns(np.zeros((antennas, users), complex), *np.zeros((4, users)))
+    places = np.concatenate([now.belief.cells.members[cell] for cell in now.cells.tolist()])
+    for target, values in zip(whole, zip(*parts, strict=True), strict=True):
+        target[..., places] = np.concatenate(values, axis=-1)
+    return whole
 
 
 class GroupL0(Scheme):

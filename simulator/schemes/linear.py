@@ -1,28 +1,31 @@
 """A selection rule, then a classic precoder on the n selected users' estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Indices, Precoder
-from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, audible, directions, equal_power
+from simulator.arrays import Channel, Complex, Indices, PerUser
+from simulator.precoding.beams import Beams
+from simulator.precoding.kernels.beams import MRT, RZF, ZF, BeamKind
 from simulator.precoding.kernels.coloured import coloured_rzf
+from simulator.precoding.kernels.rounds import linear_beams, rows_for
 from simulator.precoding.linear import water_fill
 from simulator.precoding.selection import relative_weights
-from simulator.precoding.slnr import discount, factor, harm, slnr_beams
-from simulator.precoding.wmmse import wmmse, wmmse_with_errors
-from simulator.schemes.base import Scheme
-from simulator.schemes.joint import precode_jointly
-from simulator.schemes.robust import background, expected_noise
-from simulator.schemes.selection import make_selection
-from simulator.schemes.slot import Slot
+from simulator.precoding.slnr import cost_matrix, factor, robust_prices, slnr_beams
+from simulator.radio.geometry.large_scale import Membership
+from simulator.radio.training.uncertainty import Uncertainty
+from simulator.schemes.robust import ROBUST_INPUTS, background_of_all, expected_noise_of_all
+from simulator.schemes.round_scheme import RoundScheme
+from simulator.schemes.rounds import Round
+from simulator.schemes.selection import Selector, make_selection
 
 
-class Linear(Scheme):
+class Linear(RoundScheme):
     """Beams of one kind, with power P/n each."""
 
-    _beams: Beams
+    _beams: BeamKind
 
     def __init__(
         self,
@@ -30,45 +33,73 @@ class Linear(Scheme):
         selection_options: dict[str, Any] | None = None,
         robust: bool = True,
     ) -> None:
-        self._selection = make_selection(selection, self._beams, robust, selection_options)
-        self.memory, self._robust = self._selection.memory, robust
+        rule = partial(make_selection, selection, self._beams, robust, selection_options)
+        self._selector = Selector(rule)
+        self.memory = self._selector.rule.memory
+        self._robust = robust and (self._beams.kind == RZF or self._beams.filling)  # its beams
 
-    def precode(self, slot: Slot) -> Precoder:
-        V = np.zeros(slot.estimate.shape, complex)
-        self._serve(slot, self._selection.select(slot), V)
-        return V
+    def follow(self, cells: Membership, subbands: int) -> None:
+        self._selector.follow(cells, subbands)
 
-    def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
-        """Write these users' columns into a zeroed V."""
-        equal_power(slot.estimate, slot.noise, slot.power, users, self._beams.kind, V)
+    def decide(self, now: Round) -> Beams:
+        belief = now.belief
+        rows = rows_for(
+            self._selector.choose(now), belief.estimate, belief.cells.serving, now.subband
+        )
+        return self._serve(now, *rows)
+
+    def depends_on(self, now: Round) -> Collection[str]:
+        inputs = self._selector.depends_on(now)
+        if self._robust:
+            inputs |= ROBUST_INPUTS
+        return inputs | {"weights"} if self._beams.filling else inputs
+
+    def _serve(self, now: Round, cell: Indices, subband: Indices, user: Indices) -> Beams:
+        noise = expected_noise_of_all(now, self._robust)
+        vectors = linear_beams(
+            cell, subband, user, now.belief.estimate, noise, now.terms.power, self._beams.kind
+        )
+        return Beams(cell, subband, user, vectors)
 
 
 class Mrt(Linear):
-    _beams = Beams(MRT)
+    _beams = BeamKind(MRT)
 
 
 class Rzf(Linear):
-    """When robust, it is `slnr_beams` with the served users' error covariances."""
+    """Errors without a direction only add to the noise. Others take `rzf_against`."""
 
-    _beams = Beams(RZF)
+    _beams = BeamKind(RZF)
 
-    def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
-        if not self._robust or slot._exact or slot._errors().coloured is None:
-            noise = expected_noise(slot, self._robust)
-            return equal_power(slot.estimate, noise, slot.power, users, RZF, V)
-        users = audible(slot.estimate, users)
-        if not users.size:
-            return
-        noise = background(slot, True)
-        errors = slot._errors()
-        q = np.zeros(noise.size)
-        q[users] = slot.power / (users.size * noise[users])
-        q *= discount(noise, slot.power * errors.variance, users)
-        total = errors.total(q)
-        if not coloured_rzf(slot.estimate, q, total, slot.power, users, V):
-            H = slot.estimate[:, users]
-            beams = slnr_beams(H, factor(harm(H, q[users], total)))
-            V[:, users] = beams * np.sqrt(slot.power / users.size)
+    def _serve(self, now: Round, cell: Indices, subband: Indices, user: Indices) -> Beams:
+        belief = now.belief
+        if not self._robust or belief.exact or not belief.coloured:
+            return super()._serve(now, cell, subband, user)
+        vectors = np.empty((user.size, belief.estimate.shape[1]), complex)
+        beams = Beams(cell, subband, user, vectors)
+        noise = background_of_all(now, robust=True)
+        for mast, f, rows in beams.groups():
+            members = belief.cells.members[mast]
+            rzf_against(
+                belief.errors(mast, f),
+                belief.estimate_of(mast, f),
+                noise[f, members],
+                now.terms.power,
+                members.searchsorted(user[rows]),
+                out=vectors[rows],
+            )
+        return beams
+
+
+def rzf_against(
+    errors: Uncertainty, H: Channel, noise: PerUser, power: float, users: Indices, *, out: Complex
+) -> None:
+    """`slnr_beams` with the served users' error covariances: a row of power P/n for each."""
+    q = robust_prices(noise, errors.variance, power, users)
+    total = errors.total(q)
+    if not coloured_rzf(H, q, total, power, users, out):
+        L = factor(cost_matrix(H[:, users], q[users], total))
+        out[:] = slnr_beams(H[:, users], L).T * np.sqrt(power / users.size)
 
 
 class Zf(Linear):
@@ -77,53 +108,19 @@ class Zf(Linear):
     def __init__(
         self, selection: str = "random", power_allocation: str = "equal", **keys: Any
     ) -> None:
-        self._beams = Beams(ZF, power_allocation == "water_filling")
+        self._beams = BeamKind(ZF, power_allocation == "water_filling")
         super().__init__(selection, **keys)
 
-    def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
-        super()._serve(slot, users, V)
+    def _serve(self, now: Round, cell: Indices, subband: Indices, user: Indices) -> Beams:
+        beams = super()._serve(now, cell, subband, user)
         if not self._beams.filling:
-            return
-        snr = np.abs(np.einsum("mk,mk->k", slot.estimate, V)) ** 2 / expected_noise(
-            slot, self._robust
-        )
-        served = snr.nonzero()[0]
-        shares = water_fill(served.size * snr[served], relative_weights(slot.weights[served]))
-        V[:, served] *= np.sqrt(served.size * shares)
-
-
-class Wmmse(Rzf):
-    """Selects as RZF would, then climbs towards a local maximum of Σ w_k rate_k."""
-
-    def __init__(
-        self,
-        selection: str = "random",
-        max_iterations: int = 500,
-        tolerance: float = 1e-6,
-        coordination: str = "none",
-        **keys: Any,
-    ) -> None:
-        super().__init__(selection, **keys)
-        self._limits, self._joint = (max_iterations, tolerance), coordination == "joint"
-
-    @staticmethod
-    def _precode_jointly(cells: Sequence[tuple["Wmmse", Slot]]) -> list[Precoder]:
-        first, slots = cells[0][0], [slot for _, slot in cells]
-        rules = [scheme._selection for scheme, _ in cells]
-        return precode_jointly(slots, rules, first._robust, *first._limits)
-
-    def _serve(self, slot: Slot, users: Indices, V: Precoder) -> None:
-        noise = expected_noise(slot, self._robust)
-        users, U, snr = directions(slot.estimate, noise, slot.power, users)
-        if not users.size:
-            return
-        weights = relative_weights(slot.weights[users])
-        W = wmmse(U, snr, weights, *self._limits)
-        if self._robust and not slot._exact and (errors := slot._errors()).coloured:
-            super()._serve(slot, users, V)
-            scale = slot.power / background(slot, True)[users]
-            each = [errors.total(1.0 * (np.arange(noise.size) == user)) for user in users]
-            H, C = slot.estimate[:, users] * np.sqrt(scale), np.array(each) * scale[:, None, None]
-            starts = W, V[:, users] / np.sqrt(slot.power)
-            W = wmmse_with_errors(H, C, weights, starts, *self._limits)
-        V[:, users] = W * np.sqrt(slot.power)
+            return beams
+        amplitude = np.einsum("bm,bm->b", now.belief.estimate[subband, :, user], beams.vectors)
+        snr = np.abs(amplitude) ** 2 / expected_noise_of_all(now, self._robust)[subband, user]
+        shares = np.empty(user.size)
+        for _, _, rows in beams.groups():
+            count = rows.stop - rows.start
+            weights = relative_weights(now.demand.weights[user[rows]])
+            shares[rows] = count * water_fill(count * snr[rows], weights)
+        on = shares > 0
+        return Beams(cell[on], subband[on], user[on], beams.vectors[on] * np.sqrt(shares[on, None]))

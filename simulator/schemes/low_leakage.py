@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from simulator.arrays import Complex, PerUser, Precoder, inverse_or_zero
-from simulator.precoding.low_leakage.search import Cell, Search
+from simulator.precoding.low_leakage.search import LeakageProblem, Search
 from simulator.radio.training.uncertainty import Uncertainty
 from simulator.schemes.base import Scheme
 from simulator.schemes.robust import background
@@ -44,12 +44,12 @@ class LowLeakage(Scheme):
         return self._V
 
 
-def _in_relative_units(slot: Slot, noise: PerUser) -> Cell:
+def _in_relative_units(slot: Slot, noise: PerUser) -> LeakageProblem:
     inverse_gain = inverse_or_zero(np.concatenate([slot.gain, slot.eavesdropper_gain]))
     own, counts = inverse_gain[: slot.gain.size], slot.gain > 0
     mean, spread = slot._forecast()
     spread = spread.times(own)
-    return Cell(
+    return LeakageProblem(
         A=np.hstack([slot.estimate, slot.eavesdroppers]).conj() * np.sqrt(inverse_gain),
         counts=counts,
         noise=np.where(counts, noise * own / slot.power, 1.0),

@@ -1,12 +1,18 @@
 """From a `[schemes.NAME]` table to the scheme itself."""
 
+from functools import partial
+
 from simulator.extensions.plugins import load_class
 from simulator.scenario.tables.scheme import SchemeTable
 from simulator.schemes.base import Scheme
+from simulator.schemes.cell_by_cell import CellByCell
 from simulator.schemes.group_lasso import GroupL0, GroupLasso
-from simulator.schemes.linear import Mrt, Rzf, Wmmse, Zf
+from simulator.schemes.joint import JointWmmse
+from simulator.schemes.linear import Mrt, Rzf, Zf
 from simulator.schemes.low_leakage import LowLeakage
+from simulator.schemes.round_scheme import RoundScheme
 from simulator.schemes.slnr import Slnr
+from simulator.schemes.wmmse import Wmmse
 
 _BUILT_IN: dict[str, type[Scheme]] = {
     "group_lasso": GroupLasso,
@@ -22,4 +28,14 @@ _BUILT_IN: dict[str, type[Scheme]] = {
 
 def make_scheme(table: SchemeTable) -> Scheme:
     kind = _BUILT_IN.get(table.type) or load_class(table.type, Scheme)
-    return kind(**table.arguments_of(kind))
+    arguments = table.arguments_of(kind)
+    if table.type == "wmmse" and arguments.pop("coordination", None) == "joint":
+        kind = JointWmmse
+    return kind(**arguments)
+
+
+def for_all_cells(table: SchemeTable) -> RoundScheme:
+    """What the engine runs for this table."""
+    if table.type in _BUILT_IN and isinstance(scheme := make_scheme(table), RoundScheme):
+        return scheme
+    return CellByCell(partial(make_scheme, table))

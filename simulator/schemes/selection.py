@@ -1,6 +1,7 @@
 """Rules that choose the users to serve in a slot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from simulator.arrays import Complex, Indices, Real
 from simulator.errors import InputError, RunError
 from simulator.extensions.plugins import load_class
 from simulator.precoding import selection as rules
-from simulator.precoding.kernels.beams import MRT, RZF, ZF, Beams, audible, directions
+from simulator.precoding.kernels.beams import MRT, RZF, ZF, BeamKind, directions, with_estimate
 from simulator.scenario.fields import nearest
-from simulator.schemes.robust import expected_noise
+from simulator.schemes.robust import ROBUST_INPUTS, ranking_noise
+from simulator.schemes.round_scheme import PerCell
+from simulator.schemes.rounds import Round
 from simulator.schemes.slot import Slot
 
-_RANKINGS: dict[str, Callable[[Complex, Real, Real, int, Beams], Indices]] = {
+_RANKINGS: dict[str, Callable[[Complex, Real, Real, int, BeamKind], Indices]] = {
     "strongest": rules.strongest,
     "sus": rules.semi_orthogonal,
     "greedy": rules.greedy,
@@ -41,7 +44,7 @@ class Selection:
         for word, known in ((name, SELECTIONS), (precoder, _PRECODERS)):
             if word not in known:
                 raise InputError(f'"{word}" is not built in. {nearest(str(word), known)}')
-        return make_selection(name, Beams(_PRECODERS[precoder]), robust)
+        return make_selection(name, BeamKind(_PRECODERS[precoder]), robust)
 
 
 class Rule(Selection):
@@ -49,12 +52,16 @@ class Rule(Selection):
 
     memory = False
     ranks = False  # whether it aims at the weighted rate, so that a joint search may improve on it
+    fills = False  # whether it takes all eligible users where they fit
+    inputs: Collection[str] = ("index",)  # what else its choice depends on, as in `Terms.changing`
 
     def select(self, slot: Slot) -> Indices:
         raise NotImplementedError
 
 
 class _AtRandom(Rule):
+    fills = True
+
     def select(self, slot: Slot) -> Indices:
         eligible = slot.eligible.nonzero()[0]
         return eligible if eligible.size <= slot.select else self._pick(slot, eligible)
@@ -81,15 +88,16 @@ class _Ranking(Rule):
 
     ranks = True
 
-    def __init__(self, name: str, beams: Beams, robust: bool) -> None:
+    def __init__(self, name: str, beams: BeamKind, robust: bool) -> None:
         self._rank, self._beams, self._robust = _RANKINGS[name], beams, robust
-        self._fills = name == "strongest" or (name == "sus" and not beams.zero_forcing)
+        self.fills = name == "strongest" or (name == "sus" and not beams.zero_forcing)
+        self.inputs = {"weights", *(ROBUST_INPUTS if robust else ())}
 
     def select(self, slot: Slot) -> Indices:
         eligible = slot.eligible.nonzero()[0]
-        if self._fills and eligible.size <= slot.select:
-            return audible(slot.estimate, eligible)
-        noise = expected_noise(slot, self._robust)
+        if self.fills and eligible.size <= slot.select:
+            return with_estimate(slot.estimate, eligible)
+        noise = ranking_noise(slot, self._robust)
         users, U, snr = directions(slot.estimate, noise, slot.power, eligible)
         if users.size == 0:
             return users
@@ -115,10 +123,33 @@ class _Checked(Rule):
 
 
 def make_selection(
-    name: str, beams: Beams, robust: bool, options: dict[str, Any] | None = None
+    name: str, beams: BeamKind, robust: bool, options: dict[str, Any] | None = None
 ) -> Rule:
     if name in _RANKINGS:
         return _Ranking(name, beams, robust)
     if name in SELECTIONS:
         return _AtRandom() if name == "random" else _RoundRobin()
     return _Checked(load_class(name, Selection)(**options or {}))
+
+
+class Selector(PerCell[Rule]):
+    """One kind of rule in all cells."""
+
+    def __init__(self, make: Callable[[], Rule]) -> None:
+        super().__init__(make)
+        self.rule = make()  # only to tell what kind it is
+
+    def choose(self, now: Round) -> Indices:
+        """The users to serve, cell by cell."""
+        chosen = now.for_each_cell(partial(self._choose, now))
+        return chosen[0] if len(chosen) == 1 else np.concatenate(chosen)
+
+    def depends_on(self, now: Round) -> set[str]:
+        all_fit = self.rule.fills and now.belief.cells.largest <= now.terms.select
+        return {"eligible", *(() if all_fit else self.rule.inputs)}
+
+    def _choose(self, now: Round, cell: int) -> Indices:
+        members = now.belief.cells.members[cell]
+        if self.rule.fills and members.size <= now.terms.select:
+            return members[now.demand.eligible[members]]
+        return members[self[cell, now.subband.item(cell)].select(now.slot(cell))]

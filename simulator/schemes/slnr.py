@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Complex, Indices, PerUser, Precoder
-from simulator.precoding.kernels.beams import RZF, Beams, audible
+from simulator.precoding.kernels.beams import RZF, BeamKind, with_estimate
 from simulator.precoding.kernels.semi_orthogonal import LEAST_WEIGHT
 from simulator.precoding.selection import best, relative_weights
-from simulator.precoding.slnr import discount, factor, harm, slnr_beams, slnr_gains
+from simulator.precoding.slnr import cost_matrix, discount, factor, slnr_beams, slnr_gains
 from simulator.schemes.base import Scheme
 from simulator.schemes.robust import background, signal_share
 from simulator.schemes.selection import make_selection
@@ -29,7 +29,7 @@ class Slnr(Scheme):
         self._mu, self._robust, self._selection = leakage_weight, robust, None
         self._neighbours = coordination == "neighbours"
         if selection != "slnr":
-            self._selection = make_selection(selection, Beams(RZF), robust, selection_options)
+            self._selection = make_selection(selection, BeamKind(RZF), robust, selection_options)
         self.memory = self._selection is not None and self._selection.memory
 
     def prepare(self, slot: Slot) -> None:
@@ -42,11 +42,11 @@ class Slnr(Scheme):
         prices, L = self._mu * snr / slot.select, None
         if self._selection is not None:
             users = self._selection.select(slot)
-        elif (users := audible(slot.estimate, slot.eligible.nonzero()[0])).size > slot.select:
+        elif (users := with_estimate(slot.estimate, slot.eligible.nonzero()[0])).size > slot.select:
             prices = prices * self._discount(slot, users)
             L = self._factor(slot, prices, slot.select)
             users = self._rank(slot, users, snr, slnr_gains(slot.estimate, prices, L))
-        users = audible(slot.estimate, users)
+        users = with_estimate(slot.estimate, users)
         if users.size:
             q = self._mu * snr / users.size
             q[users] = snr[users] / users.size
@@ -72,7 +72,7 @@ class Slnr(Scheme):
 
     def _factor(self, slot: Slot, q: PerUser, served: int) -> Complex:
         errors = slot._errors().total(q) if self._robust and not slot._exact else None
-        own = harm(slot.estimate, q, errors)
+        own = cost_matrix(slot.estimate, q, errors)
         return factor(own + self._to_neighbours(slot) / served if self._neighbours else own)
 
     def _to_neighbours(self, slot: Slot) -> Complex:
@@ -80,7 +80,8 @@ class Slnr(Scheme):
         moment = slot._moment if self._robust else 0
         if moment not in self._outside:
             known, errors = slot._knowledge, None
-            crowd = np.bincount(slot.neighbour_cell)[slot.neighbour_cell]
+            sizes = known.large_scale.cells.sizes if known else np.bincount(slot.neighbour_cell)
+            crowd = sizes[slot.neighbour_cell]
             q = (
                 np.minimum(max(slot._table_select, slot.select) / crowd, 1)
                 * slot.power
@@ -88,5 +89,5 @@ class Slnr(Scheme):
             )
             if self._robust and known is not None:
                 errors = known.shrunk_errors(moment).of(known.others).total(q)
-            self._outside = {moment: harm(slot._shrunk_neighbours(), q, errors)}
+            self._outside = {moment: cost_matrix(slot._shrunk_neighbours(), q, errors)}
         return self._outside[moment]

@@ -85,7 +85,6 @@ class Slot:
     _knowledge: Knowledge | None = field(repr=False)
 
     _table_select = 0  # L, where `select` is less because the cell has fewer users
-    _varies = False
     _exact = False  # True where it is known that there is no error and no interference
 
     def __init__(self, *values: Any, **given: Any) -> None:
@@ -133,12 +132,14 @@ class Slot:
         It covers pilot noise, contamination, ageing and calibration, as far as the base station
         can model them. Through the error, a beam v delivers vᵀ E[e_k e_kᴴ] v* to user k.
         """
-        return self._errors(turned=False).total(_each("weights", weights, self.gain.size, float))
+        return self._errors(phase_aligned=False).total(
+            _each("weights", weights, self.gain.size, float)
+        )
 
-    def _errors(self, turned: bool = True) -> Uncertainty:
+    def _errors(self, phase_aligned: bool = True) -> Uncertainty:
         if (known := self._knowledge) is None:
             return Uncertainty.like(len(self.estimate), self.error_variance)
-        return known.errors(self._moment, turned)
+        return known.errors(self._moment, phase_aligned)
 
     def _shrunk_neighbours(self) -> Channel:
         """`neighbours`, without what a least-squares estimate holds of noise and other users."""
@@ -159,43 +160,6 @@ class Slot:
     def _moment(self) -> int:
         """The index, if the estimate ages. Otherwise it is not read, and a precoder may hold."""
         return self.index if self._knowledge and self._knowledge.training.ages else 0
-
-    @classmethod
-    def _of(cls, steady: dict[str, Any], changing: dict[str, Any]) -> "Slot":
-        """The engine's way. `changing` holds what differs between the slots of an interval, for all
-        cells' users. It is handed out on demand, so that `_varies` tells whether any was read."""
-        slot, steady["_changing"] = object.__new__(cls), changing
-        slot.__dict__ = steady
-        return slot
-
-
-class _OnDemand:
-    """A field of the engine's slots that is fetched when it is first read."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def __get__(self, slot: Slot | None, _: type) -> Any:
-        if slot is None:
-            return self
-        held, name = slot.__dict__, self._name
-        if (value := held["_changing"].get(name)) is None:
-            value = getattr(held["_knowledge"], name)
-        else:
-            held["_varies"] = True
-            if name != "index":
-                value = value[held["subband"]] if name == "interference" else value
-                value = value[held["_own"]]
-                value.setflags(False)
-        held[name] = value
-        return value
-
-
-for _name in (
-    *("index", "average_rate", "interference", "queue_bits", "delay_s", "eligible", "weights"),
-    *("neighbours", "neighbour_gain", "neighbour_serving_gain", "neighbour_cell"),
-):
-    setattr(Slot, _name, _OnDemand(_name))
 
 
 def _each(name: str, value: Any, count: int, kind: type) -> np.ndarray:

@@ -29,6 +29,7 @@ _INVERTING = ("zf", "rzf", "wmmse")
 _BY_GRAM_MATRIX = ("greedy", "exhaustive")
 _MOST_RAYS = 481  # of a link: CDL-C's
 _MOST_TAPS = 24
+_ENOUGH_LINKS = 12
 _INSTANCE_BYTES = 5000  # the Python objects of a scheme in one cell and sub-band
 _LIBRARY_BYTES = 250 * 10**6  # of address space, for the compiler and SciPy
 _WORKER_BYTES = 300 * 10**6  # the libraries, the compiled code and the results under way
@@ -56,7 +57,7 @@ def working_memory(scenario: Scenario, paths: int = 1) -> dict[str, int]:
     `paths` are those of a channel file. The factors here and below are measured peaks, which
     `python tools/benchmark.py memory` measures again.
     """
-    slots = scenario.frame.downlink_slots
+    slots = scenario.frame_table.downlink_slots
     sizes = _sizes(scenario)
     packets = packets_per_interval(scenario)
     instants = 1 + slots * scenario.channel.has_axis("slot")
@@ -84,18 +85,21 @@ def _matrix_bytes(scenario: Scenario) -> int:
 def _steady_bytes(scenario: Scenario) -> int:
     """What does not grow with the slots: channels, estimates, schemes and the map."""
     C = scenario.cells
+    links = _links(scenario)
     tables = scenario.schemes.values()
-    matrices = C + 1 if scenario.channel.clustered else 2 * C
+    matrices = links + 1 if scenario.channel.clustered else 2 * links
     if doppler_hz(scenario) is not None and not scenario.channel.clustered:
-        knots = 2 * BANDS * (C + 1)  # of the fading process, for each mode
+        knots = 2 * BANDS * (links + 1)  # of the fading process, for each mode
         matrices += knots * _frequency_modes(scenario) // scenario.subband_hz.size
     of_users = sum(2 if table.type == "mrt" else 6 for table in tables)
     if scenario.channel.model == "file":
         of_users += 3 * C  # the piece that is being read
     if scenario.pilots.estimator != "perfect":
-        of_users += C + 2
+        of_users += links + 2
     if any(map(_is_coordinated, tables)):
-        of_users += 3 * C  # every mast's estimates of every user
+        of_users += 3 * links  # every mast's estimates of every user
+    if any(table.own_keys().get("coordination") == "joint" for table in tables):
+        of_users += (C - links) // scenario.subband_hz.size  # in one sub-band, with zeros
     size = matrices * _matrix_bytes(scenario)
     size += of_users * _matrix_bytes(scenario) * scenario.users.count // _terminals(scenario)
     if scenario.channel.delay_spread_ns is not None and not scenario.channel.clustered:
@@ -126,9 +130,9 @@ def _slot_bytes(scenario: Scenario) -> int:
     if scenario.channel.has_axis("slot"):
         matrices += 4 * C
     elif (doppler := doppler_hz(scenario)) is not None and scenario.channel.clustered:
-        matrices += C
+        matrices += _links(scenario)
     elif doppler is not None:
-        matrices += 2 * C + 1
+        matrices += 2 * _links(scenario) + 1
         size += 120 * BANDS * np.unique(doppler).size  # the weights of the knots
     return size + matrices * _matrix_bytes(scenario)
 
@@ -150,8 +154,8 @@ def _covariance_bytes(scenario: Scenario) -> int:
     if filtered and types != {"mrt"}:  # the covariances of the errors
         kept += 1 + (scenario.users.speed_kmh is not None)
         passing = 3
-    each = (kept * scenario.cells + passing) * 8 * M**2
-    each += 64 * scenario.cells * M * scenario.channel.clustered
+    each = (kept * _links(scenario) + passing) * 8 * M**2
+    each += 64 * _links(scenario) * M * scenario.channel.clustered
     return each * _terminals(scenario) + 64 * M**2
 
 
@@ -159,8 +163,7 @@ def _ray_bytes(scenario: Scenario) -> int:
     """Each terminal's rays to every site, what they imply, and its taps' phases in the band."""
     if not scenario.channel.clustered:
         return 0
-    sites = scenario.cells // _sectors(scenario)
-    each = _MOST_RAYS * (44 * sites + 24 * scenario.cells + 160)
+    each = _MOST_RAYS * (_linked_sites(scenario) * (44 + 24 * _sectors(scenario)) + 160)
     return (each + 24 * _MOST_TAPS * scenario.subband_hz.size) * _terminals(scenario)
 
 
@@ -171,15 +174,28 @@ def _sampling_bytes(scenario: Scenario) -> int:
     samples = 1
     fitting = 0
     if (doppler := doppler_hz(scenario)) is not None and doppler.any():
-        cycles = doppler.max() * scenario.drop_s / scenario.run.intervals
-        instants = scenario.frame.downlink_slots + 1
+        cycles = doppler.max() * scenario.frame_table.interval_s
+        instants = scenario.frame_table.downlink_slots + 1
         samples = most_samples(cycles, instants)
         fitting = int(3000 * (cycles + 3)) * instants * (samples < instants)
     ports = _sectors(scenario) * scenario.base_station.antennas
     together = min(max(scenario.users.count, _eavesdroppers(scenario)), 8)  # terminals at a time
     summing = _MOST_RAYS * (16 + 38 * together)
     summing += 8 * ports * (_MOST_TAPS + together * scenario.subband_hz.size)
-    return fitting + samples * (summing + scenario.cells * _matrix_bytes(scenario) // 2)
+    sectors = _linked_sites(scenario) * _sectors(scenario)
+    return fitting + samples * (summing + sectors * _matrix_bytes(scenario) // 2)
+
+
+def _links(scenario: Scenario) -> int:
+    """Of a terminal, on average. Eavesdroppers keep all of theirs."""
+    users = scenario.users.count * scenario.links_per_user
+    return math.ceil((users + _eavesdroppers(scenario) * scenario.cells) / _terminals(scenario))
+
+
+def _linked_sites(scenario: Scenario) -> int:
+    """A terminal has links to about two of a site's three sectors."""
+    sectors = _sectors(scenario)
+    return min(math.ceil(_links(scenario) / min(sectors, 1.8)), scenario.cells // sectors)
 
 
 def _sectors(scenario: Scenario) -> int:
@@ -224,7 +240,9 @@ def _scheme_bytes(table: SchemeTable, scenario: Scenario) -> int:
     size = 40 * E * K + (100 if table.type in _INVERTING else 20) * table.select**2
     size += _INSTANCE_BYTES * instances
     if coordinated and table.type != "slnr":  # each instance scales the channels of all users
-        size += 32 * instances * M * scenario.users.count
+        size += (
+            32 * instances * M * scenario.users.count * scenario.links_per_user // scenario.cells
+        )
     if table.type == "slnr" or keys.get("coordination") == "joint":
         size += (80 + 16 * instances * coordinated) * M**2
     if table.type == "low_leakage":
@@ -249,6 +267,8 @@ def check_memory(scenario: Scenario, limit: int, paths: int = 1) -> None:
     if (total := sum(needs.values())) > limit:
         keys = max(needs, key=needs.__getitem__)
         cure = part_of_file(scenario, keys) or "Lower one of these numbers."
+        if scenario.network and scenario.links_per_user > _ENOUGH_LINKS:
+            cure += f" Or keep only the strongest links: network.links_per_user = {_ENOUGH_LINKS}."
         raise InputError(
             f"{keys} would take about {decimal(total)} of memory, but only {decimal(limit)} can "
             f"be had here. {cure}"

@@ -22,8 +22,7 @@ _BLIND = ("random", "round_robin")
 _SATURATING_DB = 15
 _CROWDED = 1.5  # users per antenna
 _RESOURCE_BLOCK_SYMBOLS = 12 * 14
-_SQUINT_BEAMWIDTHS = 0.5  # at the band's edge; a beam that is this far off loses 4 dB
-_NOISY_PILOT_DB = -10
+_SQUINT_BEAMWIDTHS = 0.5  # at the band's edge, and along the array
 _PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
 
 
@@ -101,7 +100,7 @@ def _crowded_pilots(scenario: Scenario, file: ChannelFile) -> Warnings:
 
 def _too_many_pilots(scenario: Scenario) -> Warnings:
     """Each sub-band is estimated alone, so all pilots must be orthogonal within it."""
-    symbols = math.floor(scenario.slot_symbols / scenario.subbands + 1e-9)
+    symbols = math.floor(scenario.frame_table.symbols / scenario.subbands + 1e-9)
     pilots = min(scenario.pilot_length, scenario.frame.pilot_symbols_per_slot)
     if pilots > symbols:
         cure = f"Set frame.pilot_symbols_per_slot = {symbols}, or use wider sub-bands."
@@ -119,20 +118,25 @@ def _no_spare_pilot(scenario: Scenario) -> Warnings:
     if moving and full and scenario.pilots.estimator != "perfect":
         text = (
             "every cell uses all of its pilots, so after a handover two users of one cell share "
-            f"one. To leave some spare, set pilots.length = {2 * scenario.pilot_length}."
+            f"one. To leave some spare, set pilots.length = {2 * scenario.pilot_length}. That also "
+            "spreads neighbouring cells over more pilots, so compare only runs of one length."
         )
         yield "no spare pilot", text
 
 
 def _trusted_noise(scenario: Scenario, pilot_snr_db: Real) -> Warnings:
     """Fairness serves a user until its true rate has caught up with what its estimate promises."""
-    drowned = np.count_nonzero(pilot_snr_db < _NOISY_PILOT_DB)
-    fair = [name for name, scheme in scenario.schemes.items() if scheme.fairness != "none"]
-    if drowned and fair and scenario.pilots.estimator == "ls" and scenario.link.model != "nr":
+    drowned = np.count_nonzero(pilot_snr_db < 0)
+    trusting = [
+        name
+        for name, scheme in scenario.schemes.items()
+        if scheme.fairness != "none" and not getattr(scheme, "robust", True)
+    ]
+    if drowned and trusting and scenario.pilots.estimator == "ls":
         text = (
-            f"the pilots of {drowned} of the users arrive more than {-_NOISY_PILOT_DB} dB below "
-            "the noise. Least squares takes that noise for their channel, so the fairness of "
-            f'schemes.{fair[0]} can give them most of the time. Set pilots.estimator = "mmse".'
+            f"the pilots of {drowned} of the users arrive below the noise, which least squares "
+            f"takes for their channel. So the fairness of schemes.{trusting[0]} can give them most "
+            'of the time. Set its robust = true, or pilots.estimator = "mmse".'
         )
         yield "trusted noise", text
 
@@ -147,7 +151,8 @@ def _beam_squint(scenario: Scenario) -> Warnings:
         text = (
             f"at the band's edges, this array's beams would squint by up to {squint:.1f} "
             "beamwidths. The model leaves that out, since its array responds as at the carrier in "
-            f"every sub-band. It holds up to carrier.bandwidth_mhz = {math.floor(most_mhz)}."
+            f"every sub-band. Up to carrier.bandwidth_mhz = {math.floor(most_mhz)}, the squint is "
+            "below half a beamwidth."
         )
         yield "beam squint", text
 
@@ -202,7 +207,7 @@ def _odd_pairings(scenario: Scenario) -> Warnings:
     ):
         text = "the sectors of a site have isotropic elements, so each hears the other two in full"
         yield "sectors", f'{text}. Set base_station.element = "3gpp".'
-    symbols = scenario.slot_symbols / scenario.subbands
+    symbols = scenario.frame_table.symbols / scenario.subbands
     if scenario.link.model == "nr" and symbols < _RESOURCE_BLOCK_SYMBOLS:
         text = (
             f"a sub-band of a slot has {symbols:.3g} symbols, too few for the NR link's error model"

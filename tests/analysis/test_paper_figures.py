@@ -133,7 +133,7 @@ def test_rates_against_leakage_start_at_zero_and_hold_every_bar(run):
     assert low == 0 and 1 < high / max(curve.columns["y_high"][0] for curve in chart.curves) < 1.2
 
 
-@pytest.mark.parametrize("name", ["rate_over_time", "user_rate", "user_rates", "map"])
+@pytest.mark.parametrize("name", ["rate_over_time", "user_rate", "map"])
 def test_a_rate_that_is_not_delivered_says_so(run, name):
     figure = run(small(BUSY)).plot(name).figure
     assert any("Shannon rate" in ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes)

@@ -83,10 +83,12 @@ def room(count, snr_db):
     return nr.block_bits(table[nr.choose(snr_db, table, 750 * count, 0.1)], 750 * count)
 
 
-def send(harq, count, true_sinr):
-    """A block for an expected 15 dB, and its feedback. Returns its bits."""
+def send(harq, count, true_sinr, expected_db=15):
+    """A block, and its feedback. Returns its bits."""
     outcome = np.empty((len(OUTCOME), 1), np.int8)
-    blocks = harq.transmit(grant(count, 15), np.full((4, 1), true_sinr), np.ones(1) / 2, outcome)
+    blocks = harq.transmit(
+        grant(count, expected_db), np.full((4, 1), true_sinr), np.ones(1) / 2, outcome
+    )
     blocks[0, FIRST] = max(blocks[0, FIRST], 0)
     harq.acknowledge(blocks)
     return blocks[0, STOP] - blocks[0, FIRST]
@@ -106,8 +108,11 @@ def test_what_a_user_still_wants_counts_its_offset_and_the_bits_queued_again(rel
 
 
 def test_the_outer_loop_stays_between_minus_sixty_and_ten_decibels():
-    harq = Harq(Link(model="nr", harq_attempts=1, outer_loop_step_db=9), 1000, np.array([False]))
-    for true_sinr, offset_db in ((1e4, 10), (1e-3, -60)):
-        for _ in range(15):
-            send(harq, 1, true_sinr)
+    """A prediction that keeps moving away holds the MCS inside the table."""
+    for true_sinr, offset_db, step_db in ((1e4, 10, -1), (1e-3, -60, 9)):
+        harq = Harq(
+            Link(model="nr", harq_attempts=1, outer_loop_step_db=9), 1000, np.array([False])
+        )
+        for slot in range(15):
+            send(harq, 1, true_sinr, 10 + step_db * min(slot, 7 if step_db > 0 else 10))
         assert harq.still_wanted(grant(2, 11 - offset_db), np.array([9e4])) == 9e4 - room(2, 11)

@@ -43,7 +43,7 @@ def independent_links(changes, count, place=(100, 0)):
 def channel(users, interval):
     """(instant, sub-band, cell, port, user), with the pilots' instant first."""
     found = users.interval(interval)
-    return np.concatenate([found.at_pilots[None], found.downlink])
+    return np.concatenate([found.links.dense(found.pilot_channel)[None], found.downlink])
 
 
 def direction(azimuth_deg, zenith_deg):

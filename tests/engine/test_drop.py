@@ -41,9 +41,7 @@ def test_neither_chunks_nor_cached_precoders_nor_saving_change_a_bit(monkeypatch
     whole = make_drop(small(NOISY)).advance(6).data
     stepwise = make_drop(small(NOISY))
     for kind in (GroupLasso, Linear):
-        monkeypatch.setattr(
-            kind, "memory", property(lambda _: True, lambda *_: None), raising=False
-        )
+        monkeypatch.setattr(kind, "depends_on", lambda *_: {"index"})
     for name, values in joined_chunks(stepwise, [1, 3, 2]).items():
         np.testing.assert_array_equal(values, whole[name], name)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import simulator
+from tests.log.stored import assert_same_before_the_link
 from tests.support import ROOT, datasets
 
 STORED = ROOT / "tests/fixtures/version_1"
@@ -36,14 +37,13 @@ def test_every_command_reads_the_stored_log(cli, words):
 
 
 def test_the_stored_scenario_still_gives_the_stored_numbers(run):
+    """The NR link has been corrected since, and so has all that its bits feed back into. The radio
+    stays, and so do the first slots' beams."""
     stored = simulator.open_log(STORED / "log.h5")
     textbook = {"schemes.zf.robust": False}  # an old log's own scenario says so by itself
     for scenario, overrides in ((STORED / "scenario.toml", textbook), (stored.scenario, {})):
         again = datasets(run(scenario, overrides=overrides))
-        for path, values in datasets(stored).items():
-            values = values * 1.0
-            tolerance = 1e-6 * np.abs(values).max(initial=0)
-            np.testing.assert_allclose(again[path] * 1.0, values, atol=tolerance, err_msg=path)
+        assert_same_before_the_link(again, datasets(stored))
 
 
 def test_a_log_from_before_the_robust_key_has_the_textbook_precoders():

@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 import simulator
+from tests.log.stored import assert_same_before_the_link
 from tests.support import ROOT, datasets
 
 STORED = ROOT / "tests/fixtures/version_2"
@@ -24,10 +25,9 @@ def test_the_stored_log_opens_whole_and_keeps_its_metrics():
 
 
 def test_the_stored_scenario_still_gives_the_stored_numbers(run):
+    """The NR link has been corrected since, and so has all that its bits feed back into. The radio
+    stays, and so do the first slots' beams."""
     stored = simulator.open_log(STORED / "log.h5")
     for scenario in (STORED / "scenario.toml", stored.scenario):
         again = datasets(run(scenario))
-        for path, values in datasets(stored).items():
-            values = values * 1.0
-            tolerance = 1e-6 * np.abs(values).max(initial=0)
-            np.testing.assert_allclose(again[path] * 1.0, values, atol=tolerance, err_msg=path)
+        assert_same_before_the_link(again, datasets(stored))

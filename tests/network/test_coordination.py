@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import simulator
-from simulator.precoding.joint import Cell, joint_precoders
+from simulator.precoding.joint import JointMast, joint_precoders
 from tests.network.test_slots import network
 from tests.support import ROOT, datasets, gaussian, small
 
@@ -45,7 +45,7 @@ def test_slnr_with_everyone_served_is_multi_cell_mmse(run, select):
 def test_a_general_optimiser_cannot_improve_the_joint_beams(seed):
     members, weights = np.arange(4).reshape(2, 2), np.array([1, 0.6, 0.9, 0.8])
     H = gaussian(2, 3, 4, seed=seed) * np.array([[3, 2, 1, 1], [1, 1.5, 3, 2]])[:, None]
-    cells = [Cell(H[c], np.full(4, 0.1), None, np.empty(0, int), 2) for c in range(2)]
+    cells = [JointMast(H[c], np.full(4, 0.1), None, np.empty(0, int), 2) for c in range(2)]
 
     def loss(x):
         V = x.view(complex).reshape(2, 3, 2)
@@ -62,7 +62,9 @@ def test_a_general_optimiser_cannot_improve_the_joint_beams(seed):
 
 def test_jointly_a_cell_passes_over_a_user_whose_beam_would_drown_a_neighbour():
     H = np.array([[[10, 0, 5], [0, 8, 0]], [[0, 0, 20], [0, 0, 0]]], complex)
-    cells = [Cell(H[c], np.zeros(3), None, np.array(own), 1) for c, own in enumerate([[0, 1], [2]])]
+    cells = [
+        JointMast(H[c], np.zeros(3), None, np.array(own), 1) for c, own in enumerate([[0, 1], [2]])
+    ]
     found = joint_precoders(cells, [np.array([0]), np.array([2])], np.ones(3), 6, 1e-3)
     assert [users.tolist() for users, _ in found] == [[1], [2]]
 
@@ -106,13 +108,16 @@ def test_in_a_run_the_joint_beams_are_a_local_maximum_of_the_weighted_rate(run, 
     table = {"type": "wmmse", "select": 2, "coordination": "joint", "robust": robust}
     table |= {"max_iterations": 300, "tolerance": 1e-12}
     data = datasets(run(network(changes) | {"schemes": {"s": table}}))
-    H, error = data["estimate"][0, 0], robust * 10 ** (-20.4 + 0.5) * 20e6 / (4 * 0.1)
+    pilot_noise = 10 ** (-20.4 + 0.5) * 20e6 / (4 * 0.1)
+    share = data["link_gain"][0] / (data["link_gain"][0] + pilot_noise)
+    H = data["estimate"][0, 0] * share[:, None]  # the mean of the channel, given its pilot
+    error = robust * share * pilot_noise
 
     def loss(x):
         V = x.view(complex).reshape(2, 3, 2)
         V = V / np.maximum(np.linalg.norm(V, axis=(1, 2), keepdims=True), 1) * power**0.5
         G = np.hstack(np.abs(H.mT @ V) ** 2)
-        noise = data["noise_variance"] + error * np.linalg.norm(V) ** 2
+        noise = data["noise_variance"] + np.linalg.norm(V, axis=(1, 2)) ** 2 @ error
         return -weights @ np.log1p(G.diagonal() / (noise + G.sum(axis=1) - G.diagonal()))
 
     found = np.array(np.hsplit(data["schemes/s/precoder"][0, 0], 2)) / power**0.5

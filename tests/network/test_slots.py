@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import simulator
+from simulator.link.mcs import modulation_and_coding
 from simulator.scenario.tables.schemes import TYPES
 from tests.support import assert_same_data, datasets, gaussian, joined_chunks, make_drop, small
 
@@ -161,7 +162,9 @@ def test_queues_and_past_rates_go_with_a_user_who_is_handed_over(run):
             users, past = seen[index, 0, cell]
             np.testing.assert_array_equal(users, np.flatnonzero(serving[index // 3] == cell))
             np.testing.assert_allclose(past, average[users], rtol=1e-9)
-        average += (own("delivered_bits")[index] / 1e4 - average) / 100
+        room = (7500 * modulation_and_coding(1)[1][own("mcs")[index]]).astype(int)
+        sent = own("delivered_bits")[index] + own("block_error")[index] * room
+        average += (sent / 1e4 - average) / 100
 
 
 def test_a_handover_is_an_event_and_keeps_pilots_apart_within_a_cell():
@@ -220,7 +223,9 @@ def test_first_attempts_settle_at_their_target(run, subbands):
     first, failed = (
         data[f"schemes/rzf/{name}"][0, 200:] for name in ("first_attempt", "block_error")
     )
-    assert failed[first].mean() == pytest.approx(0.1, abs=0.02)
+    below_the_top = data["schemes/rzf/mcs"][0, 200:] < 28  # a success there moves no offset
+    counted = first & (below_the_top | failed)
+    assert failed[counted].mean() == pytest.approx(0.1, abs=0.02)
 
 
 def test_an_eavesdropper_outside_the_network_is_refused_before_the_run(run):

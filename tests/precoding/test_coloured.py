@@ -29,15 +29,15 @@ def plain(H, q, errors):
 def test_the_kernel_is_the_formula(kind, size):
     errors, users = kind(size), np.array([4, 0, 3])
     H, q = gaussian(len(errors), 5) * [1, 1, 1, 1e-3, 30], np.array([2, 0, 0, 1e5, 0.1])
-    V, expected = np.zeros((2, *H.shape), complex)
-    expected[:, users] = 2 * plain(H[:, users], q[users], errors)
+    V = np.zeros((users.size, len(H)), complex)
+    expected = 2 * plain(H[:, users], q[users], errors).T
     assert coloured_rzf(H, q, errors, 12.0, users, V)
     np.testing.assert_allclose(V, expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("size", [4, 5])
 def test_it_declines_errors_that_lack_the_symmetry_in_any_entry(size):
-    H, V = gaussian(size, 2), np.zeros((size, 2), complex)
+    H, V = gaussian(size, 2), np.zeros((2, size), complex)
     for i, j in zip(*np.triu_indices(size), strict=True):
         if i + j != size - 1:  # those are their own mirror images
             errors = symmetric(size)
@@ -55,11 +55,10 @@ RICIAN = {"channel.model": "local_scattering", "channel.rician_k_db": 3}
 def test_a_network_sends_that_formula_with_each_slots_error_covariance(run, channel):
     class Plain(simulator.Scheme):
         def precode(self, slot):
-            q = slot.power / 3 / (slot.noise + slot.interference)
-            errors = slot._errors().total(q)
-            assert slot._errors().coloured
-            known = slot._knowledge
-            np.testing.assert_allclose(errors, known.errors(slot.index).of(known.own).total(q))
+            errors = slot._errors()
+            assert errors.coloured
+            q = slot.power / 3 / (slot.noise + slot.interference + slot.power * errors.variance)
+            errors = errors.total(q) - q @ errors.variance * np.eye(8)
             return plain(slot.estimate, q, errors) * np.sqrt(slot.power / 3)
 
     changes = channel | {
@@ -67,7 +66,7 @@ def test_a_network_sends_that_formula_with_each_slots_error_covariance(run, chan
         "cell": {},
         "users": {"per_cell": 3, "speed_kmh": 5},
         "carrier.subbands": 2,
-        "pilots": {"estimator": "ls", "power_dbm": 20},
+        "pilots": {"estimator": "ls", "power_dbm": 20, "length": 4},
         "run.intervals": 2,
         "log.arrays": True,
     }

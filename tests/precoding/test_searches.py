@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from simulator.precoding.joint import Cell, _by_surplus, _Network
+from simulator.precoding.joint import JointMast, _by_surplus, _Network
 from simulator.precoding.low_leakage.swaps import couplings
 from tests.support import gaussian
 
@@ -40,7 +40,7 @@ def test_a_candidate_expects_what_other_cells_leave_once_they_pay_its_price():
     """Each beam is solved for again, with the candidate's price in place of its present one."""
     rng, weights = np.random.default_rng(1), np.linspace(0.6, 2.5, 9)
     cells = [
-        Cell(3 * gaussian(4, 9, seed=own[0]), rng.uniform(0.1, 0.5, 9), None, own, 2)
+        JointMast(3 * gaussian(4, 9, seed=own[0]), rng.uniform(0.1, 0.5, 9), None, own, 2)
         for own in np.arange(9).reshape(3, 3)
     ]
     network = _Network(cells, [cell.candidates[:2] for cell in cells], weights)

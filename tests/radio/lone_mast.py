@@ -29,7 +29,7 @@ def interval_of(radio, index):
     found = radio.interval(index)
     known = found.knowledge[0][0]
     return SimpleNamespace(
-        at_pilots=found.at_pilots[0, 0],
+        at_pilots=found.links.dense(found.pilot_channel)[0, 0],
         downlink=found.downlink[:, 0, 0],
         estimate=known.estimate,
         error_variance=known.error_variance,

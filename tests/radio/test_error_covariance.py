@@ -34,7 +34,7 @@ def test_the_error_and_the_forecast_have_the_covariances_that_the_mast_expects(c
         found = interval_of(make_radio(changes, drop, azimuth=directions), 0)
         H, (mean, spread) = found.downlink[-1], found.knowledge.forecast(2)
         for row, (guess, errors) in enumerate(
-            [(found.estimate, found.knowledge.errors(2, turned=False)), (mean, spread)]
+            [(found.estimate, found.knowledge.errors(2, phase_aligned=False)), (mean, spread)]
         ):
             seen[row] += ((H - guess) * WEIGHTS) @ (H - guess).conj().T
             expected[row] += errors.total(WEIGHTS)
@@ -88,7 +88,9 @@ def test_a_turned_estimate_has_the_least_error_that_any_phase_leaves(estimator):
     overlap = mean_c * (direct * np.exp(1j * angle * approach) + j0(angle) * a * scattered)
     powers = gain + direct + a**2 * (scattered + noise)
     np.testing.assert_allclose(known.errors(2).variance, powers - 2 * abs(overlap))
-    np.testing.assert_allclose(known.errors(2, turned=False).variance, powers - 2 * overlap.real)
+    np.testing.assert_allclose(
+        known.errors(2, phase_aligned=False).variance, powers - 2 * overlap.real
+    )
 
     mean, spread = known.forecast(2)
     unknown = scattered - j0(angle) ** 2 * scattered**2 / (scattered + noise)

@@ -54,7 +54,12 @@ def test_a_draw_holds_for_the_instants_and_sub_bands_that_it_leaves_out(shape):
             return gaussian(*shape)
 
     found = radio({"channel.model": Fixed, "carrier.subbands": 3}).interval(0)
-    H = np.array([found.at_pilots, *map(found.at_slot, range(3))])[:, :, 0]
+    H = np.array(
+        [
+            found.links.dense(found.pilot_channel),
+            *found.downlink[np.arange(3) % len(found.downlink)],
+        ]
+    )[:, :, 0]
     expected = gaussian(*shape)[:, None] if len(shape) == 3 else gaussian(*shape)
     np.testing.assert_array_equal(H, np.broadcast_to(expected, (4, 3, 8, 6)))
 

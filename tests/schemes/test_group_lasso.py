@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.precoding.algorithm_1 import rate_if_kept
+from simulator.precoding.algorithm_1 import if_kept
 from simulator.precoding.lasso.exact import ExactSolver
 from tests.support import ROOT, assert_mean, datasets, gaussian, small
 from tools.figures import paper as paper_figures
@@ -95,7 +95,8 @@ def test_where_every_column_is_kept_the_predicted_rate_is_the_true_one(select):
     H, V, noise = gaussian(4, 6), gaussian(4, 6, seed=1) * [1, 0, 2, 0, 0, 1], np.full(6, 0.3)
     received = np.abs(H.T @ V) ** 2 * 2 / np.linalg.norm(V) ** 2
     sinr = received.diagonal() / (noise + received.sum(axis=1) - received.diagonal())
-    np.testing.assert_allclose(rate_if_kept(H, V, noise, 2, select), np.log1p(sinr))
+    kept = if_kept(H, V, np.linalg.norm(V, axis=0) ** 2, 2, select)
+    np.testing.assert_allclose(kept.rate(noise), np.log1p(sinr))
 
 
 @pytest.mark.parametrize("seed", range(6))

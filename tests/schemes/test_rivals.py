@@ -11,8 +11,9 @@ from scipy import optimize
 from simulator import Slot
 from simulator.precoding import wmmse
 from simulator.schemes.group_lasso import GroupL0
-from simulator.schemes.linear import Mrt, Rzf, Wmmse, Zf
+from simulator.schemes.linear import Mrt, Rzf, Zf
 from simulator.schemes.selection import SELECTIONS
+from simulator.schemes.wmmse import Wmmse
 from tests.support import gaussian
 
 LINEAR = {

@@ -8,7 +8,7 @@ from scipy.special import j0
 import simulator
 from simulator import ScenarioWarning
 from simulator.precoding.wmmse import wmmse_with_errors
-from simulator.schemes.linear import Wmmse
+from simulator.schemes.wmmse import Wmmse
 from tests.support import assert_same_data, datasets, gaussian, small
 
 
@@ -90,13 +90,15 @@ class PlainSlnr(simulator.Scheme):
         def matrix(q, errors):
             return (H.conj() * q) @ H.T + slot.error_covariance(errors).conj() + np.eye(M)
 
-        q = self.mu * price
+        error = [np.trace(slot.error_covariance(one)).real / M for one in np.eye(K)]
+        share = slot.noise / (slot.noise + slot.power * np.array(error))
+        q = self.mu * price * share / share.mean()
         each = [np.linalg.inv(matrix(q * (np.arange(K) != k), q)) for k in range(K)]
         slnr = price * [(h @ B @ h.conj()).real for h, B in zip(H.T, each, strict=True)]
         if self.least_squares:
             slnr *= (slot.gain / (slot.gain + slot.error_variance)) ** 2
         served = np.isin(np.arange(K), np.argsort(-slot.weights * np.log1p(slnr))[:L])
-        q = np.where(served, price, q)
+        q = np.where(served, 1, self.mu) * price * share / share[served].mean()
         W = np.linalg.solve(matrix(q, q), H.conj())
         return served * W / np.linalg.norm(W, axis=0) * np.sqrt(slot.power / L)
 

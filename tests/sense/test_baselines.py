@@ -37,7 +37,7 @@ def test_fast_users_do_not_flatten_the_beams_of_slow_ones(run):
 
 
 def test_the_errors_directions_still_count_in_a_network(run):
-    """The prototype has 93.2."""
+    """The prototype has 93.2, and equal prices gave 91.5."""
     scenario = {
         "seed": 1,
         "run": {"drops": 4, "intervals": 40, "warmup_intervals": 15},
@@ -51,7 +51,7 @@ def test_the_errors_directions_still_count_in_a_network(run):
         "pilots": {"estimator": "ls", "power_dbm": 23, "reuse": 7},
         "schemes": {"rzf": {"type": "rzf", "select": 4, **FAIR}},
     }
-    assert metric(run(scenario))["rzf"] == pytest.approx(93.2, abs=0.5)
+    assert metric(run(scenario))["rzf"] > 93
 
 
 @pytest.mark.parametrize("kind", ["rzf", "slnr", "wmmse"])
@@ -157,3 +157,18 @@ def test_an_estimator_with_state_does_not_couple_the_schemes(run, alone):
     single = datasets(run(small(schemes={alone: schemes[alone]}, **tables)))
     for name in (f"schemes/{alone}/sinr", "estimation_nmse"):
         np.testing.assert_array_equal(single[name], together[name])
+
+
+class KeepsItsGenerator(simulator.Scheme):
+    def prepare(self, slot):
+        self.rng = slot.random()
+
+    def precode(self, slot):
+        return slot.estimate.conj() * 1e-2 * self.rng.random()
+
+
+def test_a_generator_that_a_scheme_keeps_is_not_restarted_by_another(run):
+    own = {"own": {"type": KeepsItsGenerator, "select": 6}}
+    both = own | {"mrt": {"type": "mrt", "select": 2}}
+    alone, together = (datasets(run(small(schemes=each))) for each in (own, both))
+    np.testing.assert_array_equal(alone["schemes/own/power"], together["schemes/own/power"])

@@ -5,9 +5,13 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from simulator.precoding.algorithm_1 import rate_if_kept
+from simulator.precoding.algorithm_1 import if_kept
 from simulator.radio.channels import frequency
 from tests.support import gaussian
+
+
+def rate_if_kept(H, V, noise, power, select):
+    return if_kept(H, V, np.linalg.norm(V, axis=0) ** 2, power, select).rate(noise)
 
 
 def peak_bytes(function, *arguments):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from simulator.link.expectation import expected_sinr
+import simulator
+from simulator.link.expectation import lowest_tenth
 from simulator.link.harq import OUTCOME, Grant, Harq
-from simulator.radio.training.forecast import Fit
 from simulator.scenario.tables.link import Link
 from tests.support import datasets, gaussian
 
@@ -120,10 +120,27 @@ def test_a_light_load_of_moving_users_is_served_at_least_as_well_as_a_heavy_one(
 
 @pytest.mark.parametrize("rho", [0.0, 0.8, 0.95])
 def test_a_lone_beam_is_expected_at_the_lowest_tenth_of_its_fading(rho):
-    """Against draws of h = ρĥ + √(1 − ρ²) w."""
-    estimate = gaussian(8, 1)
-    V = estimate.conj() / np.linalg.norm(estimate)
-    H = rho * estimate + np.sqrt(1 - rho**2) * gaussian(8, 40_000)
-    fit = Fit(np.array([rho]), np.zeros(1), np.array([1 - rho**2]))
-    expected = expected_sinr(estimate, V, fit, np.ones((1, 1)), np.ones(1))
-    assert expected[0] == pytest.approx(np.quantile(np.abs(H.T @ V) ** 2, 0.1), rel=0.07)
+    """Against draws of the amplitude that arrives, with a gain of 8."""
+    amplitude = rho * 8**0.5 + np.sqrt(1 - rho**2) * gaussian(40_000)
+    expected = lowest_tenth(rho * 8**0.5, 1 - rho**2)
+    assert expected == pytest.approx(np.quantile(np.abs(amplitude) ** 2, 0.1), rel=0.07)
+
+
+class OwnLeastSquares(simulator.Estimator):
+    def estimate(self, pilots):
+        return pilots.received / np.sqrt(pilots.energy)
+
+    def error_variance(self, pilots):
+        return (pilots.contamination + pilots.noise) / pilots.energy
+
+
+@pytest.mark.parametrize("estimator", ["ls", OwnLeastSquares])
+@pytest.mark.parametrize(("gain_db", "link"), [(-21, "nr"), (-21, "shannon"), (-40, "shannon")])
+def test_an_estimate_that_is_mostly_noise_does_not_take_the_cell(run, estimator, gain_db, link):
+    fair = {"select": 1, "fairness": "proportional"}
+    schemes = {"rzf": rzf("sus", **fair), "lasso": {"type": "group_lasso", "robust": True, **fair}}
+    users = {"count": 4, "gain_db": [0, 0, 0, gain_db]}
+    tables = {"users": users, "pilots": {"estimator": estimator}, "link": {"model": link}}
+    data = datasets(run(OUTAGE | tables | {"schemes": schemes}))
+    for name in schemes:
+        assert 0 < data[f"schemes/{name}/selected"][0, 400:, 3].mean() < 0.36, name

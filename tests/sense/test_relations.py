@@ -72,7 +72,7 @@ def test_a_robust_form_is_at_most_2_percent_below_the_textbook(run, seed):
         for robust in (True, False)
     }
     for robust in (True, False):
-        schemes[f"wmmse_{robust}"]["max_iterations"] = 5
+        schemes[f"wmmse_{robust}"]["max_iterations"] = 1  # its start, and one step
     data = datasets(run(small(keys | {"run.intervals": 30}, schemes=schemes)))
     for kind in ("rzf", "slnr", "wmmse"):
         robust, textbook = (

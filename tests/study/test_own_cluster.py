@@ -78,6 +78,7 @@ def test_a_run_says_when_no_worker_is_left_and_goes_on_with_a_new_one(run, tmp_p
                 told.append(message)
                 start()
 
+        warnings.simplefilter("always")  # the run would wait for ever without its warning
         warnings.showwarning = show
         far = run(scenario, scheduler=client)
     assert len(told) == 1

@@ -16,7 +16,7 @@ SECTORS = {"network.sites": 1, "network.sectors": 3}
 NARROW = {"carrier.bandwidth_mhz": 1, "carrier.subbands": 100}
 WIDE = {"base_station.antennas": 32, "channel.model": "local_scattering"}
 MOVING = NETWORK | {"users.speed_kmh": 3, "pilots.estimator": "mmse"}
-DROWNED = {"users.gain_db": [0] * 5 + [-40]}
+DROWNED = {"users.gain_db": [0] * 5 + [-20]}
 
 
 def warned(changes):
@@ -40,7 +40,7 @@ def warned(changes):
         (NETWORK | SHARED | {"pilots.reuse": 2}, "pilots.length", 12, 10, "same estimate"),
         ({"link.model": "nr", "carrier.bandwidth_mhz": 1}, "carrier.subbands", 2, 4, "125 symbols"),
         (NARROW, "frame.pilot_symbols_per_slot", 5, 6, "pilot_symbols_per_slot = 5, or"),
-        (WIDE, "carrier.bandwidth_mhz", 218, 220, "up to carrier.bandwidth_mhz = 218"),
+        (WIDE, "carrier.bandwidth_mhz", 218, 220, "Up to carrier.bandwidth_mhz = 218"),
         (
             WIDE | {"carrier.bandwidth_mhz": 400},
             "channel.model",
@@ -50,6 +50,7 @@ def warned(changes):
         ),
         (MOVING, "pilots.length", 12, 6, "set pilots.length = 12"),
         (MOVING, "pilots.reuse", 2, 1, "after a handover"),
+        (DROWNED | {"pilots.estimator": "ls"}, "schemes.fair.robust", True, False, "robust = true"),
         (DROWNED, "pilots.estimator", "mmse", "ls", "pilots of 1 of the users"),
         (SECTORS, "base_station.element", "3gpp", "isotropic", "in full"),
         (UMI, "cell.base_station_height_m", 10, 25, "= 25 is not 10"),

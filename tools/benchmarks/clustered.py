@@ -65,7 +65,7 @@ def _cost(changes: dict[str, Any]) -> Cost:
 
 def _against_sionna() -> Iterator[tuple[str, str]]:
     """Sionna is timed before and after each of our runs, and its better time counts."""
-    with peer("sionna_channel") as their_channel, peer("sionna_slot") as their_slot:
+    with peer("sionna_channel", "21") as their_channel, peer("sionna_slot", "21") as their_slot:
         their_channel("1 5"), their_slot(3)
         batch = min(BATCHES, key=their_channel)
         yield "Sionna's fastest call for the channel: users, and time samples", batch
@@ -84,10 +84,12 @@ def _against_sionna() -> Iterator[tuple[str, str]]:
                 yield f"{name}: a drop's start and first interval", f"{ours.start:.1f} s"
 
 
-def _peak_gigabytes(intervals: int) -> float:
+def _peak_gigabytes(intervals: int, changes: dict[str, Any] | None = None) -> float:
+    keys = (changes or {}) | {"run.intervals": intervals}
+    options = [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
     with tempfile.TemporaryDirectory() as folder:
-        options = "--set", f"run.intervals={intervals}", "--workers", 1
-        return command_cost(SCENARIO, *options, "-o", Path(folder, "log.h5"))[1] * 2**20 / 1e9
+        output = Path(folder, "log.h5")
+        return command_cost(SCENARIO, *options, "--workers", 1, "-o", output)[1] * 2**20 / 1e9
 
 
 def _more_subbands() -> str:
@@ -109,3 +111,22 @@ def clustered() -> Iterator[tuple[str, str]]:
     peaks = " and ".join(f"{_peak_gigabytes(intervals):.2f}" for intervals in (6, 60))
     yield "peak memory of the process, with 24 and 240 slots", f"{peaks} GB"
     yield "120 sub-bands over 12", _more_subbands()
+
+
+def links() -> Iterator[tuple[str, str]]:
+    """Twelve links for each user, in networks of 21, 57 and 111 sectors."""
+    networks = {
+        3 * sites: {"network.sites": sites, "network.links_per_user": 12} for sites in (7, 19, 37)
+    }
+    _run(networks[21], 1)  # compiles
+    costs = {sectors: _cost(changes) for sectors, changes in networks.items()}
+    ratio = costs[111].slot / 111 / (costs[21].slot / 21)
+    yield "time per user, 111 sectors over 21", f"{ratio:.2f}"
+    yield "57 sectors: a drop's start and first interval", f"{costs[57].start:.1f} s"
+    yield "57 sectors: peak memory of the process", f"{_peak_gigabytes(6, networks[57]):.2f} GB"
+    if PYTHON.exists():
+        with peer("sionna_channel", "57") as their_channel, peer("sionna_slot", "57") as their_slot:
+            their_channel("1 5"), their_slot(1)
+            theirs = min(map(their_channel, BATCHES[:3])) + their_slot(3)
+        times = f"{costs[57].slot * 1e3:.0f} ms, and Sionna with all links {theirs * 1e3:.0f} ms"
+        yield f"57 sectors: a whole slot ({times})", f"{theirs / costs[57].slot:.1f} times as fast"

@@ -54,6 +54,7 @@ AXES = {
     "antennas": (16, 2**14),
     "users": (16, 2**14),
     "cells": (4, 2**10),
+    "cells of three links": (4, 2**10),
     "sub-bands": (4, 2**11),
     "slots": (4, 2**16),
     "logged slots": (4, 2**16),
@@ -66,6 +67,11 @@ def _keys(model: str, axis: str, size: int, folder: str) -> Keys:
         "antennas": {"base_station.antennas": size},
         "users": {"users.count": size},
         "cells": {"network": {"layout": "square", "sites": size}, "users.count": 4 * size},
+        "cells of three links": {
+            "network": {"layout": "square", "sites": size, "links_per_user": 3},
+            "users.count": 16 * size,
+            "carrier.subbands": 8,
+        },
         "sub-bands": {"carrier": {"subbands": size, "bandwidth_mhz": 100}},
         "slots": {"frame.downlink_slots": size},
         "logged slots": {"frame.downlink_slots": size, "log.arrays": True},
@@ -122,7 +128,7 @@ def compare(model: str, axis: str) -> tuple[int, int, int]:
     """The size at which the estimate is large enough to judge, the estimate, and the peak."""
     size, largest = AXES[axis]
     while size < largest and _estimate(model, axis, size) < _ENOUGH_BYTES:
-        size = round((2 * size) ** 0.5) ** 2 if axis == "cells" else 2 * size
+        size = round((2 * size) ** 0.5) ** 2 if "cells" in axis else 2 * size
     with get_context("fork").Pool(1) as pool:
         return size, *pool.apply(_measure, (model, axis, size))
 
@@ -130,6 +136,8 @@ def compare(model: str, axis: str) -> tuple[int, int, int]:
 def memory() -> Iterator[tuple[str, str]]:
     for model in MODELS:
         for axis in AXES:
+            if model == "file" and "links" in axis:  # a file has them all
+                continue
             size, estimate, peak = compare(model, axis)
             what = f"estimate over peak: {model}; {size:,} {axis}, {peak / 1e6:.0f} MB"
             yield what, f"{estimate / peak:.2f} times"

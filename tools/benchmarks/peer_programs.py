@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-SECTORS, PER_SECTOR, PORTS, SUBBANDS = 21, 10, 64, 12  # as in clustered.toml
+PER_SECTOR, PORTS, SUBBANDS = 10, 64, 12  # as in clustered.toml
+RINGS = {21: 1, 57: 2}  # by the number of sectors
 
 
 def sionna_rzf(antennas: int, users: int) -> Callable[[str], float]:
@@ -42,7 +43,7 @@ def _user_seconds() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_utime
 
 
-def sionna_channel() -> Callable[[str], float]:
+def sionna_channel(sectors: int) -> Callable[[str], float]:
     """One time sample of the network in clustered.toml, from the time for some of its users.
 
     A request is how many users, and how many time samples, share a call.
@@ -58,25 +59,25 @@ def sionna_channel() -> Callable[[str], float]:
     frequencies = (torch.arange(SUBBANDS) - (SUBBANDS - 1) / 2) * 20e6 / SUBBANDS
     speed = {"min_ut_velocity": 3 / 3.6, "max_ut_velocity": 3 / 3.6}
     places, masts, facing, bearings, velocities, indoors, _, copies = gen_hexgrid_topology(
-        1, 1, PER_SECTOR, "umi", isd=200.0, indoor_probability=0.8, **speed
+        1, RINGS[sectors], PER_SECTOR, "umi", isd=200.0, indoor_probability=0.8, **speed
     )
 
     def seconds(request: str) -> float:
         users, samples = map(int, request.split())
-        some = torch.randperm(SECTORS * PER_SECTOR)[:users]
+        some = torch.randperm(sectors * PER_SECTOR)[:users]
         model = UMi(3.5e9, "low", antenna, panel, "downlink", spec_version="16.1")
         own = facing[:, some], bearings, velocities[:, some], indoors[:, some]
         model.set_topology(places[:, some], masts, *own, None, copies[:, :, some])
         start = _user_seconds()
         with torch.inference_mode():
             h = cir_to_ofdm_channel(frequencies, *model(samples, 2000.0))
-        assert h.shape == (1, users, 1, SECTORS, PORTS, samples, SUBBANDS)
-        return (_user_seconds() - start) / samples * SECTORS * PER_SECTOR / users
+        assert h.shape == (1, users, 1, sectors, PORTS, samples, SUBBANDS)
+        return (_user_seconds() - start) / samples * sectors * PER_SECTOR / users
 
     return seconds
 
 
-def sionna_slot() -> Callable[[str], float]:
+def sionna_slot(sectors: int) -> Callable[[str], float]:
     """RZF, SINRs, link adaptation and block errors in that network. A request is how many slots."""
     import torch
     from sionna.phy.mimo import StreamManagement
@@ -85,16 +86,16 @@ def sionna_slot() -> Callable[[str], float]:
     from sionna.sys import EESM, OuterLoopLinkAdaptation, PHYAbstraction
 
     torch.set_num_threads(1)
-    users = SECTORS * PER_SECTOR
-    serving = np.eye(SECTORS, dtype=int).repeat(PER_SECTOR, axis=0)
-    grid = ResourceGrid(1, SUBBANDS, 30e3, num_tx=SECTORS, num_streams_per_tx=PER_SECTOR)
+    users = sectors * PER_SECTOR
+    serving = np.eye(sectors, dtype=int).repeat(PER_SECTOR, axis=0)
+    grid = ResourceGrid(1, SUBBANDS, 30e3, num_tx=sectors, num_streams_per_tx=PER_SECTOR)
     streams = StreamManagement(serving, PER_SECTOR)
     precode, equalise = RZFPrecodedChannel(grid, streams), LMMSEPostEqualizationSINR(grid, streams)
     link, combine = PHYAbstraction(), EESM()
     adapt = OuterLoopLinkAdaptation(link, users, batch_size=[1])
-    h = complex_normal((1, users, 1, SECTORS, PORTS, 1, SUBBANDS))
-    h *= torch.tensor(0.1 + 0.9 * serving).reshape(users, 1, SECTORS, 1, 1, 1)
-    power = torch.full((1, SECTORS, PER_SECTOR), 1 / PER_SECTOR)
+    h = complex_normal((1, users, 1, sectors, PORTS, 1, SUBBANDS))
+    h *= torch.tensor(0.1 + 0.9 * serving).reshape(users, 1, sectors, 1, 1, 1)
+    power = torch.full((1, sectors, PER_SECTOR), 1 / PER_SECTOR)
     symbols = torch.full((1, users), 7500, dtype=torch.int32)
 
     def seconds(request: str) -> float:
@@ -141,8 +142,8 @@ def skglm_rls(path: str) -> Callable[[str], float]:
 
 PROGRAMS: dict[str, Callable[..., Callable[[str], float]]] = {
     "sionna": lambda: sionna_rzf(64, 16),
-    "sionna_channel": sionna_channel,
-    "sionna_slot": sionna_slot,
+    "sionna_channel": lambda sectors: sionna_channel(int(sectors)),
+    "sionna_slot": lambda sectors: sionna_slot(int(sectors)),
     "skglm": skglm_rls,
 }
 

@@ -6,7 +6,14 @@ from simulator.analysis.labels import HEADLINE, LABELS, arranged, comparable
 from simulator.analysis.plots.view import View
 from simulator.analysis.statistics.metrics import Metrics
 from simulator.analysis.statistics.summary import differences, starving, with_intervals, withheld
-from simulator.analysis.wording import Cell, cell, finding, table, unranked_notes, withheld_notes
+from simulator.analysis.wording import (
+    TableEntry,
+    cell,
+    finding,
+    table,
+    unranked_notes,
+    withheld_notes,
+)
 
 #: The metrics that get a card: its title, and whether the best is the greatest.
 _CONTESTS = {
@@ -26,7 +33,7 @@ _CONTESTS = {
 class Card(NamedTuple):
     title: str
     scheme: str  # empty if several have the best value
-    metric: Cell
+    metric: TableEntry
     unit: str
     sure: bool
     words: str

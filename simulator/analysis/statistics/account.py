@@ -137,10 +137,8 @@ def _squared_correlation(log: LogReader, groups: Groups) -> PerUser:
         if "slot_nmse" in file:
             rho = _measured_correlation(log, file, groups)
         elif (shifts := doppler_hz(log.scenario)) is not None:  # Clarke's law, for an older log
-            frame = log.scenario["frame"]
-            starts_s = file["time"][: log.slots_per_interval]
-            pilots_s = starts_s[0] - frame.get("guard_slots", 0) * frame["slot_ms"] / 1000
-            rho = j0(2 * np.pi * np.outer(starts_s - pilots_s / 2, np.full(log.users, shifts)))
+            age_s = (log.frame.starts - log.frame.instants[0]) * log.frame.slot_s
+            rho = j0(2 * np.pi * np.outer(age_s, np.full(log.users, shifts)))
         else:
             return np.ones(log.users)
     return np.mean(np.clip(rho, -1, 1) ** 2, axis=0)

@@ -68,7 +68,7 @@ class Backlog:
         self._groups, self._users = groups, users
         self._folder, self._slot_s = (
             file["schemes"][scheme],
-            log.scenario["frame"]["slot_ms"] / 1000,
+            log.frame.slot_s,
         )
         self._last = groups.stops * log.slots_per_interval - 1
         self.queued_bits = self._summed("queue_bits", self._last, self._last + 1)

@@ -26,7 +26,7 @@ def perceived_sums(
         np.add.at(counts, where, 1)
 
     starts_s = file["time"][:]
-    slot_s = log.scenario["frame"]["slot_ms"] / 1000
+    slot_s = log.frame.slot_s
     # A file arrived between the starts of two slots, and is taken to have arrived halfway.
     arrivals_s = (starts_s + np.append(0, starts_s[:-1])) / 2
     for place, column in np.argwhere(flows.has_files & (queued_bits > 0)):

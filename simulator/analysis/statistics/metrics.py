@@ -123,7 +123,7 @@ class _Measurement:
         rate, total, users = self.sums["rate"], self._total["rate"], self._users
         weights = np.full(self._log.users, scenario["users"]["weights"], float)[users]
         weights /= scenario["schemes"][self._scheme]["select"] * self._log.cells
-        symbols = scenario["carrier"]["bandwidth_mhz"] * 1e3 * scenario["frame"]["slot_ms"]
+        symbols = self._log.frame.symbols
         below = np.count_nonzero(self.drop_rates < outage_rate, axis=1).astype(float)
         self.estimates |= {
             "average_throughput": ratio(rate @ weights, slots),

@@ -39,7 +39,7 @@ def scheme_sums(
     shape = (groups.drops.size, groups.count // groups.drops.size, log.users)
     sums = {name: np.zeros(shape) for name in datasets}
     over_gain = np.zeros(shape)
-    slots, slot_s = log.slots_per_interval, log.scenario["frame"]["slot_ms"] / 1000
+    slots, slot_s = log.slots_per_interval, log.frame.slot_s
     step = max(_PIECE_VALUES // log.users, 1)
     longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
     for run in groups.runs(max(step // (int(groups.stops.max() - groups.first) * slots), 1)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
+from simulator.arrays import Channel, Complex, Indices, PerUser, Real
 from simulator.jit import compiled
 from simulator.precoding.linear import water_fill
 from simulator.precoding.sinr import column_power, squared, weighted_rate
@@ -25,7 +25,7 @@ _LEAST_RIDGE = 1e-9
 _WELL_CONDITIONED = 1e4
 
 
-class Beams(NamedTuple):
+class BeamKind(NamedTuple):
     """The precoder that a selection rule scores its sets with."""
 
     kind: int
@@ -37,7 +37,7 @@ class Beams(NamedTuple):
 
 
 @compiled
-def audible(H: Channel, users: Indices) -> Indices:
+def with_estimate(H: Channel, users: Indices) -> Indices:
     """Those of `users` whose estimate is not zero."""
     live, n = np.empty(users.size, np.int64), 0
     for k in users:
@@ -53,12 +53,18 @@ def directions(
     H: Channel, noise: PerUser, power: float, users: Indices
 ) -> tuple[Indices, Complex, Real]:
     """Those of `users` whose estimate is not zero, with their U (M×n) and their snr (n)."""
-    energy = column_power(H)
+    energy = np.zeros(users.size)
+    for m in range(H.shape[0]):
+        for j in range(users.size):
+            h = H[m, np.uint64(users[j])]
+            energy[j] += h.real**2 + h.imag**2
     live, scale, snr = np.empty(users.size, np.int64), np.empty(users.size), np.empty(users.size)
     n = 0
-    for k in users:
-        if energy[k] > 0:
-            live[n], scale[n], snr[n] = k, 1 / math.sqrt(energy[k]), energy[k] / noise[k] * power
+    for j, k in enumerate(users):
+        if energy[j] > 0:
+            live[n] = k
+            scale[n] = 1 / math.sqrt(energy[j])
+            snr[n] = energy[j] / noise[k] * power
             n += 1
     U = np.empty((H.shape[0], n), np.complex128)
     for m in range(H.shape[0]):
@@ -142,36 +148,13 @@ def _extend_factor(T: Complex, i: int, row: Complex, diagonal: float) -> None:
 
 
 @compiled
-def _ridge(snr: Real, kind: int) -> Real:
-    ridge = np.empty(snr.size)
-    for k in range(snr.size):
-        ridge[k] = snr.size / snr[k] if kind == RZF else 0.0
-    return ridge
-
-
-@compiled
-def equal_power(
-    H: Channel, noise: PerUser, power: float, users: Indices, kind: int, V: Precoder
-) -> None:
-    """Write the beams of `users` into a zeroed V, with power P/n for each of the n served."""
-    users, W, snr = directions(H, noise, power, users)
-    if users.size == 0:
-        return
-    if kind != MRT:
-        W = regularised(W, _ridge(snr, kind))
-    place_beams(W, -1.0 if kind == MRT else 1.0, power, users, V)
-
-
-@compiled
-def place_beams(W: Complex, sign: float, power: float, users: Indices, V: Precoder) -> None:
+def place_beams(W: Complex, sign: float, power: float, rows: Complex) -> None:
     """W's columns, or with a sign of −1 their conjugates, each with an equal share of the power."""
-    scale = column_power(W)
-    for j in range(users.size):
-        scale[j] = math.sqrt(power / users.size / scale[j])
-    for m in range(W.shape[0]):
-        for j in range(users.size):
-            w = W[m, j]
-            V[m, np.uint64(users[j])] = complex(w.real * scale[j], sign * w.imag * scale[j])
+    strength = column_power(W)
+    for j in range(len(rows)):
+        scale = math.sqrt(power / len(rows) / strength[j])
+        for m in range(len(W)):
+            rows[j, m] = complex(W[m, j].real * scale, sign * W[m, j].imag * scale)
 
 
 @compiled

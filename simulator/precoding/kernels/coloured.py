@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from simulator.arrays import Channel, Complex, Indices, PerUser, Precoder, Real
+from simulator.arrays import Channel, Complex, Indices, PerUser, Real
 from simulator.jit import compiled
 from simulator.precoding.kernels.beams import place_beams, regularised
 from simulator.precoding.sinr import column_power
@@ -20,9 +20,9 @@ _ROUNDING = 1e-14  # of A's mean diagonal: a symmetry holds if it is off by less
 
 @compiled
 def coloured_rzf(
-    H: Channel, q: PerUser, errors: Complex, power: float, users: Indices, V: Precoder
+    H: Channel, q: PerUser, errors: Complex, power: float, users: Indices, rows: Complex
 ) -> bool:
-    """Write equally strong beams into a zeroed V. False if Σ q_k C_k lacks the symmetry."""
+    """Write a beam of power P/n into each user's row. False if Σ q_k C_k lacks the symmetry."""
     blocks = _real_blocks(errors)
     if not len(blocks):
         return False
@@ -47,7 +47,7 @@ def coloured_rzf(
     for b in range(len(blocks)):
         _solve_upper(blocks[b], parts[b])
     _change_basis(W, len(blocks))
-    place_beams(W, 1.0, power, users, V)
+    place_beams(W, 1.0, power, rows)
     return True
 
 

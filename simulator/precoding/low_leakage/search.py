@@ -22,7 +22,7 @@ _TOKEN_SHARE = 0.01  # of an equal share of the power: less is a token, unless t
 _TOLERANCE = 2e-3  # of the power or the budget, left unused when the beams count as settled
 
 
-class Cell(NamedTuple):
+class LeakageProblem(NamedTuple):
     """One estimate in relative units: each terminal has gain 1, and the power limit is 1."""
 
     A: Complex  # the conjugate estimates of the K users, then of the eavesdroppers
@@ -73,7 +73,7 @@ class _Uplink(NamedTuple):
 class Search:
     """Solves one cell for any weights."""
 
-    def __init__(self, cell: Cell, select: int, budget: float) -> None:
+    def __init__(self, cell: LeakageProblem, select: int, budget: float) -> None:
         A, self._counts, self._noise, self._error, self._eavesdropper_snr = cell[:5]
         self._mean, self._unknown, self._coloured = cell[5:]
         users, antennas = cell.noise.size, len(A)

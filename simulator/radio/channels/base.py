@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Channel, Complex, PerUser, Real, UserMask, inverse_or_zero
+from simulator.arrays import Channel, Complex, Indices, PerUser, Real, UserMask, inverse_or_zero
 from simulator.radio.channels.covariances import Covariances
 from simulator.radio.geometry.antennas import AntennaArray
 from simulator.radio.streams import Streams
@@ -25,6 +25,8 @@ class Links:
     """Whether each terminal has a direct path to the mast."""
     approach: PerUser
     """The cosine between a terminal's motion and its direction to the mast."""
+    users: Indices
+    """The terminals' numbers in the log. With `links_per_user`, a mast has links to only some."""
     doppler_hz: PerUser | None
     """The maximum Doppler shifts, or None if the scenario gives none."""
     subband_hz: Real

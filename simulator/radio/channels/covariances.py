@@ -1,10 +1,18 @@
 """Each terminal's spatial covariance R_k, in the basis where products with it are cheapest."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from simulator.arrays import Complex, Indices, Precoder, Real
+from simulator.arrays import Complex, Indices, Real
+
+#: A mast's covariances, the users that it serves, and their places among its links.
+Served = tuple["Covariances", Indices, Indices]
+#: From each beam's user, the beams as rows, and the starts of their groups, to v_jᵀ R_k v_j*:
+#: for j = k, and summed over the group's other beams. The shape is (2, beam).
+Through = Callable[[Indices, Complex, Indices], Real]
 
 
 class Covariances:
@@ -26,11 +34,36 @@ class Covariances:
     def to_antennas(self, vectors: Complex) -> Complex:
         return vectors
 
-    def through(self, users: Indices, V: Precoder) -> Real:
-        """v_jᵀ R_k v_j*, for these terminals k and the beams j."""
-        X = np.ascontiguousarray(self.from_antennas(V.conj()))
-        RX = (self.matrices[users] @ X.view(self.matrices.dtype)).view(complex)
-        return np.maximum(np.einsum("mj,kmj->kj", X.conj(), RX).real, 0)
+    @staticmethod
+    def of_serving(parts: Sequence[Served], users: int) -> Through:
+        """`Through` for all users at once, from each mast's covariances of those that it serves."""
+        place = np.empty(users, np.int64)
+        owner: dict[int, Covariances] = {}
+        for covariances, served, links in parts:
+            place[served] = links
+            owner |= dict.fromkeys(served.tolist(), covariances)
+
+        def through(user: Indices, beams: Complex, starts: Indices) -> Real:
+            power = np.empty((2, user.size))
+            for first, stop in pairwise(starts.tolist()):
+                rows = slice(first, stop)
+                power[:, rows] = owner[user.item(first)]._through(place[user[rows]], beams[rows])
+            return power
+
+        return through
+
+    def _through(self, users: Indices, beams: Complex) -> tuple[Real, Real]:
+        X = np.ascontiguousarray(self.from_antennas(beams.T.conj()))
+        R = self.matrices[users]
+        own = np.einsum("mk,mk->k", X.conj(), each_times(R, X[..., None])[..., 0]).real
+        together: np.ndarray = X.conj() @ X.T
+        together = together.real if R.dtype == float else together
+        total = (R.reshape(len(R), -1) @ together.ravel()).real
+        return np.maximum(own, 0), np.maximum(total - own, 0)
+
+    def mixed(self, shares: Real) -> Callable[[Real], Complex]:
+        """`total` for the matrices Σ_j shares[k, j] R_j."""
+        return lambda weights: self.total(weights @ shares)
 
     def total(self, weights: Real) -> Complex:
         """Σ w_k R_k between the antennas."""

@@ -6,8 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Complex, Indices, PerLink, PerUser, frozen
+from simulator.arrays import EVERYONE, Complex, Indices, PerLink, PerUser, Users, frozen
+from simulator.radio.geometry.link_table import LinkTable
 from simulator.radio.streams import Streams
+
+
+class Membership:
+    """Which terminals each cell serves."""
+
+    def __init__(self, serving: Indices, cells: int) -> None:
+        self.serving = serving
+        self.sizes: Indices = np.bincount(serving, minlength=cells)
+        self.largest = int(self.sizes.max())
+        #: The cells that serve anyone.
+        self.occupied: Indices = np.flatnonzero(self.sizes)
+        #: The terminals cell by cell, and where each cell's begin.
+        self.in_order: Indices = frozen(np.argsort(serving, kind="stable"))
+        self.starts: Indices = np.append(0, self.sizes.cumsum())
+        self.members: list[Indices] = np.split(self.in_order, self.starts[1:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +36,11 @@ class LargeScale:
     serving: Indices  # each terminal's cell
     place: Complex | None = None  # x + iy in metres
 
-    def seen_from(self, cell: int) -> dict[str, Any]:
-        """One mast's part, as the fields of its `Links`."""
+    def seen_from(self, cell: int, users: Users = EVERYONE) -> dict[str, Any]:
+        """One mast's links to these terminals, as the fields of its `Links`."""
         keys = "gain", "azimuth", "elevation", "line_of_sight", "approach"
-        return {key: frozen(getattr(self, key)[cell]) for key in keys}
+        fields = {key: frozen(getattr(self, key)[cell, users]) for key in keys}
+        return fields | {"users": frozen(np.arange(self.serving.size)[users])}
 
     def same_cells(self, other: "LargeScale") -> bool:
         return np.array_equal(self.serving, other.serving)
@@ -34,22 +51,26 @@ class LargeScale:
 
     @cached_property
     def serving_gain(self) -> PerUser:
-        return self.of_serving(self.gain)
+        return frozen(self.of_serving(self.gain))
 
     @cached_property
     def serving_sight(self) -> np.ndarray:
         return self.of_serving(self.line_of_sight)
 
     @cached_property
+    def cells(self) -> Membership:
+        return Membership(self.serving, len(self.gain))
+
+    @property
     def members(self) -> list[Indices]:
-        """Each cell's terminals."""
-        return [np.flatnonzero(self.serving == cell) for cell in range(len(self.gain))]
+        return self.cells.members
 
 
 class Geometry:
     """`now` is replaced by a new object whenever terminals move, which is between intervals."""
 
     now: LargeScale
+    link_table: LinkTable  # chosen at the start
     moving = False
 
     def move(self, seconds: float) -> None:
@@ -71,3 +92,4 @@ class GivenGains(Geometry):
         self.now = LargeScale(
             gain, level + azimuth, level, level == 0, level + np.cos(heading), gain.argmax(axis=0)
         )
+        self.link_table = LinkTable(level == 0)

@@ -1,13 +1,15 @@
 """Terminals among one or more sites: their gains, which cell serves them, and their movement."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simulator.arrays import Indices, PerLink, PerUser, inverse_or_zero
-from simulator.errors import InputError
+from simulator.errors import InputError, ScenarioWarning
 from simulator.radio.geometry.large_scale import Geometry, LargeScale, random_angles
+from simulator.radio.geometry.link_table import LinkTable
 from simulator.radio.geometry.placement import People, draw_people
 from simulator.radio.geometry.propagation import Paths, Propagation
 from simulator.radio.streams import Streams
@@ -23,6 +25,7 @@ class Attachment:
     nearest: bool = False  # or else the strongest cell
     per_cell: int | None = None
     handover_margin: float = 1.0  # linear
+    links_per_user: int | None = None
 
 
 class Sites(Geometry):
@@ -43,7 +46,9 @@ class Sites(Geometry):
         people, serving = self._populate(speed_m_s.size, streams)
         if attachment.nearest:
             people = self._make_strongest(people, serving, streams.at("shadowing again"))
-        self._settle(people, serving, margin=np.inf)
+        self._people = people
+        self.now = self._large_scale(serving)
+        self.link_table = LinkTable.strongest(self.now.gain, serving, attachment.links_per_user)
         if rigid:
             paths = propagation.at(people)
             self.start = paths, self.now.gain * inverse_or_zero(paths.gain[self.layout.site_of])
@@ -51,8 +56,23 @@ class Sites(Geometry):
     def move(self, seconds: float) -> None:
         metres = self._speed * seconds
         place, self._heading = self.layout.walk(self._people.place, self._heading, metres)
+        self._people = self._people._replace(place=place)
+        moved = self._large_scale(self.now.serving)
+        self.now = replace(moved, serving=self._after_handover(moved))
+
+    def _after_handover(self, now: LargeScale) -> Indices:
+        """A moving terminal changes to a cell that is stronger than its own by the margin."""
+        users = np.arange(now.serving.size)
+        linked = self.link_table.exists
+        if not linked[_best(now.gain, now.azimuth), users].all():
+            text = (
+                "a user has moved so far that its strongest cell is not among its links, so it "
+                "cannot change to it. Raise network.links_per_user, or run more and shorter drops."
+            )
+            warnings.warn(text, ScenarioWarning, stacklevel=1)
+        best = _best(now.gain * linked, now.azimuth)
         margin = np.where(self._speed > 0, self._rule.handover_margin, np.inf)
-        self._settle(self._people._replace(place=place), self.now.serving, margin)
+        return np.where(now.gain[best, users] / margin > now.serving_gain, best, now.serving)
 
     def _links(self, people: People) -> tuple[Paths, PerLink, PerLink]:
         """The paths, each cell's gain, and the azimuth from its boresight."""
@@ -66,19 +86,17 @@ class Sites(Geometry):
         directivity = start[1] if start else self._directivity(paths, azimuth)
         return paths, paths.gain[layout.site_of] * directivity, azimuth
 
-    def _settle(self, people: People, serving: Indices, margin: PerUser | float) -> None:
-        """A terminal changes to a cell that is stronger than its own by more than the margin."""
+    def _large_scale(self, serving: Indices) -> LargeScale:
+        people = self._people
         paths, gain, azimuth = self._links(people)
-        users, site, best = np.arange(serving.size), self.layout.site_of, _best(gain, azimuth)
-        serving = np.where(gain[best, users] / margin > gain[serving, users], best, serving)
+        site = self.layout.site_of
         approach = -np.cos(np.angle(self._heading) - np.angle(paths.offset)) * np.cos(
             paths.elevation
         )
         sight = paths.sight & ~people.indoor
-        self.now = LargeScale(
+        return LargeScale(
             gain, azimuth, paths.elevation[site], sight[site], approach[site], serving, people.place
         )
-        self._people = people
 
     def _populate(self, count: int, streams: Streams) -> tuple[People, Indices]:
         """With a number for each cell, terminals are drawn until every cell has that many."""

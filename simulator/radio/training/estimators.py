@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Channel, Indices, PerUser, Precoder, Real, Users, frozen
+from simulator.arrays import Channel, PerUser, Users, frozen
 from simulator.radio.channels.base import Links, Prior
 from simulator.radio.training.mmse import Filter, mmse_filter
-from simulator.radio.training.pilots import Pilots
-from simulator.radio.training.uncertainty import Uncertainty
+from simulator.radio.training.pilots import PilotPhase
+from simulator.radio.training.uncertainty import Scaled, Uncertainty
 
 
 @dataclass(eq=False)
@@ -18,7 +18,7 @@ class Training:
 
     links: Links
     prior: Prior
-    pilots: Pilots
+    pilots: PilotPhase
     reciprocity: float  # |E c_m|² of the calibration error; 1 without one
 
     @cached_property
@@ -49,13 +49,7 @@ class Training:
         (variance, shapes), antennas = self.prior, self.links.antennas
         if shapes is None:
             return Uncertainty.like(antennas, variance)
-        return Uncertainty.like(antennas, variance, lambda w: shapes.total(w * variance))
-
-    def scattered_power(self, users: Indices, V: Precoder) -> Real:
-        """v_jᵀ R_k v_j* for these terminals k and the beams j. Without ageing, R is taken as I."""
-        if self.prior.covariances is None or not self.ages:
-            return np.tile((V.real**2 + V.imag**2).sum(axis=0), (users.size, 1))
-        return self.prior.covariances.through(users, V)
+        return Uncertainty.like(antennas, variance, Scaled(shapes, variance))
 
 
 @dataclass(slots=True)
@@ -83,18 +77,19 @@ class ReceivedPilots:
     @property
     def noise(self) -> float:
         """The variance of each entry of n."""
-        return self._training.pilots.noise
+        return self._training.pilots.thermal_noise
 
     @property
     def contamination(self) -> PerUser:
         """Σ E_j g_j over the others on each terminal's pilot."""
         pilots = self._training.pilots
-        return pilots.from_others(pilots.energy * self._training.links.gain)[self._users]
+        linked = pilots.from_others(pilots.energy * self._training.links.gain)
+        return (linked + (pilots.noise - pilots.thermal_noise))[self._users]
 
     @property
     def users(self) -> np.ndarray:
         """The terminals' numbers in the log."""
-        return np.arange(self._training.links.gain.size)[self._users]
+        return self._training.links.users[self._users].copy()
 
 
 class Estimator:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import j0
 
-from simulator.arrays import Channel, Indices, PerUser, inverse_or_zero
+from simulator.arrays import Channel, PerUser
 from simulator.radio.training.estimators import Mmse, ReceivedPilots, Training
 from simulator.radio.training.uncertainty import Uncertainty
 
@@ -41,33 +41,12 @@ class PilotError(NamedTuple):
     orthogonal: bool  # whether the error is orthogonal to the estimate, and not to the channel
 
 
-class Fit(NamedTuple):
-    """h ≈ scale · ĥ, by least squares. What is left has the variance error + drift per antenna."""
-
-    scale: PerUser
-    error: PerUser  # that at the pilots
-    drift: PerUser  # what ageing and calibration add
-
-    @classmethod
-    def exact(cls, error: PerUser) -> "Fit":
-        """The estimate as it stands."""
-        return cls(np.ones(error.size), error, np.zeros(error.size))
-
-    @classmethod
-    def between(cls, gain: PerUser, at_pilots: PerUser, now: PerUser, orthogonal: bool) -> "Fit":
-        """From E|h|², and from E|h − ĥ|² at the pilots and in the slot."""
-        power = np.maximum(gain - at_pilots, 0) if orthogonal else gain + at_pilots
-        inverse = inverse_or_zero(power)
-        first = 1.0 if orthogonal else gain * inverse
-        scale = np.minimum(np.abs(first - (now - at_pilots) / 2 * inverse), first)
-        return cls(scale, first * at_pilots, (first**2 - scale**2) * power)
-
-    def of(self, users: Indices) -> "Fit":
-        return Fit(self.scale[users], self.error[users], self.drift[users])
-
-
 def error_of_estimate(
-    training: Training, at_pilots: PilotError, now: Moment, turned: bool, a: PerUser | float = 1.0
+    training: Training,
+    at_pilots: PilotError,
+    now: Moment,
+    phase_aligned: bool,
+    a: PerUser | float = 1.0,
 ) -> Uncertainty:
     """E[(h − aĥ)(h − aĥ)ᴴ] for every terminal. With r = √c ρ and the error C at the pilots, it is
 
@@ -76,12 +55,12 @@ def error_of_estimate(
     where b = √c μ(t) − a E ĥ. κ is 2ar − a² for an error orthogonal to the estimate, and else a².
 
     A phase that is common to all antennas costs a user nothing, and a moving direct path has one.
-    With `turned`, each ĥ is first turned by the phase that it is expected to be off by.
+    With `phase_aligned`, each ĥ is first turned by the phase that it is expected to be off by.
     """
     c, antennas = training.reciprocity, training.links.antennas
     r = np.sqrt(c) * now.correlation
     before, expected, orthogonal = at_pilots
-    if turned and now.direct is not None and expected is not None:
+    if phase_aligned and now.direct is not None and expected is not None:
         known = training.prior.variance - orthogonal * before.variance
         overlap = np.sqrt(c) * np.mean(expected.conj() * now.direct, axis=0) + r * known
         turn = np.exp(1j * np.angle(overlap))

@@ -24,13 +24,14 @@ from simulator.extensions.plugins import is_built_in
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.training.estimators import Estimator, ReceivedPilots, Training
 from simulator.radio.training.forecast import (
-    Fit,
     Moment,
     PilotError,
     error_of_estimate,
     given_the_pilots,
 )
 from simulator.radio.training.uncertainty import Uncertainty
+
+_NEARLY = 1 - 1e-6
 
 
 @dataclass(eq=False)
@@ -40,9 +41,9 @@ class Knowledge:
     heard: Channel  # a column for each pilot; with perfect estimates, the channel at the pilots
     direct: Complex | None  # the known part of the channel: (instant or 1, M, U)
     interval: int
-    own: Users
+    own: Users  # the terminals that it serves, as places among its links
     large_scale: LargeScale
-    #: The errors and fits so far. With a built-in estimator, all sub-bands share them.
+    #: The errors so far. With a built-in estimator, all sub-bands share them.
     _found: dict[Any, Any]
 
     def __post_init__(self) -> None:
@@ -60,13 +61,32 @@ class Knowledge:
         other._found = {}
         return other
 
-    def errors(self, slot: int, turned: bool = True) -> Uncertainty:
+    def errors(self, slot: int, phase_aligned: bool = True) -> Uncertainty:
         """Of the own users' estimates, against the channel in a slot of the drop."""
-        key = self._within(slot), turned
+        key = self._within(slot), phase_aligned, "own"
         if key not in self._found:
-            now = Moment.of(self.training, self.direct, key[0])
-            errors = error_of_estimate(self.training, self._at_pilots(own=True), now, turned)
+            errors = self._errors_of_all(key[0], phase_aligned)
             self._found[key] = errors if self.own is EVERYONE else errors.of(self.own).gathered()
+        return self._found[key]
+
+    def error_variance_in(self, slot: int) -> PerUser:
+        """Their means per antenna, which cost less."""
+        return self._errors_of_all(self._within(slot), True).variance[self.own]
+
+    def shares_errors_with(self, other: "Knowledge") -> bool:
+        return self._found is other._found
+
+    @property
+    def own_links(self) -> Indices:
+        return np.arange(self.training.links.gain.size)[self.own]
+
+    def _errors_of_all(self, within: int, phase_aligned: bool) -> Uncertainty:
+        """Only the own users' entries can be relied on."""
+        key = within, phase_aligned
+        if key not in self._found:
+            now = Moment.of(self.training, self.direct, within)
+            at_pilots = self._at_pilots(own=True)
+            self._found[key] = error_of_estimate(self.training, at_pilots, now, phase_aligned)
         return self._found[key]
 
     def shrunk_errors(self, slot: int) -> Uncertainty:
@@ -88,19 +108,30 @@ class Knowledge:
         g/(g + error). Of a far terminal's estimate, that is next to nothing.
         """
         gain = self.training.links.gain
-        if self.estimator is None or self.estimator._orthogonal:
+        if not self.overstates:
             return np.ones(gain.size)
-        return gain * inverse_or_zero(gain + self._error_variances(own=False))
+        return gain * inverse_or_zero(self._power(EVERYONE, self._error_variances(own=False)))
 
-    def fit(self, slot: int) -> Fit:
-        """Of the own users' channels in this slot to their estimates."""
-        key = self._within(slot), "fit"
-        if key not in self._found:
-            gain = self.training.links.gain[self.own]
-            now = self.errors(slot).variance
-            orthogonal = self.estimator is None or self.estimator._orthogonal
-            self._found[key] = Fit.between(gain, self.error_variance, now, orthogonal)
-        return self._found[key]
+    @property
+    def overstates(self) -> bool:
+        """Whether an estimate can hold more than its user's channel."""
+        return self.estimator is not None and not self.estimator._orthogonal
+
+    @cached_property
+    def estimate_power(self) -> PerUser:
+        """E|ĥ|² per antenna, for the own users."""
+        return self._power(self.own, self.error_variance)
+
+    def _power(self, users: Users, error: PerUser) -> PerUser:
+        """An estimate with the error of least squares, or with more error than gain, is the
+        channel plus that error. Of any other that a user's estimator makes, nothing is known."""
+        gain = self.training.links.gain[users]
+        if not self.overstates:
+            return np.maximum(gain - error, 0)
+        if is_built_in(self.estimator):
+            return gain + error
+        plain = Estimator().error_variance(self._pilots(users))
+        return gain + error * ((error >= _NEARLY * plain) | (error > gain))
 
     def forecast(self, slot: int) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of every terminal's true channel in this slot."""
@@ -113,17 +144,17 @@ class Knowledge:
 
     @cached_property
     def of_everyone(self) -> Channel:
-        """The estimates of all terminals, whichever cell serves them."""
+        """The estimates of all of its links, whichever cell serves their terminals."""
         if self.own is EVERYONE or self.estimator is None:
             return self.estimate if self.own is EVERYONE else frozen(self.heard)
-        estimates = np.empty((len(self.heard), self.large_scale.serving_gain.size), complex)
+        estimates = np.empty((len(self.heard), self.training.links.gain.size), complex)
         estimates[:, self.own], estimates[:, self.others] = self.estimate, self.neighbours
         return frozen(estimates)
 
     @cached_property
     def others(self) -> Indices:
-        """The other cells' terminals."""
-        return np.delete(np.arange(self.large_scale.serving_gain.size), self.own)
+        """The other cells' terminals, as places among its links."""
+        return np.delete(np.arange(self.training.links.gain.size), self.own)
 
     @property
     def neighbours(self) -> Channel:
@@ -140,17 +171,19 @@ class Knowledge:
 
     @property
     def neighbour_serving_gain(self) -> Real:
-        return frozen(self.large_scale.serving_gain[self.others])
+        return frozen(self.large_scale.serving_gain[self.training.links.users[self.others]])
 
     @property
     def neighbour_cell(self) -> Indices:
-        return frozen(self.large_scale.serving[self.others])
+        return frozen(self.large_scale.serving[self.training.links.users[self.others]])
 
     def _at_pilots(self, own: bool) -> PilotError:
         """A user's estimator is not asked again, since a call may change its state."""
         if self.estimator is not None and is_built_in(self.estimator):
-            errors, mean = self.estimator._errors(self._pilots(EVERYONE))
-            return PilotError(errors, mean, self.estimator._orthogonal)
+            if "pilots" not in self._found:
+                errors, mean = self.estimator._errors(self._pilots(EVERYONE))
+                self._found["pilots"] = PilotError(errors, mean, self.estimator._orthogonal)
+            return self._found["pilots"]
         errors = Uncertainty.like(len(self.heard), self._error_variances(own))
         return PilotError(errors, None if self.direct is None else self.direct[0], False)
 
@@ -169,8 +202,12 @@ class Knowledge:
         pilots = self._pilots(users)
         shape = pilots.received.shape
         estimate = estimator.estimate(pilots)
-        error = estimator.error_variance(pilots)
-        if not is_built_in(estimator):
+        if is_built_in(estimator):
+            if "variance" not in self._found:
+                self._found["variance"] = estimator.error_variance(self._pilots(EVERYONE))
+            error = self._found["variance"][users]
+        else:
+            error = estimator.error_variance(pilots)
             estimate = checked("the estimator's estimate", estimate, shape, complex)
             error = checked("the estimator's error_variance", error, shape[1:], float)
             if error.min() < 0:

@@ -12,7 +12,7 @@ import numpy as np
 from simulator.arrays import Channel, Complex, PerUser, Users
 from simulator.radio.channels.base import Prior
 from simulator.radio.channels.covariances import Covariances, each_times
-from simulator.radio.training.pilots import Pilots
+from simulator.radio.training.pilots import PilotPhase
 
 _LEAST_NOISE = 1e-10  # of a shared pilot's received power; below it Ψ cannot be inverted reliably
 
@@ -22,7 +22,7 @@ class Filter:
 
     error_variance: PerUser
 
-    def __init__(self, pilots: Pilots, variance: PerUser) -> None:
+    def __init__(self, pilots: PilotPhase, variance: PerUser) -> None:
         arriving = pilots.energy * variance
         total = pilots.on_pilot(arriving) + pilots.noise
         self._scale = pilots.amplitude * variance / total
@@ -49,7 +49,7 @@ class _CorrelatedFilter(Filter):
 class _OwnPilotFilter(_CorrelatedFilter):
     """On a pilot of its own, Ψ has R_k's eigenvectors, so a new gain needs no factorisation."""
 
-    def __init__(self, pilots: Pilots, variance: PerUser, covariances: Covariances) -> None:
+    def __init__(self, pilots: PilotPhase, variance: PerUser, covariances: Covariances) -> None:
         self._covariances, (values, self._vectors) = covariances, covariances.modes
         modes = variance * values.T
         share = modes / (pilots.energy * modes + pilots.noise)
@@ -69,11 +69,11 @@ class _OwnPilotFilter(_CorrelatedFilter):
 class _SharedPilotFilter(_CorrelatedFilter):
     """One inverse of Ψ for each pilot."""
 
-    def __init__(self, pilots: Pilots, variance: PerUser, covariances: Covariances) -> None:
+    def __init__(self, pilots: PilotPhase, variance: PerUser, covariances: Covariances) -> None:
         self._covariances, self._variance = covariances, variance
         R, self._arriving = covariances.matrices, pilots.energy * variance
         psi = pilots.by_pilot(R * self._arriving[:, None, None], axis=0)
-        noise = np.maximum(pilots.noise, _LEAST_NOISE * pilots.by_pilot(self._arriving))
+        noise = np.maximum(pilots.noise_by_pilot, _LEAST_NOISE * pilots.by_pilot(self._arriving))
         np.einsum("pmm->pm", psi)[:] += noise[:, None]
         self._matrices = R @ np.linalg.inv(psi)[pilots.pilot]
         self._scale = pilots.amplitude * variance
@@ -91,7 +91,7 @@ class _SharedPilotFilter(_CorrelatedFilter):
         return (errors + errors.conj().mT) * (self._variance / 2)[:, None, None]
 
 
-def mmse_filter(pilots: Pilots, prior: Prior) -> Filter:
+def mmse_filter(pilots: PilotPhase, prior: Prior) -> Filter:
     if prior.covariances is None:
         return Filter(pilots, prior.variance)
     kind = _SharedPilotFilter if pilots.shared else _OwnPilotFilter

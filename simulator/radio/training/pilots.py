@@ -72,17 +72,31 @@ class Uplink:
         return pilot
 
 
-class Pilots:
+class PilotPhase:
     """Terminal k sends its pilot with the energy E_k = τ p_k, into noise of variance σ²."""
 
-    def __init__(self, pilot: Indices, energy: PerUser, noise: float) -> None:
-        self.energy, self.amplitude, self.noise = energy, np.sqrt(energy), noise
+    def __init__(
+        self, pilot: Indices, energy: PerUser, noise: float, unlinked: PerUser | float = 0.0
+    ) -> None:
+        """`unlinked` is what terminals without a link add to each one's pilot, as white noise."""
+        self.energy = energy
+        self.amplitude = np.sqrt(energy)
+        self.thermal_noise = noise
+        #: On each terminal's pilot.
+        self.noise: PerUser = np.full(pilot.size, noise) + unlinked
         sent = np.bincount(pilot) > 0
         #: Numbered among those that anyone sends.
         self.pilot: Indices = (sent.cumsum() - 1)[pilot]
         self.count = int(sent.sum())
         self.shared = self.count < pilot.size
-        self._deviation = np.full(self.count, noise**0.5)
+        self.noise_by_pilot = np.empty(self.count)
+        self.noise_by_pilot[self.pilot] = self.noise
+        self._deviation = np.sqrt(self.noise_by_pilot)
+
+    def heard_by(self, users: Indices, unlinked_gain: PerUser) -> "PilotPhase":
+        """At a mast that has links to only these terminals."""
+        white = self.on_pilot(self.energy * unlinked_gain)[users]
+        return PilotPhase(self.pilot[users], self.energy[users], self.thermal_noise, white)
 
     def receive(self, H: Complex, streams: Streams, interval: int) -> Complex:
         """Correlating with each pilot gives y = Σ_{j on it} √E_j h_j + n, (sub-band, M, τ)."""

@@ -1,16 +1,36 @@
 """The covariances of some terminals' errors, of which only weighted sums are ever needed."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import EVERYONE, Complex, PerUser, Real, Users
+from simulator.arrays import EVERYONE, Complex, Indices, PerUser, Real, Users
+from simulator.radio.channels.covariances import Covariances
 
 #: From weights to Σ w_j A_j, for some family of M×M matrices.
 Family = Callable[[Real], Complex]
 #: A family, and the linear map from the terminals' weights to its own, along the last axis.
 Part = tuple[Family, Callable[[PerUser], Real]]
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """The family variance_j · R_j."""
+
+    covariances: Covariances
+    variance: PerUser
+
+    def __call__(self, weights: Real) -> Complex:
+        return self.covariances.total(weights * self.variance)
+
+    def mixed(self, shares: Real) -> Family:
+        return self.covariances.mixed(shares * self.variance)
+
+
+def _same(weights: Real) -> Real:
+    return weights
 
 
 class Uncertainty(NamedTuple):
@@ -26,7 +46,7 @@ class Uncertainty(NamedTuple):
         """C_k is the family's k-th matrix, or without one variance_k · I."""
         if family is None:
             return cls(antennas, variance, variance)
-        return cls(antennas, variance, np.zeros(variance.size), ((family, lambda w: w),))
+        return cls(antennas, variance, np.zeros(variance.size), ((family, _same),))
 
     @property
     def coloured(self) -> Family | None:
@@ -35,11 +55,11 @@ class Uncertainty(NamedTuple):
 
     def total(self, weights: PerUser) -> Complex:
         """Σ w_k C_k. Each family is summed once, however many parts it has."""
-        first, *rest = [family(w) for family, w in self._by_family(weights).items()] or [
-            np.zeros((self.antennas, self.antennas), complex)
-        ]
-        total: Complex = np.ascontiguousarray(sum(rest, first))
-        total.flat[:: self.antennas + 1] += weights @ self.white
+        sums = [family(w) for family, w in self._by_family(weights).items()]
+        if not sums:
+            return np.diag(np.full(self.antennas, weights @ self.white, complex))
+        total: Complex = np.ascontiguousarray(sum(sums[1:], sums[0]))
+        total.ravel()[:: self.antennas + 1] += weights @ self.white
         return total
 
     def times(self, factor: PerUser | float) -> "Uncertainty":
@@ -69,10 +89,24 @@ class Uncertainty(NamedTuple):
         parts = self._after(among_all)
         return Uncertainty(self.antennas, self.variance[users], self.white[users], parts)
 
+    def among(self, users: Indices, white: PerUser) -> "Uncertainty":
+        """These terminals among others, whose errors are white with the given variances."""
+        if users.size == white.size:
+            return self
+        variance = white.copy()
+        variance[users] = self.variance
+        white = white.copy()
+        white[users] = self.white
+        return Uncertainty(self.antennas, variance, white, self._after(lambda w: w[..., users]))
+
     def gathered(self) -> "Uncertainty":
-        """The same with one matrix as each family's map: for few terminals, and many sums."""
+        """The same with each family mixed for these terminals: for few of them, and many sums."""
         each = self._by_family(np.eye(self.variance.size))
-        return self._replace(parts=tuple((family, w.T.dot) for family, w in each.items()))
+        parts = tuple(
+            (family.mixed(shares), _same) if isinstance(family, Scaled) else (family, shares.T.dot)
+            for family, shares in each.items()
+        )
+        return self._replace(parts=parts)
 
     def _by_family(self, weights: Real) -> dict[Family, Real]:
         found: dict[Family, Real] = {}

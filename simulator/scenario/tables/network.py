@@ -34,6 +34,9 @@ class Network(Table):
     until that cell is also its strongest."""
     handover_db: Annotated[NonNegative, Field(le=300)] = 3.0
     """A moving user changes cell, between intervals, for one that is this much stronger."""
+    links_per_user: Count | None = None
+    """Only each user's strongest links have a channel, so that time and memory follow the links.
+    The other cells reach it as white noise of their gain. Default: all."""
     report_delay_slots: Annotated[Count, Field(le=1000)] = 4
     """A base station learns of the interference in a slot this many downlink slots later."""
     report_window_slots: Annotated[Positive, Field(ge=1)] = 20.0

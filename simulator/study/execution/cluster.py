@@ -17,8 +17,8 @@ from distributed.utils import sync
 
 from simulator import sources
 from simulator.errors import InputError, RunError
-from simulator.study.execution.demand import Demand
-from simulator.study.execution.jobs import Outcome, work_remotely
+from simulator.study.execution.demand import WorkerDemand
+from simulator.study.execution.jobs import JobOutcome, work_remotely
 from simulator.study.execution.local_workers import LocalWorkers
 
 _CONNECT_SECONDS = 15
@@ -35,11 +35,13 @@ QUIET_DASK = {
 }
 
 
-def _lost() -> Outcome:
-    return Outcome(error=RunError("every worker that tried it died. Is memory short?"), lost=True)
+def _lost() -> JobOutcome:
+    return JobOutcome(
+        error=RunError("every worker that tried it died. Is memory short?"), lost=True
+    )
 
 
-def work_once(parcel: bytes, key: str) -> Outcome:
+def work_once(parcel: bytes, key: str) -> JobOutcome:
     """A user's scheduler gives a dead worker's job to the next one, which it may kill as well.
 
     So a job leaves a mark on the scheduler, which forgets it with the task, and never starts twice.
@@ -51,7 +53,7 @@ def work_once(parcel: bytes, key: str) -> Outcome:
     return work_remotely(parcel)
 
 
-def _proving(digest: str, key: str) -> Callable[[bytes], Outcome]:
+def _proving(digest: str, key: str) -> Callable[[bytes], JobOutcome]:
     """A nested function travels by value, so the proof does not rest on the worker's own code."""
 
     def prove_and_work(parcel: bytes) -> Any:
@@ -99,7 +101,7 @@ class Cluster:
                 f"scheduler is a {type(where).__name__}. Give a Dask Client, or an address such "
                 'as "tcp://HOST:8786".'
             )
-        self._demand = Demand(self._client)
+        self._demand = WorkerDemand(self._client)
         stack.callback(self._withdraw)
         self._last_worker_seen: float | None = None
         self._look_after_workers()
@@ -145,7 +147,7 @@ class Cluster:
         if self._local is None:
             self._demand.show(drops, seconds, self.threads, len(self._running) * job_seconds)
 
-    def next_outcome(self) -> tuple[Any, Outcome]:
+    def next_outcome(self) -> tuple[Any, JobOutcome]:
         future = self._next_in(self._results)
         fetched = self._fetch(future)
         try:
@@ -154,7 +156,7 @@ class Cluster:
             outcome = _lost()
         except Exception as error:
             self._look_after_workers()  # a lost scheduler is not this job's fault
-            outcome = Outcome(error=error)
+            outcome = JobOutcome(error=error)
         future.release()
         if self._local is not None:
             self._local.restarts = 0

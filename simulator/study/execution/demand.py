@@ -14,7 +14,7 @@ _THREAD_SECONDS = 5.0
 _PLACEHOLDER_SECONDS = 0.5
 
 
-class Demand:
+class WorkerDemand:
     def __init__(self, client: Client) -> None:
         self._client = client
         self._placeholders: list[Future] = []

@@ -45,7 +45,7 @@ class Job:
 
 
 @dataclass
-class Outcome:
+class JobOutcome:
     chunks: list[Chunk] = field(default_factory=list)
     seconds: float = 0.0
     #: The last chunk's drop, unless that is finished. Only `state` comes back from a worker.
@@ -59,15 +59,15 @@ class Outcome:
     lost: bool = False
 
 
-def work(job: Job) -> Outcome:
+def work(job: Job) -> JobOutcome:
     """Run the job until it is done, or has used its time or its bytes."""
     programs: Counter[str] = Counter()
     with counting_fallbacks(programs):
         return replace(_simulate(job), programs=programs)
 
 
-def _simulate(job: Job) -> Outcome:
-    outcome, started, size, seconds = Outcome(), time.perf_counter(), 0, SECONDS
+def _simulate(job: Job) -> JobOutcome:
+    outcome, started, size, seconds = JobOutcome(), time.perf_counter(), 0, SECONDS
     try:
         for index in job.drops:
             drop = Drop(job.scenario, index, job.inputs) if outcome.chunks else job.first_drop()
@@ -89,7 +89,7 @@ def _simulate(job: Job) -> Outcome:
     except Exception as error:
         outcome.error = error
     if not sources.unchanged():
-        return Outcome(error=RunError(_CHANGED))
+        return JobOutcome(error=RunError(_CHANGED))
     return outcome
 
 
@@ -105,7 +105,7 @@ def wrap(job: Job, own: list[plugins.Plugin]) -> bytes:
     return pickle.dumps((replace(job, inputs=inputs, state=state, stop=stop), own))
 
 
-def work_remotely(parcel: bytes) -> Outcome:
+def work_remotely(parcel: bytes) -> JobOutcome:
     job, own = pickle.loads(parcel)
     one_blas_thread()  # for good: other threads of this worker may be in a job too
     keep_freed_memory()

@@ -10,7 +10,7 @@ from simulator.log.writer import LogWriter
 from simulator.scenario.settings import Scenario
 from simulator.study.execution import jobs
 from simulator.study.execution.checkpoints import Checkpoints
-from simulator.study.execution.jobs import Job, Outcome
+from simulator.study.execution.jobs import Job, JobOutcome
 from simulator.study.identity import origin
 from simulator.study.plan import Point
 
@@ -39,7 +39,7 @@ class PointRun:
     def slots(self) -> tuple[int, int]:
         """Downlink slots in the log, and in all."""
         scenario = self._writer.scenario
-        done = int(self._writer.intervals_done.sum()) * scenario.frame.downlink_slots
+        done = int(self._writer.intervals_done.sum()) * scenario.frame_table.downlink_slots
         return done, scenario.slots * scenario.run.drops
 
     @property
@@ -57,7 +57,7 @@ class PointRun:
         self.running += 1
         return replace(job, drops=job.drops[:count])
 
-    def absorb(self, job: Job, outcome: Outcome) -> None:
+    def absorb(self, job: Job, outcome: JobOutcome) -> None:
         """The checkpoint follows the data, so it is never ahead of the log."""
         self.running -= 1
         self.tried = True

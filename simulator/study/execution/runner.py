@@ -19,7 +19,7 @@ from simulator.precoding.lasso.fallback import fallback_warning
 from simulator.study.capacity import workers_that_fit
 from simulator.study.destination import log_paths
 from simulator.study.execution.chunks import keep_freed_memory, one_blas_thread
-from simulator.study.execution.jobs import Job, Outcome, work, wrap
+from simulator.study.execution.jobs import Job, JobOutcome, work, wrap
 from simulator.study.execution.local_workers import LocalWorkers, why_not_portable
 from simulator.study.execution.point_run import DropRule, PointRun
 from simulator.study.plan import Plan
@@ -196,7 +196,7 @@ class Study:
             self._open[point] = run, stack.pop_all()
         self._settle(point)
 
-    def _absorb(self, point: int, job: Job, outcome: Outcome) -> None:
+    def _absorb(self, point: int, job: Job, outcome: JobOutcome) -> None:
         for message in outcome.warnings:
             if message not in self._told:
                 self._told.add(message)
@@ -209,7 +209,9 @@ class Study:
             intervals = sum(len(chunk.intervals) for chunk in outcome.chunks)
             # One interval alone is no measure: it may have waited for the compiler.
             if intervals > 1 or job.start or job.drops.start or point:
-                self._slot_seconds = outcome.seconds / intervals / job.scenario.frame.downlink_slots
+                self._slot_seconds = (
+                    outcome.seconds / intervals / job.scenario.frame_table.downlink_slots
+                )
                 self._job_seconds = outcome.seconds
             self._settle(point)
 

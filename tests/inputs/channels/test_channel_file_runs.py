@@ -102,7 +102,7 @@ def test_cells_make_a_network(run, network):
     np.testing.assert_allclose(data["schemes/mrt/interference"], others)
     drop = make_drop(tables)
     assert drop.users.uplink.groups == (0, 1, 0)
-    assert drop.downlinks[0]._reports is not None
+    assert drop.downlinks[0]._scheduler._reports is not None
 
 
 def test_chunks_and_workers_change_no_bit(run, network):

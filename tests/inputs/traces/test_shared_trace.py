@@ -33,7 +33,7 @@ def arrivals(point, drop, in_excerpts=False):
         inputs = point.inputs.excerpt(scenario, drop, interval)[0] if in_excerpts else point.inputs
         events += list(Timetable(scenario, inputs, Streams(scenario.seed, drop)).events(interval))
     packets = np.array([event for event in events if event[2] >= 100]).reshape(-1, 3)
-    return packets * [1000 * Clock(scenario).tick_s, 1, 1]
+    return packets * [1000 * Clock(scenario.frame_table).tick_s, 1, 1]
 
 
 def test_each_user_of_the_group_gets_every_packet(flow):

@@ -1,13 +1,14 @@
 """The spatial covariance that the rays imply: E[h hᴴ] over their phases."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
 from simulator.arrays import Complex, PerUser, Real, inverse_or_zero
 from simulator.radio.channels.clustered.panel import Departures, phasor
-from simulator.radio.channels.covariances import SymmetricCovariances
+from simulator.radio.channels.covariances import Served, SymmetricCovariances, Through
 from simulator.radio.geometry.antennas import AntennaArray
 
 
@@ -27,6 +28,21 @@ class RayCovariances(SymmetricCovariances):
 
     def total(self, weights: PerUser) -> Complex:
         return self._sum(weights, self._by_step.view(float), self._array.polarisations, self._step)
+
+    def mixed(self, shares: Real) -> Callable[[Real], Complex]:
+        by_step = shares @ self._by_step.view(float)
+        return lambda weights: self._sum(weights, by_step, self._array.polarisations, self._step)
+
+    @staticmethod
+    def of_serving(parts: Sequence[Served], users: int) -> Through:
+        from simulator.radio.channels.clustered.kernels import through_covariances
+
+        masts = [cast(RayCovariances, covariances) for covariances, _, _ in parts]
+        by_step = np.empty((users, masts[0]._by_step.shape[1]), complex)
+        for mast, (_, served, links) in zip(masts, parts, strict=True):
+            by_step[served] = mast._by_step[links]
+        slants = masts[0]._array.polarisations
+        return partial(through_covariances, by_step, slants, masts[0]._step)
 
     @cached_property
     def _sum(self) -> Callable[..., Complex]:

@@ -101,10 +101,11 @@ def interpolate(
     sector: int,
     weights: Array,  # (instant, sample); empty if the samples are the instants
     still: Array,  # the parts of terminals that take the first sample throughout
+    wanted: Array,  # the parts of the terminals that go to `out`
     scale: Array,
     out: Array,  # (instant, sub-band, port, terminal × part), contiguous along the last
 ) -> None:
-    mixed = np.empty(scale.size, np.float32)
+    mixed = np.empty(samples.shape[-1], np.float32)
     for f in range(len(samples)):
         for port in range(samples.shape[2]):
             known = samples[f, sector, port]
@@ -112,13 +113,17 @@ def interpolate(
                 if weights.size:
                     _mix(weights[instant], known, mixed)
                 else:
-                    for at in range(scale.size):
+                    for at in range(mixed.size):
                         mixed[at] = known[instant, at]
                 for at in still:
                     mixed[at] = known[0, at]
                 target = np.ascontiguousarray(out[instant, f, port])  # no copy: it is, and says so
-                for at in range(scale.size):
-                    target[at] = mixed[at] * scale[at]
+                if wanted.size == mixed.size:  # a loop without an index is much faster
+                    for at in range(scale.size):
+                        target[at] = mixed[at] * scale[at]
+                else:
+                    for at in range(scale.size):
+                        target[at] = mixed[np.uint64(wanted[at])] * scale[at]
 
 
 @compiled
@@ -152,3 +157,63 @@ def sum_covariances(weights: Array, by_step: Array, slants: int, step: Array) ->
         for j in range(len(step)):
             matrix[i, j] = total[np.uint64(step[i, j])]
     return matrix
+
+
+@compiled
+def through_covariances(
+    by_step: Array, slants: int, step: Array, user: Array, beams: Array, starts: Array
+) -> Array:
+    """`Through`, from `RayCovariances`' values: vᵀRv* is their product with v's autocorrelation.
+
+    With two slants it is summed over their sum and their difference, which are uncorrelated.
+    """
+    ports = len(step) // slants
+    size = by_step.shape[1] // slants
+    half = size // 2 + 1
+    power = np.zeros((2, user.size))
+    values = np.empty((2, ports, user.size))
+    together = np.empty((2, half))
+    for sign in range(1, -slants, -2):
+        for row in range(user.size):
+            for m in range(ports):
+                x = beams[row, m] + sign * (slants - 1) * beams[row, len(step) - ports + m]
+                values[0, m, row] = x.real
+                values[1, m, row] = x.imag
+        sums = _autocorrelation(values, step, half)
+        for group in range(starts.size - 1):
+            for at in range(half):
+                together[0, at] = together[1, at] = 0
+                for row in range(starts[group], starts[group + 1]):
+                    together[0, at] += sums[0, at, row]
+                    together[1, at] += sums[1, at, row]
+            for row in range(starts[group], starts[group + 1]):
+                table = by_step[user[row]]
+                own = total = 0.0
+                for at in range(half):
+                    r = table[at] + sign * (slants - 1) * table[table.size - size + at]
+                    if at < half - 1:  # the opposite step gives the conjugate
+                        r += r
+                    own += r.real * sums[0, at, row] - r.imag * sums[1, at, row]
+                    total += r.real * together[0, at] - r.imag * together[1, at]
+                power[0, row] += max(own, 0.0) / slants
+                power[1, row] += max(total - own, 0.0) / slants
+    return power
+
+
+@compiled
+def _autocorrelation(values: Array, step: Array, half: int) -> Array:
+    """Σ v_m conj(v_n) by the step from n to m, up to the step 0: (part, step, beam)."""
+    sums = np.zeros((2, half, values.shape[2]))
+    for m in range(values.shape[1]):
+        a = values[0, m]
+        b = values[1, m]
+        for n in range(m, values.shape[1]):
+            c = values[0, n]
+            d = values[1, n]
+            real = sums[0, step[m, n]]
+            imag = sums[1, step[m, n]]
+            for row in range(a.size):
+                real[row] += a[row] * c[row] + b[row] * d[row]
+            for row in range(a.size):
+                imag[row] += b[row] * c[row] - a[row] * d[row]
+    return sums

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Indices, PerUser, Real, from_db
+from simulator.arrays import Indices, PerUser, Real, Users, from_db
 from simulator.radio.streams import Streams
 
 RAYS = 20  # in a cluster
@@ -27,6 +27,9 @@ class Rays(NamedTuple):
     angles: Real  # AOD, AOA, ZOD and ZOA, on a first axis: D is at the mast, A at the terminal
     cross_power: Real  # 1/κ: what a vertical antenna gets of a horizontal field
     cycles: Real  # the phases of the vertical and the horizontal part, on a first axis
+
+    def to(self, terminals: Users) -> "Rays":
+        return Rays(*(values[..., terminals, :] for values in self))
 
 
 class Clusters(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Complex
+from simulator.arrays import Complex, PerUser
 from simulator.radio.channels.base import ChannelModel, Links, Prior
 from simulator.radio.channels.clustered.cdl import DelayLine
 from simulator.radio.channels.clustered.covariance import RayCovariances
 from simulator.radio.channels.clustered.panel import Panel, Scatterers
-from simulator.radio.channels.clustered.site import Site
+from simulator.radio.channels.clustered.site import Motion, Site
 from simulator.radio.geometry.antennas import Port
 from simulator.radio.geometry.large_scale import Geometry, random_angles
 from simulator.radio.geometry.sites import Sites
@@ -33,8 +33,7 @@ class Sector(ChannelModel):
         return out
 
     def _drawn_shape(self, links: Links) -> tuple[int, ...]:
-        ages = links.doppler_hz is not None and links.doppler_hz.any()
-        instants = links._instants_s.size if ages else 1
+        instants = links._instants_s.size if self.site.fastest_hz else 1
         return instants, links.subband_hz.size, links.antennas, links.gain.size
 
     def _draw_into(self, links: Links, interval: int, out: Complex) -> None:
@@ -48,11 +47,17 @@ class Sector(ChannelModel):
 
     @cached_property
     def _covariances(self) -> RayCovariances:
-        return RayCovariances(self.site.panel.array, self.site.terms.departures, self.sector)
+        return RayCovariances(
+            self.site.panel.array, self.site.departures_of(self.sector), self.sector
+        )
 
 
 def sectors(
-    scatterers: Scatterers, panel: Panel, geometry: Geometry, streams: Streams
+    scatterers: Scatterers,
+    panel: Panel,
+    geometry: Geometry,
+    doppler_hz: PerUser | None,
+    streams: Streams,
 ) -> list[Sector]:
     """A model for each cell. Terminals without places get rays in their random direction."""
     cells, count = geometry.now.gain.shape
@@ -65,5 +70,9 @@ def sectors(
         assert isinstance(scatterers, DelayLine)
         panel = replace(panel, port=Port(), bearings_deg=(0.0,))
         rays = [partial(scatterers.towards, c, np.arange(count), azimuth) for c in range(cells)]
-    sites = [Site(each, panel, heading, streams.of_cell(n)) for n, each in enumerate(rays)]
+    linked = geometry.link_table.exists.reshape(len(rays), -1, count)
+    sites = [
+        Site(each, panel, linked[n], Motion(heading, doppler_hz), streams.of_cell(n))
+        for n, each in enumerate(rays)
+    ]
     return [Sector(site, sector) for site in sites for sector in range(len(panel.bearings_deg))]

@@ -30,14 +30,35 @@ class _Terms(NamedTuple):
     approach: Real  # each ray's Doppler shift, over the largest possible
 
 
+class Motion(NamedTuple):
+    """Of all terminals."""
+
+    heading: PerUser  # in radians
+    doppler_hz: PerUser | None
+
+
 class Site:
     """Holds samples of all its sectors' channels for one window of time. None of it is pickled."""
 
     def __init__(
-        self, rays: Callable[[], Rays], panel: Panel, heading: PerUser, streams: Streams
+        self,
+        rays: Callable[[], Rays],
+        panel: Panel,
+        linked: np.ndarray,
+        motion: Motion,
+        streams: Streams,
     ) -> None:
-        """`rays` must give the same whenever it is called. `heading` is in radians."""
-        self.rays, self.panel, self.heading, self._streams = rays, panel, heading, streams
+        """`rays` must give the same whenever it is called. `linked` is (sector, terminal)."""
+        self.rays = rays
+        self.panel = panel
+        self._streams = streams
+        #: The terminals that have a link to any sector, and each sector's places among them.
+        self._terminals = np.flatnonzero(linked.any(axis=0))
+        self._places = [np.flatnonzero(row[self._terminals]) for row in linked]
+        self._heading = motion.heading[self._terminals]
+        doppler = motion.doppler_hz
+        self._doppler = None if doppler is None else doppler[self._terminals]
+        self.fastest_hz = 0.0 if doppler is None else float(doppler.max())
         self._window: int | None = None
         self._samples: np.ndarray | None = None
 
@@ -47,7 +68,7 @@ class Site:
 
     @cached_property
     def terms(self) -> _Terms:
-        rays, array = self.rays(), self.panel.array
+        rays, array = self.rays().to(self._terminals), self.panel.array
         seen = self.panel.departures(rays)
         corner = (1 - array.columns) / 2 * seen.across + (1 - array.rows) / 2 * seen.upwards
         azimuth, zenith = np.radians(rays.angles[1::2])
@@ -61,26 +82,35 @@ class Site:
             phasor(seen.upwards),
             taps,
             np.take_along_axis(rays.delay_s, taps[..., 0], axis=1),
-            np.cos(azimuth - self.heading[:, None]) * np.sin(zenith),
+            np.cos(azimuth - self._heading[:, None]) * np.sin(zenith),
         )
+
+    def departures_of(self, sector: int) -> Departures:
+        """Towards the terminals that have a link to this sector."""
+        everyone = self.terms.departures
+        if self._places[sector].size == self._terminals.size:
+            return everyone
+        return Departures(*(values[..., self._places[sector], :] for values in everyone))
 
     def write(self, sector: int, links: Links, interval: int, out: Complex) -> None:
         from simulator.radio.channels.clustered import kernels  # checking needs no compiler
 
         plan, doppler = Sampling(1, np.zeros(1), None), links.doppler_hz
         window, within = (interval if doppler is None else 0), 0
-        if doppler is not None and doppler.any():
-            plan = sampling(float(doppler.max()), links._interval_s, tuple(links._instants_s))
+        if self.fastest_hz:
+            plan = sampling(self.fastest_hz, links._interval_s, tuple(links._instants_s))
             window, within = divmod(interval, plan.intervals)
         if window != self._window:
             self._sample(links, window, window * plan.intervals * links._interval_s + plan.times_s)
         assert self._samples is not None
+        places = self._places[sector]
         kernels.interpolate(
             self._samples,
             sector,
             np.empty((0, 0), np.float32) if plan.weights is None else plan.weights[within],
-            np.flatnonzero(np.repeat(doppler == 0, 2)),
-            np.sqrt(links.gain * inverse_or_zero(self.terms.gain[sector])).repeat(2),
+            np.flatnonzero(np.repeat(self._doppler == 0, 2)),
+            (2 * places[:, None] + np.arange(2)).ravel(),
+            np.sqrt(links.gain * inverse_or_zero(self.terms.gain[sector, places])).repeat(2),
             out.view(float),
         )
 
@@ -89,7 +119,7 @@ class Site:
 
         terms, array, subbands = self.terms, self.panel.array, links.subband_hz.size
         sectors, users = terms.gain.shape
-        slants, doppler = terms.slants, links.doppler_hz
+        slants, doppler = terms.slants, self._doppler
         if doppler is None:
             shape, doppler = terms.departures.fields.shape, np.zeros(users)
             cycles = self._streams.at("ray phases", window).random(shape, np.float32)

@@ -1,0 +1,103 @@
+"""What a chunk of intervals adds to the log."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from simulator.engine.clock import Clock
+from simulator.engine.downlink import SlotResult
+from simulator.link.harq import OUTCOME
+from simulator.link.queues import ACCOUNT
+from simulator.link.reception import METRICS, POWER
+from simulator.radio.interval import Interval
+from simulator.scenario.settings import Scenario
+
+Datasets = dict[str, np.ndarray]
+
+
+class RadioRecord:
+    """The datasets that all schemes share."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._network = scenario.is_network
+        self._ages = scenario.ages
+        self._arrays = scenario.log.arrays
+        self._slots = scenario.frame_table.downlink_slots
+        self._rows: dict[str, list[np.ndarray]] = defaultdict(list)
+
+    def add(self, index: int, users: Interval, eavesdroppers: Interval | None) -> None:
+        rows = self._rows
+        now = users.large_scale
+        rows["gain"].append(now.serving_gain)
+        if now.place is not None:
+            rows["position_x"].append(now.place.real)
+            rows["position_y"].append(now.place.imag)
+            rows["line_of_sight"].append(now.serving_sight)
+        if self._network:
+            rows["serving_cell"].append(now.serving)
+            if index == 0:
+                rows["link_gain"] = list(now.gain)
+        rows["estimation_nmse"].append(users.estimation_nmse())
+        if self._ages:
+            self._add_slots("slot_nmse", users.slot_nmse())
+        if self._arrays:
+            self._add_slots("channel", users.downlink)
+            rows["estimate"].append(users.estimate())
+            if not users.links.complete:
+                rows["unlinked_gain"].append(users.links.unlinked(now.gain))
+            if eavesdroppers is not None:
+                self._add_slots("eavesdropper_channel", eavesdroppers.downlink)
+
+    def datasets(self) -> Datasets:
+        return {name: np.array(rows) for name, rows in self._rows.items()}
+
+    def _add_slots(self, name: str, values: np.ndarray) -> None:
+        """From values for each slot of an interval, or for all of them."""
+        self._rows[name].extend(list(values) * (self._slots // len(values)))
+
+
+class SchemeRecord:
+    """The datasets of one scheme, by their names in its group."""
+
+    def __init__(self, scenario: Scenario, drop: int) -> None:
+        self._drop = drop
+        self._network = scenario.is_network
+        self._arrays = scenario.log.arrays
+        self._tick_s = Clock(scenario.frame_table).tick_s
+        self._rows: dict[str, list[np.ndarray | float]] = defaultdict(list)
+
+    def add(self, result: SlotResult) -> None:
+        received, carried = result
+        rows = self._rows
+        subbands, _, users = received.by_subband.shape
+        rows["metrics"].append(received.metrics)
+        rows["rss"].append(received.rss)
+        if subbands > 1:
+            rows["subband_served"].append(received.by_subband[:, POWER] != 0)
+        if self._arrays:
+            rows["precoder"].append(received.beams.precoder(subbands, users))
+        if received.secrecy_rate is not None:
+            rows["secrecy_rate"].append(received.secrecy_rate)
+        if carried is not None:
+            rows["account"].append(carried.account)
+            rows["packets"].append(carried.packets)
+            if carried.outcome is not None:
+                rows["outcome"].append(carried.outcome)
+
+    def datasets(self) -> Datasets:
+        data = {name: np.array(rows) for name, rows in self._rows.items() if name != "packets"}
+        for table, names in (("metrics", METRICS), ("account", ACCOUNT), ("outcome", OUTCOME)):
+            if table in data:
+                data |= dict(zip(names, data.pop(table).swapaxes(0, 1), strict=True))
+        data["selected"] = data["power"] != 0
+        if not self._network:
+            del data["interference"]
+        if "subband_served" in data:
+            data["band_share"] = data["subband_served"].mean(axis=1)
+        if "packets" in self._rows:
+            user, arrival, delay = np.concatenate(self._rows["packets"]).T
+            data["packets/drop"] = np.full(user.size, self._drop)
+            data["packets/user"] = user
+            data["packets/arrival"] = arrival * self._tick_s
+            data["packets/delay"] = delay * self._tick_s
+        return data

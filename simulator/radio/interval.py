@@ -1,0 +1,115 @@
+"""One coherence interval: its true channels, and what the masts have learnt of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from simulator.arrays import Complex, Indices, PerUser, Real, frozen, inverse_or_zero
+from simulator.radio.geometry.large_scale import LargeScale
+from simulator.radio.geometry.link_table import LinkTable, SlotChannel
+from simulator.radio.training.belief import AllKnowledge, Belief
+
+
+@dataclass(eq=False)
+class Interval:
+    large_scale: LargeScale
+    links: LinkTable
+    pilot_channel: Complex  # (F, M · links), in the middle of the pilot phase
+    slots: Complex  # (slot, F, M · links), with one slot where the channel holds for the interval
+    knowledge: AllKnowledge
+
+    @cached_property
+    def serving_estimate(self) -> Complex:
+        """(F, M, U): each user's, at the mast that serves it."""
+        cells = self.large_scale.cells
+        first = self.knowledge[cells.occupied[0]]
+        if len(self.knowledge) == len(first) == 1:
+            return first[0].estimate[None]
+        estimate = np.empty((len(first), len(first[0].estimate), cells.serving.size), complex)
+        for cell in cells.occupied.tolist():
+            estimate[..., cells.members[cell]] = [known.estimate for known in self.knowledge[cell]]
+        return frozen(estimate)
+
+    def channels(self) -> list[SlotChannel]:
+        """The true downlink channel of each slot, or one for all."""
+        unlinked = self.links.unlinked(self.large_scale.gain)
+        return [
+            SlotChannel(H, self.links.terminal, self.links.starts, unlinked) for H in self.slots
+        ]
+
+    def beliefs(self, eavesdroppers: AllKnowledge | None) -> list[Belief]:
+        """What the masts know in each slot, or one for all."""
+        now = self.large_scale
+        known = [subbands[0] for subbands in self.knowledge if subbands]
+        exact = len(self.knowledge) == 1 and known[0].estimator is None and known[0].training.holds
+        estimate = self.serving_estimate
+        first = Belief(
+            now.cells, now.serving_gain, estimate, exact, 0, self.knowledge, eavesdroppers
+        )
+        if not any(each.training.ages for each in known):
+            return [first]
+        slots = known[0].training.links._instants_s.size - 1
+        return [replace(first, age=age) for age in range(slots)]
+
+    @property
+    def downlink(self) -> Complex:
+        """`slots` as (slot or 1, F, C, M, U)."""
+        return self.links.dense(self.slots)
+
+    def estimate(self) -> Complex:
+        """(F, C, M, U)."""
+        estimates = np.empty_like(self.pilot_channel)
+        for cell, subbands in enumerate(self.knowledge):
+            if subbands:
+                self.links.of_mast(estimates, cell)[:] = [known.of_everyone for known in subbands]
+        return self.links.dense(estimates)
+
+    def estimation_nmse(self) -> PerUser:
+        """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""
+        if self.knowledge[self.large_scale.serving[0]][0].estimator is None:
+            return np.zeros(self.large_scale.serving.size)
+        return self._nmse(self.pilot_channel[None])[0]
+
+    def slot_nmse(self) -> Real:
+        """The same against the downlink channel of each slot: (slot or 1, U)."""
+        return self._nmse(self.slots)
+
+    def _nmse(self, channels: Complex) -> Real:
+        now = self.large_scale
+        squared = np.zeros((len(channels), now.serving.size))
+        for cell in now.cells.occupied.tolist():
+            subbands = self.knowledge[cell]
+            H = self.links.of_mast(channels, cell)
+            users = now.members[cell]
+            _summer()(H, subbands[0].own_links, self.serving_estimate, users, squared)
+        return squared * inverse_or_zero(now.serving_gain)
+
+
+@cache
+def _summer() -> Callable[..., None]:
+    """Loaded late, so that checking a scenario needs no compiler."""
+    from simulator.jit import compiled
+
+    return compiled(_mean_squared_error)
+
+
+def _mean_squared_error(
+    H: Complex, links: Indices, estimate: Complex, users: Indices, out: Real
+) -> None:
+    """H is one mast's (instant, F, M, link), and `out` is (instant, U)."""
+    count = H.shape[1] * H.shape[2]
+    sums = np.empty(users.size)
+    for instant in range(len(H)):
+        for j in range(users.size):
+            sums[j] = 0
+        for f in range(H.shape[1]):
+            for m in range(H.shape[2]):
+                for j in range(users.size):
+                    error = (
+                        H[instant, f, m, np.uint64(links[j])] - estimate[f, m, np.uint64(users[j])]
+                    )
+                    sums[j] += error.real**2 + error.imag**2
+        for j in range(users.size):
+            out[instant, users[j]] = sums[j] / count
