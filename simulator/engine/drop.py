@@ -62,7 +62,8 @@ class Drop:
         first_packet = {name: delivery.packets_done for name, delivery in deliveries.items()}
         radio = RadioRecord(self.scenario)
         downlinks = sorted(self.downlinks, key=lambda each: each is not driven)
-        records = {each: SchemeRecord(self.scenario, self.index) for each in downlinks}
+        logged = len(intervals) * self.clock.frame.downlink_slots
+        records = {each: SchemeRecord(self.scenario, self.index, logged) for each in downlinks}
         events = Events(self.clock, intervals, observer)
         events.start(self.users.geometry, self.timetable, list(deliveries.values()))
         for index, slots in groupby(events.downlink_slots(), self.clock.frame.interval_of):

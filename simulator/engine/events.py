@@ -61,17 +61,21 @@ class Events:
     def coherence_intervals(self) -> Process:
         frame = self.clock.frame
         timeout = self.env.timeout
+        watched = self.observer is not None
         for index in self.intervals:
-            self.announce("pilots", index)
+            if watched:
+                self.announce("pilots", index)
             yield timeout(frame.pilot_slots * TICKS_PER_SLOT)
-            self.announce("estimate", index)
+            if watched:
+                self.announce("estimate", index)
             if frame.guard_slots:
                 self.announce("guard", index)
                 yield timeout(frame.guard_slots * TICKS_PER_SLOT)
             for slot in frame.slots_of(index):
                 if self.deliveries:
                     yield timeout(0)  # packets that arrive at this very tick go first
-                self.announce("downlink", slot)
+                if watched:
+                    self.announce("downlink", slot)
                 self.due = slot
                 yield timeout(TICKS_PER_SLOT)
 

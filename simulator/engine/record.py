@@ -59,8 +59,9 @@ class RadioRecord:
 class SchemeRecord:
     """The datasets of one scheme, by their names in its group."""
 
-    def __init__(self, scenario: Scenario, drop: int) -> None:
+    def __init__(self, scenario: Scenario, drop: int, slots: int) -> None:
         self._drop = drop
+        self._metrics = np.empty((slots, len(METRICS), scenario.users.count))
         self._network = scenario.is_network
         self._arrays = scenario.log.arrays
         self._tick_s = Clock(scenario.frame_table).tick_s
@@ -70,7 +71,7 @@ class SchemeRecord:
         received, carried = result
         rows = self._rows
         subbands, _, users = received.by_subband.shape
-        rows["metrics"].append(received.metrics)
+        self._metrics[len(rows["rss"])] = received.metrics
         rows["rss"].append(received.rss)
         if subbands > 1:
             rows["subband_served"].append(received.by_subband[:, POWER] != 0)
@@ -86,6 +87,7 @@ class SchemeRecord:
 
     def datasets(self) -> Datasets:
         data = {name: np.array(rows) for name, rows in self._rows.items() if name != "packets"}
+        data["metrics"] = self._metrics
         for table, names in (("metrics", METRICS), ("account", ACCOUNT), ("outcome", OUTCOME)):
             if table in data:
                 data |= dict(zip(names, data.pop(table).swapaxes(0, 1), strict=True))

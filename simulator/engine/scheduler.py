@@ -70,8 +70,7 @@ class Scheduler:
         rate = received.metrics[RATE]
         self._average.update(rate if carried is None else carried.decoded + carried.wasted)
         if self._failures is not None and carried is not None:
-            fair_share = 1 / cells.sizes[cells.serving]
-            self._failures.update(carried.failed_share, carried.decoded > 0, fair_share)
+            self._failures.update(carried.failed_share, carried.decoded, cells.share)
         if self._reports is not None:
             self._reports.measure(received.by_subband[:, INTERFERENCE])
 

@@ -43,8 +43,7 @@ class Grant(NamedTuple):
 
     def plus(self, beams: Beams, sinr: Real) -> "Grant":
         more = Grant(self.served.copy(), self.predicted.copy())
-        more.served[beams.subband, beams.user] = True
-        more.predicted[beams.subband, beams.user] = sinr
+        _enter(beams.subband, beams.user, sinr, *more)
         return more
 
 
@@ -82,6 +81,15 @@ class Harq:
         _outer_loop(blocks, self._offset_db, self._steps_db, codes(self._table).efficiency.size - 1)
         self.waiting, lost = _acknowledge(self.waiting, blocks, self._attempts, self._reliable)
         return lost
+
+
+@compiled
+def _enter(
+    subband: Indices, user: Indices, sinr: Real, served: np.ndarray, predicted: Real
+) -> None:
+    for row in range(user.size):
+        served[subband[row], user[row]] = True
+        predicted[subband[row], user[row]] = sinr[row]
 
 
 @compiled

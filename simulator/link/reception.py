@@ -98,15 +98,14 @@ def _receive(
                 out[LEAKAGE, k] = heard[link]
                 rss += unit[k] ** 2 * heard[link]
             else:
+                wanted = _amplitude(parts, own, link)
+                signal[first + own] = wanted.real**2 + wanted.imag**2
+                others = 0.0
                 for j in range(beams):
                     amplitude = _amplitude(parts, j, link)
-                    if j == own:
-                        signal[first + j] = amplitude.real**2 + amplitude.imag**2
-                        rss += (unit[k] * amplitude.real - beta) ** 2 + (
-                            unit[k] * amplitude.imag
-                        ) ** 2
-                    else:
-                        out[OWN_INTERFERENCE, k] += amplitude.real**2 + amplitude.imag**2
+                    others += (amplitude.real**2 + amplitude.imag**2) * (j != own)
+                out[OWN_INTERFERENCE, k] = others
+                rss += (unit[k] * wanted.real - beta) ** 2 + (unit[k] * wanted.imag) ** 2
                 rss += unit[k] ** 2 * out[OWN_INTERFERENCE, k]
         if len(unlinked_gain):
             sent = 0.0
@@ -134,8 +133,11 @@ def _products(H: Complex, vectors: Complex) -> Real:
 
 @compiled
 def _amplitude(parts: Real, beam: int, link: int) -> complex:
-    real = parts[2 * beam, 2 * link] - parts[2 * beam + 1, 2 * link + 1]
-    imag = parts[2 * beam, 2 * link + 1] + parts[2 * beam + 1, 2 * link]
+    row = np.uint64(2 * beam)  # unsigned, to spare the test for a negative index
+    column = np.uint64(2 * link)
+    one = np.uint64(1)
+    real = parts[row, column] - parts[row + one, column + one]
+    imag = parts[row, column + one] + parts[row + one, column]
     return complex(real, imag)
 
 

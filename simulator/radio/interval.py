@@ -24,13 +24,18 @@ class Interval:
     def serving_estimate(self) -> Complex:
         """(F, M, U): each user's, at the mast that serves it."""
         cells = self.large_scale.cells
-        first = self.knowledge[cells.occupied[0]]
+        first = self.knowledge[cells.occupied.item(0)]
         if len(self.knowledge) == len(first) == 1:
             return first[0].estimate[None]
         estimate = np.empty((len(first), len(first[0].estimate), cells.serving.size), complex)
         for cell in cells.occupied.tolist():
             estimate[..., cells.members[cell]] = [known.estimate for known in self.knowledge[cell]]
         return frozen(estimate)
+
+    @property
+    def perfect(self) -> bool:
+        """Whether the estimates are the channels at the pilots."""
+        return self.knowledge[self.large_scale.serving.item(0)][0].estimator is None
 
     def channels(self) -> list[SlotChannel]:
         """The true downlink channel of each slot, or one for all."""
@@ -42,15 +47,15 @@ class Interval:
     def beliefs(self, eavesdroppers: AllKnowledge | None) -> list[Belief]:
         """What the masts know in each slot, or one for all."""
         now = self.large_scale
-        known = [subbands[0] for subbands in self.knowledge if subbands]
-        exact = len(self.knowledge) == 1 and known[0].estimator is None and known[0].training.holds
+        training = self.knowledge[now.serving.item(0)][0].training
+        exact = len(self.knowledge) == 1 and self.perfect and training.holds
         estimate = self.serving_estimate
         first = Belief(
             now.cells, now.serving_gain, estimate, exact, 0, self.knowledge, eavesdroppers
         )
-        if not any(each.training.ages for each in known):
+        if not any(subbands[0].training.ages for subbands in self.knowledge if subbands):
             return [first]
-        slots = known[0].training.links._instants_s.size - 1
+        slots = training.links._instants_s.size - 1
         return [replace(first, age=age) for age in range(slots)]
 
     @property
@@ -68,7 +73,7 @@ class Interval:
 
     def estimation_nmse(self) -> PerUser:
         """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""
-        if self.knowledge[self.large_scale.serving[0]][0].estimator is None:
+        if self.perfect:
             return np.zeros(self.large_scale.serving.size)
         return self._nmse(self.pilot_channel[None])[0]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import PerUser, UserMask
+from simulator.arrays import PerUser
 from simulator.jit import compiled
 
 # Far below any rate that matters, so that users not yet served go first.
@@ -44,16 +44,23 @@ class Failures:
 
     def __init__(self, users: int) -> None:
         self._count = np.zeros(users)
+        #: 2^−(n/4)²: 0.96 after one failure, which is ordinary, and a half after four.
+        self.discount = np.ones(users)
 
-    @property
-    def discount(self) -> PerUser:
-        """2^−(n/4)²: 0.96 after one failure, which is ordinary, and a half after four."""
-        return np.exp2(-((self._count / 4) ** 2))
-
-    def update(self, failed_share: PerUser, decoded: UserMask, fair_share: PerUser) -> None:
+    def update(self, failed_share: PerUser, decoded: PerUser, fair_share: PerUser) -> None:
         """The shares are of one slot's band."""
-        count = np.maximum(self._count - fair_share, 0) + failed_share
-        self._count = np.minimum(count, _MOST_FAILURES) * ~decoded
+        _count_failures(failed_share, decoded, fair_share, self._count, self.discount)
+
+
+@compiled
+def _count_failures(
+    failed_share: PerUser, decoded: PerUser, fair_share: PerUser, count: PerUser, discount: PerUser
+) -> None:
+    for k in range(count.size):
+        count[k] = min(max(count[k] - fair_share[k], 0.0) + failed_share[k], _MOST_FAILURES)
+        if decoded[k] > 0:
+            count[k] = 0
+        discount[k] = 0.5 ** ((count[k] / 4) ** 2) if count[k] else 1.0
 
 
 def fairness_weight(

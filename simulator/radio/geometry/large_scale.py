@@ -17,6 +17,8 @@ class Membership:
     def __init__(self, serving: Indices, cells: int) -> None:
         self.serving = serving
         self.sizes: Indices = np.bincount(serving, minlength=cells)
+        #: For each terminal, one over the number in its cell.
+        self.share: PerUser = 1 / self.sizes[serving]
         self.largest = int(self.sizes.max())
         #: The cells that serve anyone.
         self.occupied: Indices = np.flatnonzero(self.sizes)
