@@ -25,6 +25,7 @@ from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.scheme import SchemeTable
 
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_LINEAR = ("mrt", "zf", "rzf")  # these keep nothing for the users whom they do not serve
 _INVERTING = ("zf", "rzf", "wmmse")
 _BY_GRAM_MATRIX = ("greedy", "exhaustive")
 _MOST_RAYS = 481  # of a link: CDL-C's
@@ -91,7 +92,8 @@ def _steady_bytes(scenario: Scenario) -> int:
     if doppler_hz(scenario) is not None and not scenario.channel.clustered:
         knots = 2 * BANDS * (links + 1)  # of the fading process, for each mode
         matrices += knots * _frequency_modes(scenario) // scenario.subband_hz.size
-    of_users = sum(2 if table.type == "mrt" else 6 for table in tables)
+    of_users = sum(0 if table.type in _LINEAR else 5 for table in tables)
+    of_users += C > 1 or scenario.subband_hz.size > 1  # the belief's estimates, side by side
     if scenario.channel.model == "file":
         of_users += 3 * C  # the piece that is being read
     if scenario.pilots.estimator != "perfect":
@@ -106,7 +108,7 @@ def _steady_bytes(scenario: Scenario) -> int:
         size += (16 * C + 110) * scenario.subband_hz.size * _frequency_modes(scenario)
     size += sum(_scheme_bytes(table, scenario) for table in tables)
     if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
-        size += (250 * C + 3000) * _terminals(scenario)
+        size += (150 * C + 100 * links + 3000) * _terminals(scenario)
         size += 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
     return size
 
@@ -237,7 +239,10 @@ def _scheme_bytes(table: SchemeTable, scenario: Scenario) -> int:
     M, K, keys = scenario.base_station.antennas, scenario.users_of_a_cell, table.own_keys()
     E, instances = _eavesdroppers(scenario), scenario.cells * scenario.subband_hz.size
     coordinated = _is_coordinated(table)
-    size = 40 * E * K + (100 if table.type in _INVERTING else 20) * table.select**2
+    size = 40 * E * (table.select if table.type in _LINEAR else K)
+    size += 50 * M * table.select * instances  # the beams
+    size += 120 * scenario.subband_hz.size * scenario.users.count  # the demand, and the metrics
+    size += (100 if table.type in _INVERTING else 20) * table.select**2
     size += _INSTANCE_BYTES * instances
     if coordinated and table.type != "slnr":  # each instance scales the channels of all users
         size += (
