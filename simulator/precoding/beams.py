@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Indices, Precoder
 from simulator.jit import compiled
+from simulator.precoding.sinr import column_power
 
 
 class Beams(NamedTuple):
@@ -69,10 +70,7 @@ def row_power(vectors: Complex, row: int) -> float:
 def _nonzero_columns(
     V: Precoder, cell: int, subband: int, users: Indices
 ) -> tuple[Indices, Indices, Indices, Complex]:
-    power = np.zeros(users.size)
-    for m in range(len(V)):
-        for k in range(users.size):
-            power[k] += V[m, k].real ** 2 + V[m, k].imag ** 2
+    power = column_power(V)
     rows = np.empty((3, users.size), np.int64)
     vectors = np.empty((users.size, len(V)), np.complex128)
     count = 0

@@ -1,6 +1,7 @@
 """Who receives how much of which beam, and the SINR that follows (Asaad et al., section II-B).
 
-`received[k, j]` is the power of beam j at user k. Every SINR in the package comes from here.
+`received[k, j]` is the power of beam j at user k.
+These serve the searches for beams. The logged SINR comes from `link.reception`.
 """
 
 import math

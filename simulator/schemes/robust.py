@@ -72,7 +72,6 @@ def ranking_noise(slot: Slot, robust: bool) -> PerUser:
 def signal_share(slot: Slot) -> PerUser | float:
     """How much of |ĥ_kᵀv|² truly arrives. A least-squares estimate is the channel plus
     noise and contamination, so only g/(g + its error) of its amplitude is the user's."""
-    estimator = slot._knowledge.estimator if slot._knowledge else None
-    if estimator is None or estimator._orthogonal:
+    if slot._knowledge is None or not slot._knowledge.overstates:
         return 1.0
     return (slot.gain * inverse_or_zero(slot.gain + slot.error_variance)) ** 2
