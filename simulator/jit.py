@@ -21,12 +21,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, event, serialize
 from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 from numba.misc.appdirs import user_cache_dir
 
 from simulator import sources
+from simulator.stopwatch import STOPWATCH
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -47,6 +48,19 @@ def compiled(function: F) -> F:
     loop: Any = _Loop(function, targetoptions=dict(_OPTIONS))
     loop._cache = _MachineCodeCache(loop)
     return cast(F, loop)
+
+
+class _PauseWhileCompiling(event.Listener):
+    """Numba holds its lock while it compiles or loads any loop, a user's own included."""
+
+    def on_start(self, _: Any) -> None:
+        STOPWATCH.pause()
+
+    def on_end(self, _: Any) -> None:
+        STOPWATCH.resume()
+
+
+event.register("numba:compiler_lock", _PauseWhileCompiling())
 
 
 class _Loop(CPUDispatcher):

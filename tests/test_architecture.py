@@ -11,7 +11,7 @@ import pytest
 from simulator.engine.downlink import Downlink
 from tests.support import ROOT
 
-SHARED = ["errors", "arrays", "frame", "sources", "jit"]
+SHARED = ["errors", "arrays", "frame", "sources", "stopwatch", "jit"]
 PHYSICS = ["radio", "precoding", "schemes", "link"]
 ORDER = [
     *SHARED,

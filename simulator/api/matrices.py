@@ -16,8 +16,7 @@ from simulator.link.reception import METRICS, OWN_INTERFERENCE, Receivers, recei
 from simulator.precoding.beams import Beams
 from simulator.radio.geometry.link_table import LinkTable, SlotChannel
 from simulator.radio.streams import Streams
-from simulator.scenario.reading.messages import validate
-from simulator.scenario.tables.schemes import TYPES, BuiltIn
+from simulator.schemes.built_in import built_in_table
 from simulator.schemes.registry import make_scheme
 from simulator.schemes.slot import Slot
 
@@ -80,11 +79,7 @@ def precode(
     names = stack_names(_MATRIX, H)
     channel = _matrices("H", H, names)
     antennas, users = channel.shape[-2:]
-    if str(type).strip().lower() not in TYPES:
-        raise InputError(f"type = {type!r} is no built-in scheme. Choose from {', '.join(TYPES)}.")
-    given = {"type": type, "select": users if select is None else select, **keys}
-    given = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
-    table = validate(BuiltIn, given).root
+    table = built_in_table(type, {"select": users if select is None else select, **keys})
     if table.own_keys().get("coordination", "none") != "none":
         raise InputError("coordination needs a network, and H is one cell's. Use a Simulation.")
     if fault := table.misfit(antennas, users):

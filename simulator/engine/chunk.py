@@ -1,7 +1,7 @@
 """The engine's output."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class Chunk:
     #: By path in the log. The first axis is the interval, slot or packet.
     data: dict[str, np.ndarray]
     first_packet: dict[str, int]  # by scheme: how many of the drop's packets came before
+    cpu_s: dict[str, float] = field(default_factory=dict)  # by scheme: of its decisions
 
 
 def joined(chunks: Sequence[Chunk]) -> Chunk:
@@ -25,4 +26,5 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
         for name in first.data
     }
     intervals = range(first.intervals.start, chunks[-1].intervals.stop)
-    return Chunk(first.drop, intervals, data, first.first_packet)
+    cpu_s = {name: sum(chunk.cpu_s[name] for chunk in chunks) for name in first.cpu_s}
+    return Chunk(first.drop, intervals, data, first.first_packet, cpu_s)

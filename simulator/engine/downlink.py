@@ -30,6 +30,7 @@ from simulator.scenario.settings import Scenario
 from simulator.schemes.limits import first_fault
 from simulator.schemes.registry import for_all_cells
 from simulator.schemes.rounds import Round, Terms
+from simulator.stopwatch import STOPWATCH
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over (0, 1), however many there are
 
@@ -44,6 +45,7 @@ class Air(NamedTuple):
 class SlotResult(NamedTuple):
     received: Received
     carried: Carried | None  # with queues
+    own: dict[str, Real]  # the scheme's `log_attributes`
 
 
 class _Standing(NamedTuple):
@@ -68,6 +70,7 @@ class Downlink:
         budget = link_budget(scenario)
         self.name = name
         self.scheme = for_all_cells(table)
+        self.cpu_s = 0.0  # of its decisions, since `take_cpu_s`
         self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
         self._scheduler = Scheduler(scenario, table, self.delivery)
         self._rounds = round_table(scenario.cells, scenario.subbands, self.scheme.joint)
@@ -107,7 +110,7 @@ class Downlink:
         received = self._receive(sent, users, air, cache)
         carried = self.delivery.carry(index, received, grant) if self.delivery else None
         self._scheduler.learn(received, carried, belief.cells)
-        return SlotResult(received, carried)
+        return SlotResult(received, carried, self.scheme.take_attributes())
 
     def transmit(self, index: int, belief: Belief, air: Air, cache: dict[Any, Any]) -> SlotResult:
         """A slot in which the scheme makes every decision."""
@@ -124,12 +127,19 @@ class Downlink:
         """The scheme's beams. They are kept for the interval if nothing they depend on changes."""
         beams = now.cache.get("beams")
         if beams is None:
+            start = STOPWATCH.seconds()
             beams = self.scheme.decide(now)
+            self.cpu_s += STOPWATCH.seconds() - start
             if now.terms.changing.isdisjoint(self.scheme.depends_on(now)):
                 now.cache["beams"] = beams
         if (fault := first_fault(beams, now)) is not None:
             raise now.failure(fault.cell, RunError(fault.text))
         return beams
+
+    def take_cpu_s(self) -> float:
+        seconds = self.cpu_s
+        self.cpu_s = 0.0
+        return seconds
 
     def _follow(self, belief: Belief) -> _Standing:
         """The scheme is told of every handover."""

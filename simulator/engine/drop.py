@@ -72,7 +72,8 @@ class Drop:
         for downlink, record in records.items():
             data |= {f"schemes/{downlink.name}/{k}": v for k, v in record.datasets().items()}
         self.intervals_done = intervals.stop
-        return Chunk(self.index, intervals, data, first_packet)
+        cpu_s = {each.name: each.take_cpu_s() for each in downlinks if each is not driven}
+        return Chunk(self.index, intervals, data, first_packet, cpu_s)
 
     def _interval(
         self,

@@ -68,11 +68,13 @@ class SchemeRecord:
         self._rows: dict[str, list[np.ndarray | float]] = defaultdict(list)
 
     def add(self, result: SlotResult) -> None:
-        received, carried = result
+        received, carried, own = result
         rows = self._rows
         subbands, _, users = received.by_subband.shape
         self._metrics[len(rows["rss"])] = received.metrics
         rows["rss"].append(received.rss)
+        for name, values in own.items():
+            rows[f"own/{name}"].append(values)
         if subbands > 1:
             rows["subband_served"].append(received.by_subband[:, POWER] != 0)
         if self._arrays:

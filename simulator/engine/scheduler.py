@@ -26,6 +26,7 @@ class Scheduler:
         #: Whether a round's demand depends on what the earlier rounds are expected to give.
         self.looks_ahead = self._rule != "none" or delivery is not None
         self._average = RateAverage(users, table.fairness_window_slots)
+        self._last_rate = np.zeros(users)
         self._failures = None
         if self._rule != "none" and scenario.link.model == "nr":
             self._failures = Failures(users)
@@ -41,7 +42,7 @@ class Scheduler:
     @property
     def changing(self) -> set[str]:
         """The fields of a `Demand` that can differ between decisions."""
-        names = {"average_rate"}
+        names = {"average_rate", "last_rate"}
         if self._rule != "none":
             names.add("weights")
         if self._delivery is not None:
@@ -68,7 +69,8 @@ class Scheduler:
     def learn(self, received: Received, carried: Carried | None, cells: Membership) -> None:
         """At the end of a slot. With queues, the bits that were sent count in place of the rate."""
         rate = received.metrics[RATE]
-        self._average.update(rate if carried is None else carried.decoded + carried.wasted)
+        self._last_rate = rate if carried is None else carried.decoded + carried.wasted
+        self._average.update(self._last_rate)
         if self._failures is not None and carried is not None:
             self._failures.update(carried.failed_share, carried.decoded, cells.share)
         if self._reports is not None:
@@ -88,4 +90,4 @@ class Scheduler:
                 weight = weight * self._failures.discount
             weights = weights * weight
         interference = self._reports.average if self._reports else self._no_interference
-        return Demand(eligible, weights, average, bits, delay_s, interference)
+        return Demand(eligible, weights, average, self._last_rate, bits, delay_s, interference)

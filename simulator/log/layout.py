@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -132,11 +133,18 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
             "first_attempt": Dataset(_BY_SLOT, "1", "whether a new block is sent", "?"),
             "block_error": Dataset(_BY_SLOT, "1", "whether this attempt fails", "?"),
         }
-    return common | {
-        f"schemes/{scheme}/{name}": dataset
-        for scheme in scenario.schemes
-        for name, dataset in each_scheme.items()
-    }
+    own = Dataset(("drop", "slot", *masts), "1", "the scheme's own, after each decision")
+    for scheme, table in scenario.schemes.items():
+        logged = each_scheme | {f"own/{name}": own for name in _log_attributes(table.type)}
+        common |= {f"schemes/{scheme}/{name}": dataset for name, dataset in logged.items()}
+    return common
+
+
+def _log_attributes(kind: str) -> Sequence[str]:
+    from simulator.extensions.plugins import load_class
+    from simulator.schemes.base import Scheme
+
+    return load_class(kind, Scheme).log_attributes if ":" in kind else ()
 
 
 def size_in_bytes(scenario: Scenario, packets_per_drop: int = 0) -> int:

@@ -7,6 +7,7 @@ import h5py
 
 from simulator.log import layout
 from simulator.log.files import draft_of, open_hdf5, write_hdf5
+from simulator.log.processor_time import copy_time
 from simulator.log.reader import LogReader
 from simulator.log.skeleton import create_skeleton
 from simulator.scenario.settings import Scenario
@@ -22,6 +23,8 @@ def add_drops(path: Path, scenario: Scenario, packets_per_drop: int, origin: str
         with open_hdf5(path) as old, write_hdf5(draft, "r+") as new:
             for name in layout.datasets(scenario):
                 _copy(old[name], new[name])
+            for scheme in scenario.schemes:
+                copy_time(old["schemes"][scheme], new["schemes"][scheme])
 
 
 def trim_and_complete(path: Path, scenario: Scenario, origin: str) -> None:
@@ -35,6 +38,7 @@ def trim_and_complete(path: Path, scenario: Scenario, origin: str) -> None:
                 if dataset.dims != layout.PACKET:
                     _copy(old[name], new[name])
             for scheme in log.schemes:
+                copy_time(old["schemes"][scheme], new["schemes"][scheme])
                 first, group = 0, new[f"schemes/{scheme}/packets"]
                 for packets in log.packets(scheme, drops):
                     for name, values in packets.items():

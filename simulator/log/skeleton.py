@@ -14,7 +14,7 @@ import simulator
 from simulator.engine.assembly import make_layout
 from simulator.engine.budget import link_budget
 from simulator.engine.clock import Clock
-from simulator.log import layout
+from simulator.log import layout, processor_time
 from simulator.log.files import write_hdf5
 from simulator.scenario.settings import Scenario
 from simulator.schemes.registry import make_scheme
@@ -61,6 +61,7 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], ori
             has_memory = make_scheme(table).memory is not False
             remembers = name == tomllib.loads(origin).get(DRIVEN) or has_memory
             file["schemes"][name].attrs["memory"] = np.int8(bool(remembers))
+            processor_time.make_room(file["schemes"][name])
         for start in range(0, scenario.slots, _PIECE):
             slots = np.arange(start, min(start + _PIECE, scenario.slots))
             file["time"][start : start + _PIECE] = clock.slot_start(slots) * clock.tick_s

@@ -15,6 +15,7 @@ from simulator.engine.chunk import Chunk
 from simulator.errors import RunError
 from simulator.log import layout, rewrite
 from simulator.log.files import draft_of, open_hdf5
+from simulator.log.processor_time import ProcessorTime
 from simulator.log.skeleton import LONGEST_STATUS, create_skeleton
 from simulator.scenario.settings import Scenario
 
@@ -53,6 +54,10 @@ class LogWriter:
                 data = data + 0.0  # a zero's sign can depend on where the chunks were cut
             place = (chunk.drop * rows + first) * (data.nbytes // len(data))
             self._put(self._offsets[name] + place, data.reshape(-1).view(np.uint8).data)
+        slots = len(chunk.intervals) * self._sizes["slot"] // self._sizes["interval"]
+        for scheme, seconds in chunk.cpu_s.items():
+            for offset, value in self._times[scheme].add(seconds, slots):
+                self._put(offset, value)
         if chunk.intervals.stop > self.intervals_done[chunk.drop]:
             mark = chunk.intervals.stop.to_bytes(8, "little")
             self._put(self._offsets["intervals_done"] + 8 * chunk.drop, mark)
@@ -84,13 +89,13 @@ class LogWriter:
             layout.datasets(self.scenario),
             layout.dimensions(self.scenario),
         )
-        with open_hdf5(self.path) as file:
+        with open_hdf5(self.path) as file, open(self.path, "rb") as raw:
+            status = _STATUS.search(raw.read(1 << 16))
+            self._times = {k: ProcessorTime(group, raw) for k, group in file["schemes"].items()}
             self.intervals_done: np.ndarray = file["intervals_done"][:]
             places = {name: file[name].id for name in self._datasets}
             self._offsets = {name: place.get_offset() for name, place in places.items()}
             in_place = all(self._offsets[name] or 0 in places[name].shape for name in places)
-        with open(self.path, "rb") as start:
-            status = _STATUS.search(start.read(1 << 16))
         if status is None or not in_place:
             raise RunError(
                 f"{self.path} was rearranged by another program, and cannot be continued."

@@ -67,7 +67,7 @@ class GroupLasso(RoundScheme):
         eta: float = 1.0,
         scaling: str = "relative",
         solver: str = "exact",
-        robust: bool = False,
+        robust: bool | None = None,
         coordination: str = "none",
     ) -> None:
         self.beta = beta
@@ -94,8 +94,9 @@ class GroupLasso(RoundScheme):
 
     def _rate(self, now: Round, kept: IfKept) -> PerUser:
         belief = now.belief
-        noise = now.in_own_subband(expected_noise_of_all(now, self._robust))
-        if not self._robust or belief.exact:
+        robust = now.terms.network if self._robust is None else self._robust
+        noise = now.in_own_subband(expected_noise_of_all(now, robust))
+        if not robust or belief.exact:
             return kept.rate(noise)
         estimate_power = now.in_own_subband(belief.estimate_power)
         promise = Promise.of(noise, belief.gain, estimate_power, now.terms.power)

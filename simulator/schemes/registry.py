@@ -1,6 +1,7 @@
 """From a `[schemes.NAME]` table to the scheme itself."""
 
 from functools import partial
+from typing import Any
 
 from simulator.extensions.plugins import load_class
 from simulator.scenario.tables.scheme import SchemeTable
@@ -26,9 +27,9 @@ _BUILT_IN: dict[str, type[Scheme]] = {
 }
 
 
-def make_scheme(table: SchemeTable) -> Scheme:
+def make_scheme(table: SchemeTable, **replaced: Any) -> Scheme:
     kind = _BUILT_IN.get(table.type) or load_class(table.type, Scheme)
-    arguments = table.arguments_of(kind)
+    arguments = table.arguments_of(kind) | replaced
     if table.type == "wmmse" and arguments.pop("coordination", None) == "joint":
         kind = JointWmmse
     return kind(**arguments)

@@ -37,11 +37,18 @@ class RoundScheme(Scheme):
         """
         return {"index"}
 
+    def take_attributes(self) -> dict[str, Real]:
+        """The `log_attributes` after each decision since the last call: (F, C), or NaN."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_slot_caches"}
+
     def prepare(self, slot: Slot) -> None:
-        self._slot_cache: dict[Any, Any] = {}
+        self._slot_caches: dict[bool, dict[Any, Any]] = {}  # with and without fairness
 
     def precode(self, slot: Slot) -> Precoder:
-        now = _round_of(slot, getattr(self, "_slot_cache", {}))
+        now = _round_of(slot, getattr(self, "_slot_caches", {}).setdefault(slot.fair, {}))
         self.follow(now.belief.cells, 1)
         return self.decide(now).precoder(1, slot.gain.size)[0]
 
@@ -105,5 +112,7 @@ def _round_of(slot: Slot, cache: dict[Any, Any]) -> Round:
     needs = (np.array(getattr(slot, name)) for name in Demand._fields[:-1])
     demand = Demand._make([*needs, np.array([slot.interference])])
     noise: Real = np.array([slot.noise])
-    terms = Terms("", slot.power, slot.select, slot.fair, noise, slot._streams, frozenset(), False)
+    terms = Terms(
+        "", slot.power, slot.select, slot.fair, noise, slot._streams, frozenset(), slot._network
+    )
     return _SlotRound(slot.index, first, first, belief, demand, terms, cache)

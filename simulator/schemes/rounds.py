@@ -22,6 +22,7 @@ class Demand(NamedTuple):
     eligible: UserMask
     weights: PerUser
     average_rate: PerUser
+    last_rate: PerUser
     queue_bits: PerUser
     delay_s: PerUser
     interference: Real  # (F, U)
@@ -130,6 +131,7 @@ class Round:
             "_streams": self.terms.streams,
             "_knowledge": known,
             "_exact": belief.exact,
+            "_network": self.terms.network,
             "_table_select": self.terms.select,
         }
 

@@ -123,8 +123,10 @@ class _Checked(Rule):
 
 
 def make_selection(
-    name: str, beams: BeamKind, robust: bool, options: dict[str, Any] | None = None
+    name: str | Selection, beams: BeamKind, robust: bool, options: dict[str, Any] | None = None
 ) -> Rule:
+    if isinstance(name, Selection):
+        return name if isinstance(name, Rule) else _Checked(name)
     if name in _RANKINGS:
         return _Ranking(name, beams, robust)
     if name in SELECTIONS:

@@ -1,6 +1,9 @@
 """What a scheme is given."""
 
+from copy import copy
 from dataclasses import dataclass, field, fields
+from numbers import Integral
+from numbers import Real as RealNumber
 from typing import Any
 
 import numpy as np
@@ -20,11 +23,13 @@ _PER_USER: dict[str, Any] = {
     "eligible": True,
     "weights": 1.0,
     "average_rate": 0.0,
+    "last_rate": 0.0,
     "queue_bits": np.inf,
     "delay_s": 0.0,
     "error_variance": 0.0,
     "interference": 0.0,
 }
+_REPLACEABLE = ("select", "power", "weights", "eligible")
 
 
 @dataclass(init=False, eq=False)
@@ -83,8 +88,12 @@ class Slot:
     neighbour_cell: Indices
     """The cells that serve them."""
     _knowledge: Knowledge | None = field(repr=False)
+    last_rate: PerUser
+    """What each user got in the previous slot, as `average_rate` counts it: with queues, the bits
+    that were sent. It is in bit/s/Hz of the whole band, and 0 in slot 0."""
 
     _table_select = 0  # L, where `select` is less because the cell has fewer users
+    _network = False
     _exact = False  # True where it is known that there is no error and no interference
 
     def __init__(self, *values: Any, **given: Any) -> None:
@@ -120,6 +129,38 @@ class Slot:
             "neighbour_cell", cells, arrays["neighbour_gain"].size, int
         )
         vars(self).update(found | {name: frozen(array) for name, array in arrays.items()})
+
+    def replace(self, **changes: Any) -> "Slot":
+        """A copy with another `select`, `power`, `weights` or `eligible`.
+
+        All else that the mast knows goes with it. Other weights count as those of a fairness rule,
+        so that `group_lasso` ranks by them too.
+        """
+        for name in changes.keys() - set(_REPLACEABLE):
+            raise InputError(f"replace cannot change {name}. {nearest(name, _REPLACEABLE)}")
+        other = copy(self)
+        users = self.gain.size
+        if "select" in changes:
+            select = changes["select"]
+            if isinstance(select, bool) or not isinstance(select, Integral) or select < 1:
+                raise InputError(f"select = {select!r}. It must be a whole number, at least 1.")
+            other.select = min(int(select), users)
+            other._table_select = int(select)
+        if "power" in changes:
+            power = changes["power"]
+            if not isinstance(power, RealNumber) or not 0 < float(power) < np.inf:
+                raise InputError(f"power = {power!r}. It must be one finite number above 0.")
+            other.power = float(power)
+        if "weights" in changes:
+            other.weights = frozen(_each("weights", changes["weights"], users, float))
+            if not (np.isfinite(other.weights) & (other.weights >= 0)).all():
+                raise InputError("weights must be finite, and at least 0.")
+            other.fair = self.fair or not np.array_equal(other.weights, self.weights)
+        if "eligible" in changes:
+            if np.asarray(changes["eligible"]).dtype != bool:
+                raise InputError("eligible must be a mask, with True or False for each user.")
+            other.eligible = frozen(_each("eligible", changes["eligible"], users, bool))
+        return other
 
     def random(self) -> np.random.Generator:
         """This decision's random stream, from its start. All schemes get the same one."""

@@ -63,8 +63,24 @@ def _check(
             cure = nearest(option, known) if known else "Remove it."
             raise InputError(f"{table}.{option} is not a key of {kind.__name__}. {cure}")
     try:
-        kind(**options)
+        instance = kind(**options)
     except Exception as error:
         raise InputError(
             f'{key} = "{name}" refuses the keys {show(options)}: {describe_failure(error)}.'
         ) from error
+    if method == "precode":
+        _check_log_attributes(f'{key} = "{name}"', instance)
+
+
+def _check_log_attributes(where: str, scheme: Any) -> None:
+    names = type(scheme).log_attributes
+    if scheme.log_attributes != names:
+        raise InputError(f"{where} sets log_attributes on the instance. Set it in the class.")
+    plain = isinstance(names, list | tuple) and all(
+        isinstance(name, str) and name.isidentifier() for name in names
+    )
+    if not plain or len(set(names)) < len(names):
+        raise InputError(
+            f"{where} has log_attributes = {names!r}. It must list distinct names of attributes, "
+            'as in ["arm"].'
+        )

@@ -75,6 +75,7 @@ def test_a_log_has_the_same_bytes_however_its_chunks_were_cut(run, monkeypatch):
         users={"per_cell": 3},
         schemes={"joint": joint},
     )
+    monkeypatch.setattr("time.thread_time", lambda: 0.0)  # the schemes' cost is logged
     logs = []
     for seconds in (0, 1000):
         monkeypatch.setattr(chunks, "_CHUNK_SECONDS", seconds)

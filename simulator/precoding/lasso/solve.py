@@ -1,6 +1,7 @@
 """The public solvers: check the arguments, and hand the program to the chosen method."""
 
 import math
+from collections.abc import Callable
 from numbers import Real as RealNumber
 from typing import Protocol
 
@@ -13,6 +14,7 @@ from simulator.precoding.lasso.amp import AmpSolver
 from simulator.precoding.lasso.exact import ExactSolver
 from simulator.precoding.lasso.fallback import AmpThenExact
 from simulator.precoding.lasso.program import Constrained, Program, Regularised, Solution
+from simulator.stopwatch import untimed
 
 
 class Solver(Protocol):
@@ -30,12 +32,17 @@ def _only(H: Channel, name: str) -> Solver:
     if name == "exact":
         return ExactSolver(H)
     if name == "cvxpy":
-        from simulator.precoding.lasso.reference import CvxpySolver
-
-        return CvxpySolver(H)
+        return _load_cvxpy()(H)
     if name == "amp":
         return AmpSolver(H)
     raise InputError(f'solver = {name!r}. It must be "exact", "cvxpy" or "amp".')
+
+
+@untimed
+def _load_cvxpy() -> Callable[[Channel], Solver]:
+    from simulator.precoding.lasso.reference import CvxpySolver
+
+    return CvxpySolver
 
 
 def solve_group_lasso(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from simulator.radio.channels.covariances import Through
 from simulator.radio.geometry.large_scale import Membership
 from simulator.radio.training.knowledge import Knowledge
 from simulator.radio.training.uncertainty import Uncertainty
+from simulator.stopwatch import shared_property
 
 #: By cell and sub-band. A mast without a link has none.
 AllKnowledge = Sequence[Sequence[Knowledge]]
@@ -57,17 +57,17 @@ class Belief:
         """The covariances of one cell's errors h − ĥ in this slot."""
         return self.knowledge[cell][subband].errors(self.age)
 
-    @cached_property
+    @shared_property
     def error_variance(self) -> Real:
         """(F, U): their means per antenna."""
         return self._gathered(lambda known: known.error_variance_in(self.age))
 
-    @cached_property
+    @shared_property
     def coloured(self) -> bool:
         """Whether any error is stronger in some directions than in others."""
         return any(self.errors(cell, 0).parts for cell in self.cells.occupied.tolist())
 
-    @cached_property
+    @shared_property
     def scattering(self) -> Through | None:
         """What beams deliver through the users' scattering. None if it is white, or never ages."""
         masts = {cell: self.knowledge[cell][0] for cell in self.cells.occupied.tolist()}
@@ -80,17 +80,17 @@ class Belief:
             return None
         return parts[0][0].of_serving(parts, self.gain.size)
 
-    @cached_property
+    @shared_property
     def fit(self) -> Fit:
         """(F, U): of this slot's channel to the estimate."""
         return Fit.between(self.gain, self.estimate_power, self.trust.error, self.error_variance)
 
-    @cached_property
+    @shared_property
     def estimate_power(self) -> Real:
         """(F, U): E|ĥ|² per antenna."""
         return self._gathered(lambda known: known.estimate_power)
 
-    @cached_property
+    @shared_property
     def trust(self) -> Fit:
         """(F, U): the fit that takes the estimate as it stands."""
         error = self._gathered(lambda known: known.error_variance)

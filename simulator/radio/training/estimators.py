@@ -1,7 +1,6 @@
 """Channel estimators: from what one mast receives in one sub-band to its estimates."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from simulator.radio.channels.base import Links, Prior
 from simulator.radio.training.mmse import Filter, mmse_filter
 from simulator.radio.training.pilots import PilotPhase
 from simulator.radio.training.uncertainty import Scaled, Uncertainty
+from simulator.stopwatch import shared_property
 
 
 @dataclass(eq=False)
@@ -21,29 +21,29 @@ class Training:
     pilots: PilotPhase
     reciprocity: float  # |E c_m|² of the calibration error; 1 without one
 
-    @cached_property
+    @shared_property
     def ages(self) -> bool:
         """Whether the channel changes between the pilots and the slots."""
         return self.links.doppler_hz is not None and bool(self.links.doppler_hz.any())
 
-    @cached_property
+    @shared_property
     def holds(self) -> bool:
         """Whether the downlink's channel is that of the pilots."""
         return not self.ages and self.reciprocity == 1
 
-    @cached_property
+    @shared_property
     def mmse(self) -> Filter:
         return mmse_filter(self.pilots, self.prior)
 
-    @cached_property
+    @shared_property
     def no_error(self) -> PerUser:
         return frozen(np.zeros(self.links.gain.size))
 
-    @cached_property
+    @shared_property
     def contamination(self) -> PerUser:
         return self.pilots.from_others(self.pilots.energy * self.prior.variance)
 
-    @cached_property
+    @shared_property
     def scattered(self) -> Uncertainty:
         """The covariances v_k R_k themselves."""
         (variance, shapes), antennas = self.prior, self.links.antennas

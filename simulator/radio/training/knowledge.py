@@ -1,9 +1,9 @@
 """What one mast knows of its channels, in one sub-band and one coherence interval."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,8 +30,15 @@ from simulator.radio.training.forecast import (
     given_the_pilots,
 )
 from simulator.radio.training.uncertainty import Uncertainty
+from simulator.stopwatch import shared_property, untimed
 
+T = TypeVar("T")
 _NEARLY = 1 - 1e-6
+
+
+@untimed
+def _derived(derive: Callable[..., T], *arguments: Any) -> T:
+    return derive(*arguments)
 
 
 @dataclass(eq=False)
@@ -63,15 +70,11 @@ class Knowledge:
 
     def errors(self, slot: int, phase_aligned: bool = True) -> Uncertainty:
         """Of the own users' estimates, against the channel in a slot of the drop."""
-        key = self._within(slot), phase_aligned, "own"
-        if key not in self._found:
-            errors = self._errors_of_all(key[0], phase_aligned)
-            self._found[key] = errors if self.own is EVERYONE else errors.of(self.own).gathered()
-        return self._found[key]
+        return self._once(Knowledge._errors_of_own, self._within(slot), phase_aligned)
 
     def error_variance_in(self, slot: int) -> PerUser:
         """Their means per antenna, which cost less."""
-        return self._errors_of_all(self._within(slot), True).variance[self.own]
+        return self._once(Knowledge._errors_of_all, self._within(slot), True).variance[self.own]
 
     def shares_errors_with(self, other: "Knowledge") -> bool:
         return self._found is other._found
@@ -80,27 +83,31 @@ class Knowledge:
     def own_links(self) -> Indices:
         return np.arange(self.training.links.gain.size)[self.own]
 
+    def _once(self, derive: Callable[..., T], *arguments: Any) -> T:
+        key = derive, *arguments
+        if key not in self._found:
+            self._found[key] = _derived(derive, self, *arguments)
+        return self._found[key]
+
+    def _errors_of_own(self, within: int, phase_aligned: bool) -> Uncertainty:
+        errors = self._once(Knowledge._errors_of_all, within, phase_aligned)
+        return errors if self.own is EVERYONE else errors.of(self.own).gathered()
+
     def _errors_of_all(self, within: int, phase_aligned: bool) -> Uncertainty:
         """Only the own users' entries can be relied on."""
-        key = within, phase_aligned
-        if key not in self._found:
-            now = Moment.of(self.training, self.direct, within)
-            at_pilots = self._at_pilots(own=True)
-            self._found[key] = error_of_estimate(self.training, at_pilots, now, phase_aligned)
-        return self._found[key]
+        now = Moment.of(self.training, self.direct, within)
+        return error_of_estimate(self.training, self._at_pilots(own=True), now, phase_aligned)
 
     def shrunk_errors(self, slot: int) -> Uncertainty:
         """The same for all terminals' estimates, each times its `shrinkage`."""
-        key = self._within(slot), "shrunk"
-        if key not in self._found:
-            now = Moment.of(self.training, self.direct, key[0])
-            at_pilots = self._at_pilots(own=False)
-            self._found[key] = error_of_estimate(
-                self.training, at_pilots, now, True, self.shrinkage
-            )
-        return self._found[key]
+        return self._once(Knowledge._shrunk_errors, self._within(slot))
 
-    @cached_property
+    def _shrunk_errors(self, within: int) -> Uncertainty:
+        now = Moment.of(self.training, self.direct, within)
+        at_pilots = self._at_pilots(own=False)
+        return error_of_estimate(self.training, at_pilots, now, True, self.shrinkage)
+
+    @shared_property
     def shrinkage(self) -> PerUser:
         """For every terminal, the part of its estimate that is its own channel.
 
@@ -117,7 +124,7 @@ class Knowledge:
         """Whether an estimate can hold more than its user's channel."""
         return self.estimator is not None and not self.estimator._orthogonal
 
-    @cached_property
+    @shared_property
     def estimate_power(self) -> PerUser:
         """E|ĥ|² per antenna, for the own users."""
         return self._power(self.own, self.error_variance)
@@ -133,6 +140,7 @@ class Knowledge:
         plain = Estimator().error_variance(self._pilots(users))
         return gain + error * ((error >= _NEARLY * plain) | (error > gain))
 
+    @untimed
     def forecast(self, slot: int) -> tuple[Channel, Uncertainty]:
         """The mean and the covariance of every terminal's true channel in this slot."""
         now = Moment.of(self.training, self.direct, self._within(slot))
@@ -142,7 +150,7 @@ class Knowledge:
     def _within(self, slot: int) -> int:
         return slot % (self.training.links._instants_s.size - 1) if self.training.ages else 0
 
-    @cached_property
+    @shared_property
     def of_everyone(self) -> Channel:
         """The estimates of all of its links, whichever cell serves their terminals."""
         if self.own is EVERYONE or self.estimator is None:
@@ -151,7 +159,7 @@ class Knowledge:
         estimates[:, self.own], estimates[:, self.others] = self.estimate, self.neighbours
         return frozen(estimates)
 
-    @cached_property
+    @shared_property
     def others(self) -> Indices:
         """The other cells' terminals, as places among its links."""
         return np.delete(np.arange(self.training.links.gain.size), self.own)
@@ -161,7 +169,7 @@ class Knowledge:
         """Their estimates, made only when somebody asks."""
         return self._of_neighbours[0]
 
-    @cached_property
+    @shared_property
     def _of_neighbours(self) -> tuple[Channel, PerUser]:
         return self._estimate(self.others, self._for_neighbours)
 

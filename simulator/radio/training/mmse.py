@@ -5,14 +5,13 @@
 Its error has the covariance v_k R_k − E_k v_k² R_k Ψ⁻¹ R_k. A filter holds until terminals move.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from simulator.arrays import Channel, Complex, PerUser, Users
 from simulator.radio.channels.base import Prior
 from simulator.radio.channels.covariances import Covariances, each_times
 from simulator.radio.training.pilots import PilotPhase
+from simulator.stopwatch import shared_property
 
 _LEAST_NOISE = 1e-10  # of a shared pilot's received power; below it Ψ cannot be inverted reliably
 
@@ -38,7 +37,7 @@ class _CorrelatedFilter(Filter):
     def error_sum(self, weights: PerUser) -> Complex:
         return self._covariances.weighted_sum(weights, self._errors)
 
-    @cached_property
+    @shared_property
     def _errors(self) -> np.ndarray:
         raise NotImplementedError
 
@@ -61,7 +60,7 @@ class _OwnPilotFilter(_CorrelatedFilter):
         modes = each_times(vectors.conj().mT, y[..., None])
         return self._finish(vectors, modes * self._scale[:, users, None])
 
-    @cached_property
+    @shared_property
     def _errors(self) -> np.ndarray:
         return (self._vectors * self._error_modes.T[:, None]) @ self._vectors.conj().mT
 
@@ -84,7 +83,7 @@ class _SharedPilotFilter(_CorrelatedFilter):
         y = self._covariances.from_antennas(received * self._scale[users])
         return self._finish(self._matrices[users], y[..., None])
 
-    @cached_property
+    @shared_property
     def _errors(self) -> np.ndarray:
         R = self._covariances.matrices
         errors = R - self._arriving[:, None, None] * (self._matrices @ R)

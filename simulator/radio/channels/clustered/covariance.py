@@ -1,7 +1,7 @@
 """The spatial covariance that the rays imply: E[h hᴴ] over their phases."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -10,6 +10,7 @@ from simulator.arrays import Complex, PerUser, Real, inverse_or_zero
 from simulator.radio.channels.clustered.panel import Departures, phasor
 from simulator.radio.channels.covariances import Served, SymmetricCovariances, Through
 from simulator.radio.geometry.antennas import AntennaArray
+from simulator.stopwatch import shared_property
 
 
 class RayCovariances(SymmetricCovariances):
@@ -21,8 +22,8 @@ class RayCovariances(SymmetricCovariances):
     def __init__(self, array: AntennaArray, departures: Departures, sector: int) -> None:
         self._array, self._departures, self._sector = array, departures, sector
 
-    @cached_property
-    def matrices(self) -> Real:  # type: ignore[override]
+    @shared_property
+    def matrices(self) -> Real:
         steps = self._by_step
         return steps.real.take(self._step, axis=1) - steps.imag.take(self._step[:, ::-1], axis=1)
 
@@ -44,13 +45,13 @@ class RayCovariances(SymmetricCovariances):
         slants = masts[0]._array.polarisations
         return partial(through_covariances, by_step, slants, masts[0]._step)
 
-    @cached_property
+    @shared_property
     def _sum(self) -> Callable[..., Complex]:
         from simulator.radio.channels.clustered.kernels import sum_covariances
 
         return sum_covariances
 
-    @cached_property
+    @shared_property
     def _step(self) -> np.ndarray:
         """M×M: where in a terminal's values each entry is."""
         array, (row, column) = self._array, self._array.grid()
@@ -58,7 +59,7 @@ class RayCovariances(SymmetricCovariances):
         place, steps = row * width + column, (2 * array.rows - 1) * width
         return place[:, None] - place + steps // 2 + steps * (slant[:, None] != slant)
 
-    @cached_property
+    @shared_property
     def _by_step(self) -> Complex:
         """In double precision, so that no matrix has a negative eigenvalue to speak of."""
         array, rays, sector = self._array, self._departures, self._sector
