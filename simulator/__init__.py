@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from simulator.precoding.lasso.solve import solve_group_lasso, solve_rls
     from simulator.radio.channels.base import ChannelModel
     from simulator.radio.training.estimators import Estimator
+    from simulator.radio.training.prediction.predictor import Predictor
     from simulator.schemes.base import Scheme
     from simulator.schemes.selection import Selection
     from simulator.schemes.slot import Slot
@@ -28,6 +29,7 @@ __all__ = [
     "ChannelModel",
     "Estimator",
     "InputError",
+    "Predictor",
     "RunError",
     "ScenarioWarning",
     "Scheme",
@@ -48,6 +50,7 @@ _HOMES = {
     "ChannelModel": "radio.channels.base",
     "Estimator": "radio.training.estimators",
     "InputError": "errors",
+    "Predictor": "radio.training.prediction.predictor",
     "RunError": "errors",
     "ScenarioWarning": "errors",
     "Scheme": "schemes.base",

@@ -30,6 +30,10 @@ from simulator.radio.streams import Streams
 from simulator.radio.terminals import Mast, Terminals
 from simulator.radio.training.estimators import Estimator, LeastSquares, Mmse
 from simulator.radio.training.pilots import Uplink
+from simulator.radio.training.prediction.autoregressive import Autoregressive
+from simulator.radio.training.prediction.history import Forecaster, Predicting
+from simulator.radio.training.prediction.predictor import Predictor
+from simulator.radio.training.prediction.wiener import Wiener
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.base_station import SPACING_WAVELENGTHS
 from simulator.scenario.tables.cell import Cell
@@ -185,6 +189,7 @@ def _masts(
             [_estimator(scenario) if estimated else None for _ in scenario.subband_hz],
             _calibration(scenario, streams.shared().of_cell(cell)),
             partial(_estimator, scenario),
+            Forecaster(_predicting(scenario)) if estimated and scenario.predicts else None,
         )
         for cell, model in enumerate(models)
     ]
@@ -228,6 +233,20 @@ def _estimator(scenario: Scenario) -> Estimator | None:
         return None
     kind = {"ls": LeastSquares, "mmse": Mmse}.get(name) or load_class(name, Estimator)
     return kind(**scenario.pilots.options or {})
+
+
+def _predicting(scenario: Scenario) -> Predicting:
+    frame = scenario.frame_table
+    pilots_at = 0 if scenario.channel.model == "file" else frame.instants[0]  # its first sample
+    ahead_s = (frame.starts - pilots_at) * frame.slot_s
+    phases = scenario.pilots.history
+    return Predicting(partial(_predictor, scenario), phases, frame.interval_s, ahead_s)
+
+
+def _predictor(scenario: Scenario) -> Predictor:
+    name = scenario.pilots.predictor
+    kind = {"wiener": Wiener, "autoregressive": Autoregressive}.get(name)
+    return (kind or load_class(name, Predictor))(**scenario.pilots.predictor_options or {})
 
 
 def _uplink(scenario: Scenario) -> Uplink:

@@ -94,7 +94,7 @@ class Downlink:
     def slot(
         self, index: int, belief: Belief, air: Air, cache: dict[Any, Any]
     ) -> Generator[Round, Beams, SlotResult]:
-        """Yields each round, and is sent its beams. `cache` starts empty in each interval."""
+        """Yields each round, and is sent its beams. `cache` starts empty with each estimate."""
         users = self._follow(belief)
         at_start = self._scheduler.demand(index, users.reachable)
         grant = self._empty_grant

@@ -88,7 +88,7 @@ class Drop:
         listeners = self.eavesdroppers.interval(index) if self.eavesdroppers else None
         radio.add(index, self.users.as_read_by("/log", users), listeners)
         table = self.scenario.eavesdroppers
-        known = listeners.knowledge if listeners and table and table.known else None
+        known = listeners.in_each_slot() if listeners and table and table.known else None
         shared = users.beliefs(known)
         runs: list[Any] = []
         for downlink, record in records.items():
@@ -100,6 +100,8 @@ class Drop:
             asked = None
             for downlink, record, beliefs, cache in runs:
                 belief = beliefs[within % len(beliefs)]
+                if belief.predicted:
+                    cache.clear()
                 if downlink is driven:
                     result = asked = yield from downlink.slot(slot, belief, air, cache)
                 else:

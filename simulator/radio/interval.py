@@ -1,6 +1,6 @@
 """One coherence interval: its true channels, and what the masts have learnt of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -10,6 +10,8 @@ from simulator.arrays import Complex, Indices, PerUser, Real, frozen, inverse_or
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.geometry.link_table import LinkTable, SlotChannel
 from simulator.radio.training.belief import AllKnowledge, Belief
+from simulator.radio.training.estimated import Estimated
+from simulator.radio.training.prediction.predicted import Outlook, Predicted
 
 
 @dataclass(eq=False)
@@ -18,7 +20,10 @@ class Interval:
     links: LinkTable
     pilot_channel: Complex  # (F, M · links), in the middle of the pilot phase
     slots: Complex  # (slot, F, M · links), with one slot where the channel holds for the interval
-    knowledge: AllKnowledge
+    knowledge: Sequence[Sequence[Estimated]]  # by cell and sub-band
+    #: With a predictor, by cell: of its own users, and of everyone for whoever reads this.
+    outlooks: dict[int, Outlook]
+    of_everyone: Mapping[int, Callable[[], Outlook]]
 
     @cached_property
     def serving_estimate(self) -> Complex:
@@ -32,6 +37,18 @@ class Interval:
             estimate[..., cells.members[cell]] = [known.estimate for known in self.knowledge[cell]]
         return frozen(estimate)
 
+    @cached_property
+    def serving_predictions(self) -> Complex:
+        """The same for each slot, with a predictor."""
+        cells = self.large_scale.cells
+        first = self.outlooks[cells.occupied.item(0)].channel
+        if len(self.knowledge) == 1:
+            return first
+        predictions = np.empty((*first.shape[:-1], cells.serving.size), complex)
+        for cell in cells.occupied.tolist():
+            predictions[..., cells.members[cell]] = self.outlooks[cell].channel
+        return frozen(predictions)
+
     @property
     def perfect(self) -> bool:
         """Whether the estimates are the channels at the pilots."""
@@ -44,16 +61,37 @@ class Interval:
             SlotChannel(H, self.links.terminal, self.links.starts, unlinked) for H in self.slots
         ]
 
-    def beliefs(self, eavesdroppers: AllKnowledge | None) -> list[Belief]:
+    def in_each_slot(self) -> list[AllKnowledge]:
+        """What the masts know of these terminals in each slot, or one for all."""
+        if not self.outlooks:
+            return [self.knowledge]
+        slots = range(len(next(iter(self.outlooks.values())).channel))
+        return [[self._predicted(cell, n) for cell in range(len(self.knowledge))] for n in slots]
+
+    def _predicted(self, cell: int, slot: int) -> list[Predicted]:
+        return [
+            Predicted(known, self.outlooks[cell], self.of_everyone.get(cell), slot, subband)
+            for subband, known in enumerate(self.knowledge[cell])
+        ]
+
+    def beliefs(self, eavesdroppers: list[AllKnowledge] | None) -> list[Belief]:
         """What the masts know in each slot, or one for all."""
         now = self.large_scale
+        if self.outlooks:
+            known = self.in_each_slot()
+            theirs: Sequence[AllKnowledge | None] = eavesdroppers or [None] * len(known)
+            return [
+                Belief(now.cells, now.serving_gain, H, False, age, known[age], theirs[age], True)
+                for age, H in enumerate(self.serving_predictions)
+            ]
         training = self.knowledge[now.serving.item(0)][0].training
         exact = len(self.knowledge) == 1 and self.perfect and training.holds
         estimate = self.serving_estimate
+        listeners = eavesdroppers[0] if eavesdroppers else None
         first = Belief(
-            now.cells, now.serving_gain, estimate, exact, 0, self.knowledge, eavesdroppers
+            now.cells, now.serving_gain, estimate, exact, 0, self.knowledge, listeners, False
         )
-        if not any(subbands[0].training.ages for subbands in self.knowledge if subbands):
+        if not any(subbands[0].ages for subbands in self.knowledge if subbands):
             return [first]
         slots = training.links._instants_s.size - 1
         return [replace(first, age=age) for age in range(slots)]
@@ -75,20 +113,26 @@ class Interval:
         """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""
         if self.perfect:
             return np.zeros(self.large_scale.serving.size)
-        return self._nmse(self.pilot_channel[None])[0]
+        return self._nmse(self.pilot_channel[None], self.serving_estimate)[0]
 
     def slot_nmse(self) -> Real:
         """The same against the downlink channel of each slot: (slot or 1, U)."""
-        return self._nmse(self.slots)
+        if not self.outlooks:
+            return self._nmse(self.slots, self.serving_estimate)
+        errors = [
+            self._nmse(self.slots[slot % len(self.slots)][None], prediction)
+            for slot, prediction in enumerate(self.serving_predictions)
+        ]
+        return np.concatenate(errors)
 
-    def _nmse(self, channels: Complex) -> Real:
+    def _nmse(self, channels: Complex, estimate: Complex) -> Real:
         now = self.large_scale
         squared = np.zeros((len(channels), now.serving.size))
         for cell in now.cells.occupied.tolist():
             subbands = self.knowledge[cell]
             H = self.links.of_mast(channels, cell)
             users = now.members[cell]
-            _summer()(H, subbands[0].own_links, self.serving_estimate, users, squared)
+            _summer()(H, subbands[0].own_links, estimate, users, squared)
         return squared * inverse_or_zero(now.serving_gain)
 
 

@@ -13,9 +13,10 @@ from simulator.radio.geometry.antennas import Calibration
 from simulator.radio.geometry.large_scale import Geometry, LargeScale
 from simulator.radio.geometry.link_table import LinkTable
 from simulator.radio.interval import Interval
+from simulator.radio.training.estimated import Estimated
 from simulator.radio.training.estimators import Estimator, Training
-from simulator.radio.training.knowledge import Knowledge
 from simulator.radio.training.pilots import PilotPhase, Uplink
+from simulator.radio.training.prediction.history import Forecaster
 
 
 @dataclass(eq=False)
@@ -27,6 +28,7 @@ class Mast:
     estimators: Sequence[Estimator | None]  # by sub-band
     calibration: Calibration | None
     new_estimator: Callable[[], Estimator | None]
+    forecaster: Forecaster | None
 
     def __post_init__(self) -> None:
         #: By reader and sub-band: further instances of a user's estimator, for the neighbours.
@@ -35,7 +37,7 @@ class Mast:
             not is_built_in(part) for part in (self.model, self.estimators[0])
         )
 
-    def as_read_by(self, reader: str, subband: int, known: Knowledge) -> Knowledge:
+    def as_read_by(self, reader: str, subband: int, known: Estimated) -> Estimated:
         """A user's estimator may have state, which one reader's questions must not change for
         another. So each reader has the neighbours estimated by an instance of its own."""
         if known.own is EVERYONE:
@@ -46,7 +48,8 @@ class Mast:
 
     def training(self, pilots: PilotPhase) -> Training:
         reciprocity = self.calibration.reciprocity if self.calibration else 1.0
-        return Training(self.links, self.model._prior(self.links), pilots, reciprocity)
+        prior = self.model._prior(self.links)
+        return Training(self.links, prior, pilots, reciprocity, self.model._tone)
 
 
 class Terminals:
@@ -78,17 +81,32 @@ class Terminals:
             self._train(cell, table.of_mast(H[0], cell), index) if cell in self._trainings else []
             for cell in range(len(self.masts))
         ]
-        return Interval(now, table, H[0], self._downlink(H), knowledge)
+        outlooks = {
+            cell: forecaster.own.after(knowledge[cell])
+            for cell, forecaster in self._forecasters().items()
+        }
+        return Interval(now, table, H[0], self._downlink(H), knowledge, outlooks, {})
 
     def as_read_by(self, reader: str, interval: Interval) -> Interval:
         """For one scheme, or for the log."""
-        if not self.masts[0].own_estimator:
+        if self.masts[0].own_estimator:
+            knowledge = [
+                [mast.as_read_by(reader, subband, known) for subband, known in enumerate(subbands)]
+                for mast, subbands in zip(self.masts, interval.knowledge, strict=True)
+            ]
+            interval = replace(interval, knowledge=knowledge)
+        if not interval.outlooks or len(self.masts) == 1:
             return interval
-        knowledge = [
-            [mast.as_read_by(reader, subband, known) for subband, known in enumerate(subbands)]
-            for mast, subbands in zip(self.masts, interval.knowledge, strict=True)
-        ]
-        return replace(interval, knowledge=knowledge)
+        of_everyone = {
+            cell: forecaster.of_everyone(reader, interval.knowledge[cell])
+            for cell, forecaster in self._forecasters().items()
+        }
+        return replace(interval, of_everyone=of_everyone)
+
+    def _forecasters(self) -> dict[int, Forecaster]:
+        if self.masts[0].forecaster is None:
+            return {}
+        return {cell: found for cell in self._trainings if (found := self.masts[cell].forecaster)}
 
     def _follow(self, now: LargeScale) -> None:
         if self._followed is not None and not now.same_cells(self._followed):
@@ -123,7 +141,7 @@ class Terminals:
                 self.geometry.link_table.of_mast(slots, cell)[:] *= mast.calibration.error
         return slots
 
-    def _train(self, cell: int, H: Complex, index: int) -> list[Knowledge]:
+    def _train(self, cell: int, H: Complex, index: int) -> list[Estimated]:
         mast, training = self.masts[cell], self._trainings[cell]
         if mast.estimators[0] is not None:
             H = training.pilots.receive(H, mast.links._streams, index)
@@ -136,7 +154,7 @@ class Terminals:
         for subband, estimator in enumerate(mast.estimators):
             shared = {} if mast.own_estimator else errors
             known.append(
-                Knowledge(training, estimator, H[subband], direct, index, own, now, shared)
+                Estimated(training, estimator, H[subband], direct, index, own, now, shared)
             )
         return known
 

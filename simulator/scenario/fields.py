@@ -110,6 +110,9 @@ class Table(BaseModel):
     either: ClassVar[tuple[tuple[str, str], ...]] = ()
     #: Keys whose list has one entry per user.
     per_user: ClassVar[tuple[str, ...]] = ()
+    #: Keys that an earlier release lacks. At their defaults they are not written, so that its logs
+    #: have the same scenario.
+    newer: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod

@@ -27,6 +27,7 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
     check_array(scenario)
     if scenario.eavesdroppers is not None and scenario.network is None:
         scenario.eavesdroppers.check_against(scenario.cell)
+    _check_predictor(scenario)
     _check_schemes(scenario)
     _check_traffic(scenario)
     _check_precision(scenario)
@@ -79,6 +80,30 @@ def _check_lists(scenario: Scenario) -> None:
                     f"{name}.{key} has {len(value)} entries, but {owner}.count is {count}. "
                     "Give one entry for each."
                 )
+
+
+def _check_predictor(scenario: Scenario) -> None:
+    predictor, channel = scenario.pilots.predictor, scenario.channel
+    given = f'pilots.predictor = "{predictor}"'
+    if channel.model == "file":
+        if predictor == "wiener":
+            raise InputError(
+                f"{given} needs the users' speeds, which a channel file does not give. "
+                'Use "autoregressive", which learns from the file itself.'
+            )
+        if scenario.predicts and not channel.has_axis("slot"):
+            raise InputError(
+                f"{given} has nothing to predict, since each matrix of the file holds for a whole "
+                'interval. If they are samples in time, call that axis "slot" in channel.axes.'
+            )
+        return
+    paced = scenario.users.speed_kmh is not None or channel.doppler_hz is not None
+    own_pace = ":" in channel.model and predictor != "wiener"
+    if scenario.predicts and not (paced or own_pace):
+        raise InputError(
+            f"{given} needs a channel that runs on from one interval to the next, at a known "
+            "pace. Set users.speed_kmh or channel.doppler_hz."
+        )
 
 
 def _check_schemes(scenario: Scenario) -> None:

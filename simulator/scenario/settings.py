@@ -134,7 +134,11 @@ class Scenario(Table):
     def ages(self) -> bool:
         """Whether the channel changes between the pilots and the slots."""
         moving = np.any(self.users.speed_kmh or self.channel.doppler_hz or 0)
-        return bool(moving) or "slot" in (self.channel.axes or ())
+        return bool(moving) or "slot" in (self.channel.axes or ()) or self.predicts
+
+    @property
+    def predicts(self) -> bool:
+        return self.pilots.predictor != "none"
 
     @property
     def physical(self) -> bool:
@@ -143,6 +147,10 @@ class Scenario(Table):
 
     def to_dict(self) -> dict[str, Any]:
         tables = self.model_dump(mode="json", exclude_none=True)
+        for name, table in self:
+            for key in table.newer if isinstance(table, Table) else ():
+                if getattr(table, key) == type(table).model_fields[key].default:
+                    del tables[name][key]
         if self.network is not None and self.network.layout is not None:
             del tables["cell"]["radius_m"]
         return tables

@@ -34,7 +34,8 @@ class Scheme:
         return Borrowed(type, keys)
 
     def prepare(self, slot: Slot) -> None:
-        """Called before the first `precode` of each interval, for work on the new estimate."""
+        """Called before the first `precode` on a new estimate: in each interval, or with a
+        predictor in each slot."""
 
     def precode(self, slot: Slot) -> Precoder:
         """The M×K precoder V, with a zero column for each user who is not selected."""

@@ -61,7 +61,7 @@ class JointWmmse(RoundScheme):
         """A user without a link to it has an estimate of zero, and its whole gain as the error."""
         slot = now.slot(cell)
         known = now.belief.knowledge[cell][slot.subband]
-        linked = known.training.links.users
+        linked = known.linked
         H = np.zeros((len(slot.estimate), snr.size), complex)
         H[:, linked] = known.of_everyone * (known.shrinkage * np.sqrt(snr[linked]))
         errors = known.shrunk_errors(now.belief.age).times(self._robust * 1.0)

@@ -108,7 +108,9 @@ class _SlotRound(Round):
 def _round_of(slot: Slot, cache: dict[Any, Any]) -> Round:
     first: Indices = np.zeros(1, np.int64)
     cells = Membership(first.repeat(slot.gain.size), 1)
-    belief = _SlotBelief(cells, slot.gain, slot.estimate[None], slot._exact, 0, (), None, slot)
+    belief = _SlotBelief(
+        cells, slot.gain, slot.estimate[None], slot._exact, 0, (), None, False, slot
+    )
     needs = (np.array(getattr(slot, name)) for name in Demand._fields[:-1])
     demand = Demand._make([*needs, np.array([slot.interference])])
     noise: Real = np.array([slot.noise])

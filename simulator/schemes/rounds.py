@@ -113,7 +113,7 @@ class Round:
         if belief.eavesdroppers is not None:
             theirs = belief.eavesdroppers[cell][subband]
             eavesdroppers = theirs.estimate
-            eavesdropper_gain = theirs.training.links.gain
+            eavesdropper_gain = theirs.gain
         return {
             "estimate": known.estimate,
             "error_variance": known.error_variance,

@@ -42,7 +42,8 @@ class Slot:
     index: int
     """The downlink slot of the drop, from 0."""
     estimate: Channel
-    """M×K, from this coherence interval's pilots. User k receives h_kᵀx: a plain transpose."""
+    """M×K, from this coherence interval's pilots; with a predictor, its prediction for this slot.
+    User k receives h_kᵀx: a plain transpose."""
     gain: PerUser
     """Large-scale gains."""
     noise: PerUser
@@ -64,7 +65,7 @@ class Slot:
     delay_s: PerUser
     """How old the oldest waiting packet will be at this slot's end; 0 if there is none."""
     error_variance: PerUser
-    """The base station's model of E|ĥ − h|² per antenna, at the pilots."""
+    """The base station's model of E|ĥ − h|² per antenna: at the pilots, or of the prediction."""
     eavesdroppers: Channel
     """M×E estimate of the known eavesdroppers' channels; E is 0 if none is known."""
     eavesdropper_gain: Real
@@ -194,13 +195,12 @@ class Slot:
             return self.estimate, Uncertainty.like(
                 len(self.estimate), np.minimum(self.error_variance, self.gain)
             )
-        mean, spread = known.forecast(self._moment)
-        return mean[:, known.own], spread.of(known.own)
+        return known.forecast(self._moment)
 
     @property
     def _moment(self) -> int:
         """The index, if the estimate ages. Otherwise it is not read, and a precoder may hold."""
-        return self.index if self._knowledge and self._knowledge.training.ages else 0
+        return self.index if self._knowledge and self._knowledge.ages else 0
 
 
 def _each(name: str, value: Any, count: int, kind: type) -> np.ndarray:

@@ -9,6 +9,7 @@ from simulator.errors import InputError
 from simulator.extensions.plugins import describe_failure, load_class
 from simulator.radio.channels.base import ChannelModel
 from simulator.radio.training.estimators import Estimator
+from simulator.radio.training.prediction.predictor import Predictor
 from simulator.scenario.fields import nearest
 from simulator.scenario.reading.messages import show
 from simulator.scenario.settings import Scenario
@@ -16,13 +17,15 @@ from simulator.scenario.tables.scheme import SchemeTable
 
 
 def check_own_classes(scenario: Scenario) -> None:
-    for table, key, base, method in (
-        ("pilots", "estimator", Estimator, "estimate"),
-        ("channel", "model", ChannelModel, "draw"),
+    for table, key, options_key, base, method in (
+        ("pilots", "estimator", "options", Estimator, "estimate"),
+        ("pilots", "predictor", "predictor_options", Predictor, "predict"),
+        ("channel", "model", "options", ChannelModel, "draw"),
     ):
         keys = getattr(scenario, table)
         if ":" in (name := getattr(keys, key)):
-            _check(f"{table}.{key}", name, base, method, f"{table}.options", keys.options or {})
+            given = getattr(keys, options_key) or {}
+            _check(f"{table}.{key}", name, base, method, f"{table}.{options_key}", given)
     for label, scheme in scenario.schemes.items():
         where, own = f"schemes.{label}", scheme.own_keys()
         if ":" in scheme.type:

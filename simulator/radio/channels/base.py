@@ -61,6 +61,14 @@ class Prior(NamedTuple):
     covariances: Covariances | None = None  # None for R = I
 
 
+class Tone(NamedTuple):
+    """A direct ray within the scattered part: the mast knows its Doppler shift, not its phase."""
+
+    share: PerUser  # of the variance
+    shift_hz: PerUser
+    rest: Prior
+
+
 class ChannelModel:
     """The true channel from one mast. One instance lives for one drop."""
 
@@ -89,6 +97,9 @@ class ChannelModel:
     def _draw_into(self, links: Links, interval: int, out: Complex) -> None:
         """`draw` without a copy. `out` must be contiguous along the terminals."""
         raise NotImplementedError
+
+    def _tone(self, links: Links) -> Tone | None:
+        return None
 
     def _prior(self, links: Links) -> Prior:
         matrices = self.covariance(links)

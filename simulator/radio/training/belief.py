@@ -48,6 +48,7 @@ class Belief:
     age: int  # the slot's place in its interval, or 0 throughout if the channel holds
     knowledge: AllKnowledge
     eavesdroppers: AllKnowledge | None  # those that the masts know of
+    predicted: bool  # whether `estimate` is this slot's own, and the mean of its channel
 
     def estimate_of(self, cell: int, subband: int) -> Channel:
         """One cell's part of `estimate`."""
@@ -74,15 +75,17 @@ class Belief:
         parts = [
             (covariances, self.cells.members[cell], known.own_links)
             for cell, known in masts.items()
-            if (covariances := known.training.prior.covariances) is not None
+            if (covariances := known.scattering) is not None
         ]
-        if len(parts) < len(masts) or not any(known.training.ages for known in masts.values()):
+        if len(parts) < len(masts) or not any(known.ages for known in masts.values()):
             return None
         return parts[0][0].of_serving(parts, self.gain.size)
 
     @shared_property
     def fit(self) -> Fit:
         """(F, U): of this slot's channel to the estimate."""
+        if self.predicted:
+            return self.trust._replace(drift=self.error_variance - self.trust.error)
         return Fit.between(self.gain, self.estimate_power, self.trust.error, self.error_variance)
 
     @shared_property
@@ -93,7 +96,7 @@ class Belief:
     @shared_property
     def trust(self) -> Fit:
         """(F, U): the fit that takes the estimate as it stands."""
-        error = self._gathered(lambda known: known.error_variance)
+        error = self._gathered(lambda known: known.pilot_error)
         return Fit(np.ones(error.shape), error, np.zeros(error.shape))
 
     def _gathered(self, read: Callable[[Knowledge], PerUser]) -> Real:

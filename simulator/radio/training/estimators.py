@@ -1,11 +1,13 @@
 """Channel estimators: from what one mast receives in one sub-band to its estimates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import j0
 
-from simulator.arrays import Channel, PerUser, Users, frozen
-from simulator.radio.channels.base import Links, Prior
+from simulator.arrays import Channel, Complex, PerUser, Real, Users, frozen
+from simulator.radio.channels.base import Links, Prior, Tone
 from simulator.radio.training.mmse import Filter, mmse_filter
 from simulator.radio.training.pilots import PilotPhase
 from simulator.radio.training.uncertainty import Scaled, Uncertainty
@@ -20,6 +22,7 @@ class Training:
     prior: Prior
     pilots: PilotPhase
     reciprocity: float  # |E c_m|² of the calibration error; 1 without one
+    find_tone: Callable[[Links], Tone | None]
 
     @shared_property
     def ages(self) -> bool:
@@ -46,10 +49,34 @@ class Training:
     @shared_property
     def scattered(self) -> Uncertainty:
         """The covariances v_k R_k themselves."""
-        (variance, shapes), antennas = self.prior, self.links.antennas
-        if shapes is None:
-            return Uncertainty.like(antennas, variance)
-        return Uncertainty.like(antennas, variance, Scaled(shapes, variance))
+        return self._covariances_of(self.prior)
+
+    @property
+    def diffuse_prior(self) -> Prior:
+        """`prior` without its tones."""
+        return self.prior if self.tone is None else self.tone.rest
+
+    @shared_property
+    def diffuse(self) -> Uncertainty:
+        return self.scattered if self.tone is None else self._covariances_of(self.tone.rest)
+
+    @shared_property
+    def tone(self) -> Tone | None:
+        return self.find_tone(self.links)
+
+    def correlation(self, lags_s: Real) -> Complex:
+        """(lag, K): E[s(t + lag) s*(t)] / v_k for the scattered part s, by Clarke's law."""
+        assert self.links.doppler_hz is not None
+        clarke = j0(2 * np.pi * np.outer(lags_s, self.links.doppler_hz))
+        if self.tone is None:
+            return clarke
+        turn = np.exp(2j * np.pi * np.outer(lags_s, self.tone.shift_hz))
+        return clarke + self.tone.share * (turn - clarke)
+
+    def _covariances_of(self, prior: Prior) -> Uncertainty:
+        variance, shapes = prior
+        family = None if shapes is None else Scaled(shapes, variance)
+        return Uncertainty.like(self.links.antennas, variance, family)
 
 
 @dataclass(slots=True)

@@ -5,6 +5,8 @@
 Its error has the covariance v_k R_k − E_k v_k² R_k Ψ⁻¹ R_k. A filter holds until terminals move.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from simulator.arrays import Channel, Complex, PerUser, Users
@@ -16,12 +18,24 @@ from simulator.stopwatch import shared_property
 _LEAST_NOISE = 1e-10  # of a shared pilot's received power; below it Ψ cannot be inverted reliably
 
 
+class Composition(NamedTuple):
+    """What the scattered part of some links' estimates is made of, as powers per antenna."""
+
+    variance: PerUser  # E|h|²
+    cross: PerUser  # E[h ĥ*]
+    own: PerUser  # the part of E|ĥ|² that comes from h
+    others: PerUser  # from the other terminals on the pilot
+    noise: PerUser
+
+
 class Filter:
     """For R = I."""
 
     error_variance: PerUser
 
     def __init__(self, pilots: PilotPhase, variance: PerUser) -> None:
+        self._pilots = pilots
+        self._variance = variance
         arriving = pilots.energy * variance
         total = pilots.on_pilot(arriving) + pilots.noise
         self._scale = pilots.amplitude * variance / total
@@ -29,6 +43,18 @@ class Filter:
 
     def __call__(self, received: Channel, users: Users) -> Channel:
         return received * self._scale[users]
+
+    def composition(self, users: Users) -> Composition:
+        variance = self._variance[users]
+        known = np.maximum(variance - self.error_variance[users], 0)
+        of_channel, of_white = self._passed(users)
+        own = np.minimum(self._pilots.energy[users] * variance * of_channel, known)
+        noise = np.minimum(self._pilots.noise[users] * of_white, known - own)
+        return Composition(variance, known, own, known - own - noise, noise)
+
+    def _passed(self, users: Users) -> tuple[PerUser, PerUser]:
+        """tr(A R Aᴴ)/M and tr(A Aᴴ)/M, for each terminal's filter A."""
+        return self._scale[users] ** 2, self._scale[users] ** 2
 
 
 class _CorrelatedFilter(Filter):
@@ -49,6 +75,8 @@ class _OwnPilotFilter(_CorrelatedFilter):
     """On a pilot of its own, Ψ has R_k's eigenvectors, so a new gain needs no factorisation."""
 
     def __init__(self, pilots: PilotPhase, variance: PerUser, covariances: Covariances) -> None:
+        self._pilots = pilots
+        self._variance = variance
         self._covariances, (values, self._vectors) = covariances, covariances.modes
         modes = variance * values.T
         share = modes / (pilots.energy * modes + pilots.noise)
@@ -60,6 +88,10 @@ class _OwnPilotFilter(_CorrelatedFilter):
         modes = each_times(vectors.conj().mT, y[..., None])
         return self._finish(vectors, modes * self._scale[:, users, None])
 
+    def _passed(self, users: Users) -> tuple[PerUser, PerUser]:
+        squared = self._scale[:, users] ** 2
+        return np.mean(squared * self._covariances.modes[0][users].T, axis=0), squared.mean(axis=0)
+
     @shared_property
     def _errors(self) -> np.ndarray:
         return (self._vectors * self._error_modes.T[:, None]) @ self._vectors.conj().mT
@@ -69,6 +101,7 @@ class _SharedPilotFilter(_CorrelatedFilter):
     """One inverse of Ψ for each pilot."""
 
     def __init__(self, pilots: PilotPhase, variance: PerUser, covariances: Covariances) -> None:
+        self._pilots = pilots
         self._covariances, self._variance = covariances, variance
         R, self._arriving = covariances.matrices, pilots.energy * variance
         psi = pilots.by_pilot(R * self._arriving[:, None, None], axis=0)
@@ -82,6 +115,12 @@ class _SharedPilotFilter(_CorrelatedFilter):
     def __call__(self, received: Channel, users: Users) -> Channel:
         y = self._covariances.from_antennas(received * self._scale[users])
         return self._finish(self._matrices[users], y[..., None])
+
+    def _passed(self, users: Users) -> tuple[PerUser, PerUser]:
+        A = self._matrices[users]
+        scale = self._scale[users] ** 2 / A.shape[1]
+        of_channel = np.einsum("kmn,kmn->k", A @ self._covariances.matrices[users], A.conj())
+        return scale * of_channel.real, scale * np.einsum("kmn,kmn->k", A, A.conj()).real
 
     @shared_property
     def _errors(self) -> np.ndarray:

@@ -7,6 +7,7 @@ def plugin_names(tables: dict[str, Any]) -> dict[tuple[str, ...], str]:
     """Each `module:Name` in a scenario, by the parts of its key. The tables may be unchecked."""
     schemes = tables.get("schemes")
     keys: list[tuple[str, ...]] = [("pilots", "estimator"), ("channel", "model")]
+    keys.append(("pilots", "predictor"))
     for name, table in schemes.items() if isinstance(schemes, dict) else ():
         own = ":" in str(value_at(table, ("type",)))  # its other keys are for its own constructor
         keys.append(("schemes", name, "type" if own else "selection"))

@@ -20,6 +20,7 @@ class Pilots(Table):
     """Uplink training, at the start of each coherence interval."""
 
     either = (("power", "power_dbm"), ("noise_variance", "noise_dbm"))
+    newer = ("predictor", "history")
 
     estimator: Annotated[
         Annotated[Literal["perfect", "ls", "mmse"], AnyCase, BuiltInName] | OwnName, EitherName
@@ -27,6 +28,16 @@ class Pilots(Table):
     """How the base station estimates the channel, or `module:Name` for your own estimator."""
     options: dict[str, Any] | None = None
     """The arguments of your own estimator's constructor."""
+    predictor: Annotated[
+        Annotated[Literal["none", "wiener", "autoregressive"], AnyCase, BuiltInName] | OwnName,
+        EitherName,
+    ] = "none"
+    """Predicts each downlink slot's channel from the latest estimates. `wiener` goes by each user's
+    speed, and `autoregressive` by each link's own past. `module:Name` is your own predictor."""
+    history: Annotated[Count, Field(le=64)] = 8
+    """How many of the latest pilot phases a predictor sees."""
+    predictor_options: dict[str, Any] | None = None
+    """The arguments of your own predictor's constructor."""
     length: Count | None = None
     """τ, in symbols. Default: one per user. With fewer, user k sends pilot k mod τ. In a network,
     the default is `reuse` times the users of a cell."""
@@ -45,9 +56,20 @@ class Pilots(Table):
     compensation: Annotated[Positive, Field(le=1)] | None = None
     """The fraction of that excess, in dB, by which it does so. Default 1."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_history(cls, data: Any) -> Any:
+        """A sweep over predictors may include none."""
+        if isinstance(data, dict) and str(data.get("predictor", "")).strip().lower() == "none":
+            return {key: value for key, value in data.items() if key != "history"}
+        return data
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.refuse_options("estimator", "options")
+        self.refuse_options("predictor", "predictor_options")
+        if self.predictor == "none" and self.history != Pilots.model_fields["history"].default:
+            self.refuse_unused(["history"], "without pilots.predictor")
         if self.estimator == "perfect":
             self.refuse_unused(["target_snr_db"], 'with pilots.estimator = "perfect"')
         if self.target_snr_db is None:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Complex, PerUser
-from simulator.radio.channels.base import ChannelModel, Links, Prior
+from simulator.arrays import Complex, PerUser, inverse_or_zero
+from simulator.radio.channels.base import ChannelModel, Links, Prior, Tone
 from simulator.radio.channels.clustered.cdl import DelayLine
 from simulator.radio.channels.clustered.covariance import RayCovariances
 from simulator.radio.channels.clustered.panel import Panel, Scatterers
@@ -44,6 +44,24 @@ class Sector(ChannelModel):
 
     def _prior(self, links: Links) -> Prior:
         return Prior(links.gain, self._covariances)
+
+    def _tone(self, links: Links) -> Tone | None:
+        share, approach, rest = self._direct_ray
+        if links.doppler_hz is None or not share.any():
+            return None
+        return Tone(share, links.doppler_hz * approach, Prior(links.gain * (1 - share), rest))
+
+    @cached_property
+    def _direct_ray(self) -> tuple[PerUser, PerUser, RayCovariances]:
+        """Its share of each link's gain, its part of the largest shift, and the other rays."""
+        rays = self.site.departures_of(self.sector)
+        fields = rays.fields.copy()
+        fields[..., 0] = 0
+        rest = rays._replace(fields=fields)
+        gain = rays.gain[self.sector]
+        share = np.maximum(gain - rest.gain[self.sector], 0) * inverse_or_zero(gain)
+        covariances = RayCovariances(self.site.panel.array, rest, self.sector)
+        return share, self.site.direct_approach(self.sector), covariances
 
     @cached_property
     def _covariances(self) -> RayCovariances:

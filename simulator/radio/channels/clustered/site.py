@@ -92,6 +92,9 @@ class Site:
             return everyone
         return Departures(*(values[..., self._places[sector], :] for values in everyone))
 
+    def direct_approach(self, sector: int) -> PerUser:
+        return self.terms.approach[self._places[sector], 0]
+
     def write(self, sector: int, links: Links, interval: int, out: Complex) -> None:
         from simulator.radio.channels.clustered import kernels  # checking needs no compiler
 

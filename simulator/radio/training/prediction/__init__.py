@@ -1,0 +1,1 @@
+"""From the estimates of several pilot phases to the channel of each downlink slot."""
