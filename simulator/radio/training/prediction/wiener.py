@@ -42,10 +42,10 @@ def linear_prediction(
     contamination = toeplitz(others)
     R = toeplitz(own) + contamination
     np.einsum("kii->ki", R)[:] += noise_floor(past)[:, None]
-    weights = np.linalg.solve(R, ahead.conj()).conj()
+    weights = np.asarray(np.linalg.solve(R, ahead.conj()), complex).conj()
     known = np.einsum("kis,kis->ks", weights, ahead.conj()).real
     return Prediction(
-        channel=np.asarray(weights.mT @ past._series, complex),
+        channel=weights.mT @ past._series,
         error=np.maximum(variance[:, None] - known, 0),
         others=np.einsum("kis,kis->ks", weights, contamination @ weights.conj()).real,
         noise=past._composition.noise[:, None] * np.sum(np.abs(weights) ** 2, axis=1),
