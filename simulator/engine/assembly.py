@@ -18,9 +18,10 @@ from simulator.radio.channels.clustered.panel import Panel
 from simulator.radio.channels.clustered.sectors import sectors
 from simulator.radio.channels.clustered.urban import Urban
 from simulator.radio.channels.local_scattering import LocalScattering
+from simulator.radio.channels.own import OwnModel
 from simulator.radio.channels.rayleigh import Rayleigh
 from simulator.radio.channels.recorded import Recorded, Recording
-from simulator.radio.geometry.antennas import AntennaArray, Calibration, Port
+from simulator.radio.geometry.antennas import AntennaArray, Calibration, Port, TerminalArray
 from simulator.radio.geometry.large_scale import Geometry, GivenGains
 from simulator.radio.geometry.layout import Lattice, Layout
 from simulator.radio.geometry.propagation import Paths, Propagation
@@ -42,6 +43,7 @@ from simulator.scenario.tables.network import Network
 
 def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Terminals:
     users, streams = scenario.users, Streams(scenario.seed, drop)
+    array = _user_array(scenario, streams)
     models: Sequence[ChannelModel]
     if file is not None:
         recording = Recording(file, drop)
@@ -53,7 +55,7 @@ def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Termi
             scenario, scenario.cell, users.gain_db, speed, streams, _attachment(scenario)
         )
         models = _channel_models(scenario, geometry, doppler_hz(scenario), streams)
-    masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, estimated=True)
+    masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, array, estimated=True)
     return Terminals(geometry, masts, _uplink(scenario))
 
 
@@ -62,6 +64,7 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
     if (table := scenario.eavesdroppers) is None:
         return None
     streams, cell = Streams(scenario.seed, drop, "eavesdroppers/"), None
+    array = TerminalArray()
     if scenario.cell is not None and table.gain_db is None:
         placed = {"positions_m": table.positions_m, "hotspots": None}
         cell = scenario.cell.model_copy(update=placed)
@@ -71,7 +74,7 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
     if (doppler := doppler_hz(scenario)) is not None:
         doppler = np.full(table.count, doppler.mean())
     models = _channel_models(scenario, geometry, doppler, streams)
-    masts = _masts(scenario, geometry, models, doppler, streams, estimated=table.known)
+    masts = _masts(scenario, geometry, models, doppler, streams, array, estimated=table.known)
     return Terminals(geometry, masts, replace(_uplink(scenario), groups=None))
 
 
@@ -165,6 +168,7 @@ def _masts(
     models: Sequence[ChannelModel],
     doppler: PerUser | None,
     streams: Streams,
+    array: TerminalArray,
     *,
     estimated: bool,
 ) -> list[Mast]:
@@ -177,6 +181,7 @@ def _masts(
             doppler_hz=None if doppler is None else doppler[users],
             subband_hz=scenario.subband_hz,
             _array=antenna_array(scenario),
+            _terminal_array=_seen_from(scenario, cell, array),
             _interval_s=frame.interval_s,
             _instants_s=frame.instants * frame.slot_s,
             _streams=streams.of_cell(cell),
@@ -193,6 +198,21 @@ def _masts(
         )
         for cell, model in enumerate(models)
     ]
+
+
+def _user_array(scenario: Scenario, streams: Streams) -> TerminalArray:
+    if scenario.user_antennas == 1:
+        return TerminalArray()
+    bearing = streams.at("bearings").uniform(-np.pi, np.pi, scenario.users.count)
+    return TerminalArray(scenario.user_antennas, scenario.users.polarisations or 1, bearing)
+
+
+def _seen_from(scenario: Scenario, cell: int, array: TerminalArray) -> TerminalArray:
+    """A sector counts azimuths from its own boresight, and so the terminals' bearings too."""
+    if array.bearing is None or scenario.network is None or scenario.network.sectors == 1:
+        return array
+    boresight = np.radians(make_layout(scenario).bearing_deg[cell])
+    return replace(array, bearing=array.bearing - boresight)
 
 
 def antenna_array(scenario: Scenario) -> AntennaArray:
@@ -224,7 +244,7 @@ def _channel_model(scenario: Scenario) -> ChannelModel:
     if channel.model == "local_scattering":
         azimuth, elevation = channel.spreads_deg(planar=(scenario.base_station.rows or 1) > 1)
         return LocalScattering((math.radians(azimuth), math.radians(elevation)), rician_k, delay_s)
-    return load_class(channel.model, ChannelModel)(**channel.options or {})
+    return OwnModel(load_class(channel.model, ChannelModel)(**channel.options or {}))
 
 
 def _estimator(scenario: Scenario) -> Estimator | None:

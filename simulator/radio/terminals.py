@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import EVERYONE, Complex, PerUser, Users, checked
+from simulator.arrays import EVERYONE, Complex, PerUser, Users
 from simulator.extensions.plugins import is_built_in
 from simulator.radio.channels.base import ChannelModel, Links
 from simulator.radio.geometry.antennas import Calibration
@@ -33,9 +33,7 @@ class Mast:
     def __post_init__(self) -> None:
         #: By reader and sub-band: further instances of a user's estimator, for the neighbours.
         self._for_neighbours: dict[tuple[str, int], Estimator | None] = {}
-        self.own_model, self.own_estimator = (
-            not is_built_in(part) for part in (self.model, self.estimators[0])
-        )
+        self.own_estimator = not is_built_in(self.estimators[0])
 
     def as_read_by(self, reader: str, subband: int, known: Estimated) -> Estimated:
         """A user's estimator may have state, which one reader's questions must not change for
@@ -146,6 +144,7 @@ class Terminals:
         if mast.estimators[0] is not None:
             H = training.pilots.receive(H, mast.links._streams, index)
         now, direct = self.geometry.now, mast.model._direct
+        direct = None if direct is None else direct[:, 0]
         own: Users = EVERYONE
         if len(self.masts) > 1 and self.uplink.groups is not None:
             own = mast.links.users.searchsorted(now.members[cell])
@@ -160,9 +159,9 @@ class Terminals:
 
 
 def _draw_all(masts: Sequence[Mast], table: LinkTable, index: int) -> Complex:
-    """(instant or 1, F, M · links)."""
+    """(instant or 1, F·N, M · links)."""
     if len(masts) == 1:
-        H = _draw(masts[0], index)
+        H = masts[0].model.draw(masts[0].links, index)
         return H.reshape(*H.shape[:2], -1)
     linked = {cell: mast for cell, mast in enumerate(masts) if mast.links.users.size}
     first = next(iter(linked.values()))
@@ -171,20 +170,7 @@ def _draw_all(masts: Sequence[Mast], table: LinkTable, index: int) -> Complex:
         for cell, mast in linked.items():
             mast.model._draw_into(mast.links, index, table.of_mast(H, cell))
         return H
-    drawn = [_draw(mast, index) for mast in linked.values()]
+    drawn = [mast.model.draw(mast.links, index) for mast in linked.values()]
     instants = max(len(H) for H in drawn)  # a mast whose terminals all stand still draws only one
     flat = [np.broadcast_to(H, (instants, *H.shape[1:])) for H in drawn]
     return np.concatenate([H.reshape(*H.shape[:2], -1) for H in flat], axis=2)
-
-
-def _draw(mast: Mast, index: int) -> Complex:
-    """(instant or 1, F, M, U), from whichever of its shapes the model returns."""
-    links = mast.links
-    H = mast.model.draw(links, index)
-    if not mast.own_model:
-        return H
-    matrix, instants = (links.antennas, links.gain.size), links._instants_s.size
-    shapes = [matrix, (instants, *matrix), (instants, links.subband_hz.size, *matrix)]
-    H = checked("the channel model's draw", H, shapes[min(max(np.ndim(H), 2), 4) - 2], complex)
-    H = H.reshape(len(H) if H.ndim > 2 else 1, -1, *matrix)
-    return np.ascontiguousarray(H.repeat(links.subband_hz.size // H.shape[1], axis=1))

@@ -33,11 +33,12 @@ def check_array(scenario: Scenario) -> None:
             "channel.elevation_spread_deg has no effect on a linear array. "
             "Remove it, or set base_station.rows to 2 or more."
         )
-    if station.polarisations == 2 and not scenario.channel.clustered:
-        raise InputError(
-            "base_station.polarisations = 2 needs a channel with polarised rays. Remove it, "
-            'or set channel.model = "tr38901" or "cdl".'
-        )
+    for table in ("base_station", "users"):
+        if getattr(scenario, table).polarisations == 2 and not scenario.channel.clustered:
+            raise InputError(
+                f"{table}.polarisations = 2 needs a channel with polarised rays. Remove it, "
+                'or set channel.model = "tr38901" or "cdl".'
+            )
     if scenario.channel.model == "tr38901":
         _check_urban(scenario)
 

@@ -11,6 +11,7 @@ from simulator.scenario.settings import Scenario
 _KEYS = {
     "antenna": ("base_station", "antennas"),
     "user": ("users", "count"),
+    "user_antenna": ("users", "antennas"),
     "drop": ("run", "drops"),
     "interval": ("run", "intervals"),
     "subband": ("carrier", "subbands"),
@@ -35,9 +36,14 @@ def with_file_sizes(raw: dict[str, Any], sizes: Mapping[str, int]) -> Scenario:
         raw = _fit_frame(_with_defaults(raw, sizes), sizes, slots)
     sizes.setdefault("interval", 1)
     scenario = validate(Scenario, with_network(_with_defaults(raw, sizes)))
+    if scenario.user_antennas > 1 and "user_antenna" not in sizes:
+        raise InputError(
+            f"users.antennas = {scenario.user_antennas}, but channel.axes has no "
+            '"user_antenna". Name that axis of the channel file, or remove the key.'
+        )
     for axis in (axis for axis in _KEYS if axis in sizes):
         (table, key), size = _KEYS[axis], sizes[axis]
-        asked = getattr(getattr(scenario, table), key)
+        asked = getattr(getattr(scenario, table), key) or 1
         if asked > size:
             cure = f"Ask for at most {size}" if table == "run" else "Check channel.axes"
             cure += ", or remove the key."

@@ -74,6 +74,10 @@ class Scenario(Table):
         return self.network.cells if self.network else self.channel.cells or 1
 
     @property
+    def user_antennas(self) -> int:
+        return self.users.antennas or 1
+
+    @property
     def links_per_user(self) -> int:
         return min((self.network and self.network.links_per_user) or self.cells, self.cells)
 

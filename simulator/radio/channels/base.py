@@ -1,4 +1,8 @@
-"""What a channel model is given, and what it must give back."""
+"""What a channel model is given, and what it must give back.
+
+Inside the simulator, a terminal's N antennas are stored like further sub-bands, as **layers**:
+a channel is (instant or 1, F·N, M, K), with antenna n of sub-band f in layer f·N + n.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from simulator.arrays import Channel, Complex, Indices, PerUser, Real, UserMask, inverse_or_zero
 from simulator.radio.channels.covariances import Covariances
-from simulator.radio.geometry.antennas import AntennaArray
+from simulator.radio.geometry.antennas import AntennaArray, TerminalArray
 from simulator.radio.streams import Streams
 
 
@@ -32,6 +36,7 @@ class Links:
     subband_hz: Real
     """The centre of each sub-band, from the carrier."""
     _array: AntennaArray = field(repr=False)
+    _terminal_array: TerminalArray = field(repr=False)
     _interval_s: float = field(repr=False)
     _instants_s: Real = field(repr=False)
     _streams: Streams = field(repr=False)
@@ -55,7 +60,10 @@ class Links:
 
 
 class Prior(NamedTuple):
-    """What a mast knows before any pilot: the scattered part of h_k is CN(0, variance_k R_k)."""
+    """What a mast knows before any pilot: the scattered part of h_k is CN(0, variance_k R_k).
+
+    With several antennas at a terminal, it is the mean over them.
+    """
 
     variance: PerUser
     covariances: Covariances | None = None  # None for R = I
@@ -72,7 +80,7 @@ class Tone(NamedTuple):
 class ChannelModel:
     """The true channel from one mast. One instance lives for one drop."""
 
-    #: The part that the mast knows in advance, at the instants of the latest draw: (instant, M, K).
+    #: The part that the mast knows in advance, at the latest draw's instants: (instant, N, M, K).
     _direct: Complex | None = None
 
     def prepare(self, links: Links) -> None:
@@ -91,7 +99,7 @@ class ChannelModel:
         return None
 
     def _drawn_shape(self, links: Links) -> tuple[int, ...] | None:
-        """That of `draw`'s result, (instant or 1, F, M, K), if `_draw_into` can fill it."""
+        """That of `draw`'s result, (instant or 1, F·N, M, K), if `_draw_into` can fill it."""
         return None
 
     def _draw_into(self, links: Links, interval: int, out: Complex) -> None:
@@ -105,8 +113,6 @@ class ChannelModel:
         matrices = self.covariance(links)
         if matrices is None:
             return Prior(links.gain)
-        if np.shape(matrices) != (shape := (links.gain.size, links.antennas, links.antennas)):
-            raise ValueError(f"covariance returned shape {np.shape(matrices)}. It must be {shape}.")
         variance = np.einsum("kmm->k", matrices).real / links.antennas
-        unit = np.asarray(matrices, complex) * inverse_or_zero(variance)[:, None, None]
+        unit = matrices * inverse_or_zero(variance)[:, None, None]
         return Prior(variance, Covariances(unit))

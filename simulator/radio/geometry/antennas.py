@@ -1,11 +1,11 @@
-"""The base station's array: its response to a plane wave, and the errors of its radio chains."""
+"""The arrays at both ends: their response to a plane wave, and the errors of the mast's chains."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import diric
 
-from simulator.arrays import Channel, Complex, PerUser, Real, from_db
+from simulator.arrays import Channel, Complex, Indices, PerUser, Real, from_db
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,37 @@ class AntennaArray:
         z = (row - (self.rows - 1) / 2) * self.row_spacing
         path = np.outer(y, np.sin(azimuth) * np.cos(elevation)) + np.outer(z, np.sin(elevation))
         return np.exp(2j * np.pi * path)
+
+
+@dataclass(frozen=True, eq=False)
+class TerminalArray:
+    """Each terminal's N isotropic antennas: upright, in a level row, half a wavelength apart.
+
+    With two polarisations the row is there twice: all antennas at 0°, and then all at 90°.
+    """
+
+    size: int = 1
+    polarisations: int = 1
+    #: Where each terminal of the drop faces, in radians. It counts from the azimuths' own zero.
+    bearing: PerUser | None = None
+
+    @property
+    def places(self) -> Real:
+        """Along the row, in half wavelengths from its centre."""
+        count = self.size // self.polarisations
+        return np.arange(count) - (count - 1) / 2
+
+    def step(self, terminals: Indices, azimuth: Real, elevation: Real) -> Real:
+        """The phase from one place to the next, for a wave that comes from these directions.
+
+        The terminals are on the angles' last axis.
+        """
+        facing = 0.0 if self.bearing is None else self.bearing[terminals]
+        return np.pi * np.sin(azimuth - facing) * np.cos(elevation)
+
+    def response(self, terminals: Indices, azimuth: PerUser, elevation: PerUser) -> Complex:
+        """(place, terminal)."""
+        return np.exp(1j * np.outer(self.places, self.step(terminals, azimuth, elevation)))
 
 
 @dataclass(frozen=True)

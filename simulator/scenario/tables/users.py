@@ -1,16 +1,22 @@
 """The `[users]` table."""
 
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
 from simulator.scenario.fields import (
     Count,
     EachDecibels,
     EachNonNegative,
     EachPositive,
     Table,
+    absent_if,
+    problem,
 )
 
 
 class Users(Table):
-    """The single-antenna terminals."""
+    """The terminals."""
 
     either = (
         ("noise_variance", "noise_dbm"),
@@ -23,6 +29,11 @@ class Users(Table):
     """K, the number of users; in a network, the total. By default that of a channel file."""
     per_cell: Count | None = None
     """In a network, in place of `count`: this many attach to each cell at a drop's start."""
+    antennas: Annotated[Annotated[Count, Field(le=64)] | None, absent_if(1)] = None
+    """N, each user's antennas: in a row, half a wavelength apart, and facing a random way.
+    Default 1, or that of a channel file."""
+    polarisations: Annotated[Annotated[Count, Field(le=2)] | None, absent_if(1)] = None
+    """`tr38901`, `cdl`: 2 is N/2 pairs at 0° and 90°. Default 1: vertical."""
     noise_variance: EachPositive | None = None
     """σ² at the receiver. Default 0.1; a `[cell]` replaces it."""
     noise_dbm: EachDecibels | None = None
@@ -36,3 +47,14 @@ class Users(Table):
     """The w of the paper's weighted average throughput."""
     speed_kmh: EachNonNegative | None = None
     """Sets the Doppler shift, with the carrier. In a `[cell]`, users also move at this speed."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        antennas = self.antennas or 1
+        if antennas % (self.polarisations or 1):
+            raise problem(
+                "polarisations",
+                f" = 2, but users.antennas is {antennas}, which counts both antennas of a pair. "
+                "Make it even.",
+            )
+        return self
