@@ -52,9 +52,9 @@ def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Termi
     else:
         speed = per_user(users.speed_kmh or 0.0, users.count) / 3.6
         geometry = _geometry(
-            scenario, scenario.cell, users.gain_db, speed, streams, _attachment(scenario)
+            scenario, scenario.cell, users.gain_db, speed, streams, _attachment(scenario), array
         )
-        models = _channel_models(scenario, geometry, doppler_hz(scenario), streams)
+        models = _channel_models(scenario, geometry, doppler_hz(scenario), streams, array)
     masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, array, estimated=True)
     return Terminals(geometry, masts, _uplink(scenario))
 
@@ -69,11 +69,11 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
         placed = {"positions_m": table.positions_m, "hotspots": None}
         cell = scenario.cell.model_copy(update=placed)
     geometry = _geometry(
-        scenario, cell, table.gain_db, np.zeros(table.count), streams, Attachment()
+        scenario, cell, table.gain_db, np.zeros(table.count), streams, Attachment(), array
     )
     if (doppler := doppler_hz(scenario)) is not None:
         doppler = np.full(table.count, doppler.mean())
-    models = _channel_models(scenario, geometry, doppler, streams)
+    models = _channel_models(scenario, geometry, doppler, streams, array)
     masts = _masts(scenario, geometry, models, doppler, streams, array, estimated=table.known)
     return Terminals(geometry, masts, replace(_uplink(scenario), groups=None))
 
@@ -85,35 +85,38 @@ def _geometry(
     speed_m_s: PerUser,
     streams: Streams,
     attachment: Attachment,
+    array: TerminalArray,
 ) -> Geometry:
     if cell is None:
         gain = from_db(per_user(gain_db or 0.0, speed_m_s.size))
         return GivenGains(np.tile(gain, (scenario.cells, 1)), streams)
     layout = make_layout(scenario)
     propagation = Propagation(cell, layout, scenario.carrier.frequency_ghz, streams.shared())
-    panel, clustered = _panel(scenario), scenario.channel.clustered
+    panel, clustered = _panel(scenario, array), scenario.channel.clustered
     directivity = partial(_towards_the_user, panel.port, layout)
     if clustered:
         directivity = partial(panel.directivity, _scatterers(scenario, streams))
     return Sites(propagation, directivity, attachment, speed_m_s, streams, rigid=clustered)
 
 
-def _panel(scenario: Scenario) -> Panel:
+def _panel(scenario: Scenario, terminals: TerminalArray) -> Panel:
     station, bearings = scenario.base_station, (0.0,)
     tilt = math.radians(station.downtilt_deg or 0)
     port = Port(station.element == "3gpp", station.elements_per_port or 1, tilt)
     if scenario.network is not None:
         bearings = tuple(make_layout(scenario).bearing_deg[: scenario.network.sectors])
-    return Panel(antenna_array(scenario), port, bearings)
+    return Panel(antenna_array(scenario), port, bearings, terminals)
 
 
-def _scatterers(scenario: Scenario, streams: Streams) -> Urban | DelayLine:
+def _scatterers(scenario: Scenario, streams: Streams, polarisations: int = 1) -> Urban | DelayLine:
     channel, cell = scenario.channel, scenario.cell
     if channel.profile is not None:
-        return DelayLine(channel.profile, 1e-9 * (channel.delay_spread_ns or 0), streams)
+        return DelayLine(
+            channel.profile, 1e-9 * (channel.delay_spread_ns or 0), streams, polarisations
+        )
     assert cell is not None and cell.base_station_height_m is not None
     ghz = scenario.carrier.frequency_ghz
-    return Urban(cell.path_loss, ghz, cell.base_station_height_m, streams)
+    return Urban(cell.path_loss, ghz, cell.base_station_height_m, streams, polarisations)
 
 
 def _towards_the_user(port: Port, layout: Layout, paths: Paths, azimuth: PerLink) -> PerLink:
@@ -227,10 +230,15 @@ def antenna_array(scenario: Scenario) -> AntennaArray:
 
 
 def _channel_models(
-    scenario: Scenario, geometry: Geometry, doppler: PerUser | None, streams: Streams
+    scenario: Scenario,
+    geometry: Geometry,
+    doppler: PerUser | None,
+    streams: Streams,
+    array: TerminalArray,
 ) -> Sequence[ChannelModel]:
     if scenario.channel.clustered:
-        return sectors(_scatterers(scenario, streams), _panel(scenario), geometry, doppler, streams)
+        scatterers = _scatterers(scenario, streams, array.polarisations)
+        return sectors(scatterers, _panel(scenario, array), geometry, doppler, streams)
     return [_channel_model(scenario) for _ in geometry.now.gain]
 
 

@@ -22,6 +22,7 @@ class DelayLine:
     profile: str
     delay_spread_s: float
     streams: Streams
+    polarisations: int = 1  # of a terminal
 
     def rays(self, site: int, paths: Paths) -> Rays:
         azimuth = np.angle(paths.offset[site])
@@ -51,4 +52,4 @@ class DelayLine:
         )
         cycles = own_draws(streams, "direct ray", keys, (1,), (0,))[0][0]
         direct = DirectRay(np.full(keys.size, first * power[0]), angles[..., 0], cycles)
-        return spread_into_rays(clusters, direct, streams, keys)
+        return spread_into_rays(clusters, direct, streams, keys, self.polarisations)

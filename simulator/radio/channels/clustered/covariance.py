@@ -1,4 +1,4 @@
-"""The spatial covariance that the rays imply: E[h hᴴ] over their phases."""
+"""The covariance that the rays imply: E[h hᴴ] over their phases and a user's antennas."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -19,7 +19,9 @@ class RayCovariances(SymmetricCovariances):
     So each terminal keeps one value for each such step. Nothing is computed until it is asked for.
     """
 
-    def __init__(self, array: AntennaArray, departures: Departures, sector: int) -> None:
+    def __init__(
+        self, array: AntennaArray, departures: Callable[[], Departures], sector: int
+    ) -> None:
         self._array, self._departures, self._sector = array, departures, sector
 
     @shared_property
@@ -62,8 +64,8 @@ class RayCovariances(SymmetricCovariances):
     @shared_property
     def _by_step(self) -> Complex:
         """In double precision, so that no matrix has a negative eigenvalue to speak of."""
-        array, rays, sector = self._array, self._departures, self._sector
-        vertical, horizontal = (rays.fields * rays.pattern[sector]).astype(float) ** 2
+        array, rays, sector = self._array, self._departures(), self._sector
+        vertical, horizontal = ((rays.fields * rays.pattern[sector]).astype(float) ** 2).mean(0)
         power = np.array([vertical + horizontal, vertical - horizontal][: array.polarisations])
         power *= inverse_or_zero(power[0].sum(axis=1))[:, None]
         up, right = (phasor(x).astype(complex) for x in (rays.upwards, rays.across[sector]))

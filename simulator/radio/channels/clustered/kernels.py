@@ -5,6 +5,7 @@
 D is a tap's phase in sub-band f. A holds the polarisation and the Doppler phase at sample n, and
 serves all sectors. B is a row's phase times a column's. Both sums are products of real matrices,
 in which a + jb is [[a, b], [−b, a]]. A "part" is the real or the imaginary one.
+Each further antenna of the terminal counts as further slants.
 """
 
 import numpy as np
@@ -85,30 +86,30 @@ def sum_rays(
 
 
 @compiled
-def store(sums: Array, places: Array, first: int, samples: Array) -> None:
-    """Some terminals' `sums` go to samples[sub-band, place, terminal × part]."""
+def store(sums: Array, terminals: Array, sources: Array, first: int, samples: Array) -> None:
+    """These terminals' `sums` go to samples[sub-band, source, link × part], from link `first`."""
     for f in range(len(samples)):
-        for at in range(places.size):
-            row = samples[f, places[at]]
-            for u in range(len(sums)):
-                row[np.uint64(2 * (first + u))] = sums[u, 2 * f, at]
-                row[np.uint64(2 * (first + u) + 1)] = sums[u, 2 * f + 1, at]
+        for at in range(sources.size):
+            row = samples[f, at]
+            source = np.uint64(sources[at])
+            for link in range(terminals.size):
+                u = np.uint64(terminals[link])
+                row[np.uint64(2 * (first + link))] = sums[u, 2 * f, source]
+                row[np.uint64(2 * (first + link) + 1)] = sums[u, 2 * f + 1, source]
 
 
 @compiled
 def interpolate(
-    samples: Array,  # (sub-band, sector, port, sample, terminal × part)
-    sector: int,
+    samples: Array,  # (layer, port, sample, link × part)
     weights: Array,  # (instant, sample); empty if the samples are the instants
-    still: Array,  # the parts of terminals that take the first sample throughout
-    wanted: Array,  # the parts of the terminals that go to `out`
+    still: Array,  # the parts of links that take the first sample throughout
     scale: Array,
-    out: Array,  # (instant, sub-band, port, terminal × part), contiguous along the last
+    out: Array,  # (instant, layer, port, link × part), contiguous along the last
 ) -> None:
     mixed = np.empty(samples.shape[-1], np.float32)
-    for f in range(len(samples)):
-        for port in range(samples.shape[2]):
-            known = samples[f, sector, port]
+    for layer in range(len(samples)):
+        for port in range(samples.shape[1]):
+            known = samples[layer, port]
             for instant in range(len(out)):
                 if weights.size:
                     _mix(weights[instant], known, mixed)
@@ -117,13 +118,10 @@ def interpolate(
                         mixed[at] = known[instant, at]
                 for at in still:
                     mixed[at] = known[0, at]
-                target = np.ascontiguousarray(out[instant, f, port])  # no copy: it is, and says so
-                if wanted.size == mixed.size:  # a loop without an index is much faster
-                    for at in range(scale.size):
-                        target[at] = mixed[at] * scale[at]
-                else:
-                    for at in range(scale.size):
-                        target[at] = mixed[np.uint64(wanted[at])] * scale[at]
+                # No copy: it is contiguous, and now says so.
+                target = np.ascontiguousarray(out[instant, layer, port])
+                for at in range(scale.size):
+                    target[at] = mixed[at] * scale[at]
 
 
 @compiled

@@ -25,8 +25,10 @@ class Rays(NamedTuple):
     power: Real
     delay_s: Real
     angles: Real  # AOD, AOA, ZOD and ZOA, on a first axis: D is at the mast, A at the terminal
-    cross_power: Real  # 1/κ: what a vertical antenna gets of a horizontal field
-    cycles: Real  # the phases of the vertical and the horizontal part, on a first axis
+    cross_power: Real  # 1/κ: what an antenna gets of a field across it
+    #: On a first axis, the phases with which a vertical antenna receives the vertical and the
+    #: horizontal field. Where terminals have horizontal antennas, the same two for those follow.
+    cycles: Real
 
     def to(self, terminals: Users) -> "Rays":
         return Rays(*(values[..., terminals, :] for values in self))
@@ -62,9 +64,12 @@ def own_draws(
 
 
 def spread_into_rays(
-    clusters: Clusters, direct: DirectRay, streams: Streams, keys: Indices
+    clusters: Clusters, direct: DirectRay, streams: Streams, keys: Indices, polarisations: int
 ) -> Rays:
-    """The end of step 7, steps 8 to 10, and the sub-clusters of step 11."""
+    """The end of step 7, steps 8 to 10, and the sub-clusters of step 11.
+
+    `polarisations` are the terminals'. The direct ray's matrix is diag(1, −1).
+    """
     shape = (keys.size, clusters.power.shape[-1], RAYS)
     uniform, normal = own_draws(streams, "rays", keys, (5, *shape[1:]), (1, *shape[1:]))
     split = clusters.split_s[..., None]
@@ -83,10 +88,14 @@ def spread_into_rays(
         rays[..., 1:].reshape(*rays.shape[:-2], *shape)[...] = others
         return rays
 
+    cycles = joined(direct.cycles, uniform[:2])
+    if polarisations == 2:
+        more = own_draws(streams, "horizontal antennas", keys, (2, *shape[1:]), (0,))[0]
+        cycles = np.concatenate([cycles, joined(direct.cycles + 0.5, more)])
     return Rays(
         power=joined(direct.power, clusters.power[..., None] / RAYS),
         delay_s=joined(0, clusters.delay_s[..., None] + _SUBCLUSTER_DELAY * _SUBCLUSTER * split),
         angles=joined(direct.angles, angles),
         cross_power=joined(0, from_db(-mean - deviation * normal[0])),
-        cycles=joined(direct.cycles, uniform[:2]),
+        cycles=cycles,
     )

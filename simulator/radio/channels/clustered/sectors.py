@@ -34,7 +34,8 @@ class Sector(ChannelModel):
 
     def _drawn_shape(self, links: Links) -> tuple[int, ...]:
         instants = links._instants_s.size if self.site.fastest_hz else 1
-        return instants, links.subband_hz.size, links.antennas, links.gain.size
+        layers = links.subband_hz.size * links._terminal_array.size
+        return instants, layers, links.antennas, links.gain.size
 
     def _draw_into(self, links: Links, interval: int, out: Complex) -> None:
         self.site.write(self.sector, links, interval, out)
@@ -65,9 +66,8 @@ class Sector(ChannelModel):
 
     @cached_property
     def _covariances(self) -> RayCovariances:
-        return RayCovariances(
-            self.site.panel.array, self.site.departures_of(self.sector), self.sector
-        )
+        departures = partial(self.site.departures_of, self.sector)
+        return RayCovariances(self.site.panel.array, departures, self.sector)
 
 
 def sectors(

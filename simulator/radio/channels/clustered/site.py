@@ -27,6 +27,7 @@ class _Terms(NamedTuple):
     up: np.ndarray
     taps: np.ndarray
     tap_delay_s: Real
+    along: np.ndarray  # (terminal, ray): the phase from one place of its array to the next
     approach: Real  # each ray's Doppler shift, over the largest possible
 
 
@@ -38,7 +39,7 @@ class Motion(NamedTuple):
 
 
 class Site:
-    """Holds samples of all its sectors' channels for one window of time. None of it is pickled."""
+    """Holds samples of its sectors' links for one window of time. None of it is pickled."""
 
     def __init__(
         self,
@@ -58,13 +59,14 @@ class Site:
         self._heading = motion.heading[self._terminals]
         doppler = motion.doppler_hz
         self._doppler = None if doppler is None else doppler[self._terminals]
+        self._still = np.zeros(self._terminals.size, bool) | (self._doppler == 0)
         self.fastest_hz = 0.0 if doppler is None else float(doppler.max())
         self._window: int | None = None
-        self._samples: np.ndarray | None = None
+        self._samples: list[np.ndarray] = []  # by sector
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: value for name, value in vars(self).items() if name != "terms"}
-        return kept | {"_window": None, "_samples": None}
+        return kept | {"_window": None, "_samples": []}
 
     @cached_property
     def terms(self) -> _Terms:
@@ -72,16 +74,18 @@ class Site:
         seen = self.panel.departures(rays)
         corner = (1 - array.columns) / 2 * seen.across + (1 - array.rows) / 2 * seen.upwards
         azimuth, zenith = np.radians(rays.angles[1::2])
+        along = self.panel.terminals.step(self._terminals, azimuth.T, np.pi / 2 - zenith.T).T
         taps = _taps(rays)
         return _Terms(
             seen,
             seen.gain,
-            self._slants(seen, radians(rays.cycles)),
+            self._slants(seen, radians(rays.cycles).reshape(seen.fields.shape)),
             np.ascontiguousarray((seen.pattern * phasor(corner)).swapaxes(0, 1)),
             phasor(seen.across.swapaxes(0, 1)),
             phasor(seen.upwards),
             taps,
             np.take_along_axis(rays.delay_s, taps[..., 0], axis=1),
+            along.astype(np.float32),
             np.cos(azimuth - self._heading[:, None]) * np.sin(zenith),
         )
 
@@ -105,16 +109,13 @@ class Site:
             window, within = divmod(interval, plan.intervals)
         if window != self._window:
             self._sample(links, window, window * plan.intervals * links._interval_s + plan.times_s)
-        assert self._samples is not None
         places = self._places[sector]
         kernels.interpolate(
-            self._samples,
-            sector,
+            self._samples[sector],
             np.empty((0, 0), np.float32) if plan.weights is None else plan.weights[within],
-            np.flatnonzero(np.repeat(self._doppler == 0, 2)),
-            (2 * places[:, None] + np.arange(2)).ravel(),
+            np.flatnonzero(np.repeat(self._still[places], 2)),
             np.sqrt(links.gain * inverse_or_zero(self.terms.gain[sector, places])).repeat(2),
-            out.view(float),
+            out.view(out.real.dtype),
         )
 
     def _sample(self, links: Links, window: int, times_s: Real) -> None:
@@ -122,17 +123,19 @@ class Site:
 
         terms, array, subbands = self.terms, self.panel.array, links.subband_hz.size
         sectors, users = terms.gain.shape
+        antennas = self.panel.terminals.size
         slants, doppler = terms.slants, self._doppler
         if doppler is None:
-            shape, doppler = terms.departures.fields.shape, np.zeros(users)
-            cycles = self._streams.at("ray phases", window).random(shape, np.float32)
-            slants = self._slants(terms.departures, 2 * np.pi * cycles)
-        if self._samples is None:
-            shape = (subbands, sectors, array.size, times_s.size, 2 * users)
-            self._samples = np.empty(shape, np.float32)
-        axes = sectors, array.polarisations, array.rows, array.columns, times_s.size
-        places = np.arange(np.prod(axes)).reshape(axes).transpose(1, 4, 2, 0, 3).ravel()
-        sums = np.empty((_TOGETHER, 2 * subbands, places.size), np.float32)
+            slants = self._slants(terms.departures, self._new_phases(window))
+            doppler = np.zeros(users)
+        if not self._samples:
+            shape = (subbands * antennas, array.size, times_s.size)
+            self._samples = [np.empty((*shape, 2 * each.size), np.float32) for each in self._places]
+        # Where in a terminal's sums each sector finds its (antenna, port, sample).
+        axes = antennas * array.polarisations, times_s.size, array.rows, sectors, array.columns
+        sources = np.arange(np.prod(axes)).reshape(axes).transpose(3, 0, 2, 4, 1)
+        sources = sources.reshape(sectors, -1)
+        sums = np.empty((_TOGETHER, 2 * subbands, sources.size), np.float32)
         delays = phasor(radians(-terms.tap_delay_s[..., None] * links.subband_hz))
         for first in range(0, users, _TOGETHER):
             some = slice(first, first + _TOGETHER)
@@ -140,18 +143,37 @@ class Site:
             angle = radians(np.multiply.outer(shift, times_s))
             space = terms.corner[some], terms.right[some], terms.up[some]
             time = np.cos(angle), np.sin(angle)
+            received = self._at_each_antenna(slants[some], terms.along[some])
             part = sums[: len(shift)]
             kernels.sum_rays(
-                *time, slants[some], *space, terms.taps[some], delays[some], array.columns, part
+                *time, received, *space, terms.taps[some], delays[some], array.columns, part
             )
-            kernels.store(part, places, first, self._samples.reshape(subbands, -1, 2 * users))
+            for places, source, samples in zip(self._places, sources, self._samples, strict=True):
+                start, stop = places.searchsorted([first, first + _TOGETHER]).tolist()
+                if start < stop:
+                    by_subband = samples.reshape(subbands, source.size, -1)
+                    kernels.store(part, places[start:stop] - first, source, start, by_subband)
         self._window = window
 
+    def _new_phases(self, window: int) -> np.ndarray:
+        shape = self.terms.departures.fields.shape
+        cycles = self._streams.at("ray phases", window).random(shape, np.float32)
+        cycles[1:, 1, :, 0] = cycles[0, 0, :, 0] + 0.5  # the direct ray's diag(1, −1)
+        return 2 * np.pi * cycles
+
     def _slants(self, seen: Departures, phases: np.ndarray) -> np.ndarray:
-        """(terminal, slant, ray): what a vertical antenna receives from +45° and from −45°."""
-        vertical, horizontal = seen.fields * phasor(phases)
+        """(terminal, its polarisation, slant, ray): what arrives from +45° and from −45°."""
+        vertical, horizontal = (seen.fields * phasor(phases)).transpose(1, 2, 0, 3)
         both = [vertical + horizontal, vertical - horizontal]
-        return np.stack(both[: self.panel.array.polarisations], axis=1)
+        return np.ascontiguousarray(np.stack(both[: self.panel.array.polarisations], axis=2))
+
+    def _at_each_antenna(self, slants: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """(terminal, antenna × slant, ray)."""
+        places = self.panel.terminals.places.astype(np.float32)
+        if places.size > 1:
+            response = phasor(places[:, None] * along[:, None])
+            slants = slants[:, :, None] * response[:, None, :, None]
+        return slants.reshape(len(slants), -1, slants.shape[-1])
 
 
 def _taps(rays: Rays) -> np.ndarray:

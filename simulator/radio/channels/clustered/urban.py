@@ -42,6 +42,7 @@ class Urban:
     ghz: float
     mast_m: float
     streams: Streams
+    polarisations: int = 1  # of a terminal
 
     def parameters(self, site: int, paths: Paths) -> Parameters:
         """Step 4. The shadowing that the paths have already is the first of the seven."""
@@ -102,7 +103,7 @@ class Urban:
         distance = np.hypot(abs(paths.offset[site]), self.mast_m - people.height_m)
         cycles = -distance * self.ghz * 1e9 / LIGHT_M_PER_S % 1
         ray = DirectRay(direct_power, direct, cycles)
-        return spread_into_rays(clusters, ray, streams, people.key)
+        return spread_into_rays(clusters, ray, streams, people.key, self.polarisations)
 
     def _delays_and_powers(
         self, given: Parameters, uniform: Real, normal: Real
