@@ -17,6 +17,7 @@ _WORDS = {
     "cell": "cell|bs|base_?station|site|ap",
     "antenna": "antenna|ant",
     "user": "user|ue|rx|terminal",
+    "user_antenna": "(user|ue|terminal)_?(antenna|ant)",
     "path": "path|tap",
     REAL_IMAG: "real_imag|re_?im|ri|part|complex",
 }
@@ -39,7 +40,7 @@ def axis_names(values: Any) -> list[str]:
     names = [str(name) for name in getattr(values, "dims", ())]
     roles = [_sure_role(name) for name in names]
     return [
-        role if role in ("antenna", "user") and roles.count(role) == 1 else name
+        role if role in ("antenna", "user", "user_antenna") and roles.count(role) == 1 else name
         for name, role in zip(names, roles, strict=True)
     ]
 
@@ -63,6 +64,8 @@ def arranged(name: str, values: Any, last: Sequence[str], stack: Sequence[str] =
     for back, axis in enumerate(reversed(names), start=1):
         is_misplaced = axis in order and order[::-1].index(axis) != back - 1
         role = _sure_role(axis)
+        if role == "user_antenna" and role not in order:  # they may stand for users
+            role = None
         if is_misplaced or (role and back <= len(last) and role != last[-back]):
             raise InputError(
                 f"{name} has the dimensions ({', '.join(names)}), but is read as "

@@ -10,7 +10,7 @@ from simulator.inputs.channels.hints import axes_advice
 from simulator.inputs.channels.stack import told, unequal, uneven_axes
 from simulator.inputs.channels.variable import COMPLEX, Variable, listing, quoted
 from simulator.inputs.labelled import role_of
-from simulator.scenario.tables.channel_file import AXES, REAL_IMAG, FileKeys
+from simulator.scenario.tables.channel_file import AXES, MERGING_AXES, REAL_IMAG, FileKeys
 
 Axes = tuple[str | int, ...]
 
@@ -129,7 +129,7 @@ def _fault(axes: Axes, variable: Variable, needed: list[str]) -> str | None:
                 return f"picks index {axis} of axis {position}, which runs from 0 to {length - 1}"
         elif axis not in (*AXES, REAL_IMAG):
             return f"has {quoted(axis)}, which is no axis"
-        elif axes.count(axis) > 1 and axis != "antenna":
+        elif axes.count(axis) > 1 and axis not in MERGING_AXES:
             return f'names "{axis}" more than once'
         elif axis == REAL_IMAG and variable.content == COMPLEX:
             return f'has "{axis}", but {name} is complex already'

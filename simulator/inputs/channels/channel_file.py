@@ -55,8 +55,8 @@ class Excerpt:
 
 
 def sum_of_paths(a: Complex, delay_s: Real, subband_hz: Real) -> Complex:
-    """H(f) = Σ_p a_p exp(−j2πf τ_p), over (..., F or 1, C, M, U, path)."""
-    turn = -2j * np.pi * subband_hz[:, None, None, None]
+    """H(f) = Σ_p a_p exp(−j2πf τ_p), over (..., F or 1, N, C, M, U, path)."""
+    turn = -2j * np.pi * subband_hz[:, None, None, None, None]
     delay_s = np.broadcast_to(delay_s, (*delay_s.shape[:-1], a.shape[-1]))
     H = a[..., 0] * np.exp(turn * delay_s[..., 0])
     for path in range(1, a.shape[-1]):
@@ -108,10 +108,11 @@ class ChannelFile:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of one interval: (instant or 1, F, C, M, U)."""
+        """Of one interval: (instant or 1, F·N, C, M, U), in the layers of `channels.base`."""
         sizes, sampling = self.values.sizes, self.sampling
         subbands = max(sizes["subband"], len(sampling.subband_hz))
-        return len(sampling.slots), subbands, sizes["cell"], sizes["antenna"], sizes["user"]
+        layers = subbands * sizes["user_antenna"]
+        return len(sampling.slots), layers, sizes["cell"], sizes["antenna"], sizes["user"]
 
     @property
     def interval_entries(self) -> int:
@@ -173,7 +174,7 @@ class ChannelFile:
         return "+".join(each.fingerprint for each in (self.values, self.delays) if each)
 
     def _block(self, drops: Indices, intervals: Indices, survey: Survey | None = None) -> Complex:
-        """(drop, interval, instant, F, C, M, U), C-contiguous."""
+        """(drop, interval, instant, F·N, C, M, U), C-contiguous."""
         a = self._samples(self.values, drops, intervals)
         gaps = self._clear_gaps(self.values, a, drops, intervals)
         if survey is not None:
@@ -182,7 +183,7 @@ class ChannelFile:
             H = a[..., 0]
             for path in range(1, a.shape[-1]):  # in order, so that a piece's size changes no bit
                 H = H + a[..., path]
-            return H
+            return H.reshape(*H.shape[:3], -1, *H.shape[5:])
         delay_s = self._samples(self.delays, drops, intervals)
         if not np.isfinite(delay_s).all():  # the delay of a path without power is not used
             delay_s = np.where(a == 0, 0, delay_s)
@@ -195,7 +196,7 @@ class ChannelFile:
         H = np.empty(a.shape[:2] + self.shape, complex)
         subband_hz = np.array(self.sampling.subband_hz) + self.sampling.carrier_hz
         for at in np.ndindex(a.shape[:2]):  # one by one, for the same reason
-            H[at] = sum_of_paths(a[at], delay_s[at].real, subband_hz)
+            H[at] = sum_of_paths(a[at], delay_s[at].real, subband_hz).reshape(self.shape)
         return H
 
     def _samples(self, source: Selection, drops: Indices, intervals: Indices) -> Complex:

@@ -13,10 +13,10 @@ from simulator.inputs.channels.patterns import families
 from simulator.inputs.channels.stack import Stack, uneven_axes
 from simulator.inputs.channels.variable import COMPLEX, REAL, Variable, quoted
 from simulator.inputs.labelled import role_of
-from simulator.scenario.tables.channel_file import AXES, REAL_IMAG
+from simulator.scenario.tables.channel_file import AXES, MERGING_AXES, REAL_IMAG
 
-#: A user has one antenna, so only the first entry of such an axis can be read.
-_OWN = "the user's antenna"
+_OWN = "user_antenna"
+_MOST_OWN = 8  # of a user's antennas, where only the shape suggests them
 _SIONNA = ("drop", "user", _OWN, "cell", "antenna")
 _SIONNA_UPLINK = ("drop", "cell", "antenna", "user", _OWN)
 #: For an unknown layout: the first of these that are needed, in the order of `AXES`.
@@ -29,10 +29,12 @@ class _Layout(NamedTuple):
     delays: Variable | None = None
     delay_roles: Sequence[str] = ()
     passband: bool = False
+    is_vague: bool = False  # many other arrays have such a shape
 
 
 def named(noun: str, count: int) -> str:
-    return f"{count} {noun.replace('subband', 'sub-band')}{'s' * (count != 1)}"
+    noun = noun.replace("subband", "sub-band").replace("_", " ")
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _stack_roles(variable: Variable) -> list[str | None]:
@@ -48,10 +50,17 @@ def _is_delay(variable: Variable) -> bool:
     return bool(re.search("tau|delay|toa", variable.name.lower()))
 
 
+def _fits_deepmimo(variable: Variable) -> bool:
+    shape = variable.shape
+    if len(shape) != 4 or variable.content != COMPLEX:
+        return False
+    return shape[1] <= min(shape[2], _MOST_OWN) and _stack_roles(variable) in ([], ["user"])
+
+
 def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
     """The layouts of well-known programs that this variable fits."""
     shape, stacked = variable.shape, _stack_roles(variable)
-    piece, is_complex = next(variable.pieces()), variable.content == COMPLEX
+    piece = next(variable.pieces())
     reals = [each for each in held if each.content == REAL]
     reals.sort(key=lambda each: not _is_delay(each))
     front = ["cell", "user"][-len(stacked) :] if 0 < len(stacked) <= 2 else []
@@ -69,11 +78,12 @@ def _known(variable: Variable, held: Sequence[Variable]) -> Iterator[_Layout]:
             yield _Layout("QuaDRiGa's layout", roles, delays, roles if own == link else common)
     elif front and len(piece.shape) in (2, 3) and piece.name.endswith(".channel"):
         yield _Layout("DeepMIMO's layout", [*front, _OWN, "antenna", "subband"][: len(shape)])
-    elif len(shape) == 4 and shape[1] == 1 and stacked in ([], ["user"]) and is_complex:
+    elif _fits_deepmimo(variable):
         per_path = (shape[0], shape[3]) if not stacked else None
         delays = next((d for d in reals if d.shape == per_path and _is_delay(d)), None)
         roles = ["user", _OWN, "antenna", "path" if delays else "subband"]
-        yield _Layout("DeepMIMO's layout", roles, delays, ["user", "path"])
+        is_vague = shape[1] > 1 and delays is None
+        yield _Layout("DeepMIMO's layout", roles, delays, ["user", "path"], is_vague=is_vague)
     elif not stacked:
         yield from _sionna(variable, reals)
 
@@ -105,7 +115,7 @@ def _by_names(variable: Variable) -> _Layout | None:
     roles = [role_of(name) for name in variable.dimensions]
     stacked = _stack_roles(variable)
     roles[: len(stacked)] = stacked[: len(roles)]
-    roles = [role if role == "antenna" or roles.count(role) == 1 else None for role in roles]
+    roles = [role if role in MERGING_AXES or roles.count(role) == 1 else None for role in roles]
     if "antenna" not in roles or "user" not in roles:
         return None
     spare = [role for role in _USUAL if role not in roles]
@@ -146,7 +156,8 @@ def _guesses(variable: Variable) -> Iterator[list[str]]:
 
 def _line(layout: _Layout, shape: tuple[int, ...]) -> str:
     lengths = dict(zip(layout.roles, shape, strict=True))
-    idle = {"", _OWN, *["cell"] * (lengths.get("cell") == 1)}
+    long = {role for role, length in zip(layout.roles, shape, strict=True) if length > 1}
+    idle = {"", _OWN, "cell"} - (long - {""})
 
     def written(roles: Sequence[str]) -> str:
         return json.dumps([0 if role in idle else role for role in roles])
@@ -157,8 +168,6 @@ def _line(layout: _Layout, shape: tuple[int, ...]) -> str:
         if role in AXES and role not in idle
     ]
     text = f"axes = {written(layout.roles)} for {', '.join(sizes)}"
-    if lengths.get(_OWN, 1) > 1:
-        text += f" (the 0 takes the first of each user's {lengths[_OWN]} antennas)"
     if layout.delays is not None:
         text += f", with delay_variable = {quoted(layout.delays.name)}"
         text += f" and delay_axes = {written(layout.delay_roles)}"
@@ -210,9 +219,9 @@ def axes_advice(variable: Variable, held: Sequence[Variable], whole: bool = Fals
         return f"{rule} Going by the file's names, write {_line(layout, shape)}."
     uneven = uneven_axes(variable)
     fitting = [k for k in _known(variable, held) if all(k.roles[at] == "path" for at in uneven)]
-    if known := [f"If this is {k.source}, write {_line(k, shape)}." for k in fitting]:
-        return " ".join([rule, *known])
-    lines = [_line(_Layout("", roles), shape) for roles in _guesses(variable)]
-    if not lines:
-        return rule
-    return f"{rule} Only you know which is which: write {', or '.join(lines)}, or another order."
+    advice = [f"If this is {k.source}, write {_line(k, shape)}." for k in fitting]
+    if all(k.is_vague for k in fitting):
+        lines = ", or ".join(_line(_Layout("", roles), shape) for roles in _guesses(variable))
+        if lines:
+            advice.insert(0, f"Only you know which is which: write {lines}, or another order.")
+    return " ".join([rule, *advice])

@@ -104,7 +104,9 @@ class Selection:
             with reading(piece.path):
                 piece.verify()
         plain = all(self.sizes[name] == 1 for name in AXES if name not in PLAIN_AXES)
-        sizes = [self.sizes[name] for name in (PLAIN_AXES if plain else AXES)]
+        # The logs of earlier releases hold hashes without an axis of the users' antennas.
+        counted = [name for name in AXES if name != "user_antenna" or self.sizes[name] > 1]
+        sizes = [self.sizes[name] for name in (PLAIN_AXES if plain else counted)]
         digest = hashlib.sha256(repr(sizes).encode())
         for values in self._blocks():
             values[np.isnan(values)] = np.nan  # there are many NaNs

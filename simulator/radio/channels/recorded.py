@@ -23,7 +23,7 @@ class Recording:
         self.gain = self._mean_power(file.shape)
 
     def channel(self, interval: int, cell: int = 0) -> Complex:
-        """(instant or 1, F, M, U)."""
+        """(instant or 1, F·N, M, U)."""
         if self._ahead is None or not 0 <= interval - self._ahead.start < len(self._ahead.values):
             self._ahead = None  # so that two pieces are never held
             self._ahead = Excerpt(self._drop, interval, self._read(interval))

@@ -8,7 +8,9 @@ from pydantic import PlainValidator, model_validator
 from simulator.scenario.fields import AnyCase, Count, Flag, Table, absent_if, nearest, problem
 
 #: In the order that a channel has them once it is read.
-AXES = ("drop", "interval", "slot", "subband", "cell", "antenna", "user", "path")
+AXES = ("drop", "interval", "slot", "subband", "user_antenna", "cell", "antenna", "user", "path")
+#: Several stored axes may have one of these names, and then merge.
+MERGING_AXES = ("antenna", "user_antenna")
 #: Those of one cell with a flat band.
 PLAIN_AXES = ("drop", "interval", "antenna", "user")
 REAL_IMAG = "real_imag"
@@ -67,9 +69,10 @@ class FileKeys(Table):
     """The imaginary part's name, where `variable` holds only the real part."""
     axes: Axes | None = None
     """One entry per axis, in the order that the writing program shows them: `"drop"`,
-    `"interval"`, `"slot"`, `"subband"`, `"cell"`, `"antenna"`, `"user"`, `"path"`, `"real_imag"`
-    for an axis that holds the real and then the imaginary part, or an index from 0 that picks one
-    entry. Several `"antenna"` axes merge, the last running fastest."""
+    `"interval"`, `"slot"`, `"subband"`, `"cell"`, `"antenna"`, `"user"`, `"user_antenna"`,
+    `"path"`, `"real_imag"` for an axis that holds the real and then the imaginary part, or an index
+    from 0 that picks one entry. Several `"antenna"` axes merge, the last running fastest, and so do
+    several `"user_antenna"` axes."""
     delay_variable: str | None = None
     """The name of the paths' delays, in seconds. Without it, the paths are summed as they are."""
     delay_axes: Axes | None = None
