@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Number
+from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,25 @@ from numpy.typing import ArrayLike
 from simulator.arrays import Complex, Real, inverse_or_zero
 from simulator.errors import InputError, ScenarioWarning
 from simulator.inputs.labelled import arranged, stack_names
-from simulator.link.reception import METRICS, OWN_INTERFERENCE, Receivers, receive
+from simulator.link.reception import (
+    METRICS,
+    OWN_INTERFERENCE,
+    STREAMS,
+    Receivers,
+    receive,
+    whole_band,
+)
 from simulator.precoding.beams import Beams
 from simulator.radio.geometry.link_table import LinkTable, SlotChannel
 from simulator.radio.streams import Streams
+from simulator.radio.training.candidates import strongest_directions
 from simulator.schemes.built_in import built_in_table
 from simulator.schemes.registry import make_scheme
 from simulator.schemes.slot import Slot
 
 _MATRIX = ("antenna", "user")
+_BY_ANTENNA = (*_MATRIX, "user_antenna")
+_BY_STREAM = (*_MATRIX, "stream")
 Seed = ArrayLike | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 
 
@@ -35,7 +45,7 @@ class Outcome:
     sinr: Real
     """Linear, and 0 for a user who is not selected."""
     rate: Real
-    """log2(1 + sinr), in bit/s/Hz."""
+    """log2(1 + sinr) for each of its streams, in bit/s/Hz."""
     leakage: Real
     """The power that a user who is not selected receives from its own cell."""
     interference: Real
@@ -44,6 +54,8 @@ class Outcome:
     """With traffic: the bits decoded in this slot."""
     queue_bits: np.ndarray | None = None
     """With traffic: the bits still waiting after it."""
+    streams: Real | None = None
+    """How many streams the user gets, as a mean over the sub-bands that serve it."""
 
 
 def outcome_of(metrics: Real, **more: Any) -> Outcome:
@@ -51,7 +63,9 @@ def outcome_of(metrics: Real, **more: Any) -> Outcome:
     rows = {
         name: metrics[..., row, :].copy() for row, name in enumerate(METRICS[:OWN_INTERFERENCE])
     }
-    return Outcome(selected=rows["power"] != 0, **rows, **more)
+    return Outcome(
+        selected=rows["power"] != 0, streams=metrics[..., STREAMS, :].copy(), **rows, **more
+    )
 
 
 def precode(
@@ -66,6 +80,7 @@ def precode(
     eligible: ArrayLike = True,
     error_variance: ArrayLike = 0.0,
     seed: Seed = 0,
+    streams: int | None = None,
     **keys: Any,
 ) -> Complex:
     """The precoder that a built-in scheme sends on the channel H, of shape (..., M, K).
@@ -75,16 +90,24 @@ def precode(
     broadcast to (..., K). The matrices of a stack count as consecutive slots, each with a new
     estimate. User k receives h_kᵀx. A DataArray's axes go by their names, and the result has
     `antenna` and `user` last. `seed` is whatever `numpy.random.default_rng` takes.
+
+    With `streams`, users have N antennas: H is (..., M, K, N), the result is (..., M, K, S), and
+    `select` counts streams. A DataArray then also has a `user_antenna`.
     """
-    names = stack_names(_MATRIX, H)
-    channel = _matrices("H", H, names)
-    antennas, users = channel.shape[-2:]
-    table = built_in_table(type, {"select": users if select is None else select, **keys})
+    axes = _MATRIX if streams is None else _BY_ANTENNA
+    names = stack_names(axes, H)
+    channel = _matrices("H", H, axes, names)
+    if streams is None:
+        channel = channel[..., None]
+    antennas, users = channel.shape[-3:-1]
+    most = _streams(streams, channel.shape[-1])
+    table = built_in_table(type, {"select": users * most if select is None else select, **keys})
     if table.own_keys().get("coordination", "none") != "none":
         raise InputError("coordination needs a network, and H is one cell's. Use a Simulation.")
-    if fault := table.misfit(antennas, users):
-        raise InputError(fault.replace("users.count", "K").replace("base_station.antennas", "M"))
-    shape = (*channel.shape[:-2], users)
+    if fault := table.misfit(antennas, users * most):
+        fault = fault.replace("users.count", "K" if most == 1 else "K times streams")
+        raise InputError(fault.replace("base_station.antennas", "M"))
+    shape = (*channel.shape[:-3], users)
     each: dict[str, np.ndarray] = {
         "noise": _numbers("noise", noise, shape, names, zero=False),
         "gain": _numbers("gain", gain, shape, names),
@@ -103,44 +126,84 @@ def precode(
         "fair": table.fairness != "none",
         "_streams": Streams(_fixed(seed), 0),
     }
-    scheme, V = make_scheme(table), np.empty_like(channel)
+    columns = channel
+    if channel.shape[-1] > 1:
+        columns = strongest_directions(channel.swapaxes(-3, -2), most)[0].swapaxes(-3, -2)
+    scheme = make_scheme(table)
+    V = np.empty(columns.shape, complex)
     for index, at in enumerate(np.ndindex(shape[:-1])):
-        slot = Slot(channel[at], index=index, **common, **{k: v[at] for k, v in each.items()})
+        fields = {name: values[at].repeat(most) for name, values in each.items()}
+        slot = Slot(columns[at].reshape(antennas, -1), index=index, **common, **fields)
+        vars(slot).update(_candidates=most, _by_antenna=channel[at].reshape(antennas, -1))
         scheme.prepare(slot)
-        V[at] = scheme.precode(slot)
-    return V
+        V[at] = scheme.precode(slot).reshape(antennas, users, most)
+    return V[..., 0] if streams is None else V
 
 
-def evaluate(H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1) -> Outcome:
-    """What the users of one cell receive from the precoder V on the channel H, both (..., M, K)."""
-    names = stack_names(_MATRIX, H, V)
-    channel = _matrices("H", H, names)
-    precoder = _matrices("V", V, names)
+def _streams(given: Any, antennas: int) -> int:
+    if given is None:
+        return 1
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, Integral)
+        or not 1 <= int(given) <= antennas
+    ):
+        raise InputError(
+            f"streams = {given!r}, but H's last axis gives each user {antennas} antennas. Give a "
+            f"whole number from 1 to {antennas}."
+        )
+    return int(given)
+
+
+def evaluate(
+    H: ArrayLike, V: ArrayLike, noise: ArrayLike = 0.1, *, receiver: str | None = None
+) -> Outcome:
+    """What the users of one cell receive from the precoder V on the channel H, both (..., M, K).
+
+    With a `receiver`, "irc" or "mrc", H is (..., M, K, N) and V is (..., M, K, S). A DataArray then
+    also has a `user_antenna` or a `stream`.
+    """
+    if receiver not in (None, "irc", "mrc"):
+        raise InputError(f'receiver = {receiver!r}. It must be "irc" or "mrc".')
+    axes = (_MATRIX, _MATRIX) if receiver is None else (_BY_ANTENNA, _BY_STREAM)
+    names = stack_names([*axes[0], *axes[1]], H, V)
+    channel = _matrices("H", H, axes[0], names)
+    precoder = _matrices("V", V, axes[1], names)
+    shapes = f"H has shape {channel.shape}, but V has {precoder.shape}."
+    if receiver is None:
+        channel = channel[..., None]
+        precoder = precoder[..., None]
     try:
-        stack = np.broadcast_shapes(channel.shape[:-2], precoder.shape[:-2])
+        stack = np.broadcast_shapes(channel.shape[:-3], precoder.shape[:-3])
     except ValueError:
         stack = None
-    if stack is None or channel.shape[-2:] != precoder.shape[-2:]:
+    if stack is None or channel.shape[-3:-1] != precoder.shape[-3:-1]:
+        last = "" if receiver is None else ", the user's antennas or streams"
         raise InputError(
-            f"H has shape {channel.shape}, but V has {precoder.shape}. "
-            "Both must be (..., antennas, users), with a zero column for a user who is not served."
+            f"{shapes} Both must be (..., antennas, users{last}), with a zero column for a user "
+            "who is not served."
         )
-    shape, users = (*stack, *channel.shape[-2:]), channel.shape[-1]
-    channel, precoder = np.broadcast_to(channel, shape), np.broadcast_to(precoder, shape)
+    ports, users, antennas = channel.shape[-3:]
+    streams = precoder.shape[-1]
+    channel = np.broadcast_to(channel, (*stack, ports, users, antennas))
+    precoder = np.broadcast_to(precoder, (*stack, ports, users, streams))
     variance = _numbers("noise", noise, (*stack, users), names, zero=False)
     metrics = np.empty((*stack, len(METRICS), users))
     links = LinkTable(np.ones((1, users), bool))
+    serving = np.zeros(users, np.int64)
+    unused = np.empty((0, 0, antennas, streams), complex), np.ones(users), 1.0
     for at in np.ndindex(stack):
-        flat = channel[at].reshape(1, -1).copy()
-        air = SlotChannel(flat, links.terminal, links.starts, np.empty((0, users)))
-        beams = Beams.from_columns(precoder[at].copy(), 0, 0, links.terminal)
-        receivers = Receivers(np.zeros(users, np.int64), variance[at].copy(), np.ones(users), 1.0)
-        metrics[at] = receive(air, beams, receivers)[0][0]
+        layers = np.moveaxis(channel[at], -1, 0).reshape(antennas, -1).copy()
+        air = SlotChannel(layers, links.terminal, links.starts, np.empty((0, 0)))
+        columns = precoder[at].reshape(ports, -1).copy()
+        beams = Beams.from_columns(columns, 0, 0, np.arange(users * streams))
+        receivers = Receivers(serving, variance[at].copy(), receiver != "mrc", *unused)
+        metrics[at] = whole_band(receive(air, beams, receivers)[0])
     return outcome_of(metrics)
 
 
 def _warn_of_wrong_gains(H: Complex, gain: Real) -> None:
-    ratio = np.mean(np.abs(H) ** 2, axis=-2) * inverse_or_zero(gain)
+    ratio = np.mean(np.abs(H) ** 2, axis=(-3, -1)) * inverse_or_zero(gain)
     if ratio.any() and not 0.02 < (typical := float(np.mean(ratio[ratio > 0]))) < 50:
         warnings.warn(
             f"the mean of |h|² is {typical:.3g} times `gain`, by which this scheme scales the "
@@ -162,14 +225,15 @@ def _fixed(seed: Any) -> Any:
         raise InputError(f"seed = {seed!r}. Give a whole number, or a NumPy generator.") from None
 
 
-def _matrices(name: str, values: ArrayLike, names: Sequence[str]) -> Complex:
-    values = arranged(name, values, _MATRIX, names)
+def _matrices(name: str, values: ArrayLike, axes: Sequence[str], names: Sequence[str]) -> Complex:
+    values = arranged(name, values, axes, names)
+    shape = f"(..., {', '.join(f'{axis}s' for axis in axes)})"
     try:
         array = np.array(values, complex, order="C")
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers, (..., antennas, users).") from None
-    if array.ndim < 2 or 0 in array.shape[-2:]:
-        raise InputError(f"{name} has shape {array.shape}. It must be (..., antennas, users).")
+        raise InputError(f"{name} must be an array of numbers, {shape}.") from None
+    if array.ndim < len(axes) or 0 in array.shape[-len(axes) :]:
+        raise InputError(f"{name} has shape {array.shape}. It must be {shape}.")
     if not np.isfinite(array).all():
         place = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name}{place} = {array[*place]}. It must be finite.")

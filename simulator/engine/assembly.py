@@ -75,7 +75,9 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
         doppler = np.full(table.count, doppler.mean())
     models = _channel_models(scenario, geometry, doppler, streams, array)
     masts = _masts(scenario, geometry, models, doppler, streams, array, estimated=table.known)
-    return Terminals(geometry, masts, replace(_uplink(scenario), groups=None))
+    return Terminals(
+        geometry, masts, replace(_uplink(scenario), length=scenario.pilot_length, groups=None)
+    )
 
 
 def _geometry(
@@ -280,7 +282,7 @@ def _predictor(scenario: Scenario) -> Predictor:
 def _uplink(scenario: Scenario) -> Uplink:
     pilots, budget = scenario.pilots, link_budget(scenario)
     return Uplink(
-        scenario.pilot_length,
+        scenario.pilot_sets,
         budget.pilot_power,
         budget.pilot_noise,
         target_snr=None if pilots.target_snr_db is None else 10 ** (pilots.target_snr_db / 10),

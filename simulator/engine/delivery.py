@@ -18,7 +18,7 @@ from simulator.link.queues import (
     USER,
     Queues,
 )
-from simulator.link.reception import RATE, SINR, Received
+from simulator.link.reception import FIRST_STREAM, RATE, STREAMS, Received
 from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.traffic import Flow
@@ -88,7 +88,6 @@ class Delivery:
     def carry(self, index: int, received: Received, grant: Grant) -> Carried:
         """Move a slot's bits. The NR link sets each block by the grant, which may be wrong."""
         rate = received.metrics[RATE]
-        sinr = received.by_subband[:, SINR]
         start = self._clock.slot_start(index)
         end = start + TICKS_PER_SLOT
         outcome = None
@@ -101,10 +100,12 @@ class Delivery:
         else:
             uniform = self._streams.at("block errors", index).random(self._users)
             outcome = np.empty((len(OUTCOME), self._users), np.int8)
-            blocks = self._harq.transmit(grant, sinr.copy(), uniform, outcome)
-            wasted_bits, failed_subbands = self._harq.failures(blocks)
-            wasted = wasted_bits / self._symbols
-            failed_share = failed_subbands / len(sinr)
+            by_subband = received.by_subband
+            sinr = by_subband[:, FIRST_STREAM:].copy().reshape(-1, self._users)
+            blocks = self._harq.transmit(grant, sinr, uniform, outcome)
+            wasted = self._harq.failures(blocks) / self._symbols
+            served = (by_subband[:, STREAMS] > 0).sum(axis=0)
+            failed_share = (wasted > 0) * served / len(by_subband)
             if len(blocks):
                 # One tick early: before a slot that starts then, and on a tick that no packet has.
                 self.feedback.append((end + self._feedback_delay - 1, blocks))

@@ -69,18 +69,21 @@ class Downlink:
         table = scenario.schemes[name]
         budget = link_budget(scenario)
         self.name = name
+        self.streams = scenario.streams(name)
         self.scheme = for_all_cells(table)
         self.cpu_s = 0.0  # of its decisions, since `take_cpu_s`
         self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
         self._scheduler = Scheduler(scenario, table, self.delivery)
         self._rounds = round_table(scenario.cells, scenario.subbands, self.scheme.joint)
+        self._noise = budget.noise
+        self._irc = scenario.users.receiver != "mrc"
         self._eavesdropper_noise = budget.eavesdropper_noise
         self._terms = Terms(
             name=name,
             power=budget.power,
             select=table.select,
             fair=table.fairness != "none",
-            noise=np.tile(budget.noise, (scenario.subbands, 1)),
+            noise=np.tile(budget.noise.repeat(self.streams), (scenario.subbands, 1)),
             streams=streams,
             changing=frozenset({"index", *self._scheduler.changing, *["age"] * scenario.ages}),
             network=scenario.is_network,
@@ -88,7 +91,7 @@ class Downlink:
         nr = scenario.link.model == "nr"
         self._expects = nr or (self._scheduler.looks_ahead and scenario.subbands > 1)
         self._fits_estimate = nr or scenario.ages
-        self._empty_grant = Grant.empty(self._terms.noise.shape)
+        self._empty_grant = Grant.empty(scenario.subbands, self.streams, scenario.users.count)
         self._users: _Standing | None = None
 
     def slot(
@@ -101,15 +104,16 @@ class Downlink:
         sent = []
         for number, subband in enumerate(self._rounds):
             demand = self._scheduler.demand_after(at_start, grant) if number else at_start
+            needs = demand.repeated(self.streams)
             kept = cache.setdefault(number, {})
-            now = Round(index, belief.cells.occupied, subband, belief, demand, self._terms, kept)
+            now = Round(index, users.cells.occupied, subband, belief, needs, self._terms, kept)
             beams = yield now
             sent.append(beams)
             if self._expects:
                 grant = grant.plus(beams, self._expected_sinr(beams, now))
-        received = self._receive(sent, users, air, cache)
+        received = self._receive(sent, users, belief.directions, air, cache)
         carried = self.delivery.carry(index, received, grant) if self.delivery else None
-        self._scheduler.learn(received, carried, belief.cells)
+        self._scheduler.learn(received, carried, users.cells)
         return SlotResult(received, carried, self.scheme.take_attributes())
 
     def transmit(self, index: int, belief: Belief, air: Air, cache: dict[Any, Any]) -> SlotResult:
@@ -144,21 +148,23 @@ class Downlink:
     def _follow(self, belief: Belief) -> _Standing:
         """The scheme is told of every handover."""
         before = self._users
-        if before is not None and before.cells is belief.cells:
+        users = belief.by_antenna
+        if before is not None and before.cells is users.cells:
             return before
-        if before is None or not np.array_equal(before.cells.serving, belief.cells.serving):
+        if before is None or not np.array_equal(before.cells.serving, users.cells.serving):
             self.scheme.follow(belief.cells, len(self._rounds))
-        unit = inverse_or_zero(np.sqrt(belief.gain * self._terms.power))
-        self._users = _Standing(belief.cells, belief.gain > 0, unit)
+        unit = inverse_or_zero(np.sqrt(users.gain * self._terms.power))
+        self._users = _Standing(users.cells, users.gain > 0, unit)
         return self._users
 
     def _expected_sinr(self, beams: Beams, now: Round) -> Real:
         belief = now.belief
         fit = belief.fit if self._fits_estimate else belief.trust
-        return expected_sinr(beams, belief, fit, self._terms.noise + now.demand.interference)
+        noise = self._terms.noise + now.demand.interference
+        return expected_sinr(beams, belief, fit, noise, self._irc)
 
     def _receive(
-        self, sent: list[Beams], users: _Standing, air: Air, cache: dict[Any, Any]
+        self, sent: list[Beams], users: _Standing, b: Complex, air: Air, cache: dict[Any, Any]
     ) -> Received:
         """The same beams on the same channel are not evaluated twice."""
         given = air, *sent
@@ -167,7 +173,7 @@ class Downlink:
         unit = np.ones(users.unit.size) if self.scheme.scaling == "absolute" else users.unit
         beta = float(self.scheme.beta)
         beams = Beams.joined(sent)
-        receivers = Receivers(users.cells.serving, self._terms.noise[0], unit, beta)
+        receivers = Receivers(users.cells.serving, self._noise, self._irc, b, unit, beta)
         by_subband, rss = receive(air.users, beams, receivers)
         secrecy = None
         if air.eavesdroppers is not None:

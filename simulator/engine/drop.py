@@ -14,6 +14,7 @@ from simulator.engine.record import RadioRecord, SchemeRecord
 from simulator.engine.traffic import Timetable
 from simulator.radio.interval import Interval
 from simulator.radio.streams import Streams
+from simulator.radio.training.belief import Belief
 from simulator.scenario.settings import Scenario
 from simulator.schemes.rounds import Round
 
@@ -89,11 +90,14 @@ class Drop:
         radio.add(index, self.users.as_read_by("/log", users), listeners)
         table = self.scenario.eavesdroppers
         known = listeners.in_each_slot() if listeners and table and table.known else None
-        shared = users.beliefs(known)
+        shared: dict[int, list[Belief]] = {}  # by the number of streams
         runs: list[Any] = []
         for downlink, record in records.items():
             own = self.users.as_read_by(downlink.name, users)
-            runs.append((downlink, record, shared if own is users else own.beliefs(known), {}))
+            found = shared if own is users else {}
+            if downlink.streams not in found:
+                found[downlink.streams] = own.beliefs(known, downlink.streams)
+            runs.append((downlink, record, found[downlink.streams], {}))
         airs = _airs(users, listeners)
         for within, slot in enumerate(slots):
             air = airs[within % len(airs)]

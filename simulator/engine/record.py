@@ -8,7 +8,7 @@ from simulator.engine.clock import Clock
 from simulator.engine.downlink import SlotResult
 from simulator.link.harq import OUTCOME
 from simulator.link.queues import ACCOUNT
-from simulator.link.reception import METRICS, POWER
+from simulator.link.reception import FIRST_STREAM, METRICS, POWER, Received
 from simulator.radio.interval import Interval
 from simulator.scenario.settings import Scenario
 
@@ -64,13 +64,14 @@ class SchemeRecord:
         self._metrics = np.empty((slots, len(METRICS), scenario.users.count))
         self._network = scenario.is_network
         self._arrays = scenario.log.arrays
+        self._antennas = scenario.user_antennas
         self._tick_s = Clock(scenario.frame_table).tick_s
         self._rows: dict[str, list[np.ndarray | float]] = defaultdict(list)
 
     def add(self, result: SlotResult) -> None:
         received, carried, own = result
         rows = self._rows
-        subbands, _, users = received.by_subband.shape
+        subbands = len(received.by_subband)
         self._metrics[len(rows["rss"])] = received.metrics
         rows["rss"].append(received.rss)
         for name, values in own.items():
@@ -78,7 +79,7 @@ class SchemeRecord:
         if subbands > 1:
             rows["subband_served"].append(received.by_subband[:, POWER] != 0)
         if self._arrays:
-            rows["precoder"].append(received.beams.precoder(subbands, users))
+            rows["precoder"].append(self._precoder(received))
         if received.secrecy_rate is not None:
             rows["secrecy_rate"].append(received.secrecy_rate)
         if carried is not None:
@@ -96,6 +97,8 @@ class SchemeRecord:
         data["selected"] = data["power"] != 0
         if not self._network:
             del data["interference"]
+        if self._antennas == 1:
+            del data["streams"]
         if "subband_served" in data:
             data["band_share"] = data["subband_served"].mean(axis=1)
         if "packets" in self._rows:
@@ -105,3 +108,14 @@ class SchemeRecord:
             data["packets/arrival"] = arrival * self._tick_s
             data["packets/delay"] = delay * self._tick_s
         return data
+
+    def _precoder(self, received: Received) -> np.ndarray:
+        """With several antennas, it has room for a stream from each."""
+        subbands, rows, users = received.by_subband.shape
+        streams = rows - FIRST_STREAM
+        V = received.beams.precoder(subbands, users * streams)
+        if self._antennas == 1:
+            return V
+        by_stream = np.zeros((*V.shape[:-1], users, self._antennas), complex)
+        by_stream[..., :streams] = V.reshape(*V.shape[:-1], users, streams)
+        return by_stream

@@ -6,7 +6,7 @@ from simulator.arrays import PerUser, UserMask
 from simulator.engine.budget import per_user
 from simulator.engine.delivery import Carried, Delivery
 from simulator.link.harq import Grant
-from simulator.link.reception import INTERFERENCE, RATE, Received
+from simulator.link.reception import RATE, REPORTED, Received
 from simulator.link.reports import Reports
 from simulator.radio.geometry.large_scale import Membership
 from simulator.scenario.settings import Scenario
@@ -74,7 +74,7 @@ class Scheduler:
         if self._failures is not None and carried is not None:
             self._failures.update(carried.failed_share, carried.decoded, cells.share)
         if self._reports is not None:
-            self._reports.measure(received.by_subband[:, INTERFERENCE])
+            self._reports.measure(received.by_subband[:, REPORTED])
 
     def _weighed(
         self, eligible: UserMask, average: PerUser, bits: PerUser, delay_s: PerUser

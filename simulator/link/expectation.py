@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Indices, Real
 from simulator.jit import compiled
+from simulator.link.receivers import add_outer, amplitude_after, combiner, passed
 from simulator.precoding.beams import Beams, group_starts, row_power
 from simulator.radio.training.belief import Belief, Fit
 
@@ -14,26 +15,27 @@ _NORMAL_TENTH = -1.2816
 _EXPONENTIAL_TENTH = 0.1054
 
 
-def expected_sinr(beams: Beams, belief: Belief, fit: Fit, noise: Real) -> Real:
-    """For each beam, with h_k = scale_k ĥ_k + the pilots' error + a drift. `noise` is (F, U).
+def expected_sinr(beams: Beams, belief: Belief, fit: Fit, noise: Real, irc: bool) -> Real:
+    """For each beam, with h_k = scale_k ĥ_k + the pilots' error + a drift. `noise` is (F, U·S).
 
     The pilots' error counts as noise. Through the drift, the other beams interfere and the user's
     own beam fades. Its signal is taken at the lowest tenth of that fading. The drift has the
-    directions of the user's scattering.
+    directions of the user's scattering. The user's receiver is expected to work on the estimates
+    of the own cell's beams, with everything else white.
     """
     through = np.empty((2, 0))
-    if belief.scattering is not None:
-        through = belief.scattering(
-            beams.user, beams.vectors, group_starts(beams.cell, beams.subband)
-        )
-    return _expected_sinr(*beams, belief.estimate, *fit, through, noise)
+    users = belief.by_antenna
+    if users.scattering is not None:
+        starts = group_starts(beams.cell, beams.subband)
+        through = users.scattering(beams.stream // belief.streams, beams.vectors, starts)
+    return _expected_sinr(*beams, users.estimate, *fit, through, noise, irc)
 
 
 @compiled
 def _expected_sinr(
     cell: Indices,
     subband: Indices,
-    user: Indices,
+    stream: Indices,
     vectors: Complex,
     estimate: Complex,
     scale: Real,
@@ -41,33 +43,45 @@ def _expected_sinr(
     drift: Real,
     through: Real,
     noise: Real,
+    irc: bool,
 ) -> Real:
-    sinr = np.empty(user.size)
+    antennas = len(estimate) // len(noise)
+    streams = noise.shape[1] // estimate.shape[2]
+    sinr = np.empty(stream.size)
+    Q = np.empty((antennas, antennas), np.complex128)
+    room = np.empty_like(Q)
+    u = np.empty(antennas, np.complex128)
     starts = group_starts(cell, subband)
     for group in range(starts.size - 1):
         first = starts[group]
         count = starts[group + 1] - first
         f = subband[first]
-        H = np.empty((vectors.shape[1], count), np.complex128)
-        for m in range(len(H)):
-            for j in range(count):
-                H[m, j] = estimate[f, m, np.uint64(user[first + j])]
-        G = np.dot(vectors[first : first + count], H)  # (beam, user)
+        H = np.empty((vectors.shape[1], count * antennas), np.complex128)
+        for j in range(count):
+            user = stream[first + j] // streams
+            for n in range(antennas):
+                for m in range(len(H)):
+                    H[m, j * antennas + n] = estimate[f * antennas + n, m, user]
+        G = np.dot(vectors[first : first + count], H).reshape(count, count, antennas)
         total = 0.0
         for j in range(count):
             sinr[first + j] = row_power(vectors, first + j)
             total += sinr[first + j]
         for i in range(count):
             row = first + i
-            k = user[row]
+            k = stream[row]
             own = through[0, row] if through.size else sinr[row]
             others = through[1, row] if through.size else total - own
-            disturbance = noise[f, k] + total * error[f, k] + drift[f, k] * others
+            white = noise[f, k] + total * error[f, k] + drift[f, k] * others
+            for n in range(antennas):
+                for m in range(antennas):
+                    Q[n, m] = white * (n == m)
             for j in range(count):
                 if j != i:
-                    disturbance += scale[f, k] ** 2 * (G[j, i].real ** 2 + G[j, i].imag ** 2)
-            signal = lowest_tenth(scale[f, k] * abs(G[i, i]), drift[f, k] * own)
-            sinr[row] = signal / disturbance
+                    add_outer(Q, G[j, i], scale[f, k] ** 2)
+            combiner(Q, G[i, i], irc, room, u)
+            signal = lowest_tenth(scale[f, k] * amplitude_after(u, G[i, i]), drift[f, k] * own)
+            sinr[row] = signal / max(passed(Q, u), white)
     return sinr
 
 

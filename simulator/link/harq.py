@@ -19,7 +19,7 @@ _LEAST_OFFSET_DB, _MOST_OFFSET_DB = -60.0, 10.0
 # A transport block's columns beyond those that the queues know. With no attempt yet, it holds bits
 # that are queued again. The last two columns are floats.
 _MCS, _ATTEMPTS = 4, 5
-_SUBBANDS = 6  # how many its first attempt had
+_SUBBANDS = 6  # how many its first attempt had, each counted once for each stream
 _LATEST_SUBBANDS = 7
 _UNIFORM = 8  # the block decodes once its error probability falls to this uniform number
 _SINR = 9  # combined over its attempts
@@ -27,23 +27,29 @@ _COLUMNS = 10
 
 
 class Grant(NamedTuple):
-    """Who is served in which sub-band of a slot, and the SINR that the base station expects."""
+    """Who is served in which sub-band of a slot, and the SINR that the base station expects.
 
-    served: np.ndarray  # (F, U), like the next
+    A block takes a user's further streams as it takes further sub-bands.
+    """
+
+    served: np.ndarray  # (F·S, U), like the next
     predicted: Real
+    streams: int = 1
 
     @classmethod
-    def empty(cls, shape: tuple[int, ...]) -> "Grant":
-        return cls(np.zeros(shape, bool), np.zeros(shape))
+    def empty(cls, subbands: int, streams: int, users: int) -> "Grant":
+        shape = subbands * streams, users
+        return cls(np.zeros(shape, bool), np.zeros(shape), streams)
 
     @property
     def rate(self) -> PerUser:
         """Expected, over the whole band."""
-        return np.log1p(self.predicted).sum(axis=0) / (len(self.predicted) * np.log(2))
+        subbands = len(self.predicted) // self.streams
+        return np.log1p(self.predicted).sum(axis=0) / (subbands * np.log(2))
 
     def plus(self, beams: Beams, sinr: Real) -> "Grant":
-        more = Grant(self.served.copy(), self.predicted.copy())
-        _enter(beams.subband, beams.user, sinr, *more)
+        more = Grant(self.served.copy(), self.predicted.copy(), self.streams)
+        _enter(beams.subband, beams.stream, sinr, *more)
         return more
 
 
@@ -64,16 +70,16 @@ class Harq:
 
         The MCS comes from the predicted SINRs alone, and the error from the true ones alone.
         """
-        known = self.waiting, *grant, self._offset_db, codes(self._table), *self._sizing
+        known = self.waiting, *grant[:2], self._offset_db, codes(self._table), *self._sizing
         return _transmit(*known, true, uniform, out)
 
     def still_wanted(self, grant: Grant, bits: PerUser) -> PerUser:
         """What is left of the waiting `bits` after these sub-bands: 0 if a block needs no more."""
-        known = self.waiting, *grant, self._offset_db, codes(self._table), *self._sizing
+        known = self.waiting, *grant[:2], self._offset_db, codes(self._table), *self._sizing
         return _still_wanted(*known, bits)
 
-    def failures(self, blocks: Indices) -> tuple[PerUser, PerUser]:
-        """For each user whose block failed: the bits that it had room for, and its sub-bands."""
+    def failures(self, blocks: Indices) -> PerUser:
+        """For each user whose block failed, the bits that it had room for."""
         return _failures(blocks, codes(self._table), self._sizing[0], self._reliable.size)
 
     def acknowledge(self, blocks: Indices) -> Indices:
@@ -85,11 +91,12 @@ class Harq:
 
 @compiled
 def _enter(
-    subband: Indices, user: Indices, sinr: Real, served: np.ndarray, predicted: Real
+    subband: Indices, stream: Indices, sinr: Real, served: np.ndarray, predicted: Real, streams: int
 ) -> None:
-    for row in range(user.size):
-        served[subband[row], user[row]] = True
-        predicted[subband[row], user[row]] = sinr[row]
+    for row in range(stream.size):
+        place = subband[row] * streams + stream[row] % streams, stream[row] // streams
+        served[place] = True
+        predicted[place] = sinr[row]
 
 
 @compiled
@@ -178,14 +185,12 @@ def _transmit(
 
 
 @compiled
-def _failures(blocks: Indices, table: Codes, symbols: float, users: int) -> tuple[PerUser, PerUser]:
+def _failures(blocks: Indices, table: Codes, symbols: float, users: int) -> PerUser:
     bits = np.zeros(users)
-    subbands = np.zeros(users)
     for block in blocks:
         if block[FAILED]:
-            subbands[block[USER]] = block[_LATEST_SUBBANDS]
             bits[block[USER]] = block_bits(table, block[_MCS], block[_LATEST_SUBBANDS] * symbols)
-    return bits, subbands
+    return bits
 
 
 @compiled

@@ -7,19 +7,31 @@ import numpy as np
 
 from simulator.arrays import Complex, Indices, PerUser, Real, inverse_or_zero
 from simulator.jit import compiled
-from simulator.precoding.beams import Beams, group_starts, row_power
+from simulator.link.receivers import (
+    add_outer,
+    amplitude_after,
+    combiner,
+    left_of_any_stream,
+    passed,
+)
+from simulator.link.superposition import OTHER_CELLS, OWN_CELL, arriving
+from simulator.precoding.beams import Beams, row_power
 from simulator.radio.geometry.link_table import SlotChannel
 
-#: The rows of a sub-band's metrics, an array of shape (6, U).
-METRICS = ("power", "sinr", "rate", "leakage", "interference", "own_interference")
-POWER, SINR, RATE, LEAKAGE, INTERFERENCE, OWN_INTERFERENCE = range(6)
+#: The first rows of a sub-band's metrics. Powers are means over a user's antennas.
+METRICS = ("power", "sinr", "rate", "leakage", "interference", "own_interference", "streams")
+POWER, SINR, RATE, LEAKAGE, INTERFERENCE, OWN_INTERFERENCE, STREAMS = range(7)
+#: The other rows: the interference that the user's receiver leaves, and each stream's SINR.
+REPORTED, FIRST_STREAM = 7, 8
 
 
 class Receivers(NamedTuple):
-    """The users' side. `unit` and `beta` only define the residual sum of squares."""
+    """The users' side. The values of the last three only define the residual sum of squares."""
 
     serving: Indices
     noise: PerUser
+    irc: bool
+    directions: Complex  # (F, U, N, S): b of each candidate. It is empty where N = 1.
     unit: PerUser
     beta: float
 
@@ -28,30 +40,35 @@ class Received(NamedTuple):
     """What a slot's beams have brought the users."""
 
     beams: Beams
-    by_subband: Real  # (F, metric, U)
+    by_subband: Real  # (F, row, U)
     metrics: Real  # (metric, U), over the whole band
     rss: float
     secrecy_rate: PerUser | None
 
 
 def receive(channel: SlotChannel, beams: Beams, users: Receivers) -> tuple[Real, float]:
-    """The METRICS, (F, 6, U), and the sub-bands' mean residual sum of squares.
+    """Each sub-band's metrics, (F, row, U), and the sub-bands' mean residual sum of squares.
 
-    Beam j brings user k the power |h_kᵀv_j|². Leakage is what a user who is not selected receives
+    Beam j brings user k the amplitudes H_kᵀv_j. Leakage is what a user who is not selected receives
     from its own cell, and interference what any user receives from the others. A cell without a
-    link to a user brings its power times the gain. With G = HᵀV within each cell,
-    RSS = ‖diag(unit) G − β diag(selected)‖² / U.
+    link to a user brings its power times the gain. With G = HᵀV over each cell's candidates,
+    RSS = ‖diag(unit) G − β diag(selected)‖² / (U·S).
     """
     return _receive(*channel, *beams, *users)
 
 
-def whole_band(metrics: Real) -> Real:
-    """Means over the sub-bands. The SINR is the one which gives the rate on the user's share."""
+def whole_band(by_subband: Real) -> Real:
+    """Means over the sub-bands, and for `streams` over those that serve the user.
+
+    The SINR is the one which gives the rate on that many streams and that share of the band.
+    """
+    metrics = by_subband[:, : len(METRICS)]
     if len(metrics) == 1:
         return metrics[0]
-    share = (metrics[:, POWER] != 0).mean(axis=0)
     means: Real = metrics.mean(axis=0)
-    means[SINR] = np.expm1(np.log(2) * means[RATE] * inverse_or_zero(share))
+    means[SINR] = np.expm1(np.log(2) * means[RATE] * inverse_or_zero(means[STREAMS]))
+    serving = np.count_nonzero(metrics[:, STREAMS], axis=0)
+    means[STREAMS] = metrics[:, STREAMS].sum(axis=0) / np.maximum(serving, 1)
     return means
 
 
@@ -63,93 +80,94 @@ def _receive(
     unlinked_gain: Real,
     cell: Indices,
     subband: Indices,
-    user: Indices,
+    stream: Indices,
     vectors: Complex,
     serving: Indices,
     noise: PerUser,
+    irc: bool,
+    directions: Complex,
     unit: PerUser,
     beta: float,
 ) -> tuple[Real, float]:
-    antennas = vectors.shape[1]
-    metrics = np.zeros((len(channel), len(METRICS), serving.size))
-    row_of = np.full((len(channel), serving.size), -1)
-    for row in range(user.size):
-        metrics[subband[row], POWER, user[row]] = row_power(vectors, row)
-        row_of[subband[row], user[row]] = row
-    signal = np.zeros(user.size)
+    antennas, streams = directions.shape[2:]
+    subbands = len(channel) // antennas
+    metrics = np.zeros((subbands, FIRST_STREAM + streams, serving.size))
+    sent = np.zeros((subbands, serving.size, streams), np.bool_)
+    for row in range(stream.size):
+        user = stream[row] // streams
+        metrics[subband[row], POWER, user] += row_power(vectors, row)
+        sent[subband[row], user, stream[row] % streams] = True
+    wanted = np.zeros((subbands, serving.size, streams, antennas), np.complex128)
+    unwanted = arriving(
+        channel,
+        terminal,
+        link_starts,
+        unlinked_gain,
+        cell,
+        subband,
+        stream,
+        vectors,
+        serving,
+        wanted,
+    )
+    room = np.empty((3, antennas, antennas), np.complex128)
+    b = np.ones(antennas, np.complex128)
     rss = 0.0
-    starts = group_starts(cell, subband)
-    for group in range(starts.size - 1):
-        first = starts[group]
-        beams = starts[group + 1] - first
-        mast = cell[first]
-        out = metrics[subband[first]]
-        linked = terminal[link_starts[mast] : link_starts[mast + 1]]
-        flat = channel[
-            subband[first], antennas * link_starts[mast] : antennas * link_starts[mast + 1]
-        ]
-        parts = _products(flat.reshape(antennas, linked.size), vectors[first : first + beams])
-        heard = _total_power(parts)
-        for link, k in enumerate(linked):
-            own = row_of[subband[first], k] - first
-            if serving[k] != mast:
-                out[INTERFERENCE, k] += heard[link]
-            elif own < 0:
-                out[LEAKAGE, k] = heard[link]
-                rss += unit[k] ** 2 * heard[link]
-            else:
-                wanted = _amplitude(parts, own, link)
-                signal[first + own] = wanted.real**2 + wanted.imag**2
-                others = 0.0
-                for j in range(beams):
-                    amplitude = _amplitude(parts, j, link)
-                    others += (amplitude.real**2 + amplitude.imag**2) * (j != own)
-                out[OWN_INTERFERENCE, k] = others
-                rss += (unit[k] * wanted.real - beta) ** 2 + (unit[k] * wanted.imag) ** 2
-                rss += unit[k] ** 2 * out[OWN_INTERFERENCE, k]
-        if len(unlinked_gain):
-            sent = 0.0
-            for row in range(first, first + beams):
-                sent += out[POWER, user[row]]
-            for k in range(serving.size):
-                out[INTERFERENCE, k] += sent * unlinked_gain[mast, k]
-    for row, k in enumerate(user):
-        out = metrics[subband[row]]
-        out[SINR, k] = signal[row] / (noise[k] + out[INTERFERENCE, k] + out[OWN_INTERFERENCE, k])
-        out[RATE, k] = math.log1p(out[SINR, k]) / math.log(2)
-    return metrics, rss / serving.size / len(channel)
+    for f in range(subbands):
+        for k in range(serving.size):
+            _detect(wanted[f, k], sent[f, k], unwanted[f, k], noise[k], irc, room, metrics[f, :, k])
+            for i in range(streams):
+                for n in range(antennas if directions.size else 0):
+                    b[n] = directions[f, k, n, i].conjugate()
+                rss += unit[k] ** 2 * passed(unwanted[f, k, OWN_CELL], b)
+                for j in range(streams):
+                    miss = complex(-beta if i == j and sent[f, k, j] else 0.0)
+                    for n in range(antennas):
+                        miss += unit[k] * b[n].conjugate() * wanted[f, k, j, n]
+                    rss += miss.real**2 + miss.imag**2
+    return metrics, rss / (serving.size * streams * subbands)
 
 
 @compiled
-def _products(H: Complex, vectors: Complex) -> Real:
-    """The four real products in each v_jᵀh_k, as a 2×2 block. BLAS is faster on real matrices."""
-    parts = np.empty((2 * len(vectors), len(H)))
-    for j in range(len(vectors)):
-        for m in range(len(H)):
-            parts[2 * j, m] = vectors[j, m].real
-            parts[2 * j + 1, m] = vectors[j, m].imag
-    return np.dot(parts, H.view(np.float64))
-
-
-@compiled
-def _amplitude(parts: Real, beam: int, link: int) -> complex:
-    row = np.uint64(2 * beam)  # unsigned, to spare the test for a negative index
-    column = np.uint64(2 * link)
-    one = np.uint64(1)
-    real = parts[row, column] - parts[row + one, column + one]
-    imag = parts[row, column + one] + parts[row + one, column]
-    return complex(real, imag)
-
-
-@compiled
-def _total_power(parts: Real) -> Real:
-    """Of all beams, at each link."""
-    heard = np.zeros(parts.shape[1] // 2)
-    for j in range(len(parts) // 2):
-        of_real = parts[2 * j]
-        of_imag = parts[2 * j + 1]
-        for link in range(heard.size):
-            real = of_real[2 * link] - of_imag[2 * link + 1]
-            imag = of_real[2 * link + 1] + of_imag[2 * link]
-            heard[link] += real * real + imag * imag
-    return heard
+def _detect(
+    wanted: Complex,
+    sent: np.ndarray,
+    unwanted: Complex,
+    noise: float,
+    irc: bool,
+    room: Complex,
+    out: Real,
+) -> None:
+    """One user in one sub-band: from its streams' effective channels, (S, N), to its metrics."""
+    antennas = wanted.shape[1]
+    Q = room[0]
+    u = room[1, 0]
+    left = 0.0
+    for i in range(sent.size):
+        if not sent[i]:
+            continue
+        for n in range(antennas):
+            for m in range(antennas):
+                Q[n, m] = unwanted[OWN_CELL, n, m] + unwanted[OTHER_CELLS, n, m]
+            Q[n, n] += noise
+        for j in range(sent.size):
+            if j != i and sent[j]:
+                add_outer(Q, wanted[j], 1.0)
+        combiner(Q, wanted[i], irc, room[2], u)
+        sinr = amplitude_after(u, wanted[i]) ** 2 / max(passed(Q, u), noise)
+        out[FIRST_STREAM + i] = out[SINR] = sinr
+        out[RATE] += math.log1p(sinr) / math.log(2)
+        out[STREAMS] += 1
+        left += passed(unwanted[OTHER_CELLS], u)
+    for n in range(antennas):
+        out[INTERFERENCE] += unwanted[OTHER_CELLS, n, n].real / antennas
+        own_cell = unwanted[OWN_CELL, n, n].real / antennas
+        out[OWN_INTERFERENCE if out[STREAMS] else LEAKAGE] += own_cell
+    if out[STREAMS] > 1:
+        out[SINR] = math.expm1(math.log(2) * out[RATE] / out[STREAMS])
+    if antennas == 1 or out[INTERFERENCE] == 0:
+        out[REPORTED] = out[INTERFERENCE]
+    elif out[STREAMS]:
+        out[REPORTED] = left / out[STREAMS]
+    else:
+        out[REPORTED] = left_of_any_stream(unwanted[OTHER_CELLS], noise, irc)

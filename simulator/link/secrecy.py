@@ -14,5 +14,5 @@ def secrecy_rate(rate: Real, G: Complex, beams: Beams, noise: Real) -> Real:
     snr = np.zeros(rate.shape)
     for cell, subband, rows in beams.groups():
         overheard = beams.vectors[rows] @ G[subband, cell]
-        snr[subband, beams.user[rows]] = (overheard.real**2 + overheard.imag**2) @ (1 / noise)
+        snr[subband, beams.stream[rows]] = (overheard.real**2 + overheard.imag**2) @ (1 / noise)
     return np.maximum(rate - np.log1p(snr) / np.log(2), 0).mean(axis=0)

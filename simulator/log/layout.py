@@ -12,8 +12,8 @@ import numpy as np
 if TYPE_CHECKING:  # reading a log must not wait for pydantic
     from simulator.scenario.settings import Scenario
 
-#: The newest. A log without a network or sub-bands stays version 1.
-FORMAT_VERSION = 2
+#: The newest. A log has the lowest version that can hold it.
+FORMAT_VERSION = 3
 
 PACKET = ("packet",)  # each scheme has its own
 _BY_INTERVAL = ("drop", "interval", "user")
@@ -29,6 +29,8 @@ class Dataset:
 
 
 def format_version(scenario: Scenario) -> int:
+    if scenario.user_antennas > 1:
+        return 3
     return 2 if scenario.is_network or scenario.subbands > 1 else 1
 
 
@@ -45,6 +47,8 @@ def dimensions(scenario: Scenario) -> dict[str, int]:
         sizes["cell"] = scenario.cells
     if scenario.log.arrays:
         sizes["antenna"] = scenario.base_station.antennas
+        if scenario.user_antennas > 1:
+            sizes["user_antenna"] = sizes["stream"] = scenario.user_antennas
         if scenario.eavesdroppers is not None:
             sizes["eavesdropper"] = scenario.eavesdroppers.count
     return sizes
@@ -95,18 +99,24 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
             "band_share": Dataset(_BY_SLOT, "1", "share of the sub-bands that serve the user"),
             "subband_served": Dataset(("drop", "slot", *band, "user"), "1", "which ones do", "?"),
         }
+    several = scenario.user_antennas > 1
+    if several:
+        each_scheme |= {
+            "sinr": Dataset(_BY_SLOT, "1", "linear: rate = band_share streams log2(1 + sinr)"),
+            "rate": Dataset(_BY_SLOT, "bit/s/Hz", "in this slot, over all streams and the band"),
+            "streams": Dataset(_BY_SLOT, "1", "mean over the sub-bands that serve the user"),
+        }
     masts = band + ("cell",) * scenario.is_network
     if scenario.log.arrays:
-        dims = (*masts, "antenna", "user")
+        dims = (*masts, "antenna", "user") + ("user_antenna",) * several
         common["channel"] = Dataset(("drop", "slot", *dims), "1", "true downlink channel H", "<c16")
         common["estimate"] = Dataset(("drop", "interval", *dims), "1", "estimate of H", "<c16")
         if scenario.has_unlinked:
             common["unlinked_gain"] = Dataset(
                 ("drop", "interval", "cell", "user"), "1", "gain where a link has no channel, or 0"
             )
-        each_scheme["precoder"] = Dataset(
-            ("drop", "slot", *band, "antenna", "user"), amplitude, "precoder V", "<c16"
-        )
+        dims = ("drop", "slot", *band, "antenna", "user") + ("stream",) * several
+        each_scheme["precoder"] = Dataset(dims, amplitude, "precoder V", "<c16")
     if scenario.eavesdroppers is not None:
         each_scheme["secrecy_rate"] = Dataset(_BY_SLOT, "bit/s/Hz", "against colluding listeners")
         if scenario.log.arrays:

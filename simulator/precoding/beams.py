@@ -16,13 +16,13 @@ class Beams(NamedTuple):
 
     cell: Indices
     subband: Indices
-    user: Indices
+    stream: Indices  # stream i of user k is k·S + i, as is its column in a belief
     vectors: Complex  # (beam, M)
 
     @classmethod
-    def from_columns(cls, V: Precoder, cell: int, subband: int, users: Indices) -> "Beams":
-        """One group, from the columns of V that are not zero. `users` has one for each column."""
-        return cls(*_nonzero_columns(V, cell, subband, users))
+    def from_columns(cls, V: Precoder, cell: int, subband: int, streams: Indices) -> "Beams":
+        """One group, from the columns of V that are not zero. `streams` numbers the columns."""
+        return cls(*_nonzero_columns(V, cell, subband, streams))
 
     @classmethod
     def joined(cls, parts: Sequence["Beams"]) -> "Beams":
@@ -37,10 +37,10 @@ class Beams(NamedTuple):
         rows = self.cell == cell
         return Beams(*(values[rows] for values in self))
 
-    def precoder(self, subbands: int, users: int) -> Complex:
-        """(F, M, U), with a zero column for a user who is not served."""
-        V = np.zeros((subbands, self.vectors.shape[1], users), complex)
-        V[self.subband, :, self.user] = self.vectors
+    def precoder(self, subbands: int, columns: int) -> Complex:
+        """(F, M, U·S), with a zero column for a stream that is not sent."""
+        V = np.zeros((subbands, self.vectors.shape[1], columns), complex)
+        V[self.subband, :, self.stream] = self.vectors
         return V
 
 

@@ -10,6 +10,7 @@ from simulator.arrays import Complex, Indices, PerUser, Real, frozen, inverse_or
 from simulator.radio.geometry.large_scale import LargeScale
 from simulator.radio.geometry.link_table import LinkTable, SlotChannel
 from simulator.radio.training.belief import AllKnowledge, Belief
+from simulator.radio.training.candidates import as_candidates
 from simulator.radio.training.estimated import Estimated
 from simulator.radio.training.prediction.predicted import Outlook, Predicted
 
@@ -18,9 +19,10 @@ from simulator.radio.training.prediction.predicted import Outlook, Predicted
 class Interval:
     large_scale: LargeScale
     links: LinkTable
+    antennas: int  # N. Each is a layer of its own, so F below stands for F·N.
     pilot_channel: Complex  # (F, M · links), in the middle of the pilot phase
     slots: Complex  # (slot, F, M · links), with one slot where the channel holds for the interval
-    knowledge: Sequence[Sequence[Estimated]]  # by cell and sub-band
+    knowledge: Sequence[Sequence[Estimated]]  # by cell and layer
     #: With a predictor, by cell: of its own users, and of everyone for whoever reads this.
     outlooks: dict[int, Outlook]
     of_everyone: Mapping[int, Callable[[], Outlook]]
@@ -74,8 +76,12 @@ class Interval:
             for subband, known in enumerate(self.knowledge[cell])
         ]
 
-    def beliefs(self, eavesdroppers: list[AllKnowledge] | None) -> list[Belief]:
+    def beliefs(self, eavesdroppers: list[AllKnowledge] | None, streams: int = 1) -> list[Belief]:
         """What the masts know in each slot, or one for all."""
+        layered = self._layered_beliefs(eavesdroppers)
+        return layered if self.antennas == 1 else as_candidates(layered, self.antennas, streams)
+
+    def _layered_beliefs(self, eavesdroppers: list[AllKnowledge] | None) -> list[Belief]:
         now = self.large_scale
         if self.outlooks:
             known = self.in_each_slot()
@@ -98,16 +104,23 @@ class Interval:
 
     @property
     def downlink(self) -> Complex:
-        """`slots` as (slot or 1, F, C, M, U)."""
-        return self.links.dense(self.slots)
+        """`slots` as (slot or 1, F, C, M, U), and then the user's antennas if it has several."""
+        return self._dense(self.slots)
 
     def estimate(self) -> Complex:
-        """(F, C, M, U)."""
+        """Likewise, without the slots."""
         estimates = np.empty_like(self.pilot_channel)
         for cell, subbands in enumerate(self.knowledge):
             if subbands:
                 self.links.of_mast(estimates, cell)[:] = [known.of_everyone for known in subbands]
-        return self.links.dense(estimates)
+        return self._dense(estimates)
+
+    def _dense(self, channels: Complex) -> Complex:
+        dense = self.links.dense(channels)
+        if self.antennas == 1:
+            return dense
+        by_antenna = dense.reshape(*dense.shape[:-4], -1, self.antennas, *dense.shape[-3:])
+        return np.moveaxis(by_antenna, -4, -1)
 
     def estimation_nmse(self) -> PerUser:
         """‖ĥ_k − h_k‖² / (M · gain_k) at the serving mast, averaged over the sub-bands."""

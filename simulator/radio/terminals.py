@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from simulator.radio.geometry.link_table import LinkTable
 from simulator.radio.interval import Interval
 from simulator.radio.training.estimated import Estimated
 from simulator.radio.training.estimators import Estimator, Training
+from simulator.radio.training.own_estimates import OwnEstimates
 from simulator.radio.training.pilots import PilotPhase, Uplink
 from simulator.radio.training.prediction.history import Forecaster
 
@@ -55,6 +57,7 @@ class Terminals:
 
     def __init__(self, geometry: Geometry, masts: Sequence[Mast], uplink: Uplink) -> None:
         self.geometry, self.masts, self.uplink = geometry, masts, uplink
+        self._antennas = masts[0].links._terminal_array.size
         self._pilot = uplink.assign(geometry.now.serving)
         self._followed: LargeScale | None = None
         self._trainings: dict[int, Training] = {}
@@ -83,14 +86,16 @@ class Terminals:
             cell: forecaster.own.after(knowledge[cell])
             for cell, forecaster in self._forecasters().items()
         }
-        return Interval(now, table, H[0], self._downlink(H), knowledge, outlooks, {})
+        return Interval(
+            now, table, self._antennas, H[0], self._downlink(H), knowledge, outlooks, {}
+        )
 
     def as_read_by(self, reader: str, interval: Interval) -> Interval:
         """For one scheme, or for the log."""
         if self.masts[0].own_estimator:
             knowledge = [
-                [mast.as_read_by(reader, subband, known) for subband, known in enumerate(subbands)]
-                for mast, subbands in zip(self.masts, interval.knowledge, strict=True)
+                [mast.as_read_by(reader, n // self._antennas, each) for n, each in enumerate(known)]
+                for mast, known in zip(self.masts, interval.knowledge, strict=True)
             ]
             interval = replace(interval, knowledge=knowledge)
         if not interval.outlooks or len(self.masts) == 1:
@@ -144,17 +149,24 @@ class Terminals:
         if mast.estimators[0] is not None:
             H = training.pilots.receive(H, mast.links._streams, index)
         now, direct = self.geometry.now, mast.model._direct
-        direct = None if direct is None else direct[:, 0]
         own: Users = EVERYONE
         if len(self.masts) > 1 and self.uplink.groups is not None:
             own = mast.links.users.searchsorted(now.members[cell])
-        errors: dict[Any, Any] = {}
+        antennas = self._antennas
+        # The antennas' errors differ only through a direct path.
+        errors: list[dict[Any, Any]] = [{} for _ in range(1 if direct is None else antennas)]
         known = []
         for subband, estimator in enumerate(mast.estimators):
-            shared = {} if mast.own_estimator else errors
-            known.append(
-                Estimated(training, estimator, H[subband], direct, index, own, now, shared)
-            )
+            first = subband * antennas
+            if mast.own_estimator:
+                answers = OwnEstimates(training, H[first : first + antennas], index)
+            for n in range(antennas):
+                layer = training, estimator, H[first + n], None if direct is None else direct[:, n]
+                if mast.own_estimator:
+                    ask = partial(answers.of, antenna=n)
+                    known.append(Estimated(*layer, index, own, now, {}, ask))
+                else:
+                    known.append(Estimated(*layer, index, own, now, errors[n % len(errors)]))
         return known
 
 

@@ -47,6 +47,13 @@ def check_network(scenario: Scenario) -> None:
             f"there are only {scenario.cells} cells" if scenario.cells > 1 else "there is one cell"
         )
         raise InputError(f"pilots.reuse = {reuse}, but {cells}. Lower it.")
+    antennas = scenario.user_antennas
+    if antennas > 1 and scenario.pilot_length % (reuse * antennas):
+        groups = f" in each of pilots.reuse = {reuse} groups" * (reuse > 1)
+        raise InputError(
+            f"pilots.length = {scenario.pilot_length}, but a user takes a pilot for each of its "
+            f"{antennas} antennas{groups}. Make it a multiple of {reuse * antennas}."
+        )
     if scenario.pilot_length % reuse:
         raise InputError(
             f"pilots.length = {scenario.pilot_length} cannot be shared equally among "

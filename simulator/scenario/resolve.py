@@ -121,9 +121,33 @@ def _check_schemes(scenario: Scenario) -> None:
         users = scenario.users_of_a_cell
         if scenario.users.per_cell is None:
             users = min(max(users, scheme.select), scenario.users.count)
-        if fault := scheme.misfit(scenario.base_station.antennas, users):
+        _check_streams(scenario, name)
+        streams = scenario.streams(name)
+        if fault := scheme.misfit(scenario.base_station.antennas, users * streams):
             key = "users.per_cell" if scenario.users.per_cell else "users.count"
+            if streams > 1:
+                fault = fault.replace(" users", " streams").replace(
+                    " streams.count", " users.count"
+                )
+                fault = fault.replace("each user", "each stream")
+                key += " times streams"
             raise InputError(f"schemes.{name}.{fault.replace('users.count', key)}")
+
+
+def _check_streams(scenario: Scenario, name: str) -> None:
+    scheme, antennas = scenario.schemes[name], scenario.user_antennas
+    given = scheme.streams
+    checked = given is not None and (antennas > 1 or ":" not in scheme.type)
+    if checked and (type(given) is not int or not 1 <= given <= antennas):
+        raise InputError(
+            f"schemes.{name}.streams = {show(given)}, but users.antennas is {antennas}, and a user "
+            f"needs an antenna for each stream. Give a whole number from 1 to {antennas}."
+        )
+    if scenario.eavesdroppers is not None and scenario.streams(name) > 1:
+        raise InputError(
+            f"[eavesdroppers] have no secrecy rate for several streams of one user. Set "
+            f"schemes.{name}.streams = 1, or remove them."
+        )
 
 
 def _check_traffic(scenario: Scenario) -> None:

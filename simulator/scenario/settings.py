@@ -94,7 +94,19 @@ class Scenario(Table):
 
     @property
     def pilot_length(self) -> int:
-        return self.pilots.length or (self.pilots.reuse or 1) * self.users_of_a_cell
+        default = (self.pilots.reuse or 1) * self.users_of_a_cell * self.user_antennas
+        return self.pilots.length or default
+
+    @property
+    def pilot_sets(self) -> int:
+        """How many users the pilots tell apart, with a pilot for each of their antennas."""
+        return self.pilot_length // self.user_antennas
+
+    def streams(self, scheme: str) -> int:
+        """S. With one antenna, a user's class may mean something else by that key."""
+        if self.user_antennas == 1:
+            return 1
+        return self.schemes[scheme].streams or self.user_antennas
 
     @property
     def frame_table(self) -> FrameTable:

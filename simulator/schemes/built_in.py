@@ -17,6 +17,7 @@ from simulator.schemes.slot import Slot
 
 _FROM_THE_SLOT = {
     "select": "Change it with slot.replace(select=...)",
+    "streams": "They arrive as the slot's columns",
     "fairness": "It arrives as slot.weights",
     "fairness_window_slots": "It arrives as slot.weights",
 }

@@ -55,7 +55,7 @@ class JointWmmse(RoundScheme):
     def _first_choice(self, now: Round, cell: int) -> Indices:
         slot = now.slot(cell)
         chosen = self._selector[cell, slot.subband].select(slot)
-        return slot.users[with_estimate(slot.estimate, chosen)]
+        return now.belief.cells.members[cell][with_estimate(slot.estimate, chosen)]
 
     def _mast(self, now: Round, snr: PerUser, cell: int) -> JointMast:
         """A user without a link to it has an estimate of zero, and its whole gain as the error."""
@@ -67,5 +67,5 @@ class JointWmmse(RoundScheme):
         errors = known.shrunk_errors(now.belief.age).times(self._robust * 1.0)
         errors = errors.among(linked, known.large_scale.gain[cell]).times(snr)
         ranked = np.flatnonzero(slot.eligible & self._selector.rule.ranks)
-        candidates = slot.users[with_estimate(slot.estimate, ranked)]
+        candidates = now.belief.cells.members[cell][with_estimate(slot.estimate, ranked)]
         return JointMast(H, errors.variance, errors.coloured, candidates, slot.select)

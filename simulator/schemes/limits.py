@@ -39,9 +39,9 @@ def first_fault(beams: Beams, now: Round) -> Fault | None:
     if cell < 0:
         return None
     own = beams.of_cell(cell)
-    columns = now.belief.cells.members[cell].searchsorted(own.user)
+    columns = now.belief.cells.members[cell].searchsorted(own.stream)
     power = np.sum(np.abs(own.vectors) ** 2, axis=1)
-    eligible = now.demand.eligible[own.user]
+    eligible = now.demand.eligible[own.stream]
     if not np.isfinite(power).all():
         text = f"the column of user {columns[np.argmin(np.isfinite(power))]} holds NaN or infinity"
     elif columns.size > terms.select:

@@ -46,16 +46,18 @@ class LowLeakage(Scheme):
 
 def _in_relative_units(slot: Slot, noise: PerUser) -> LeakageProblem:
     inverse_gain = inverse_or_zero(np.concatenate([slot.gain, slot.eavesdropper_gain]))
-    own, counts = inverse_gain[: slot.gain.size], slot.gain > 0
+    own = inverse_gain[: slot.gain.size]
+    of_users = own[:: slot._candidates]
     mean, spread = slot._forecast()
-    spread = spread.times(own)
+    spread = spread.times(of_users)
+    by_user = mean.conj().reshape(len(mean), of_users.size, -1)
     return LeakageProblem(
         A=np.hstack([slot.estimate, slot.eavesdroppers]).conj() * np.sqrt(inverse_gain),
-        counts=counts,
-        noise=np.where(counts, noise * own / slot.power, 1.0),
+        counts=of_users > 0,
+        noise=np.where(own > 0, noise * own / slot.power, 1.0),
         error=slot._errors().variance * own,
         eavesdropper_snr=slot.eavesdropper_gain * slot.power / slot.noise.mean(),
-        mean=mean.conj() * np.sqrt(own),
+        mean=by_user * np.sqrt(of_users / by_user.shape[2])[:, None],
         unknown=spread.variance,
         coloured=spread.coloured and partial(_conjugate_total, spread),
     )

@@ -75,7 +75,7 @@ class PerCell(Generic[T]):
         }
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class _SlotBelief(Belief):
     given: Slot
 
@@ -109,7 +109,7 @@ def _round_of(slot: Slot, cache: dict[Any, Any]) -> Round:
     first: Indices = np.zeros(1, np.int64)
     cells = Membership(first.repeat(slot.gain.size), 1)
     belief = _SlotBelief(
-        cells, slot.gain, slot.estimate[None], slot._exact, 0, (), None, False, slot
+        cells, slot.gain, slot.estimate[None], slot._exact, 0, (), None, False, given=slot
     )
     needs = (np.array(getattr(slot, name)) for name in Demand._fields[:-1])
     demand = Demand._make([*needs, np.array([slot.interference])])

@@ -1,4 +1,7 @@
-"""What a scheme is given for a round, in which each cell fills one sub-band."""
+"""What a scheme is given for a round, in which each cell fills one sub-band.
+
+Where users have several antennas, each of their candidates counts here as a user.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -26,6 +29,10 @@ class Demand(NamedTuple):
     queue_bits: PerUser
     delay_s: PerUser
     interference: Real  # (F, U)
+
+    def repeated(self, streams: int) -> "Demand":
+        """For each of the users' candidates."""
+        return self if streams == 1 else Demand._make(each.repeat(streams, -1) for each in self)
 
 
 class Terms(NamedTuple):
@@ -126,8 +133,9 @@ class Round:
             "eavesdropper_gain": eavesdropper_gain,
             "cell": cell,
             "subband": subband,
-            "users": users,
+            "users": users if belief.streams == 1 else frozen(users // belief.streams),
             "_own": own,
+            "_candidates": belief.streams,
             "_streams": self.terms.streams,
             "_knowledge": known,
             "_exact": belief.exact,

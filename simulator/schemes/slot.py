@@ -76,7 +76,8 @@ class Slot:
     subband: int
     """The sub-band that it decides on, from 0."""
     users: Indices
-    """The K users' numbers in the log."""
+    """Each column's user, by its number in the log. A user with several antennas has a column for
+    each stream that it could get, strongest first, and every field repeats its value."""
     interference: PerUser
     """A running average of the power that each user has reported from other cells."""
     neighbours: Channel
@@ -95,6 +96,8 @@ class Slot:
 
     _table_select = 0  # L, where `select` is less because the cell has fewer users
     _network = False
+    _candidates = 1  # S, the columns of each user
+    _by_antenna = None  # M×(K·N), where there is no `_knowledge`
     _exact = False  # True where it is known that there is no error and no interference
 
     def __init__(self, *values: Any, **given: Any) -> None:
@@ -190,11 +193,11 @@ class Slot:
         return self.neighbours * known.shrinkage[known.others]
 
     def _forecast(self) -> tuple[Channel, Uncertainty]:
-        """The mean and the covariance of the users' true channels, given the pilots."""
-        if (known := self._knowledge) is None or self._exact:
-            return self.estimate, Uncertainty.like(
-                len(self.estimate), np.minimum(self.error_variance, self.gain)
-            )
+        """Given the pilots: the mean of each user antenna's channel, and each user's covariance."""
+        if (known := self._knowledge) is None:
+            unknown = np.minimum(self.error_variance, self.gain)[:: self._candidates]
+            mean = self.estimate if self._by_antenna is None else self._by_antenna
+            return mean, Uncertainty.like(len(mean), unknown)
         return known.forecast(self._moment)
 
     @property

@@ -150,7 +150,7 @@ def _covariance_bytes(scenario: Scenario) -> int:
         kept, passing = 2, 1
     else:
         return 0
-    if filtered and scenario.pilot_length < scenario.users.count:  # a filter for shared pilots
+    if filtered and scenario.pilot_sets < scenario.users.count:  # a filter for shared pilots
         kept += not scenario.channel.clustered
         passing = 3
     if filtered and types != {"mrt"}:  # the covariances of the errors

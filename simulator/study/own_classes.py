@@ -33,6 +33,8 @@ def check_own_classes(scenario: Scenario) -> None:
 
             with suppress(InputError):  # `_check` says why there is no such class
                 own = scheme.arguments_of(load_class(scheme.type, Scheme))
+            if scenario.user_antennas == 1 and scheme.streams not in (None, 1):
+                own["streams"] = scheme.streams
             common = SchemeTable.model_fields
             _check(f"{where}.type", scheme.type, Scheme, "precode", where, own, common)
         elif ":" in (name := own.get("selection", "")):

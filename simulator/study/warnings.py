@@ -76,14 +76,14 @@ def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Rea
     users, budget = make_users(scenario, 0, file), link_budget(scenario)
     gain = users.geometry.now.serving_gain
     downlink, heard = budget.power * gain / budget.noise, gain > 0
-    pilot = scenario.pilot_length * users.pilot_power * gain / budget.pilot_noise
+    pilot = scenario.pilot_sets * users.pilot_power * gain / budget.pilot_noise
     return 10 * np.log10(downlink[heard]), 10 * np.log10(pilot[heard])
 
 
 def _crowded_pilots(scenario: Scenario, file: ChannelFile) -> Warnings:
     """The default number of pilots expects users to spread evenly, which a file's need not."""
     reuse = scenario.pilots.reuse or 1
-    share = scenario.pilot_length // reuse
+    share = scenario.pilot_sets // reuse
     if (
         scenario.cells > 1
         and scenario.pilots.estimator != "perfect"
@@ -92,8 +92,9 @@ def _crowded_pilots(scenario: Scenario, file: ChannelFile) -> Warnings:
         most = max(users.size for users in make_users(scenario, 0, file).geometry.now.members)
         if most > share:
             text = (
-                f"{most} users attach to one cell in the first drop, but it has {share} pilots, so "
-                f"some of them share one. To avoid that, set pilots.length = {most * reuse}."
+                f"{most} users attach to one cell in the first drop, but it has pilots for "
+                f"{share}, so some of them share. To avoid that, set pilots.length = "
+                f"{most * reuse * scenario.user_antennas}."
             )
             yield "crowded pilots", text
 
@@ -114,7 +115,7 @@ def _too_many_pilots(scenario: Scenario) -> Warnings:
 def _no_spare_pilot(scenario: Scenario) -> Warnings:
     """With reuse, a full cell borrows another group's pilot. Without, it has none to borrow."""
     moving = scenario.cells > 1 and np.any(scenario.users.speed_kmh or 0)
-    full = scenario.pilot_length == scenario.users.per_cell and (scenario.pilots.reuse or 1) == 1
+    full = scenario.pilot_sets == scenario.users.per_cell and (scenario.pilots.reuse or 1) == 1
     if moving and full and scenario.pilots.estimator != "perfect":
         text = (
             "every cell uses all of its pilots, so after a handover two users of one cell share "
@@ -186,7 +187,7 @@ def _beyond_the_rays(scenario: Scenario) -> Warnings:
 
 def _odd_pairings(scenario: Scenario) -> Warnings:
     channel, listeners = scenario.channel, scenario.eavesdroppers
-    share = scenario.pilot_length // (scenario.pilots.reuse or 1)
+    share = scenario.pilot_sets // (scenario.pilots.reuse or 1)
     shared = (
         share < scenario.users.count / scenario.cells and scenario.pilots.estimator != "perfect"
     )

@@ -19,11 +19,16 @@ from simulator.precoding.sinr import column_power, sinrs, squared
 _MOST_ROUNDS = 4
 _MOST_SOLVES = 12  # of the beams in one slot: after these, no further single swap is tried
 _TOKEN_SHARE = 0.01  # of an equal share of the power: less is a token, unless the SINR reaches 1
+_NO_PRICE = 1e-6  # of μ, since `couplings` needs one above 0
 _TOLERANCE = 2e-3  # of the power or the budget, left unused when the beams count as settled
 
 
 class LeakageProblem(NamedTuple):
-    """One estimate in relative units: each terminal has gain 1, and the power limit is 1."""
+    """One estimate in relative units: each terminal has gain 1, and the power limit is 1.
+
+    The search chooses among the columns of A. A user with several antennas has several of them, and
+    its leakage counts only while none is served. `counts` and the last three fields are by user.
+    """
 
     A: Complex  # the conjugate estimates of the K users, then of the eavesdroppers
     counts: UserMask  # whose leakage counts towards the budget
@@ -32,7 +37,7 @@ class LeakageProblem(NamedTuple):
     eavesdropper_snr: Real
     # What the users will truly receive: the conjugate of their channels has this mean, an unknown
     # part of this power per antenna and, unless that is white, this weighted sum of covariances.
-    mean: Complex
+    mean: Complex  # (M, user, N), over √N
     unknown: PerUser
     coloured: Callable[[PerUser], Complex] | None
 
@@ -66,7 +71,7 @@ class _Uplink(NamedTuple):
     waiting: UserMask
     weights: PerUser
     cost: PerUser
-    price: float
+    price: PerUser
     fee: PerUser
 
 
@@ -75,21 +80,26 @@ class Search:
 
     def __init__(self, cell: LeakageProblem, select: int, budget: float) -> None:
         A, self._counts, self._noise, self._error, self._eavesdropper_snr = cell[:5]
-        self._mean, self._unknown, self._coloured = cell[5:]
+        self._unknown, self._coloured = cell[6:]
         users, antennas = cell.noise.size, len(A)
         self._basis: Complex | None = None
-        spanning = A if np.array_equal(cell.mean, A[:, :users]) else np.hstack([A, cell.mean])
+        self._streams = users // cell.counts.size
+        mean = cell.mean.reshape(antennas, -1)
+        spanning = A if np.array_equal(mean, A[:, :users]) else np.hstack([A, mean])
         if cell.coloured is None and antennas > spanning.shape[1]:
             # Power outside this span helps nobody.
             self._basis, R = np.linalg.qr(spanning)
-            A, self._mean = R[:, : A.shape[1]], R[:, :users] if spanning is A else R[:, -users:]
+            mean = R[:, :users] if spanning is A else R[:, A.shape[1] :]
+            A = R[:, : A.shape[1]]
+        self._mean = mean.reshape(len(mean), *cell.mean.shape[1:])
         self._A, self._gram = A, A.conj().T @ A
         strength = self._gram.diagonal().real[:users]
         self.audible = strength > 0
         self._eavesdroppers = np.arange(users, A.shape[1])
         self._select = select
         self._solves = 0
-        most = column_power(np.ascontiguousarray(self._mean)) + antennas * self._unknown
+        heard = column_power(np.ascontiguousarray(mean)).reshape(cell.mean.shape[1:])
+        most = heard.sum(axis=1) + antennas * self._unknown
         self._budget = min(budget, float(most.max()) + 1)  # nobody can receive more
         self._first_price = 1 / (antennas * np.sqrt(max(self._budget, LOADING)))
         coupling, mse = couplings(self._gram, np.full(A.shape[1], self._first_price))
@@ -152,7 +162,7 @@ class Search:
         while True:
             self._solves += 1
             idle = self._counts.copy()
-            idle[users] = False
+            idle[users // self._streams] = False
             limit = self._budget * max(int(idle.sum()), 1)
             spectrum, U = self._exposure(idle)
             Z = U.conj().T @ self._A[:, np.concatenate([users, self._eavesdroppers])]
@@ -185,7 +195,7 @@ class Search:
 
     def _exposure(self, idle: UserMask) -> tuple[Real, Complex]:
         """The eigenvalues and eigenvectors of N, where a beam x leaks xᴴNx to the idle users."""
-        bystanders = self._mean[:, np.flatnonzero(idle)]
+        bystanders = self._mean[:, np.flatnonzero(idle)].reshape(len(self._mean), -1)
         N: np.ndarray = bystanders @ bystanders.conj().T
         if self._coloured is not None:
             N += self._coloured(idle.astype(float))
@@ -195,16 +205,21 @@ class Search:
 
     def _uplink(self, weights: PerUser, design: _Design) -> _Uplink:
         users, price, total = design.users, design.price, design.total
-        omega = np.full(len(self._gram), price)
+        served = np.bincount(users // self._streams, minlength=self._counts.size)
+        # A column that is not served pays for leakage only if its user has no other stream.
+        alone = served.repeat(self._streams) == np.bincount(users, minlength=weights.size)
+        resting = price * np.where(alone, 1 / self._mean.shape[2], _NO_PRICE)
+        omega = np.append(resting, np.full(self._eavesdroppers.size, price))
         omega[users] = total * design.shares / self._noise[users]
         omega[self._eavesdroppers] += total * self._eavesdropper_snr / users.size
-        unknown = self._unknown.sum() - self._unknown[users].sum()
+        unknown = self._unknown.sum() - self._unknown[served > 0].sum()
         ridge = 1 + omega[users] @ self._error[users] + price * unknown
         coupling, mse = couplings(self._gram / ridge, omega)
         seats = np.full(self._select, -1)
         seats[: users.size] = users[np.argsort(design.shares, kind="stable")]
         cost = design.level * (self._noise + self._error * design.power)
-        fee = design.level * price * (self._budget - self._unknown * design.power)
+        spare = (self._budget - self._unknown * design.power).repeat(self._streams)
+        fee = design.level * price * spare * alone
         waiting = weights > 0
         waiting[users] = False
-        return _Uplink(coupling, mse, omega, seats, waiting, weights, cost, price, fee)
+        return _Uplink(coupling, mse, omega, seats, waiting, weights, cost, resting, fee)

@@ -86,15 +86,15 @@ def offers(
     waiting: UserMask,
     weights: Real,
     cost: Real,
-    price: float,
+    price: Real,
     fee: Real,
     seat: int,
 ) -> tuple[Real, Real]:
     """The gain from giving one seat to each user, and that user's q; −∞ where it is no option.
 
     A last entry, at index −1, is for leaving the seat empty. `seats` holds L users, with −1 for an
-    empty seat. `cost` is the price of each user's q, and `fee` the worth of the budget that it
-    brings when left out.
+    empty seat. `cost` is the price of each user's q. Left out, a user has the ω of its `price`,
+    and brings a budget that is worth its `fee`.
     """
     others, stakes = np.empty(seats.size, np.int64), np.empty(seats.size)
     harm, exposure = np.empty(seats.size), np.empty(seats.size)
@@ -103,7 +103,7 @@ def offers(
     factor, held, count = 0.0, 0.0, 0
     if holder >= 0:
         own = coupling[holder, holder].real
-        factor = (price - omega[holder]) / (mse[holder] + price * own)
+        factor = (price[holder] - omega[holder]) / (mse[holder] + price[holder] * own)
         held = (1 + _LEAST_GAIN) * weights[holder] * np.log1p(omega[holder] * own / mse[holder])
         held -= cost[holder] * omega[holder] + fee[holder]
     for k in seats:
@@ -126,8 +126,8 @@ def offers(
             entry = coupling[others[n], j] - through[n] * link
             harm[n] = exposure[n] * (entry.real**2 + entry.imag**2)
         shift = factor * (link.real**2 + link.imag**2)
-        own, error = coupling[j, j].real - shift, mse[j] + price * shift
-        gain, q = _entry(harm[:count], stakes[:count], own, error, weights[j], cost[j], price)
+        own, error = coupling[j, j].real - shift, mse[j] + price[j] * shift
+        gain, q = _entry(harm[:count], stakes[:count], own, error, weights[j], cost[j], price[j])
         if np.isfinite(gain - fee[j] - held):
             gains[j], powers[j] = gain - fee[j] - held, q
     return gains, powers
@@ -142,7 +142,7 @@ def swap_users(
     waiting: UserMask,
     weights: Real,
     cost: Real,
-    price: float,
+    price: Real,
     fee: Real,
 ) -> int:
     """Give each seat to the best of its `offers` until none changes; count the changes.
@@ -157,7 +157,7 @@ def swap_users(
         quiet += 1
         if gains[winner] > 0:
             if holder >= 0:
-                _set_power(coupling, mse, omega, holder, price)
+                _set_power(coupling, mse, omega, holder, price[holder])
                 waiting[holder] = True
             if winner < waiting.size:
                 _set_power(coupling, mse, omega, winner, q[winner])

@@ -1,6 +1,6 @@
 """The large-scale state of some terminals: what changes over metres, not over wavelengths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -41,8 +41,19 @@ class LargeScale:
     def seen_from(self, cell: int, users: Users = EVERYONE) -> dict[str, Any]:
         """One mast's links to these terminals, as the fields of its `Links`."""
         keys = "gain", "azimuth", "elevation", "line_of_sight", "approach"
-        fields = {key: frozen(getattr(self, key)[cell, users]) for key in keys}
-        return fields | {"users": frozen(np.arange(self.serving.size)[users])}
+        seen = {key: frozen(getattr(self, key)[cell, users]) for key in keys}
+        return seen | {"users": frozen(np.arange(self.serving.size)[users])}
+
+    def repeated(self, count: int) -> "LargeScale":
+        """Each terminal this many times in a row."""
+        if count not in self._repeated:
+            arrays = (getattr(self, each.name) for each in fields(self)[:-1])
+            self._repeated[count] = LargeScale(*(each.repeat(count, axis=-1) for each in arrays))
+        return self._repeated[count]
+
+    @cached_property
+    def _repeated(self) -> dict[int, "LargeScale"]:
+        return {}
 
     def same_cells(self, other: "LargeScale") -> bool:
         return np.array_equal(self.serving, other.serving)

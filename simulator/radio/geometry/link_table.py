@@ -64,7 +64,7 @@ class LinkTable:
 class SlotChannel(NamedTuple):
     """The true downlink channel of one slot, in the order of a `LinkTable`."""
 
-    values: Complex  # (F, M · links)
+    values: Complex  # (F·N, M · links)
     terminal: Indices
     starts: Indices
     unlinked_gain: Real

@@ -1,7 +1,7 @@
 """What all masts know of their users' channels in one downlink slot. Never the true channel."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from simulator.stopwatch import shared_property
 
 #: By cell and sub-band. A mast without a link has none.
 AllKnowledge = Sequence[Sequence[Knowledge]]
+_ONE_ANTENNA = np.empty((0, 0, 1, 1), complex)
 
 
 class Fit(NamedTuple):
@@ -49,6 +50,20 @@ class Belief:
     knowledge: AllKnowledge
     eavesdroppers: AllKnowledge | None  # those that the masts know of
     predicted: bool  # whether `estimate` is this slot's own, and the mean of its channel
+    #: Where users have several antennas, the columns above are their `candidates`. These come from
+    #: a belief with a layer for each antenna, through the vectors b: (F, U, N, S).
+    layered: "Belief | None" = None
+    directions: Complex = field(default_factory=lambda: _ONE_ANTENNA)
+
+    @property
+    def by_antenna(self) -> "Belief":
+        """With one column for each user, and `estimate` as (F·N, M, U)."""
+        return self.layered or self
+
+    @property
+    def streams(self) -> int:
+        """S: how many columns each user has."""
+        return self.directions.shape[-1]
 
     def estimate_of(self, cell: int, subband: int) -> Channel:
         """One cell's part of `estimate`."""

@@ -1,5 +1,6 @@
-"""What one mast learns from one interval's pilots, in one sub-band."""
+"""What one mast learns from one interval's pilots, in one layer: one sub-band and user antenna."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +14,9 @@ from simulator.arrays import (
     Indices,
     PerUser,
     Users,
-    checked,
     frozen,
     inverse_or_zero,
 )
-from simulator.errors import RunError
 from simulator.extensions.plugins import is_built_in
 from simulator.radio.channels.covariances import Covariances
 from simulator.radio.geometry.large_scale import LargeScale
@@ -46,6 +45,8 @@ class Estimated(Knowledge):
     own: Users
     large_scale: LargeScale
     _found: dict[Any, Any]
+    #: With a user's estimator: from an instance and some terminals to its estimate and error.
+    ask: Callable[[Estimator, Users], tuple[Channel, PerUser]] | None = None
 
     def __post_init__(self) -> None:
         self._for_neighbours = self.estimator
@@ -94,6 +95,8 @@ class Estimated(Knowledge):
 
     @untimed
     def forecast(self, slot: int) -> tuple[Channel, Uncertainty]:
+        if self.estimator is None and self.training.holds:
+            return self.estimate, Uncertainty.like(len(self.heard), self.error_variance)
         now = Moment.of(self.training, self.direct, self._within(slot))
         pilots = self._pilots(EVERYONE) if self.estimator else self.heard
         mean, spread = given_the_pilots(self.training, pilots, now)
@@ -179,19 +182,13 @@ class Estimated(Knowledge):
         if estimator is None or not (isinstance(users, slice) or users.size):
             estimate = np.ascontiguousarray(self.heard[:, users])
             return frozen(estimate), frozen(self.training.no_error[users])
-        pilots = self._pilots(users)
-        shape = pilots.received.shape
-        estimate = estimator.estimate(pilots)
-        if is_built_in(estimator):
+        if self.ask is not None:
+            estimate, error = self.ask(estimator, users)
+        else:
+            estimate = estimator.estimate(self._pilots(users))
             if "variance" not in self._found:
                 self._found["variance"] = estimator.error_variance(self._pilots(EVERYONE))
             error = self._found["variance"][users]
-        else:
-            error = estimator.error_variance(pilots)
-            estimate = checked("the estimator's estimate", estimate, shape, complex)
-            error = checked("the estimator's error_variance", error, shape[1:], float)
-            if error.min() < 0:
-                raise RunError(f"the estimator's error_variance holds {error.min():g}, below 0.")
         return frozen(np.ascontiguousarray(estimate)), frozen(error)
 
     def _pilots(self, users: Users) -> ReceivedPilots:

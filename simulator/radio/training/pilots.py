@@ -12,7 +12,11 @@ from simulator.radio.streams import Streams
 
 @dataclass(frozen=True)
 class Uplink:
-    """The rules of the pilot phase. Powers are per symbol, and linear."""
+    """The rules of the pilot phase. Powers are per symbol, and linear.
+
+    A terminal with N antennas sends N pilots, each with 1/N of its power. Those count as one here.
+    So `length` is τ/N, and each antenna's pilot has the energy `length` times the power.
+    """
 
     length: int
     power: float

@@ -99,6 +99,15 @@ class Uncertainty(NamedTuple):
         white[users] = self.white
         return Uncertainty(self.antennas, variance, white, self._after(lambda w: w[..., users]))
 
+    def repeated(self, count: int) -> "Uncertainty":
+        """Each terminal this many times in a row."""
+        if count == 1:
+            return self
+        parts = self._after(lambda w: w.reshape(*w.shape[:-1], -1, count).sum(axis=-1))
+        return Uncertainty(
+            self.antennas, self.variance.repeat(count), self.white.repeat(count), parts
+        )
+
     def gathered(self) -> "Uncertainty":
         """The same with each family mixed for these terminals: for few of them, and many sums."""
         each = self._by_family(np.eye(self.variance.size))

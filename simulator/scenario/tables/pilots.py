@@ -39,8 +39,8 @@ class Pilots(Table):
     predictor_options: dict[str, Any] | None = None
     """The arguments of your own predictor's constructor."""
     length: Count | None = None
-    """τ, in symbols. Default: one per user. With fewer, user k sends pilot k mod τ. In a network,
-    the default is `reuse` times the users of a cell."""
+    """τ, in symbols. Default: one per user and antenna. With fewer, user k sends pilot k mod τ.
+    In a network, the default is `reuse` times that of a cell."""
     reuse: Count | None = None
     """In a network, the groups of cells that have orthogonal pilots. Default 1."""
     power: Positive | None = None

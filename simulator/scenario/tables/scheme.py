@@ -15,7 +15,9 @@ class SchemeTable(Table):
     type: str
     """Which scheme: one of the types below, or `module:Name` for your own."""
     select: Count
-    """L, the most users served in a slot."""
+    """L, the most users served in a slot; with several antennas at the users, the most streams."""
+    streams: Count | None = None
+    """S, the most streams for one user. Default: `users.antennas`."""
     fairness: Annotated[Literal["none", "proportional", "max_weight", "mlwdf"], AnyCase] = "none"
     """`proportional` divides each user's weight by its average past rate. `max_weight` multiplies
     it by the bits waiting, and `mlwdf` by the oldest packet's delay over that average rate."""
@@ -29,12 +31,14 @@ class SchemeTable(Table):
         return self.model_dump(exclude=set(SchemeTable.model_fields), exclude_none=True)
 
     def arguments_of(self, kind: Callable[..., Any]) -> dict[str, Any]:
-        """What goes to the scheme's constructor. A user's class also gets `label`, if it can."""
-        if self.label is None or ":" not in self.type:
+        """What goes to the scheme's constructor. A user's class also gets `label` and `streams`, if
+        it can."""
+        if ":" not in self.type:
             return self.own_keys()
-        parameters = inspect.signature(kind).parameters.values()
-        takes_it = any(p.name == "label" or p.kind == p.VAR_KEYWORD for p in parameters)
-        return self.own_keys() | ({"label": self.label} if takes_it else {})
+        given = self.model_dump(include={"label", "streams"}, exclude_none=True)
+        parameters = inspect.signature(kind).parameters if given else {}
+        takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters.values())
+        return self.own_keys() | {k: v for k, v in given.items() if takes_any or k in parameters}
 
     def misfit(self, antennas: int, users: int) -> str | None:
         """What is wrong for a cell of this size, as text that follows `schemes.NAME.`."""

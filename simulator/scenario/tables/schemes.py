@@ -43,6 +43,8 @@ class OwnTable(SchemeTable):
 
     label: Any = None
     """As for every scheme, but a constructor that takes `label` gets it too, text or not."""
+    streams: Any = None
+    """Likewise. Where users have one antenna, it is only the constructor's."""
 
 
 TYPES: dict[str, type[SchemeTable]] = {

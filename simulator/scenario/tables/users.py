@@ -1,10 +1,11 @@
 """The `[users]` table."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from simulator.scenario.fields import (
+    AnyCase,
     Count,
     EachDecibels,
     EachNonNegative,
@@ -34,6 +35,9 @@ class Users(Table):
     Default 1, or that of a channel file."""
     polarisations: Annotated[Annotated[Count, Field(le=2)] | None, absent_if(1)] = None
     """`tr38901`, `cdl`: 2 is N/2 pairs at 0° and 90°. Default 1: vertical."""
+    receiver: Annotated[Annotated[Literal["irc", "mrc"], AnyCase] | None, absent_if("irc")] = None
+    """How a user combines its antennas. `irc`, the default, is linear MMSE on the true covariance
+    of all that arrives. `mrc` is matched to the stream."""
     noise_variance: EachPositive | None = None
     """σ² at the receiver. Default 0.1; a `[cell]` replaces it."""
     noise_dbm: EachDecibels | None = None

@@ -38,7 +38,9 @@ def chunks(drop: Drop, stop: int) -> Iterator[Chunk]:
     """The drop from where it stands up to interval `stop`."""
     scenario = drop.scenario
     slot_bytes = 16 * scenario.base_station.antennas * scenario.users.count + 1024
-    slot_bytes *= scenario.cells * scenario.subbands if scenario.log.arrays else 1
+    slot_bytes *= (
+        scenario.cells * scenario.subbands * scenario.user_antennas if scenario.log.arrays else 1
+    )
     most = max(_CHUNK_BYTES // (slot_bytes * scenario.frame_table.downlink_slots), 1)
     count = 1
     while drop.intervals_done < stop:

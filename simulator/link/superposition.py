@@ -1,0 +1,121 @@
+"""What all beams bring to each user's antennas, before its receiver."""
+
+import numpy as np
+
+from simulator.arrays import Complex, Indices, Real
+from simulator.jit import compiled
+from simulator.precoding.beams import group_starts, row_power
+
+#: Whose streams a covariance holds: those of the other users of the same cell, or of other cells.
+OWN_CELL, OTHER_CELLS = 0, 1
+
+
+@compiled
+def arriving(
+    channel: Complex,
+    terminal: Indices,
+    link_starts: Indices,
+    unlinked_gain: Real,
+    cell: Indices,
+    subband: Indices,
+    stream: Indices,
+    vectors: Complex,
+    serving: Indices,
+    wanted: Complex,
+) -> Complex:
+    """The covariances of what each user does not want, (F, U, 2, N, N).
+
+    The amplitudes of its own streams go into `wanted`, (F, U, S, N).
+    """
+    subbands, users, _, antennas = wanted.shape
+    ports = vectors.shape[1]
+    unwanted = np.zeros((subbands, users, 2, antennas, antennas), np.complex128)
+    starts = group_starts(cell, subband)
+    for group in range(starts.size - 1):
+        rows = slice(starts[group], starts[group + 1])
+        mast = cell[starts[group]]
+        f = subband[starts[group]]
+        linked = terminal[link_starts[mast] : link_starts[mast + 1]]
+        layers = channel[f * antennas : (f + 1) * antennas]
+        amplitudes = _amplitudes(layers, ports * link_starts[mast], linked.size, vectors[rows])
+        _sort(amplitudes, linked, stream[rows], serving, wanted[f], unwanted[f])
+        if len(unlinked_gain):
+            sent = 0.0
+            for row in range(starts[group], starts[group + 1]):
+                sent += row_power(vectors, row)
+            for k in range(users):
+                for n in range(antennas):
+                    unwanted[f, k, OTHER_CELLS, n, n] += sent * unlinked_gain[mast, k]
+    return unwanted
+
+
+@compiled
+def _amplitudes(layers: Complex, first: int, links: int, vectors: Complex) -> Real:
+    """v_jᵀh for one mast's links, as (N, beam, real or imaginary part, link).
+
+    BLAS is faster on real matrices, so it forms the four real products in each.
+    """
+    beams, ports = vectors.shape
+    parts = np.empty((2 * beams, ports))
+    for j in range(beams):
+        for m in range(ports):
+            parts[2 * j, m] = vectors[j, m].real
+            parts[2 * j + 1, m] = vectors[j, m].imag
+    amplitudes = np.empty((len(layers), beams, 2, links))
+    for n in range(len(layers)):
+        H = layers[n, first : first + ports * links].reshape(ports, links)
+        products = np.dot(parts, H.view(np.float64))
+        for j in range(beams):
+            of_real = products[2 * j]
+            of_imag = products[2 * j + 1]
+            real = amplitudes[n, j, 0]
+            imag = amplitudes[n, j, 1]
+            for link in range(links):
+                real[link] = of_real[2 * link] - of_imag[2 * link + 1]
+                imag[link] = of_real[2 * link + 1] + of_imag[2 * link]
+    return amplitudes
+
+
+@compiled
+def _sort(
+    amplitudes: Real,
+    linked: Indices,
+    stream: Indices,
+    serving: Indices,
+    wanted: Complex,
+    unwanted: Complex,
+) -> None:
+    """Adds streams of one cell's users to what these terminals want, or do not want."""
+    streams, antennas = wanted.shape[1:]
+    cell = serving[stream[0] // streams]
+    for j in range(stream.size):
+        user = stream[j] // streams
+        link = np.searchsorted(linked, user)
+        for n in range(antennas):
+            value = complex(amplitudes[n, j, 0, link], amplitudes[n, j, 1, link])
+            wanted[user, stream[j] % streams, n] = value
+            amplitudes[n, j, 0, link] = amplitudes[n, j, 1, link] = 0
+    real = np.empty(linked.size)
+    imag = np.empty(linked.size)
+    for n in range(antennas):
+        for m in range(n + 1):
+            _correlate(amplitudes[n], amplitudes[m], n != m, real, imag)
+            for link, k in enumerate(linked):
+                source = OWN_CELL if serving[k] == cell else OTHER_CELLS
+                unwanted[k, source, n, m] += complex(real[link], imag[link])
+                if m < n:
+                    unwanted[k, source, m, n] += complex(real[link], -imag[link])
+
+
+@compiled
+def _correlate(x: Real, y: Real, distinct: bool, real: Real, imag: Real) -> None:
+    """Σ x y* over the beams, for each link."""
+    for link in range(real.size):
+        real[link] = imag[link] = 0
+    for j in range(len(x)):
+        a, b = x[j, 0], x[j, 1]
+        c, d = y[j, 0], y[j, 1]
+        for link in range(real.size):
+            real[link] += a[link] * c[link] + b[link] * d[link]
+        for link in range(real.size * distinct):
+            imag[link] += b[link] * c[link] - a[link] * d[link]
