@@ -165,7 +165,8 @@ def _ray_bytes(scenario: Scenario) -> int:
     """Each terminal's rays to every site, what they imply, and its taps' phases in the band."""
     if not scenario.channel.clustered:
         return 0
-    each = _MOST_RAYS * (_linked_sites(scenario) * (44 + 24 * _sectors(scenario)) + 160)
+    per_site = 24 + 24 * (scenario.users.polarisations or 1)
+    each = _MOST_RAYS * (_linked_sites(scenario) * (per_site + 24 * _sectors(scenario)) + 160)
     return (each + 24 * _MOST_TAPS * scenario.subband_hz.size) * _terminals(scenario)
 
 
@@ -178,14 +179,14 @@ def _sampling_bytes(scenario: Scenario) -> int:
     if (doppler := doppler_hz(scenario)) is not None and doppler.any():
         cycles = doppler.max() * scenario.frame_table.interval_s
         instants = scenario.frame_table.downlink_slots + 1
-        samples = most_samples(cycles, instants)
+        samples = most_samples(cycles, instants, scenario.user_antennas)
         fitting = int(3000 * (cycles + 3)) * instants * (samples < instants)
     ports = _sectors(scenario) * scenario.base_station.antennas
     together = min(max(scenario.users.count, _eavesdroppers(scenario)), 8)  # terminals at a time
     summing = _MOST_RAYS * (16 + 38 * together)
     summing += 8 * ports * (_MOST_TAPS + together * scenario.subband_hz.size)
-    sectors = _linked_sites(scenario) * _sectors(scenario)
-    return fitting + samples * (summing + sectors * _matrix_bytes(scenario) // 2)
+    summing *= scenario.user_antennas
+    return fitting + samples * (summing + _links(scenario) * _matrix_bytes(scenario) // 2)
 
 
 def _links(scenario: Scenario) -> int:

@@ -103,7 +103,7 @@ class ChannelModel:
         return None
 
     def _draw_into(self, links: Links, interval: int, out: Complex) -> None:
-        """`draw` without a copy. `out` must be contiguous along the terminals."""
+        """`draw` without a copy. Each M×K matrix of `out` must be contiguous."""
         raise NotImplementedError
 
     def _tone(self, links: Links) -> Tone | None:

@@ -100,28 +100,30 @@ def store(sums: Array, terminals: Array, sources: Array, first: int, samples: Ar
 
 @compiled
 def interpolate(
-    samples: Array,  # (layer, port, sample, link × part)
+    samples: Array,  # (layer, sample, port × link × part)
     weights: Array,  # (instant, sample); empty if the samples are the instants
     still: Array,  # the parts of links that take the first sample throughout
-    scale: Array,
-    out: Array,  # (instant, layer, port, link × part), contiguous along the last
+    scale: Array,  # (link × part)
+    out: Array,  # (instant, layer, port, link × part), with each matrix contiguous
 ) -> None:
+    """A whole layer at a time: memory is read and written fastest in long runs."""
     mixed = np.empty(samples.shape[-1], np.float32)
+    by_port = mixed.reshape(-1, scale.size)
     for layer in range(len(samples)):
-        for port in range(samples.shape[1]):
-            known = samples[layer, port]
-            for instant in range(len(out)):
-                if weights.size:
-                    _mix(weights[instant], known, mixed)
-                else:
-                    for at in range(mixed.size):
-                        mixed[at] = known[instant, at]
+        known = samples[layer]
+        for instant in range(len(out)):
+            if weights.size:
+                _mix(weights[instant], known, mixed)
+            else:
+                for at in range(mixed.size):
+                    mixed[at] = known[instant, at]
+            for first in range(0, mixed.size, scale.size):
                 for at in still:
-                    mixed[at] = known[0, at]
-                # No copy: it is contiguous, and now says so.
-                target = np.ascontiguousarray(out[instant, layer, port])
+                    mixed[first + at] = known[0, first + at]
+            target = np.ascontiguousarray(out[instant, layer])  # no copy: it is, and says so
+            for port in range(len(target)):
                 for at in range(scale.size):
-                    target[at] = mixed[at] * scale[at]
+                    target[port, at] = by_port[port, at] * scale[at]
 
 
 @compiled

@@ -23,10 +23,12 @@ class Sampling(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def sampling(doppler_hz: float, interval_s: float, instants_s: tuple[float, ...]) -> Sampling:
+def sampling(
+    doppler_hz: float, interval_s: float, instants_s: tuple[float, ...], antennas: int = 1
+) -> Sampling:
     """The fewest samples from which least squares gives every tone within ±`doppler_hz`."""
     cycles, instants = doppler_hz * interval_s, np.array(instants_s)
-    if intervals := _window(cycles, instants.size):
+    if intervals := _window(cycles, instants.size, antennas):
         times = (interval_s * np.arange(intervals)[:, None] + instants).ravel()
         shifts = doppler_hz * np.sin(np.linspace(0, np.pi / 2, 64 * math.ceil(cycles + 2)))
         wanted = _tones(shifts, times)
@@ -41,17 +43,17 @@ def sampling(doppler_hz: float, interval_s: float, instants_s: tuple[float, ...]
     return Sampling(1, instants, None)
 
 
-def most_samples(cycles: float, instants: int) -> int:
+def most_samples(cycles: float, instants: int, antennas: int = 1) -> int:
     """A quick bound, from an interval's cycles of the largest shift and its instants."""
-    intervals = _window(cycles, instants)
+    intervals = _window(cycles, instants, antennas)
     return min(int(2.5 * cycles * intervals) + 6, intervals * instants) if intervals else instants
 
 
-def _window(cycles: float, instants: int) -> int:
-    """In intervals, or 0 where no weights are sought."""
+def _window(cycles: float, instants: int, antennas: int) -> int:
+    """In intervals, or 0 where no weights are sought. More antennas at a terminal shorten it."""
     if cycles > _MOST_CYCLES or instants > _MOST_INSTANTS:
         return 0
-    return max(int(1 / max(cycles / _WINDOW_CYCLES, instants / _WINDOW_INSTANTS)), 1)
+    return max(int(1 / max(cycles / _WINDOW_CYCLES, instants * antennas / _WINDOW_INSTANTS)), 1)
 
 
 def _tones(shifts_hz: Real, times_s: Real) -> Real:

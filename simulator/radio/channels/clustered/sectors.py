@@ -10,7 +10,7 @@ from simulator.arrays import Complex, PerUser, inverse_or_zero
 from simulator.radio.channels.base import ChannelModel, Links, Prior, Tone
 from simulator.radio.channels.clustered.cdl import DelayLine
 from simulator.radio.channels.clustered.covariance import RayCovariances
-from simulator.radio.channels.clustered.panel import Panel, Scatterers
+from simulator.radio.channels.clustered.panel import Departures, Panel, Scatterers
 from simulator.radio.channels.clustered.site import Motion, Site
 from simulator.radio.geometry.antennas import Port
 from simulator.radio.geometry.large_scale import Geometry, random_angles
@@ -55,14 +55,17 @@ class Sector(ChannelModel):
     @cached_property
     def _direct_ray(self) -> tuple[PerUser, PerUser, RayCovariances]:
         """Its share of each link's gain, its part of the largest shift, and the other rays."""
+        gain = self.site.departures_of(self.sector).gain[self.sector]
+        rest = self._without_direct_ray().gain[self.sector]
+        share = np.maximum(gain - rest, 0) * inverse_or_zero(gain)
+        covariances = RayCovariances(self.site.panel.array, self._without_direct_ray, self.sector)
+        return share, self.site.direct_approach(self.sector), covariances
+
+    def _without_direct_ray(self) -> Departures:
         rays = self.site.departures_of(self.sector)
         fields = rays.fields.copy()
         fields[..., 0] = 0
-        rest = rays._replace(fields=fields)
-        gain = rays.gain[self.sector]
-        share = np.maximum(gain - rest.gain[self.sector], 0) * inverse_or_zero(gain)
-        covariances = RayCovariances(self.site.panel.array, rest, self.sector)
-        return share, self.site.direct_approach(self.sector), covariances
+        return rays._replace(fields=fields)
 
     @cached_property
     def _covariances(self) -> RayCovariances:

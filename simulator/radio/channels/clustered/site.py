@@ -105,11 +105,13 @@ class Site:
         plan, doppler = Sampling(1, np.zeros(1), None), links.doppler_hz
         window, within = (interval if doppler is None else 0), 0
         if self.fastest_hz:
-            plan = sampling(self.fastest_hz, links._interval_s, tuple(links._instants_s))
+            antennas = self.panel.terminals.size
+            plan = sampling(self.fastest_hz, links._interval_s, tuple(links._instants_s), antennas)
             window, within = divmod(interval, plan.intervals)
         if window != self._window:
             self._sample(links, window, window * plan.intervals * links._interval_s + plan.times_s)
         places = self._places[sector]
+        assert out[0, 0].flags.c_contiguous
         kernels.interpolate(
             self._samples[sector],
             np.empty((0, 0), np.float32) if plan.weights is None else plan.weights[within],
@@ -129,11 +131,12 @@ class Site:
             slants = self._slants(terms.departures, self._new_phases(window))
             doppler = np.zeros(users)
         if not self._samples:
-            shape = (subbands * antennas, array.size, times_s.size)
-            self._samples = [np.empty((*shape, 2 * each.size), np.float32) for each in self._places]
-        # Where in a terminal's sums each sector finds its (antenna, port, sample).
-        axes = antennas * array.polarisations, times_s.size, array.rows, sectors, array.columns
-        sources = np.arange(np.prod(axes)).reshape(axes).transpose(3, 0, 2, 4, 1)
+            shape = (subbands * antennas, times_s.size)
+            widths = [2 * array.size * places.size for places in self._places]
+            self._samples = [np.empty((*shape, width), np.float32) for width in widths]
+        # Where in a terminal's sums each sector finds its (antenna, sample, port).
+        axes = antennas, array.polarisations, times_s.size, array.rows, sectors, array.columns
+        sources = np.arange(np.prod(axes)).reshape(axes).transpose(4, 0, 2, 1, 3, 5)
         sources = sources.reshape(sectors, -1)
         sums = np.empty((_TOGETHER, 2 * subbands, sources.size), np.float32)
         delays = phasor(radians(-terms.tap_delay_s[..., None] * links.subband_hz))
