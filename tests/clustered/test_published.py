@@ -13,6 +13,7 @@ from simulator.radio.channels.clustered.urban import _mixing
 from simulator.scenario.resolve import resolve
 from tests.clustered.drops import PANEL, URBAN, independent_links, port_fields, scenario
 from tests.support import ROOT
+from tools import calibration
 from tools.figures import full_calibration
 
 FOLDER = ROOT.parent / "shared/tr38901"
@@ -86,6 +87,51 @@ def test_3gpps_full_calibration(model):
     for metric, ours in full_calibration.simulated(model, drops=4).items():
         mean = full_calibration.published(FOLDER / "calibration.csv", model, metric)[0]
         assert abs(full_calibration.miss(metric, ours, mean)[1:-1]).max() < allowed[metric], metric
+
+
+@pytest.mark.parametrize("model", ["uma", "umi"])
+def test_3gpps_singular_values_of_users_with_two_antennas(model):
+    for metric, ours in calibration.singular_values(model, drops=3).items():
+        mean = calibration.published(
+            FOLDER / "calibration_config2.csv", model, metric, "full_config2"
+        )
+        assert abs(ours - mean)[9] < (0.5 if metric.startswith("largest") else 1.5), metric
+
+
+def of_four_antennas(case, count=2000):
+    """A delay line's user stands where the table's own zenith angles point, so none is turned."""
+    keys = PANEL | {"base_station.antennas": 32, "base_station.rows": 4, "cell.path_loss": "uma"}
+    keys |= {"users.antennas": 4, "users.polarisations": 2, "cell.line_of_sight": "never"}
+    keys |= {"carrier.subbands": 8, "channel.doppler_hz": 0, "channel.model": "tr38901"}
+    distance = 100
+    if case.startswith("CDL"):
+        keys |= {"channel.model": "cdl", "channel.profile": case[4], "channel.delay_spread_ns": 300}
+        columns = np.transpose(PROFILES[case[4]].rows)
+        zenith = np.average(columns[4], weights=10 ** (columns[1] / 10))
+        distance = float(23.5 / np.tan(np.radians(zenith - 90)))
+    users = independent_links(keys | {"cell.radius_m": 1000}, count, (distance, 0))
+    (mast,) = users.masts
+    H = mast.model.draw(mast.links, 0).reshape(8, 4, 32, count).transpose(3, 0, 1, 2)
+    gram = H @ H.conj().mT / users.geometry.start[0].gain[0, :, None, None, None]
+    modes = np.linalg.eigvalsh(gram)[..., ::-1]
+    mean = gram.mean(axis=1)
+    found = {f"share_{n + 1}": modes[..., n] / modes.sum(axis=-1) for n in range(4)}
+    found["gain_dB"] = 10 * np.log10(np.einsum("unn->u", mean).real / 128)
+    pair = abs(mean[:, 0, 1]) / abs(mean[:, 0, 0] * mean[:, 1, 1]) ** 0.5
+    return found | {"correlation_of_vertical_pair": pair}
+
+
+@pytest.mark.parametrize("case", ["UMa_NLOS", "CDL-A_random_bearing", "CDL-C_random_bearing"])
+def test_the_medians_of_users_with_four_antennas_are_sionnas(case):
+    with (FOLDER / "sionna_user_array.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["case"] == case]
+    found = of_four_antennas(case)
+    assert len(rows) == len(found)
+    for row in rows:
+        ours, theirs = np.median(found[row["metric"]]), float(row["median"])
+        print(f"{case} {row['metric']}: {ours:.4g}, Sionna {theirs:.4g}")
+        ratio = 10 ** ((ours - theirs) / 10) if row["metric"].endswith("dB") else ours / theirs
+        assert abs(ratio - 1) < 0.12, row["metric"]
 
 
 def test_the_calibrations_spread_is_the_least_over_all_rotations():
