@@ -123,7 +123,7 @@ def test_users_report_what_their_receiver_leaves(tmp_path):
     served = plain["streams"] > 0
     left = plain["left"][served] / plain["streams"][served]
     np.testing.assert_allclose(reported[served], left, rtol=1e-7)
-    assert (0 < reported[~served]).all() and (reported < plain["other"])[~served].all()
+    assert (reported[~served] > 0).all() and (reported < plain["other"])[~served].all()
 
 
 def sum_rate(M, K, N, intervals, **scheme):
