@@ -89,7 +89,7 @@ def block_errors() -> Rows:
     def excess(snr_db: float, bits: int, spread_db: float, mcs: int) -> float:
         sinr = 10 ** ((snr_db + np.linspace(-spread_db, spread_db, 12)) / 10)
         effective = effective_sinr(sinr, np.ones(12, bool), table.capacity[table.modulation[mcs]])
-        return risk(table, mcs, (bits + 0.5) / table.efficiency[mcs], effective) - 0.1
+        return risk(table, mcs, (bits + 0.5) / table.efficiency[mcs], effective, 1.0) - 0.1
 
     yield ["bits", "spread, dB", "MCS of table 1", "this model, dB"]
     for bits, spread_db, indices in (

@@ -48,11 +48,11 @@ def _describe_point(point: Point) -> Iterator[str]:
     yield f"Schemes       {', '.join(scenario.schemes)}"
     yield f"Downlink SNR  {_spread(downlink_snr)} (P·g/σ², first drop)"
     yield f"Pilot SNR     {_spread(pilot_snr)} (τ·p·g/σ²)"
-    yield (
-        f"Frame         {frame.pilot_slots} pilot + {frame.guard_slots} guard + "
-        f"{frame.downlink_slots} downlink slots = {interval_ms:g} ms; "
-        f"overhead {1 - frame.downlink_slots / frame.length:.0%}"
-    )
+    parts = f"{frame.pilot_slots} pilot + {frame.guard_slots} guard + {frame.downlink_slots}"
+    if (pattern := scenario.frame.pattern) is not None:
+        parts = f"{scenario.frame.sounding_period or 1} × {pattern} with {frame.downlink_slots}"
+    overhead = 1 - frame.downlink_s / frame.interval_s
+    yield f"Frame         {parts} downlink slots = {interval_ms:g} ms; overhead {overhead:.0%}"
     if scenario.channel.has_axis("slot"):
         yield "Coherence     the channel changes from slot to slot, as the file has it"
     else:

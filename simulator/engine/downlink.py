@@ -103,7 +103,7 @@ class Downlink:
         grant = self._empty_grant
         sent = []
         for number, subband in enumerate(self._rounds):
-            demand = self._scheduler.demand_after(at_start, grant) if number else at_start
+            demand = self._scheduler.demand_after(index, at_start, grant) if number else at_start
             needs = demand.repeated(self.streams)
             kept = cache.setdefault(number, {})
             now = Round(index, users.cells.occupied, subband, belief, needs, self._terms, kept)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import simpy
 
-from simulator.engine.clock import TICKS_PER_SLOT, Clock, Process
+from simulator.engine.clock import Clock, Process
 from simulator.engine.delivery import Delivery
 from simulator.engine.traffic import Timetable
 from simulator.link.queues import JOIN, LEAVE
@@ -59,25 +59,28 @@ class Events:
                     self.expect_feedback(delivery, delivery.feedback[-1][0])
 
     def coherence_intervals(self) -> Process:
-        frame = self.clock.frame
+        clock = self.clock
         timeout = self.env.timeout
         watched = self.observer is not None
+        starts = clock.starts.tolist()
+        waits = [stop - start for start, stop in pairwise([*starts, clock.interval])]
+        guard = starts[0] - clock.estimated
         for index in self.intervals:
             if watched:
                 self.announce("pilots", index)
-            yield timeout(frame.pilot_slots * TICKS_PER_SLOT)
+            yield timeout(clock.estimated)
             if watched:
                 self.announce("estimate", index)
-            if frame.guard_slots:
+            if guard:
                 self.announce("guard", index)
-                yield timeout(frame.guard_slots * TICKS_PER_SLOT)
-            for slot in frame.slots_of(index):
+                yield timeout(guard)
+            for slot, wait in enumerate(waits, index * len(waits)):
                 if self.deliveries:
                     yield timeout(0)  # packets that arrive at this very tick go first
                 if watched:
                     self.announce("downlink", slot)
                 self.due = slot
-                yield timeout(TICKS_PER_SLOT)
+                yield timeout(wait)
 
     def movement(self, geometry: Geometry) -> Process:
         """Users step at the end of each interval, to where they are at the next one's start."""
@@ -90,12 +93,12 @@ class Events:
                 self.announce("handover", user)
 
     def traffic(self, timetable: Timetable) -> Process:
-        """Every other event lies at a slot's edge. So the packets within a slot, each with its own
-        tick, reach the queues in one event: when the last of them arrives."""
+        """Every other event lies on a step of the frame. So the packets between two steps, each
+        with its own tick, reach the queues in one event: when the last of them arrives."""
         for index in self.intervals:
             events = timetable.events(index)
-            slots, within = np.divmod(events[:, 0], TICKS_PER_SLOT)
-            edges = np.flatnonzero(np.diff(2 * slots + (within > 0), prepend=-1, append=-1))
+            batch = 2 * self.clock.step_of(events[:, 0]) - self.clock.is_step(events[:, 0]) + 1
+            edges = np.flatnonzero(np.diff(batch, prepend=-1, append=-1))
             for first, stop in pairwise(edges.tolist()):
                 if wait := events.item(stop - 1, 0) - self.env.now:
                     yield self.env.timeout(wait)

@@ -20,7 +20,7 @@ def sampling(scenario: Scenario) -> Sampling:
     used = Sampling(scenario.run.drops, scenario.run.intervals)
     if scenario.channel.has_axis("slot"):
         frame = scenario.frame_table
-        used = replace(used, slots=(0, *frame.starts.tolist()), interval_slots=frame.length)
+        used = replace(used, slots=(0, *map(int, frame.starts)), interval_slots=frame.length)
     if scenario.channel.delay_variable is not None:
         carrier_hz = scenario.carrier.frequency_ghz * 1e9 if scenario.channel.passband else 0.0
         used = replace(used, subband_hz=tuple(scenario.subband_hz.tolist()), carrier_hz=carrier_hz)

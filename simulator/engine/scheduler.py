@@ -56,14 +56,14 @@ class Scheduler:
         bits, delay_s = self._delivery.demand(index) if self._delivery else self._full_buffers
         return self._weighed(reachable, self._average.value, bits, delay_s)
 
-    def demand_after(self, first: Demand, grant: Grant) -> Demand:
+    def demand_after(self, index: int, first: Demand, grant: Grant) -> Demand:
         """Later in a slot, counting what each user is expected to get from its sub-bands so far."""
         if not self.looks_ahead:
             return first
         rate = grant.rate
         bits = first.queue_bits
         if self._delivery is not None:
-            bits = self._delivery.still_wanted(bits, rate, grant)
+            bits = self._delivery.still_wanted(index, bits, rate, grant)
         return self._weighed(first.eligible, self._average.with_part(rate), bits, first.delay_s)
 
     def learn(self, received: Received, carried: Carried | None, cells: Membership) -> None:

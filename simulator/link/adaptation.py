@@ -47,11 +47,41 @@ def combined(held: float, new: float, share: float, capacity: Real) -> float:
 
     More symbols repeat the block, and add their energy. Fewer repeat only a part of it.
     """
-    if share >= 1:
+    if share > 1 - 1e-9:
         return held + share * new
     repeated = capacity[grid_place(held + new, 0.0, capacity.size)]
     rest = capacity[grid_place(held, 0.0, capacity.size)]
     return max(_with_information(capacity, share * repeated + (1 - share) * rest), held)
+
+
+@compiled
+def with_attempt(
+    held: float, length: float, new: float, share: float, longest: float, capacity: Real
+) -> tuple[float, float]:
+    """A code word's SINR and length after one more attempt. Lengths count in first attempts.
+
+    The attempt carries new parity bits until the word is the `longest`, and then repeats it. With
+    chase combining that is 1, so everything is repeated.
+    """
+    fresh = min(share, longest - length)
+    if fresh > 0:
+        before = capacity[grid_place(held, 0.0, capacity.size)]
+        added = capacity[grid_place(new, 0.0, capacity.size)]
+        held = _with_information(capacity, (length * before + fresh * added) / (length + fresh))
+        length += fresh
+    if share > fresh:
+        held = combined(held, new, (share - fresh) / length, capacity)
+    return held, length
+
+
+@compiled
+def longest_code(codes: Codes, mcs: int, symbols: float) -> float:
+    """The LDPC code's whole length over the first attempt's: down to rate 1/5 with base graph 2,
+    and to 1/3 with base graph 1 (TS 38.212, sections 5.3.2 and 7.2.2)."""
+    bits = block_bits(codes, mcs, symbols)
+    rate = codes.code_rate[mcs]
+    second_graph = bits <= 292 or rate <= 0.25 or (bits <= 3824 and rate <= 0.67)
+    return max(rate * (5 if second_graph else 3), 1.0)
 
 
 @compiled
@@ -60,13 +90,16 @@ def block_bits(codes: Codes, mcs: int, symbols: float) -> int:
 
 
 @compiled
-def risk(codes: Codes, mcs: int, symbols: float, sinr: float) -> float:
-    """The compiled form of `mcs.block_error_rate`, at the nearest tabulated SNR."""
+def risk(codes: Codes, mcs: int, symbols: float, sinr: float, length: float) -> float:
+    """The compiled form of `mcs.block_error_rate`, at the nearest tabulated SNR.
+
+    The code word is `length` times as long as the MCS makes it.
+    """
     row = codes.modulation[mcs]
     place = grid_place(sinr, -CODE_LOSS_DB, codes.capacity.shape[1])
     bits = block_bits(codes, mcs, symbols)
     count, k = _code_blocks(bits, codes.code_rate[mcs])
-    n = bits / codes.efficiency[mcs] / count
+    n = length * bits / codes.efficiency[mcs] / count
     margin = (n * codes.capacity[row, place] - k) / math.sqrt(
         n * codes.variance[row, place] + 1e-12
     )
@@ -87,6 +120,9 @@ def choose_mcs(codes: Codes, sinr: Real, served: np.ndarray, symbols: float, tar
             if target < 0.5:  # a rate above the capacity fails more often than that
                 place = grid_place(effective, -CODE_LOSS_DB, codes.capacity.shape[1])
                 hopeless = codes.capacity[row, place]
-        if codes.efficiency[mcs] <= hopeless and risk(codes, mcs, symbols, effective) <= target:
+        if (
+            codes.efficiency[mcs] <= hopeless
+            and risk(codes, mcs, symbols, effective, 1.0) <= target
+        ):
             best, most = mcs, bits
     return best

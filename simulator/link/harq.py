@@ -1,12 +1,19 @@
-"""The NR link of one scheme: link adaptation, block errors, and HARQ with chase combining."""
+"""The NR link of one scheme: link adaptation, block errors, and HARQ."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Indices, PerUser, Real, UserMask
 from simulator.jit import compiled
-from simulator.link.adaptation import block_bits, choose_mcs, combined, effective_sinr, risk
+from simulator.link.adaptation import (
+    block_bits,
+    choose_mcs,
+    effective_sinr,
+    longest_code,
+    risk,
+    with_attempt,
+)
 from simulator.link.mcs import Codes, codes
 from simulator.link.queues import FAILED, FIRST, FRESH, STOP, USER
 from simulator.precoding.beams import Beams
@@ -14,16 +21,18 @@ from simulator.scenario.tables.link import Link
 
 #: The rows of a slot's outcome, an array of shape (3, K).
 OUTCOME = ("mcs", "first_attempt", "block_error")
+_NEARLY = 1 - 1e-9
 _LEAST_OFFSET_DB, _MOST_OFFSET_DB = -60.0, 10.0
 
 # A transport block's columns beyond those that the queues know. With no attempt yet, it holds bits
-# that are queued again. The last two columns are floats.
+# that are queued again. The columns after these two are floats.
 _MCS, _ATTEMPTS = 4, 5
-_SUBBANDS = 6  # how many its first attempt had, each counted once for each stream
-_LATEST_SUBBANDS = 7
+_SYMBOLS = 6  # of its first attempt, over all sub-bands and streams
+_LATEST_SYMBOLS = 7
 _UNIFORM = 8  # the block decodes once its error probability falls to this uniform number
 _SINR = 9  # combined over its attempts
-_COLUMNS = 10
+_LENGTH = 10  # of the code word that has been sent so far, over that of the first attempt
+_COLUMNS = 11
 
 
 class Grant(NamedTuple):
@@ -54,10 +63,14 @@ class Grant(NamedTuple):
 
 
 class Harq:
-    def __init__(self, link: Link, symbols: float, reliable: UserMask) -> None:
-        """`symbols` is the bandwidth × time of one sub-band in a slot."""
+    """`symbols` is the bandwidth × time of one sub-band in the slot at hand."""
+
+    def __init__(self, link: Link, reliable: UserMask) -> None:
         assert link.bler_target and link.mcs_table and link.harq_attempts and link.data_share
-        self._table, self._sizing = link.mcs_table, (symbols * link.data_share, link.bler_target)
+        self._table = link.mcs_table
+        self._data_share = link.data_share
+        self._target = link.bler_target
+        self._incremental = link.combining == "incremental"
         self._reliable, self._attempts = reliable, link.harq_attempts
         step = link.outer_loop_step_db or 0.0
         self._steps_db = np.array([step * link.bler_target / (1 - link.bler_target), -step])
@@ -65,22 +78,26 @@ class Harq:
         #: The blocks that are known to have failed, oldest first.
         self.waiting = np.empty((0, _COLUMNS), np.int64)
 
-    def transmit(self, grant: Grant, true: Real, uniform: PerUser, out: np.ndarray) -> Indices:
+    def transmit(
+        self, grant: Grant, symbols: float, true: Real, uniform: PerUser, out: np.ndarray
+    ) -> Indices:
         """One block for each served user, over all of its sub-bands. Writes the OUTCOME.
 
         The MCS comes from the predicted SINRs alone, and the error from the true ones alone.
         """
-        known = self.waiting, *grant[:2], self._offset_db, codes(self._table), *self._sizing
-        return _transmit(*known, true, uniform, out)
+        return _transmit(*self._known(grant, symbols), self._incremental, true, uniform, out)
 
-    def still_wanted(self, grant: Grant, bits: PerUser) -> PerUser:
+    def still_wanted(self, grant: Grant, symbols: float, bits: PerUser) -> PerUser:
         """What is left of the waiting `bits` after these sub-bands: 0 if a block needs no more."""
-        known = self.waiting, *grant[:2], self._offset_db, codes(self._table), *self._sizing
-        return _still_wanted(*known, bits)
+        return _still_wanted(*self._known(grant, symbols), bits)
+
+    def _known(self, grant: Grant, symbols: float) -> tuple[Any, ...]:
+        sizing = symbols * self._data_share, self._target
+        return self.waiting, *grant[:2], self._offset_db, codes(self._table), *sizing
 
     def failures(self, blocks: Indices) -> PerUser:
         """For each user whose block failed, the bits that it had room for."""
-        return _failures(blocks, codes(self._table), self._sizing[0], self._reliable.size)
+        return _failures(blocks, codes(self._table), self._reliable.size)
 
     def acknowledge(self, blocks: Indices) -> Indices:
         """The base station learns how a slot went. Returns the blocks that are lost for good."""
@@ -120,12 +137,13 @@ def _still_wanted(
     bits: PerUser,
 ) -> PerUser:
     left = bits.copy()
+    floats = waiting.view(np.float64)
     for user in range(bits.size):
         count, old = served[:, user].sum(), _oldest(waiting, user)
         if count == 0 or (old < 0 and np.isinf(bits[user])):
             continue
         if old >= 0 and waiting[old, _ATTEMPTS]:
-            left[user] = bits[user] if count < waiting[old, _SUBBANDS] else 0
+            left[user] = bits[user] if count * symbols < _NEARLY * floats[old, _SYMBOLS] else 0
             continue
         sinr = predicted[:, user] * 10 ** (offset_db[user] / 10)
         mcs = choose_mcs(table, sinr, served[:, user], count * symbols, target)
@@ -146,6 +164,7 @@ def _transmit(
     table: Codes,
     symbols: float,
     target: float,
+    incremental: bool,
     true: Real,
     uniform: PerUser,
     out: np.ndarray,
@@ -164,7 +183,9 @@ def _transmit(
         else:
             sinr = predicted[:, user] * 10 ** (offset_db[user] / 10)
             mcs = choose_mcs(table, sinr, served[:, user], count * symbols, target)
-            block[USER], block[_MCS], block[_SUBBANDS] = user, mcs, count
+            block[USER], block[_MCS] = user, mcs
+            floats[row, _SYMBOLS] = count * symbols
+            floats[row, _LENGTH] = 1
             block[FIRST], block[STOP] = FRESH, block_bits(table, mcs, count * symbols)
             floats[row, _UNIFORM] = uniform[user]
             if old >= 0:
@@ -173,11 +194,21 @@ def _transmit(
         if old >= 0:
             waiting[old, FIRST] = block[STOP]
         block[_ATTEMPTS] += 1
-        block[_LATEST_SUBBANDS] = count
-        capacity = table.capacity[table.modulation[block[_MCS]]]
+        floats[row, _LATEST_SYMBOLS] = count * symbols
+        mcs = block[_MCS]
+        first = floats[row, _SYMBOLS]
+        capacity = table.capacity[table.modulation[mcs]]
         new = effective_sinr(true[:, user], served[:, user], capacity)
-        floats[row, _SINR] = combined(floats[row, _SINR], new, count / block[_SUBBANDS], capacity)
-        chance = risk(table, block[_MCS], block[_SUBBANDS] * symbols, floats[row, _SINR])
+        longest = longest_code(table, mcs, first) if incremental and block[_ATTEMPTS] > 1 else 1.0
+        floats[row, _SINR], floats[row, _LENGTH] = with_attempt(
+            floats[row, _SINR],
+            floats[row, _LENGTH],
+            new,
+            count * symbols / first,
+            longest,
+            capacity,
+        )
+        chance = risk(table, mcs, first, floats[row, _SINR], floats[row, _LENGTH])
         block[FAILED] = floats[row, _UNIFORM] < chance
         out[0, user], out[1, user], out[2, user] = block[_MCS], block[_ATTEMPTS] == 1, block[FAILED]
         row += 1
@@ -185,11 +216,12 @@ def _transmit(
 
 
 @compiled
-def _failures(blocks: Indices, table: Codes, symbols: float, users: int) -> PerUser:
+def _failures(blocks: Indices, table: Codes, users: int) -> PerUser:
     bits = np.zeros(users)
-    for block in blocks:
+    floats = blocks.view(np.float64)
+    for row, block in enumerate(blocks):
         if block[FAILED]:
-            bits[block[USER]] = block_bits(table, block[_MCS], block[_LATEST_SUBBANDS] * symbols)
+            bits[block[USER]] = block_bits(table, block[_MCS], floats[row, _LATEST_SYMBOLS])
     return bits
 
 

@@ -1,7 +1,7 @@
 """What each user receives, once all beams of a slot are known (Asaad et al., II-B and V-A)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,8 @@ def receive(channel: SlotChannel, beams: Beams, users: Receivers) -> tuple[Real,
     link to a user brings its power times the gain. With G = HᵀV over each cell's candidates,
     RSS = ‖diag(unit) G − β diag(selected)‖² / (U·S).
     """
-    return _receive(*channel, *beams, *users)
+    given: tuple[Any, ...] = *channel, *beams, *users
+    return _receive(*given)
 
 
 def whole_band(by_subband: Real) -> Real:

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from simulator.errors import InputError
-from simulator.frame import FrameTable
+from simulator.frame import FrameTable, frame_table
 from simulator.log.files import open_hdf5
 from simulator.log.layout import FORMAT_VERSION
 
@@ -109,7 +109,7 @@ class LogReader:
         An unfinished log has empty rows, and may have rows beyond its last whole interval.
         The warm-up's packets are included. `file` is the log, if the caller has it open.
         """
-        half_slot = self.frame.slot_s / 2
+        half_slot = self.frame.shortest_s / 2
         end = np.zeros(self.drops)
         chosen = slice(None) if drops is None else list(drops)
         end[chosen] = self.intervals_done[chosen] * self.interval_s + half_slot
@@ -126,8 +126,10 @@ class LogReader:
 
 
 def _frame_table(scenario: dict[str, Any], interval_s: float) -> FrameTable:
-    """The pilots take what the interval has left."""
+    """Without a pattern, the pilots take what the interval has left."""
     keys = scenario["frame"]
+    if "pattern" in keys:
+        return frame_table(keys, scenario["pilots"]["length"], scenario["carrier"]["bandwidth_mhz"])
     slots = round(1000 * interval_s / keys["slot_ms"])
     return FrameTable(
         pilot_slots=slots - keys["guard_slots"] - keys["downlink_slots"],

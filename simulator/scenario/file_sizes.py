@@ -66,6 +66,11 @@ def _fit_frame(raw: dict[str, Any], sizes: dict[str, int], slots: int) -> dict[s
     """Beside an axis of intervals, `slots` fill one. Alone they are cut, which sets `sizes`."""
     draft = validate(Scenario, with_network(raw | {"run": {}}))
     frame = draft.frame_table
+    if draft.frame.pattern is not None:
+        raise InputError(
+            'frame.pattern needs the channel within a slot, but the file\'s "slot" axis has one '
+            "sample for each. Use frame.downlink_slots and frame.guard_slots in its place."
+        )
     if slots < frame.length:
         raise InputError(
             f'the channel file\'s "slot" axis has {slots} samples, but an interval takes '
@@ -77,5 +82,5 @@ def _fit_frame(raw: dict[str, Any], sizes: dict[str, int], slots: int) -> dict[s
     if "interval" not in sizes:
         sizes["interval"] = slots // frame.length
         return raw
-    downlink = slots - frame.pilot_slots - frame.guard_slots
+    downlink = slots - frame.length + frame.downlink_slots
     return raw | {"frame": {"downlink_slots": downlink} | raw.get("frame", {})}

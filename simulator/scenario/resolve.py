@@ -11,11 +11,12 @@ from simulator.scenario.limits import check_limits
 from simulator.scenario.network import check_network, with_network
 from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.settings import Scenario
+from simulator.scenario.timing import check_pattern, with_numerology
 
 
 def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) -> Scenario:
     """`file_sizes` holds the length of each axis of the channel file, if there is one."""
-    raw = {"base_station": {}, "users": {}, "schemes": {}} | raw
+    raw = with_numerology({"base_station": {}, "users": {}, "schemes": {}} | raw)
     if file_sizes is None:
         scenario = validate(Scenario, with_network(raw))
     else:
@@ -23,6 +24,7 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
     check_limits(scenario)
     _check_replaced_keys(scenario)
     check_network(scenario)
+    check_pattern(scenario)
     _check_lists(scenario)
     check_array(scenario)
     if scenario.eavesdroppers is not None and scenario.network is None:

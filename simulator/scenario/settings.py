@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import Field
 
 from simulator.arrays import Real
-from simulator.frame import FrameTable
+from simulator.frame import FrameTable, frame_table
 from simulator.scenario.fields import Flag, Table, Whole
 from simulator.scenario.tables.base_station import BaseStation
 from simulator.scenario.tables.carrier import Carrier
@@ -110,19 +110,12 @@ class Scenario(Table):
 
     @property
     def frame_table(self) -> FrameTable:
-        frame = self.frame
-        return FrameTable(
-            pilot_slots=math.ceil(self.pilot_length / frame.pilot_symbols_per_slot),
-            guard_slots=frame.guard_slots,
-            downlink_slots=frame.downlink_slots,
-            slot_ms=frame.slot_ms,
-            bandwidth_mhz=self.carrier.bandwidth_mhz,
-        )
+        return frame_table(vars(self.frame), self.pilot_length, self.carrier.bandwidth_mhz)
 
     @property
     def slots(self) -> int:
         """Downlink slots in one drop."""
-        return self.run.intervals * self.frame.downlink_slots
+        return self.run.intervals * self.frame_table.downlink_slots
 
     @property
     def subbands(self) -> int:
@@ -167,6 +160,8 @@ class Scenario(Table):
             for key in table.newer if isinstance(table, Table) else ():
                 if getattr(table, key) == type(table).model_fields[key].default:
                     del tables[name][key]
+        if self.frame.pattern is not None:
+            del tables["frame"]["downlink_slots"], tables["frame"]["guard_slots"]
         if self.network is not None and self.network.layout is not None:
             del tables["cell"]["radius_m"]
         return tables

@@ -1,11 +1,12 @@
 """A built-in scheme as a part of a user's own, or on the caller's own matrices."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Precoder
-from simulator.errors import InputError
+from simulator.errors import InputError, ScenarioWarning
 from simulator.scenario.fields import nearest
 from simulator.scenario.reading.messages import validate
 from simulator.scenario.tables.scheme import SchemeTable
@@ -53,6 +54,8 @@ class Borrowed(Scheme):
         self.beta = self._scheme.beta
         self.scaling = self._scheme.scaling
         self.memory = self._scheme.memory
+        fair = self._table.model_copy(update={"fairness": "proportional"})
+        self._weighs = fair.misfit(1, 1) is None
         self._prepared: tuple[Any, int, float] | None = None
         self._fitting: set[tuple[int, ...]] = set()
 
@@ -65,6 +68,11 @@ class Borrowed(Scheme):
             self._check_size(len(slot.estimate), slot.gain.size, slot.select)
             self._scheme.prepare(slot)
             self._prepared = slot.estimate, slot.select, slot.power
+        if slot.fair and not self._weighs:
+            self._weighs = True  # so that it is said once
+            text = f'the built-in "{self._table.type}" ignores the weights, as it ranks no users.'
+            cure = ' Give it selection = "sus".' * hasattr(self._table, "selection")
+            warnings.warn(text + cure, ScenarioWarning, stacklevel=2)
         return self._scheme.precode(slot).copy()  # the caller may change it
 
     def _check_size(self, antennas: int, users: int, select: int) -> None:

@@ -87,7 +87,7 @@ def send(harq, count, true_sinr, expected_db=15):
     """A block, and its feedback. Returns its bits."""
     outcome = np.empty((len(OUTCOME), 1), np.int8)
     blocks = harq.transmit(
-        grant(count, expected_db), np.full((4, 1), true_sinr), np.ones(1) / 2, outcome
+        grant(count, expected_db), 1000, np.full((4, 1), true_sinr), np.ones(1) / 2, outcome
     )
     blocks[0, FIRST] = max(blocks[0, FIRST], 0)
     harq.acknowledge(blocks)
@@ -98,21 +98,21 @@ def send(harq, count, true_sinr, expected_db=15):
 def test_what_a_user_still_wants_counts_its_offset_and_the_bits_queued_again(reliable):
     """Bits that are queued again share a block with no others, so they end the user's slot."""
     link = Link(model="nr", harq_attempts=1, outer_loop_step_db=4)
-    harq = Harq(link, 1000, np.array([reliable]))
+    harq = Harq(link, np.array([reliable]))
     assert room(2, 11) < send(harq, 2, 1e-3) == room(2, 15) < room(3, 11)
-    found = [harq.still_wanted(grant(n, 15), np.array([9e4]))[0] for n in range(4)]
+    found = [harq.still_wanted(grant(n, 15), 1000, np.array([9e4]))[0] for n in range(4)]
     last = 0 if reliable else 9e4 - room(3, 11)
     assert found == [9e4, 9e4 - room(1, 11), 9e4 - room(2, 11), last]
-    assert harq.still_wanted(grant(1, 15), np.array([room(1, 11) - 1.0])) == 0
-    assert harq.still_wanted(grant(3, 15), np.array([np.inf])) == (0 if reliable else np.inf)
+    assert harq.still_wanted(grant(1, 15), 1000, np.array([room(1, 11) - 1.0])) == 0
+    assert harq.still_wanted(grant(3, 15), 1000, np.array([np.inf])) == (0 if reliable else np.inf)
 
 
 def test_the_outer_loop_stays_between_minus_sixty_and_ten_decibels():
     """A prediction that keeps moving away holds the MCS inside the table."""
     for true_sinr, offset_db, step_db in ((1e4, 10, -1), (1e-3, -60, 9)):
-        harq = Harq(
-            Link(model="nr", harq_attempts=1, outer_loop_step_db=9), 1000, np.array([False])
-        )
+        harq = Harq(Link(model="nr", harq_attempts=1, outer_loop_step_db=9), np.array([False]))
         for slot in range(15):
             send(harq, 1, true_sinr, 10 + step_db * min(slot, 7 if step_db > 0 else 10))
-        assert harq.still_wanted(grant(2, 11 - offset_db), np.array([9e4])) == 9e4 - room(2, 11)
+        assert harq.still_wanted(grant(2, 11 - offset_db), 1000, np.array([9e4])) == 9e4 - room(
+            2, 11
+        )

@@ -113,27 +113,29 @@ def test_the_compiled_risk_is_the_plain_one(table):
         for symbols in (300.0, 7500.0):
             snr_db = np.arange(-10, 30, 0.5)
             plain = block_error_rate(snr_db, bits, efficiency, int(symbols * efficiency))
-            found = [adaptation.risk(codes(table), mcs, symbols, 10 ** (x / 10)) for x in snr_db]
+            found = [
+                adaptation.risk(codes(table), mcs, symbols, 10 ** (x / 10), 1.0) for x in snr_db
+            ]
             np.testing.assert_allclose(found, plain, atol=1e-8)
 
 
 def test_a_failed_block_keeps_its_size_and_asks_for_as_many_sub_bands():
     harq, outcome = (
-        Harq(Link(model="nr"), 1000, np.array([False])),
+        Harq(Link(model="nr"), np.array([False])),
         np.empty((len(OUTCOME), 1), np.int8),
     )
 
     def grant(count):
         return Grant(np.arange(4)[:, None] < count, np.full((4, 1), 1e4))
 
-    first = harq.transmit(grant(3), np.full((4, 1), 1.0), np.array([0.5]), outcome)
+    first = harq.transmit(grant(3), 1000, np.full((4, 1), 1.0), np.array([0.5]), outcome)
     assert first[0, 2] == int(3 * 750 * 6 * 948 / 1024) and outcome.ravel().tolist() == [28, 1, 1]
     first[0, 1] = 0
     harq.acknowledge(first)
-    assert [harq.still_wanted(grant(n), np.array([9e9]))[0] for n in (2, 3)] == [9e9, 0]
+    assert [harq.still_wanted(grant(n), 1000, np.array([9e9]))[0] for n in (2, 3)] == [9e9, 0]
     for count, fails in ((1, 1), (3, 0)):  # a third of the block again cannot make up for the rest
         harq.waiting[0, 1] = 0
-        again = harq.transmit(grant(count), np.full((4, 1), 1e4), np.array([0.5]), outcome)
+        again = harq.transmit(grant(count), 1000, np.full((4, 1), 1e4), np.array([0.5]), outcome)
         assert again[0, 2] == first[0, 2] and outcome.ravel().tolist() == [28, 0, fails]
 
 
@@ -169,10 +171,10 @@ def test_a_block_repeated_on_more_sub_bands_has_the_risk_of_its_own_size(uniform
     """The two attempts add up to the SNR at which a block of one sub-band fails once in ten."""
     efficiency, outcome = 6 * 948 / 1024, np.empty((len(OUTCOME), 1), np.int8)
     snr_db = brentq(lambda x: block_error_rate(x, 6, efficiency, 225 * efficiency) - 0.1, 10, 30)
-    harq, true = Harq(Link(model="nr"), 300, np.array([False])), 10 ** (snr_db / 10) / (1 + 4)
+    harq, true = Harq(Link(model="nr"), np.array([False])), 10 ** (snr_db / 10) / (1 + 4)
     for count in (1, 4):
         grant = Grant(np.arange(4)[:, None] < count, np.full((4, 1), 1e4))
-        blocks = harq.transmit(grant, np.full((4, 1), true), np.array([uniform]), outcome)
+        blocks = harq.transmit(grant, 300, np.full((4, 1), true), np.array([uniform]), outcome)
         blocks[0, 1] = 0
         harq.acknowledge(blocks)
     assert outcome.ravel().tolist() == [28, 0, fails]

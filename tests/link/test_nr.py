@@ -48,7 +48,7 @@ def test_the_error_model_is_within_0_4_db_of_the_ldpc_code(bits, spread_db):
     def excess(snr_db, mcs):
         sinr = 10 ** ((snr_db + np.linspace(-spread_db, spread_db, 12)) / 10)
         effective = effective_sinr(sinr, np.ones(12, bool), table.capacity[table.modulation[mcs]])
-        return risk(table, mcs, (bits + 0.5) / table.efficiency[mcs], effective) - 0.1
+        return risk(table, mcs, (bits + 0.5) / table.efficiency[mcs], effective, 1.0) - 0.1
 
     for mcs, ldpc in LDPC[bits, spread_db].items():
         assert brentq(excess, -15, 30, (mcs,)) == pytest.approx(ldpc, abs=0.4)

@@ -202,13 +202,13 @@ def test_bits_queued_again_skip_a_file_that_missed_its_deadline():
     """The block after the late file's last one begins where that file was left unsent."""
     queues = Queues(np.array([[0], [UNLIMITED], [UNLIMITED], [100]]))
     link = Link(model="nr", harq_attempts=1)
-    harq = Harq(link, 1000, np.array([True]))
+    harq = Harq(link, np.array([True]))
     grant = Grant(np.array([[True]]), np.array([[1e4]]))
     account, outcome = np.empty((len(ACCOUNT), 1), np.int64), np.empty((len(OUTCOME), 1), np.int8)
 
     def delivered(end, true_sinr):
         queues.demand(end, harq.waiting)
-        blocks = harq.transmit(grant, np.array([[true_sinr]]), np.ones(1) / 2, outcome)
+        blocks = harq.transmit(grant, 1000, np.array([[true_sinr]]), np.ones(1) / 2, outcome)
         queues.carry(blocks, end - 10, end, account)
         harq.acknowledge(blocks)
         return account[DELIVERED, 0]

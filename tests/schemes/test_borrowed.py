@@ -233,3 +233,9 @@ def test_the_cost_leaves_out_compiling_and_what_all_schemes_share(tmp_path, monk
     changes = {"pilots.estimator": "ls", "run.drops": 2, "carrier.subbands": 2}
     simulator.run(small(changes, schemes=schemes, traffic=traffic), tmp_path / "log.h5", workers=1)
     assert cpu_ms(tmp_path / "log.h5") == pytest.approx({"s2": 4, "s3": 6})
+
+
+def test_weights_that_would_be_ignored_get_a_warning():
+    slot = Slot(gaussian(8, 4), select=1).replace(weights=[0, 0, 0, 1])
+    with pytest.warns(simulator.ScenarioWarning, match='selection = "sus"'):
+        Scheme.built_in("rzf").precode(slot)

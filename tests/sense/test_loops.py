@@ -86,12 +86,12 @@ def test_a_link_recovers_at_once_from_a_blockage(run, tmp_path):
 @pytest.mark.parametrize("extreme_db", [-30, 45])
 def test_the_offset_stays_where_the_mcs_cannot_follow(extreme_db):
     def mcs_at_10_db(slots_before):
-        harq = Harq(Link(model="nr", harq_attempts=1), 1000, np.array([False]))
+        harq = Harq(Link(model="nr", harq_attempts=1), np.array([False]))
         outcome = np.empty((len(OUTCOME), 1), np.int8)
         for snr_db in [extreme_db] * slots_before + [10]:
             sinr = np.full((1, 1), 10 ** (snr_db / 10))
             grant = Grant(np.ones((1, 1), bool), sinr)
-            harq.acknowledge(harq.transmit(grant, sinr, np.array([0.5]), outcome))
+            harq.acknowledge(harq.transmit(grant, 1000, sinr, np.array([0.5]), outcome))
         return outcome[0, 0]
 
     assert mcs_at_10_db(300) == mcs_at_10_db(0)

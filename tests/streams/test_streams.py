@@ -181,9 +181,9 @@ def test_on_a_known_channel_the_mcs_is_chosen_for_the_true_sinr(receiver, monkey
 
     transmit, seen = Harq.transmit, []
 
-    def spy(self, grant, true, *rest):
+    def spy(self, grant, symbols, true, *rest):
         seen.append((grant.predicted, true))
-        return transmit(self, grant, true, *rest)
+        return transmit(self, grant, symbols, true, *rest)
 
     monkeypatch.setattr(Harq, "transmit", spy)
     changes = {"users.antennas": 3, "users.receiver": receiver, "carrier.subbands": 2}

@@ -11,6 +11,7 @@ from simulator.scenario.fields import (
     Positive,
     Table,
     Whole,
+    absent_if,
 )
 
 _NR_DEFAULTS = {
@@ -36,8 +37,13 @@ class Link(Table):
     """How far one failed first attempt lowers the SINR estimate; 0 is no loop. Default 1."""
     harq_attempts: Annotated[Count, Field(le=32)] | None = None
     """Transmissions of a block at most, the first included. Default 4."""
+    combining: Annotated[
+        Annotated[Literal["chase", "incremental"], AnyCase] | None, absent_if("chase")
+    ] = None
+    """`chase`, the default, repeats a failed block. `incremental` sends new parity bits."""
     feedback_slots: Annotated[Whole, Field(le=1000)] | None = None
-    """Slots of any kind from a block's end until its acknowledgement is known. Default 4."""
+    """Slots of any kind from a block's end until its acknowledgement is known. With a
+    `frame.pattern`, it then waits for an uplink symbol. Default 4."""
     data_share: Annotated[Positive, Field(le=1)] | None = None
     """Of a slot's bandwidth × time, after guard bands, prefixes, control and reference signals.
     Default 0.75."""
@@ -51,5 +57,5 @@ class Link(Table):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.model != "nr":
-            self.refuse_unused(_NR_DEFAULTS, 'unless link.model = "nr"')
+            self.refuse_unused([*_NR_DEFAULTS, "combining"], 'unless link.model = "nr"')
         return self
