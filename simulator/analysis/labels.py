@@ -95,8 +95,11 @@ _SERVICE = {
     "mean_gap_s": _ms("mean gap", "mean gap"),
     "longest_wait_s": _ms("longest wait", "longest wait", ".1f"),
 }
+#: It differs between runs, so it gets no difference, no verdict and no chart unless asked for.
+COST = "cpu_ms_per_slot"
+_COST = {COST: Label("CPU time per slot", "CPU/slot", "ms")}
 #: By the summary's key.
-LABELS = _DELIVERY | DELAY | _RATES | _FAIRNESS | _SERVICE
+LABELS = _DELIVERY | DELAY | _RATES | _FAIRNESS | _SERVICE | _COST
 #: What explains a user's rate, by the column of the per-user table.
 PROFILE = {
     "mean_rate": LABELS["mean_rate"],
@@ -116,6 +119,7 @@ LEADING = {
     *("delivered_bps", "satisfied_share", "loss", "abandoned_share", "undelivered_share"),
     *("delay_p95_s", "average_throughput", "relative_leakage_db", "sum_rate"),
     *("secrecy_throughput", "geometric_mean_rate", "perceived_mean_bps", "perceived_p5_bps"),
+    COST,
 }
 #: Those of the table that ends a run, of the report and of a sweep's charts.
 HEADLINE = LEADING | {
@@ -149,7 +153,7 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
         left_out.add("leakage_per_user")
     if not any(row.get("abandoned_share") for row in rows):
         left_out.add("abandoned_share")
-    rates = [*_RATES, *_FAIRNESS, *_SERVICE]
+    rates = [*_RATES, *_FAIRNESS, *_SERVICE, COST]
     if any(row.get("sum_rate_per_cell") != row.get("sum_rate") for row in rows):  # several cells
         rates = list(dict.fromkeys([*_COORDINATION, *rates]))
         if "sum_rate" in wanted and "sum_rate_per_cell" not in wanted:
@@ -168,7 +172,7 @@ def comparable(keys: Collection[str], unranked: Collection[str]) -> list[str]:
 
     A difference of watts has no value in dBm, and every scheme is offered the same.
     """
-    return [key for key in keys if key not in ("leakage_per_user", "offered_bps", *unranked)]
+    return [key for key in keys if key not in ("leakage_per_user", "offered_bps", COST, *unranked)]
 
 
 def plane(rows: Rows, unranked: Collection[str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from simulator.analysis.labels import LABELS
+from simulator.analysis.labels import COST, LABELS
 from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
 
 MRT_LEAKAGE = (
@@ -13,6 +13,10 @@ MRT_LEAKAGE = (
 PERCEIVED = (
     "Files are judged by their perceived throughput: each user's mean over its files of size / "
     "delay, where an unfinished file counts with what it has so far, and a lost one with 0."
+)
+_COST_NOTE = (
+    "CPU time is that of a scheme's decisions in all cells, over the whole run. It varies between "
+    "runs, and compares code rather than algorithms: built-in schemes are compiled."
 )
 
 
@@ -53,7 +57,9 @@ def unranked_in(points: Iterable[dict[str, Any]]) -> dict[str, str]:
 
 
 def unranked_notes(unranked: dict[str, str], shown: Collection[str]) -> list[str]:
-    return list(dict.fromkeys(reason for key, reason in unranked.items() if key in shown))
+    """Why some of the shown metrics rank nothing. The processor time never does."""
+    reasons = unranked | {COST: _COST_NOTE}
+    return list(dict.fromkeys(reason for key, reason in reasons.items() if key in shown))
 
 
 def starving_notes(points: Sequence[dict[str, Any]]) -> list[str]:
@@ -93,7 +99,7 @@ def cell(
         return TableEntry("–", "")
     sign, words = ("+", finding(metrics.get(f"{key}_ci95"))) if difference else ("", "")
     if math.isnan(low):
-        return TableEntry(_digits(value, 3, sign), "no interval", words)
+        return TableEntry(_digits(value, 3, sign), "" if key == COST else "no interval", words)
     digits = 3
     if value and high > low:
         digits = min(max(math.ceil(math.log10(abs(value) / (high - low))) + 1, 3), 8)

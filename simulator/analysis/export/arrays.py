@@ -6,6 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from simulator.analysis.attributes import attribute_paths
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -51,7 +52,7 @@ class LazyDataset:
 
 
 def lazy_datasets(log: LogReader, scheme: str | None = None) -> dict[str, LazyDataset]:
-    """A scheme's datasets without its packets, or those that all schemes share."""
+    """A scheme's datasets without its packets and attributes, or those that all schemes share."""
     with log.open() as file:
         group = file["schemes"][scheme] if scheme is not None else file
         return {
@@ -59,6 +60,13 @@ def lazy_datasets(log: LogReader, scheme: str | None = None) -> dict[str, LazyDa
             for name, item in group.items()
             if isinstance(item, h5py.Dataset) and "long_name" in item.attrs
         }
+
+
+def lazy_attributes(log: LogReader, scheme: str) -> dict[str, LazyDataset]:
+    """A scheme's `log_attributes`."""
+    paths = attribute_paths(log, scheme)
+    with log.open() as file:
+        return {name: LazyDataset(log, file[path]) for name, path in paths.items()}
 
 
 def user_datasets(log: LogReader) -> list[str]:

@@ -7,7 +7,13 @@ import xarray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from simulator.analysis.export.arrays import LazyDataset, check_user_dataset, lazy_datasets
+from simulator.analysis.attributes import LOGGED
+from simulator.analysis.export.arrays import (
+    LazyDataset,
+    check_user_dataset,
+    lazy_attributes,
+    lazy_datasets,
+)
 from simulator.analysis.statistics.selection import Groups, Selection
 from simulator.analysis.statistics.windows import REDUCTIONS, window_counts, window_values
 from simulator.errors import InputError
@@ -17,11 +23,11 @@ _OF_CELLS = ("site_x", "site_y", "bearing")
 
 
 class _Lazy(BackendArray):
-    """One dataset, or the same dataset of each scheme along a first axis."""
+    """One dataset, or the same dataset of each scheme along a first axis: NaN for None."""
 
-    def __init__(self, source: LazyDataset | list[LazyDataset]) -> None:
+    def __init__(self, source: LazyDataset | list[LazyDataset | None]) -> None:
         self._source = source
-        one = source[0] if isinstance(source, list) else source
+        one = next(filter(None, source)) if isinstance(source, list) else source
         self.shape = (len(source), *one.shape) if isinstance(source, list) else one.shape
         self.dtype = one.dtype
 
@@ -33,11 +39,14 @@ class _Lazy(BackendArray):
         if not isinstance(self._source, list):
             return self._source.read(key)
         places = [np.arange(size)[k] for size, k in zip(self.shape, key, strict=True)]
+        shape = [p.size for p in places if p.ndim]
         if not places[0].ndim:
-            return self._source[places[0]].read(key[1:])
-        values = np.empty([p.size for p in places if p.ndim], self.dtype)
+            data = self._source[places[0]]
+            return data.read(key[1:]) if data else np.full(shape, np.nan)
+        values = np.empty(shape, self.dtype)
         for row, scheme in enumerate(places[0]):
-            values[row] = self._source[scheme].read(key[1:])
+            data = self._source[scheme]
+            values[row] = data.read(key[1:]) if data else np.nan
         return values
 
 
@@ -45,10 +54,15 @@ def dataset(log: LogReader) -> xarray.Dataset:
     def variable(dims: tuple[str, ...], source: Any, attrs: dict[str, str]) -> xarray.Variable:
         return xarray.Variable(dims, indexing.LazilyIndexedArray(_Lazy(source)), attrs)
 
-    each = [lazy_datasets(log, scheme) for scheme in log.schemes]
+    each = [
+        lazy_datasets(log, scheme)
+        | {LOGGED + name: data for name, data in lazy_attributes(log, scheme).items()}
+        for scheme in log.schemes
+    ]
+    of_any = {name: data for own in each for name, data in own.items()}
     variables = {
-        name: variable(("scheme", *data.dims), [own[name] for own in each], data.attrs)
-        for name, data in each[0].items()
+        name: variable(("scheme", *data.dims), [own.get(name) for own in each], data.attrs)
+        for name, data in of_any.items()
     } | {name: variable(d.dims, d, d.attrs) for name, d in lazy_datasets(log).items()}
     sizes = {dim: size for v in variables.values() for dim, size in v.sizes.items()}
     coords: dict[Any, Any] = {dim: range(size) for dim, size in sizes.items()}

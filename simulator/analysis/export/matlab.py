@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from simulator.analysis.export.arrays import lazy_datasets
+from simulator.analysis.export.arrays import lazy_attributes, lazy_datasets
 from simulator.analysis.results import Log, Sweep, logs_of
+from simulator.analysis.statistics.metrics import cpu_ms_per_slot
 from simulator.analysis.statistics.selection import Selection
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
@@ -75,6 +76,7 @@ def _setting(value: Any) -> Any:
 
 def _bytes(log: LogReader, schemes: list[str]) -> int:
     arrays = [d for scheme in (None, *schemes) for d in lazy_datasets(log, scheme).values()]
+    arrays += [d for scheme in schemes for d in lazy_attributes(log, scheme).values()]
     with log.open() as file:
         packets = sum(len(file.get(f"schemes/{name}/packets/delay", ())) for name in schemes)
     sizes = (
@@ -99,6 +101,12 @@ def _variables(log: LogReader, schemes: list[str]) -> dict[str, Any]:
             "name": scheme,
             "name_utf8": np.array([list(scheme.encode())], np.uint8),
         } | arrays(scheme)
+        if own := lazy_attributes(log, scheme):
+            fields = matlab_names(own)
+            by_scheme[field]["own"] = {fields[name]: data.read() for name, data in own.items()}
+        with log.open() as file:
+            if (cost := cpu_ms_per_slot(file, scheme)) is not None:
+                by_scheme[field]["cpu_ms_per_slot"] = cost
         if pieces := list(log.packets(scheme)):
             by_scheme[field]["packets"] = {
                 name: _doubles(np.concatenate([piece[name] for piece in pieces]))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from simulator.analysis.attributes import LOGGED, attribute_paths
 from simulator.analysis.export.arrays import user_datasets
 from simulator.analysis.export.rows import csv_line
 from simulator.analysis.results import Log, Sweep, logs_of
@@ -26,6 +27,13 @@ def slot_csv(result: Log | Sweep, selection: Selection) -> Iterator[bytes]:
     columns += ["warmup"] * any(log.warmup_intervals for _, log in logs)
     columns += ["serving_cell"] * any(log.is_network for _, log in logs)
     columns += dict.fromkeys(name for _, log in logs for name in user_datasets(log))
+    columns += dict.fromkeys(
+        column
+        for _, log in logs
+        for scheme in selection.schemes_of(log)
+        for name in attribute_paths(log, scheme)
+        for column in _attribute_columns(log, name)
+    )
     chosen = []
     for swept, log in logs:
         with suppress(NoSlotsError):
@@ -45,10 +53,18 @@ def slot_csv(result: Log | Sweep, selection: Selection) -> Iterator[bytes]:
                 yield lead + rows.replace(b"],[", b"\n" + lead) + b"\n"
 
 
+def _attribute_columns(log: LogReader, name: str) -> list[str]:
+    """One for each sub-band."""
+    if log.subbands == 1:
+        return [LOGGED + name]
+    return [f"{LOGGED}{name}[{subband}]" for subband in range(log.subbands)]
+
+
 def _pieces(
     log: LogReader, scheme: str, groups: Groups, users: np.ndarray
 ) -> Iterator[dict[str, Any]]:
     step, per_interval = max(_PIECE_ROWS // log.users, 1), log.slots_per_interval
+    attributes = attribute_paths(log, scheme)
     with log.open() as file:
         datasets = {name: file[f"schemes/{scheme}/{name}"] for name in user_datasets(log)}
         for drop, stop in zip(groups.drops, groups.stops * per_interval, strict=True):
@@ -66,4 +82,10 @@ def _pieces(
                     interval = np.arange(start, end) // per_interval
                     cells = file["serving_cell"][drop, interval[0] : interval[-1] + 1]
                     piece["serving_cell"] = cells[interval - interval[0]][:, users].ravel()
+                for name, path in attributes.items():
+                    values = file[path][drop, start:end].reshape(end - start, log.subbands, -1)
+                    by_row = values[slot - start, :, piece.get("serving_cell", 0)]
+                    blanked = by_row.astype(object)
+                    blanked[np.isnan(by_row)] = None
+                    piece.update(zip(_attribute_columns(log, name), blanked.T, strict=True))
                 yield {name: v.view(np.int8) if v.dtype == bool else v for name, v in piece.items()}

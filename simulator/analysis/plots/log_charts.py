@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.analysis.labels import LABELS, plane
+from simulator.analysis.plots.attribute_charts import attribute_charts
 from simulator.analysis.plots.charts import (
     BandMaps,
     CellMaps,
@@ -57,6 +58,7 @@ def log_charts(view: View) -> Iterator[tuple[str, Chart]]:
     for name in PICTURES:
         if chart := charts.named(name):
             yield name, chart
+    yield from attribute_charts(view).items()
 
 
 class LogCharts:

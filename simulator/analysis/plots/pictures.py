@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from simulator.analysis.attributes import LOGGED
 from simulator.analysis.labels import LABELS
 from simulator.analysis.plots.charts import Chart
 from simulator.analysis.plots.log_charts import PICTURES, log_charts
@@ -17,7 +18,7 @@ from simulator.log.outputs import Named, Outputs, folder_named, is_ours
 
 FORMATS = ("png", "pdf", "svg")
 #: A pattern that fits the name of every chart.
-CHART_NAME = rf"({'|'.join(PICTURES)}|({'|'.join(LABELS)})_by_\w+)"
+CHART_NAME = rf"({'|'.join(PICTURES)}|{LOGGED}\w+|({'|'.join(LABELS)})_by_\w+)"
 
 
 def charts_of(result: Log | Sweep, **options: Any) -> dict[str, Chart]:

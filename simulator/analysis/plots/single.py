@@ -6,6 +6,7 @@ import matplotlib
 from matplotlib.axes import Axes
 
 from simulator.analysis.labels import LABELS
+from simulator.analysis.plots.attribute_charts import attribute_charts
 from simulator.analysis.plots.charts import Chart
 from simulator.analysis.plots.drawing import draw
 from simulator.analysis.plots.log_charts import PICTURES, LogCharts
@@ -18,7 +19,10 @@ from simulator.scenario.fields import nearest
 
 def log_figure(view: View, name: str, ax: Axes | None) -> Axes:
     if name not in PICTURES:
-        raise InputError(f'"{name}" is no figure of a log. {nearest(name, PICTURES)}')
+        logged = attribute_charts(view)
+        if name in logged:
+            return _shown(logged[name], ax)
+        raise InputError(f'"{name}" is no figure of a log. {nearest(name, [*PICTURES, *logged])}')
     if not (chart := getattr(LogCharts(view), name)()):
         raise InputError(f'{view.log.path} has no figure "{name}": it needs {PICTURES[name]}.')
     return _shown(chart, ax)

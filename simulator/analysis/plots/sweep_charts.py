@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.analysis.labels import HEADLINE, LABELS, Rows, arranged, plane
+from simulator.analysis.labels import COST, HEADLINE, LABELS, Rows, arranged, plane
 from simulator.analysis.plots.charts import Curve, Curves, metric_columns
 from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.palette import Look, look_at, looks
@@ -59,9 +59,13 @@ def every_row(points: Points) -> Rows:
 
 
 def headline_metrics(points: Points) -> list[list[str]]:
-    """Those that get a chart. Where R_avg ranks nothing, the sum rate's chart stands for it."""
+    """Where R_avg ranks nothing, the sum rate stands for it."""
     wanted = HEADLINE - ({"average_throughput"} & unranked_in(points).keys())
     return arranged(every_row(points), wanted, any(point["packet_traffic"] for point in points))
+
+
+def charted_metrics(points: Points) -> list[str]:
+    return [key for key in chain(*headline_metrics(points)) if key != COST]
 
 
 class SweepCharts:
@@ -145,7 +149,7 @@ def sweep_charts(points: Points) -> Iterator[tuple[str, Curves]]:
             SweepCharts(points, key),
             re.sub(r"\W+", "_", key, flags=re.ASCII).strip("_"),
         )
-        for metric in chain(*headline_metrics(points)):
+        for metric in charted_metrics(points):
             for part, first in enumerate(range(0, len(charts.views), per_chart), 1):
                 chart = charts.overlaid(charts.views[first : first + per_chart], metric)
                 if chart.curves:

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from simulator.analysis.labels import NETWORK_NOTE
+from simulator.analysis.plots.attribute_charts import attribute_charts
 from simulator.analysis.plots.log_charts import LogCharts
 from simulator.analysis.plots.view import View
 from simulator.analysis.report.packing import pack_bands, pack_curves
@@ -37,7 +38,8 @@ def log_page(view: View) -> dict[str, Any]:
         if all(each.own_cell_known for each in view.accounts.values()):
             disturbance = [pack_curves(charts.disturbance(name)) for name in view.labels]
             signal_loss = [pack_curves(charts.signal_loss(name)) for name in view.labels]
-    shown = {name: pack_curves(chart) for name, chart in found.items() if chart}
+    logged = attribute_charts(view)
+    shown = {name: pack_curves(chart) for name, chart in (found | logged).items() if chart}
     return {
         "log": log,
         "facts": [
@@ -55,6 +57,7 @@ def log_page(view: View) -> dict[str, Any]:
         "pooled": bool(judged) and view.groups.across_drops,
         "verdict": judged,
         "note": note,
+        "logged": list(logged),
         "network_note": NETWORK_NOTE if log.cells > 1 else "",
         "data": {
             "charts": shown,

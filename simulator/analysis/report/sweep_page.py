@@ -3,11 +3,12 @@
 from collections import Counter
 from typing import Any
 
-from simulator.analysis.labels import LABELS, NETWORK_NOTE, plane
+from simulator.analysis.labels import COST, LABELS, NETWORK_NOTE, plane
 from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.sweep_charts import (
     Points,
     SweepCharts,
+    charted_metrics,
     every_row,
     headline_metrics,
     scheme_labels,
@@ -39,7 +40,7 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
     log = LogReader(sweep.path / points[0]["log"])
     names, groups = scheme_labels(points), headline_metrics(points)
     look = {label: scheme_looks(points)[name] for name, label in names.items()}
-    keys = [key for group in groups for key in group]
+    keys = charted_metrics(points)
     labels = {key: LABELS[key].title(log.power_units) for key in keys}
     return {
         "log": log,
@@ -50,8 +51,9 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
         "labels": labels,
         "notes": list(dict.fromkeys(point["confidence"]["note"] for point in points))
         + [NETWORK_NOTE] * any(point["cells"] > 1 for point in points),
-        "caveat_notes": unranked_notes(unranked_in(points), LABELS)
+        "caveat_notes": unranked_notes(unranked_in(points), LABELS.keys() - {COST})
         + withheld_notes((point["confidence"] for point in points), keys),
+        "table_notes": unranked_notes({}, [key for group in groups for key in group]),
         "starving": starving_notes(points),
         "packet_traffic": any(point["packet_traffic"] for point in points),
         "tallies": _tallies(points, keys, names),

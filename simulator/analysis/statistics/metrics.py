@@ -40,7 +40,7 @@ DEFAULT_TARGETS = Targets()
 @dataclass(frozen=True)
 class Metrics:
     estimates: dict[str, Estimate]
-    #: Per-user lists, percentiles and extremes, which have no interval.
+    #: Per-user lists, percentiles, extremes and the processor time, which have no interval.
     details: dict[str, Any]
     #: Each user's mean rate in each drop: (drop, user).
     drop_rates: Real
@@ -73,6 +73,7 @@ def scheme_metrics(
     else:
         found.estimates["delivered_jain"] = found.estimates["jain"]
         found.details.update(dict.fromkeys(_NEED_QUEUES))
+    found.details["cpu_ms_per_slot"] = cpu_ms_per_slot(file, scheme)
     placed_anew = groups.across_drops and "cell" in log.scenario
     conditions = Conditions(
         drops=groups.drops.size,
@@ -85,6 +86,12 @@ def scheme_metrics(
     rate, share = found.every
     in_bits = found.drop_delivered_bps, found.drop_perceived_bps
     return Metrics(estimates, found.details, found.drop_rates, rate, share, *in_bits)
+
+
+def cpu_ms_per_slot(file: h5py.File, scheme: str) -> float | None:
+    """Of the whole run, whichever part is chosen. None if the scheme was never timed."""
+    found = float(file["schemes"][scheme].attrs.get("cpu_ms_per_slot", np.nan))
+    return None if np.isnan(found) else found
 
 
 class _Measurement:

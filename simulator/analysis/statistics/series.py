@@ -119,6 +119,17 @@ def means(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Real:
     return sums / np.diff(spans.slots)[:, None]
 
 
+def attribute_means(log: LogReader, path: str, spans: Spans) -> Real:
+    """Over all of each span's decisions, in any cell and sub-band. NaN where there is none."""
+    sums = np.zeros(spans.slots.size - 1)
+    decisions = np.zeros(sums.size)
+    with np.errstate(invalid="ignore", over="ignore"):  # a scheme may log infinities
+        for span, values in _by_span(log, path, spans):
+            sums[span] += np.nansum(values)
+            decisions[span] += np.count_nonzero(~np.isnan(values))
+        return sums / decisions
+
+
 def envelope(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Envelope:
     """The mean of each span with its least and greatest slot, so that thinning hides no extreme."""
     shape = spans.slots.size - 1, log.users
