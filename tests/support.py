@@ -55,6 +55,15 @@ def assert_same_data(first, second):
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
 
 
+def untimed(result):
+    """A log's or a sweep's summary without the processor times, which differ between runs."""
+    summary = result.summary()
+    for point in summary.get("points", [summary]):
+        for metrics in point["schemes"].values():
+            del metrics["cpu_ms_per_slot"]
+    return summary
+
+
 def assert_mean(samples, expected, sigmas=4, within=None):
     """Independent samples along axis 0 have this mean, within their standard error.
 

@@ -70,6 +70,7 @@ class _Result:
         and what explains its rate.
         A satisfied user gets 99% of its packets within `delay_target_ms`: by default its deadline,
         or else 10. Files without either are judged by their perceived throughput instead.
+        Each scheme's `cpu_ms_per_slot` is of the whole run, and differs between runs.
         """
         selection = Selection(start_s, stop_s, users, schemes, drop)
         return self._summarise(selection, Targets(outage_rate, delay_target_ms), window_slots)
@@ -174,7 +175,7 @@ class Log(_Result):
         """Draw one of the `plot` command's figures, into `ax` or a new pyplot figure.
 
         It takes `summary`'s keywords, where `window_slots` smooths a time series. A figure with a
-        panel for each scheme returns the first panel.
+        panel for each scheme returns the first panel. `logged_arm` draws a scheme's own `arm`.
         """
         from simulator.analysis.plots.single import log_figure
 
@@ -186,6 +187,8 @@ class Log(_Result):
         Values are read when they are used. In an unfinished log, the data ends with the furthest
         drop, and is NaN where another drop ends sooner. Pick a drop with `.sel({"drop": 0})`:
         xarray takes `.sel(drop=0)` for an option of its own, and keeps all drops.
+        A name in `log_attributes`, such as `arm`, becomes the variable `logged_arm`. It is NaN for
+        the schemes that do not log it.
         """
         from simulator.analysis.export.labelled import dataset
 

@@ -20,7 +20,7 @@ from simulator.analysis.plots import log_charts, pictures
 from simulator.engine.drop import Drop
 from simulator.study.execution import jobs
 from tests.study.test_resume import after, fail
-from tests.support import BUSY, ROOT, assert_same_data, gaussian, small
+from tests.support import BUSY, ROOT, assert_same_data, gaussian, small, untimed
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs modes, links and signals")
 
@@ -168,7 +168,7 @@ def test_a_forced_rerun_that_stops_later_is_resumed(cli, monkeypatch, scenario, 
     assert before.items() <= files().items()
     assert cli(scenario, "-o", output, "--resume", *change)[0] == 0
     assert files().keys() == before.keys()
-    assert simulator.open_log(output).summary() == simulator.open_log(f"new/{output}").summary()
+    assert untimed(simulator.open_log(output)) == untimed(simulator.open_log(f"new/{output}"))
 
 
 @pytest.mark.parametrize("step", range(8))
@@ -314,7 +314,7 @@ def test_a_file_system_without_locks(cli, number):
         "summary.csv",
         "sweep.json",
     ]
-    assert simulator.run("sweep.toml", "locked").summary() == simulator.open_log("out").summary()
+    assert untimed(simulator.run("sweep.toml", "locked")) == untimed(simulator.open_log("out"))
 
 
 class Finalised:

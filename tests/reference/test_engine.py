@@ -18,6 +18,7 @@ def check(scenario, log):
     assert summary["status"] == "complete"
     assert summary["slots"] == keys["run.drops"] * len(keys.starts)
     for name, found in summary["schemes"].items():
+        assert found.pop("cpu_ms_per_slot") > 0  # no reference can give its value
         expected = metrics(keys, name, data)
         assert expected.keys() == {key for key in found if not key.endswith("_ci95")}
         for key, value in expected.items():

@@ -52,8 +52,13 @@ def counting(folder, **keys):
     return {"schemes.own": {"type": f"{folder}/counting.py:Counting", "select": 1} | keys}
 
 
+def untimed_rows(sweep):
+    rows = csv.DictReader((sweep.path / "summary.csv").read_text().splitlines())
+    return [row | {"cpu_ms_per_slot": None} for row in rows]
+
+
 def assert_same_sweep(first, second):
-    assert (first.path / "summary.csv").read_text() == (second.path / "summary.csv").read_text()
+    assert untimed_rows(first) == untimed_rows(second)
     for (_, one), (_, other) in zip(first.points, second.points, strict=True):
         assert_same_data(one, other)
 
