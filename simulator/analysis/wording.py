@@ -16,7 +16,7 @@ PERCEIVED = (
 )
 _COST_NOTE = (
     "CPU time is that of a scheme's decisions in all cells, over the whole run. It varies between "
-    "runs, and compares code rather than algorithms: built-in schemes are compiled."
+    "runs, and compares code rather than algorithms: most built-in schemes are compiled."
 )
 
 
