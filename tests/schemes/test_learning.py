@@ -11,14 +11,12 @@ from simulator.engine.downlink import Downlink
 from simulator.engine.drop import Drop
 from simulator.study.execution import jobs
 from tests.support import ROOT, datasets, gaussian, make_drop, small
-from tests.test_docs import BLOCK
 
 
 def test_the_manuals_bandit_learns_the_best_fixed_select(tmp_path):
     page = (ROOT / "docs/own-schemes.md").read_text("utf-8")
-    for _, name, text in BLOCK.findall(page):
-        if name in ("bandit.py", "mine.toml"):
-            (tmp_path / name).write_text(text, "utf-8")
+    for name, text in re.findall(r"(?ms)^```\w+ (\S+)\n(.*?)^```", page):
+        (tmp_path / name).write_text(text, "utf-8")
     rzf = {"type": "rzf", "selection": "sus"}
     fixed = {f"schemes.fixed{select}": rzf | {"select": select} for select in range(1, 9)}
     log = simulator.run(tmp_path / "mine.toml", tmp_path / "log.h5", overrides=fixed, workers=1)
