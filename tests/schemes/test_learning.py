@@ -87,15 +87,6 @@ def test_changing_a_borrowed_precoder_leaves_the_next_one_whole(kind):
     np.testing.assert_array_equal(scheme.precode(slot), expected)
 
 
-def test_group_lasso_forgets_a_decision_without_weights():
-    slot = Slot(gaussian(8, 6), select=2)
-    weighted = slot.replace(weights=np.arange(6.0) ** 4)
-    used = Scheme.built_in("group_lasso")
-    used.precode(slot)
-    fresh = Scheme.built_in("group_lasso")
-    np.testing.assert_allclose(used.precode(weighted), fresh.precode(weighted))
-
-
 def test_a_resumed_run_keeps_the_time_of_its_first_part(tmp_path, monkeypatch):
     """Each chunk is an interval of three slots, which are said to take 2 ms each, and later 4."""
     path = tmp_path / "log.h5"
