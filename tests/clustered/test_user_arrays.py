@@ -70,9 +70,8 @@ def test_every_antenna_is_within_50_db_of_the_plain_sum(case):
             turned = np.exp(2j * np.pi * cycles)[:, None] * delayed
             plain = np.einsum("tfur,urnm->tfnmu", turned, parts.sum(axis=(0, 1)), optimize=True)
             error = mast.model.draw(links, interval).reshape(plain.shape) - plain
-            assert (
-                (abs(error) ** 2).sum((0, 1, 3)) < 1e-5 * (abs(plain) ** 2).sum((0, 1, 3))
-            ).all()
+            share = (abs(error) ** 2).sum((0, 1, 3)) / (abs(plain) ** 2).sum((0, 1, 3))
+            assert share.max() < 1e-5
 
 
 @pytest.mark.parametrize("case", ["two pairs", "a pair and vertical ports", "strongest links"])

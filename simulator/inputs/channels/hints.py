@@ -219,9 +219,9 @@ def axes_advice(variable: Variable, held: Sequence[Variable], whole: bool = Fals
         return f"{rule} Going by the file's names, write {_line(layout, shape)}."
     uneven = uneven_axes(variable)
     fitting = [k for k in _known(variable, held) if all(k.roles[at] == "path" for at in uneven)]
-    advice = [f"If this is {k.source}, write {_line(k, shape)}." for k in fitting]
+    known = [f"If this is {k.source}, write {_line(k, shape)}." for k in fitting]
     if all(k.is_vague for k in fitting):
         lines = ", or ".join(_line(_Layout("", roles), shape) for roles in _guesses(variable))
         if lines:
-            advice.insert(0, f"Only you know which is which: write {lines}, or another order.")
-    return " ".join([rule, *advice])
+            known.insert(0, f"Only you know which is which: write {lines}, or another order.")
+    return " ".join([rule, *known])

@@ -1,6 +1,7 @@
 """A user's own channel model, which sees each antenna of a terminal as one more column."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def as_columns(links: Links) -> Links:
     if antennas == 1:
         return links
     given = {name: getattr(links, name) for name in _PER_TERMINAL}
-    repeated = {
+    repeated: dict[str, Any] = {
         name: frozen(values.repeat(antennas))
         for name, values in given.items()
         if values is not None

@@ -54,7 +54,7 @@ class TerminalArray:
     def places(self) -> Real:
         """Along the row, in half wavelengths from its centre."""
         count = self.size // self.polarisations
-        return np.arange(count) - (count - 1) / 2
+        return np.arange(count, dtype=float) - (count - 1) / 2
 
     def step(self, terminals: Indices, azimuth: Real, elevation: Real) -> Real:
         """The phase from one place to the next, for a wave that comes from these directions.

@@ -136,8 +136,8 @@ class Site:
             self._samples = [np.empty((*shape, width), np.float32) for width in widths]
         # Where in a terminal's sums each sector finds its (antenna, sample, port).
         axes = antennas, array.polarisations, times_s.size, array.rows, sectors, array.columns
-        sources = np.arange(np.prod(axes)).reshape(axes).transpose(4, 0, 2, 1, 3, 5)
-        sources = sources.reshape(sectors, -1)
+        order = np.arange(np.prod(axes)).reshape(axes).transpose(4, 0, 2, 1, 3, 5)
+        sources = order.reshape(sectors, -1)
         sums = np.empty((_TOGETHER, 2 * subbands, sources.size), np.float32)
         delays = phasor(radians(-terms.tap_delay_s[..., None] * links.subband_hz))
         for first in range(0, users, _TOGETHER):
