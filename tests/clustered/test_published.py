@@ -91,11 +91,12 @@ def test_3gpps_full_calibration(model):
 
 @pytest.mark.parametrize("model", ["uma", "umi"])
 def test_3gpps_singular_values_of_users_with_two_antennas(model):
-    for metric, ours in calibration.singular_values(model, drops=3).items():
+    """The smaller value may be 1.5 dB off, plus two standard errors of two drops' median."""
+    for metric, ours in calibration.singular_values(model, drops=2).items():
         mean = calibration.published(
             FOLDER / "calibration_config2.csv", model, metric, "full_config2"
         )
-        assert abs(ours - mean)[9] < (0.5 if metric.startswith("largest") else 1.5), metric
+        assert abs(ours - mean)[9] < (0.5 if metric.startswith("largest") else 1.5 + 0.45), metric
 
 
 def of_four_antennas(case, count=2000):

@@ -90,7 +90,9 @@ def test_users_face_all_ways_alike():
 
 
 def test_eavesdroppers_keep_one_antenna():
-    others = make_eavesdroppers(resolve(small(FOUR | DIRECT | {"eavesdroppers.count": 2})), 0)
+    schemes = {"mrt": {"type": "mrt", "select": 1, "streams": 1}}
+    scenario = small(FOUR | DIRECT | {"eavesdroppers.count": 2}, schemes=schemes)
+    others = make_eavesdroppers(resolve(scenario), 0)
     assert drawn(others.masts[0]).shape == (1, 1, 1, 1, 8, 2)
 
 
