@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from simulator.arrays import PerLink, PerUser, from_db
-from simulator.engine.budget import Setting, doppler_hz, link_budget, per_user
+from simulator.engine.budget import Setting, doppler_hz, link_budget, per_user, speeds_m_s
 from simulator.errors import InputError
 from simulator.extensions.plugins import load_class
 from simulator.inputs.channels.channel_file import ChannelFile
@@ -49,17 +49,19 @@ def make_users(scenario: Scenario, drop: int, file: ChannelFile | None) -> Termi
         recording = Recording(file, drop)
         models = [Recorded(recording, cell) for cell in range(scenario.cells)]
         geometry: Geometry = GivenGains(recording.gain, streams)
+        doppler = None
     else:
-        speed = per_user(users.speed_kmh or 0.0, users.count) / 3.6
+        speeds = speeds_m_s(scenario)
         geometry = _geometry(
-            scenario, scenario.cell, users.gain_db, speed, streams, _attachment(scenario), array
+            scenario, scenario.cell, users.gain_db, speeds, streams, _attachment(scenario), array
         )
-        models = _channel_models(scenario, geometry, doppler_hz(scenario), streams, array)
-    masts = _masts(scenario, geometry, models, doppler_hz(scenario), streams, array, estimated=True)
+        doppler = doppler_hz(scenario, geometry.indoor)
+        models = _channel_models(scenario, geometry, doppler, streams, array)
+    masts = _masts(scenario, geometry, models, doppler, streams, array, estimated=True)
     return Terminals(geometry, masts, _uplink(scenario))
 
 
-def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
+def make_eavesdroppers(scenario: Scenario, drop: int, users: Terminals) -> Terminals | None:
     """They stand still, fade at the users' mean Doppler shift, and have pilots of their own."""
     if (table := scenario.eavesdroppers) is None:
         return None
@@ -68,10 +70,11 @@ def make_eavesdroppers(scenario: Scenario, drop: int) -> Terminals | None:
     if scenario.cell is not None and table.gain_db is None:
         placed = {"positions_m": table.positions_m, "hotspots": None}
         cell = scenario.cell.model_copy(update=placed)
+    still = np.zeros(table.count)
     geometry = _geometry(
-        scenario, cell, table.gain_db, np.zeros(table.count), streams, Attachment(), array
+        scenario, cell, table.gain_db, (still, still), streams, Attachment(), array
     )
-    if (doppler := doppler_hz(scenario)) is not None:
+    if (doppler := doppler_hz(scenario, users.geometry.indoor)) is not None:
         doppler = np.full(table.count, doppler.mean())
     models = _channel_models(scenario, geometry, doppler, streams, array)
     masts = _masts(scenario, geometry, models, doppler, streams, array, estimated=table.known)
@@ -84,13 +87,13 @@ def _geometry(
     scenario: Scenario,
     cell: Cell | None,
     gain_db: Setting,
-    speed_m_s: PerUser,
+    speeds: tuple[PerUser, PerUser],
     streams: Streams,
     attachment: Attachment,
     array: TerminalArray,
 ) -> Geometry:
     if cell is None:
-        gain = from_db(per_user(gain_db or 0.0, speed_m_s.size))
+        gain = from_db(per_user(gain_db or 0.0, speeds[0].size))
         return GivenGains(np.tile(gain, (scenario.cells, 1)), streams)
     layout = make_layout(scenario)
     propagation = Propagation(cell, layout, scenario.carrier.frequency_ghz, streams.shared())
@@ -98,13 +101,14 @@ def _geometry(
     directivity = partial(_towards_the_user, panel.port, layout)
     if clustered:
         directivity = partial(panel.directivity, _scatterers(scenario, streams))
-    return Sites(propagation, directivity, attachment, speed_m_s, streams, rigid=clustered)
+    return Sites(propagation, directivity, attachment, speeds, streams, rigid=clustered)
 
 
 def _panel(scenario: Scenario, terminals: TerminalArray) -> Panel:
     station, bearings = scenario.base_station, (0.0,)
     tilt = math.radians(station.downtilt_deg or 0)
-    port = Port(station.element == "3gpp", station.elements_per_port or 1, tilt)
+    elements = station.elements_per_port or 1
+    port = Port(station.element == "3gpp", elements, tilt, station.element_spacing)
     if scenario.network is not None:
         bearings = tuple(make_layout(scenario).bearing_deg[: scenario.network.sectors])
     return Panel(antenna_array(scenario), port, bearings, terminals)
@@ -118,7 +122,8 @@ def _scatterers(scenario: Scenario, streams: Streams, polarisations: int = 1) ->
         )
     assert cell is not None and cell.base_station_height_m is not None
     ghz = scenario.carrier.frequency_ghz
-    return Urban(cell.path_loss, ghz, cell.base_station_height_m, streams, polarisations)
+    mast_m = cell.base_station_height_m
+    return Urban(cell.path_loss, ghz, mast_m, streams, polarisations, cell.release or 16)
 
 
 def _towards_the_user(port: Port, layout: Layout, paths: Paths, azimuth: PerLink) -> PerLink:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import PerUser, Real, from_db
+from simulator.arrays import PerUser, Real, UserMask, from_db
 from simulator.radio.geometry.path_loss import LIGHT_M_PER_S
 from simulator.scenario.settings import Scenario
 
@@ -54,11 +54,23 @@ def link_budget(scenario: Scenario) -> Budget:
     )
 
 
-def doppler_hz(scenario: Scenario) -> PerUser | None:
-    """Each user's maximum Doppler shift, or None for block fading."""
+def speeds_m_s(scenario: Scenario) -> tuple[PerUser, PerUser]:
+    """Each user's speed in a drop that puts it indoors, and in one that puts it outdoors."""
+    users = scenario.users
+    indoors = users.speed_kmh or 0.0
+    outdoors = indoors if users.outdoor_speed_kmh is None else users.outdoor_speed_kmh
+    return per_user(indoors, users.count) / 3.6, per_user(outdoors, users.count) / 3.6
+
+
+def doppler_hz(scenario: Scenario, indoor: UserMask | bool | None = None) -> Real | None:
+    """Each user's maximum Doppler shift, or None for block fading.
+
+    Unless a drop says who is `indoor`, these are all the shifts that a drop can have.
+    """
     users = scenario.users
     if users.speed_kmh is not None:
         wavelength = LIGHT_M_PER_S / (scenario.carrier.frequency_ghz * 1e9)
-        return per_user(users.speed_kmh, users.count) / 3.6 / wavelength
+        speeds = speeds_m_s(scenario)
+        return (np.ravel(speeds) if indoor is None else np.where(indoor, *speeds)) / wavelength
     given = scenario.channel.doppler_hz
     return None if given is None else per_user(given, users.count)

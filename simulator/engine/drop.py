@@ -36,7 +36,7 @@ class Drop:
         self.intervals_done = 0
         self.clock = Clock(scenario.frame_table)
         self.users = make_users(scenario, index, inputs.channel)
-        self.eavesdroppers = make_eavesdroppers(scenario, index)
+        self.eavesdroppers = make_eavesdroppers(scenario, index, self.users)
         streams = Streams(scenario.seed, index)
         self.timetable = Timetable(scenario, inputs, streams) if scenario.has_queues else None
         self.downlinks = [Downlink(name, scenario, index) for name in scenario.schemes]

@@ -65,8 +65,7 @@ def radio_defaults(scenario: Scenario) -> dict[str, dict[str, Any]]:
         if not planar or scenario.base_station.columns > 1:
             station["spacing_wavelengths"] = SPACING_WAVELENGTHS
         if planar:
-            elements = scenario.base_station.elements_per_port or 1
-            station["row_spacing_wavelengths"] = SPACING_WAVELENGTHS * elements
+            station["row_spacing_wavelengths"] = scenario.base_station.port_height
     if scenario.channel.model == "local_scattering":
         channel["angular_spread_deg"], elevation = scenario.channel.spreads_deg(planar)
         if planar:

@@ -27,6 +27,7 @@ def resolve(raw: dict[str, Any], file_sizes: Mapping[str, int] | None = None) ->
     check_array(scenario)
     if scenario.eavesdroppers is not None and scenario.network is None:
         scenario.eavesdroppers.check_against(scenario.cell)
+    _check_outdoor_speed(scenario)
     _check_predictor(scenario)
     _check_schemes(scenario)
     _check_traffic(scenario)
@@ -80,6 +81,15 @@ def _check_lists(scenario: Scenario) -> None:
                     f"{name}.{key} has {len(value)} entries, but {owner}.count is {count}. "
                     "Give one entry for each."
                 )
+
+
+def _check_outdoor_speed(scenario: Scenario) -> None:
+    buildings = scenario.cell is not None and scenario.cell.indoor_share is not None
+    if scenario.users.outdoor_speed_kmh is not None and not buildings:
+        raise InputError(
+            "users.outdoor_speed_kmh needs cell.indoor_share, without which nobody is indoors. "
+            "Set that, or give everyone's speed as users.speed_kmh."
+        )
 
 
 def _check_predictor(scenario: Scenario) -> None:

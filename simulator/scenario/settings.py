@@ -147,9 +147,14 @@ class Scenario(Table):
         return not self.traffic.is_saturated or self.link.model == "nr"
 
     @property
+    def top_speed_kmh(self) -> float:
+        """Of the fastest user that a drop can have."""
+        return max(float(np.max(self.users.speed_kmh or 0)), self.users.outdoor_speed_kmh or 0)
+
+    @property
     def ages(self) -> bool:
         """Whether the channel changes between the pilots and the slots."""
-        moving = np.any(self.users.speed_kmh or self.channel.doppler_hz or 0)
+        moving = self.top_speed_kmh or np.any(self.channel.doppler_hz or 0)
         return bool(moving) or "slot" in (self.channel.axes or ()) or self.predicts
 
     @property

@@ -23,6 +23,7 @@ class Range(NamedTuple):
 _METRES = "Give it in metres: 0.5 km is 500."
 _DEGREES = Range(0.5, 180, "Give it in degrees, not radians: 0.17 rad is 10.")
 _SPACING = Range(0.1, 32, "Give it in wavelengths, not metres: half a wavelength is 0.5.")
+_SPEED = Range(0, 1000, "Give it in km/h: 10 m/s is 36.")
 _RATIO = "Give it in dB, not as a ratio: a factor of 100 is 20."
 _NOISE_FIGURE = Range(0, 30, "Give only what the receiver adds to the thermal noise, such as 7.")
 _SECONDS = Range(0, 10, "Give it in seconds from the drop's start: 200 ms is 0.2.")
@@ -32,7 +33,8 @@ PLAUSIBLE = {
     "frequency_ghz": Range(0.03, 1000, "Give it in GHz: 3.5e9 Hz, or 3500 MHz, is 3.5.", 1e6),
     "bandwidth_mhz": Range(0.01, 1e4, "Give it in MHz: 20e6 Hz, or 20000 kHz, is 20.", 1e6),
     "doppler_hz": Range(0.1, 1e5, "Give it in Hz, not as a share of the slot rate."),
-    "speed_kmh": Range(0, 1000, "Give it in km/h: 10 m/s is 36."),
+    "speed_kmh": _SPEED,
+    "outdoor_speed_kmh": _SPEED,
     "slot_ms": Range(0.01, 100, "Give it in milliseconds: 0.0005 s, or 500 µs, is 0.5."),
     "deadline_ms": Range(0, 5000, "Give it in milliseconds: 10000 µs is 10."),
     "jitter_ms": Range(0.01, 500, "Give it in milliseconds: 0.004 s, or 4000 µs, is 4."),
@@ -53,6 +55,7 @@ PLAUSIBLE = {
     "user_height_m": Range(0.1, 100, "Give it in metres: 150 cm is 1.5."),
     "spacing_wavelengths": _SPACING,
     "row_spacing_wavelengths": _SPACING,
+    "element_spacing_wavelengths": _SPACING,
     "angular_spread_deg": _DEGREES,
     "elevation_spread_deg": _DEGREES,
     "downtilt_deg": _DEGREES,

@@ -114,7 +114,7 @@ def _too_many_pilots(scenario: Scenario) -> Warnings:
 
 def _no_spare_pilot(scenario: Scenario) -> Warnings:
     """With reuse, a full cell borrows another group's pilot. Without, it has none to borrow."""
-    moving = scenario.cells > 1 and np.any(scenario.users.speed_kmh or 0)
+    moving = scenario.cells > 1 and scenario.top_speed_kmh > 0
     full = scenario.pilot_sets == scenario.users.per_cell and (scenario.pilots.reuse or 1) == 1
     if moving and full and scenario.pilots.estimator != "perfect":
         text = (
@@ -173,7 +173,7 @@ def _implausible_snr(scenario: Scenario, snrs: tuple[Real, Real]) -> Warnings:
 
 
 def _beyond_the_rays(scenario: Scenario) -> Warnings:
-    speed = np.max(scenario.users.speed_kmh or 0) / 3.6
+    speed = scenario.top_speed_kmh / 3.6
     metres = speed * scenario.drop_s
     if scenario.channel.clustered and scenario.cell and metres > SHORTEST_DISTANCE_M:
         most = max(int(scenario.run.intervals * SHORTEST_DISTANCE_M / metres), 1)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import j0
 
 import simulator
-from simulator.engine.assembly import make_eavesdroppers
+from simulator.engine.assembly import make_eavesdroppers, make_users
 from simulator.radio.channels.own import OwnModel
 from simulator.scenario.resolve import resolve
 from tests.radio.lone_mast import SCATTERING, make_radio
@@ -90,7 +90,8 @@ def test_users_face_all_ways_alike():
 
 
 def test_eavesdroppers_keep_one_antenna():
-    others = make_eavesdroppers(resolve(small(FOUR | DIRECT | {"eavesdroppers.count": 2})), 0)
+    scenario = resolve(small(FOUR | DIRECT | {"eavesdroppers.count": 2}))
+    others = make_eavesdroppers(scenario, 0, make_users(scenario, 0, None))
     assert drawn(others.masts[0]).shape == (1, 1, 1, 1, 8, 2)
 
 

@@ -136,7 +136,7 @@ def _squared_correlation(log: LogReader, groups: Groups) -> PerUser:
     with log.open() as file:
         if "slot_nmse" in file:
             rho = _measured_correlation(log, file, groups)
-        elif (shifts := doppler_hz(log.scenario)) is not None:  # Clarke's law, for an older log
+        elif np.any(shifts := doppler_hz(log.scenario)):  # Clarke's law, for an older log
             age_s = (log.frame.starts - log.frame.instants[0]) * log.frame.slot_s
             rho = j0(2 * np.pi * np.outer(age_s, np.full(log.users, shifts)))
         else:

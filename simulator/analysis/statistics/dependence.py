@@ -12,9 +12,11 @@ from simulator.radio.geometry.path_loss import LIGHT_M_PER_S
 
 
 def doppler_hz(scenario: dict[str, Any]) -> Any:
-    """One shift for all users, or one for each, or None."""
+    """One shift for all users, or one for each, or None. Outdoor users' own shift comes last."""
     if (speed := scenario["users"].get("speed_kmh")) is None:
         return scenario["channel"].get("doppler_hz")
+    if (outdoors := scenario["users"].get("outdoor_speed_kmh")) is not None:
+        speed = np.append(speed, outdoors)
     return np.array(speed) / 3.6 * scenario["carrier"]["frequency_ghz"] * 1e9 / LIGHT_M_PER_S
 
 

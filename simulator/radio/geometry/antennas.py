@@ -71,11 +71,12 @@ class TerminalArray:
 
 @dataclass(frozen=True)
 class Port:
-    """One antenna of the array: elements in a column, half a wavelength apart, tilted downwards."""
+    """One antenna of the array: elements in a column, tilted downwards."""
 
     directional: bool = False  # the element of TR 38.901, table 7.3-1; or else isotropic
     elements: int = 1
     downtilt: float = 0.0  # in radians
+    spacing: float = 0.5  # in wavelengths
 
     def element_gain(self, azimuth: Real, elevation: Real) -> Real:
         """Linear. The azimuth is from the boresight, within ±π."""
@@ -85,7 +86,7 @@ class Port:
 
     def column_factor(self, elevation: Real) -> Real:
         """The amplitude of the column's sum, about its centre: √elements along the tilt."""
-        phase = np.pi * (np.sin(elevation) + np.sin(self.downtilt))
+        phase = 2 * np.pi * self.spacing * (np.sin(elevation) + np.sin(self.downtilt))
         return np.sqrt(self.elements) * diric(phase, self.elements)
 
     def gain(self, azimuth: Real, elevation: Real) -> Real:

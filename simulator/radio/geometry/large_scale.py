@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import EVERYONE, Complex, Indices, PerLink, PerUser, Users, frozen
+from simulator.arrays import EVERYONE, Complex, Indices, PerLink, PerUser, UserMask, Users, frozen
 from simulator.radio.geometry.link_table import LinkTable
 from simulator.radio.streams import Streams
 
@@ -85,6 +85,7 @@ class Geometry:
     now: LargeScale
     link_table: LinkTable  # chosen at the start
     moving = False
+    indoor: UserMask | bool = False
 
     def move(self, seconds: float) -> None:
         raise NotImplementedError

@@ -14,6 +14,10 @@ FREQUENCY_RANGE_GHZ = (0.5, 100.0)
 USER_HEIGHT_RANGE_M = (1.5, 22.5)
 #: Correlation distance of the line-of-sight state (table 7.6.3.1-2).
 SIGHT_DISTANCE_M = 50.0
+#: The standard prescribes its fixed wall loss below this frequency.
+FIXED_WALL_BELOW_GHZ = 6.0
+#: By release, the loss of infrared-reflecting glass: dB, and dB per GHz (table 7.4.3-1).
+_COATED_GLASS = {16: (23, 0.3), 19: (25.4, 0.11)}
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,25 @@ class UrbanModel:
         return by_height * 1.25 * (ground_m / 100) ** 3 * np.exp(-ground_m / 150) * (ground_m > 18)
 
 
-def wall_loss_db(high_loss: np.ndarray, indoor_m: Real, normal: Real, ghz: float) -> Real:
+def wall_loss_db(
+    high_loss: np.ndarray, indoor_m: Real, normal: Real, ghz: float, release: int = 16
+) -> Real:
     """Table 7.4.3-2: glass or infrared-reflecting glass in concrete, and the way inside."""
-    glass, coated, concrete = 10 ** (-np.array([2 + 0.2 * ghz, 23 + 0.3 * ghz, 5 + 4 * ghz]) / 10)
+    materials_db = [a + b * ghz for a, b in ((2, 0.2), _COATED_GLASS[release], (5, 4))]
+    glass, coated, concrete = 10 ** (-np.array(materials_db) / 10)
     through = np.where(high_loss, 0.7 * coated + 0.3 * concrete, 0.3 * glass + 0.7 * concrete)
     wall_db = 5 - 10 * np.log10(np.maximum(through, 1e-100))
     return wall_db + 0.5 * indoor_m + np.where(high_loss, 6.5, 4.4) * normal
+
+
+def fixed_wall_loss_db(indoor_m: Real) -> Real:
+    """Table 7.4.3-3: one wall for all buildings, and the way inside."""
+    return 20 + 0.5 * indoor_m
+
+
+def car_loss_db(normal: Real) -> Real:
+    """Section 7.4.3.2, for windows that are not metallised."""
+    return 9 + 5 * normal
 
 
 URBAN = {

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import Complex, Indices, PerUser, Real, UserMask
 from simulator.errors import InputError
 from simulator.radio.geometry.layout import Layout, in_ring
-from simulator.radio.geometry.path_loss import wall_loss_db
+from simulator.radio.geometry.path_loss import car_loss_db, fixed_wall_loss_db, wall_loss_db
 from simulator.radio.streams import Streams
 from simulator.scenario.tables.cell import Cell, Hotspot
 
@@ -20,8 +20,10 @@ class People(NamedTuple):
     place: Complex
     height_m: PerUser
     indoor: UserMask
-    indoor_m: PerUser  # how far inside the building
-    wall_db: PerUser  # the whole loss that the building adds
+    #: How far inside the building, and the whole loss that it or a car adds. With the fixed wall
+    #: loss, both differ between a terminal's links, and are (site, terminal).
+    indoor_m: Real
+    wall_db: Real
     #: Where, from its own place, a terminal reads the sites' random maps. Floors are independent.
     map_shift: Complex
     own_shadowing: Real  # (site, terminal), unit normal: for shadowing without a map
@@ -57,13 +59,17 @@ def draw_people(
     ]
     floor = rng.integers(rng.integers(4, 9, count))
     indoor_m = indoor * rng.uniform(0, 25, (2, count)).min(axis=0)
-    wall_db = wall_loss_db(high_loss, indoor_m, rng.standard_normal(count), ghz)
+    wall_db = wall_loss_db(high_loss, indoor_m, rng.standard_normal(count), ghz, cell.release or 16)
+    if cell.wall_loss == "fixed":
+        indoor_m = indoor * streams.at("walls", batch).uniform(0, 25, (layout.sites.size, count))
+        wall_db = fixed_wall_loss_db(indoor_m)
+    car_db = car_loss_db(streams.at("cars", batch).standard_normal(count)) if cell.cars else 0.0
     return People(
         place=place,
         height_m=cell.user_height_m + 3 * floor * indoor,
         indoor=indoor,
         indoor_m=indoor_m,
-        wall_db=indoor * wall_db,
+        wall_db=np.where(indoor, wall_db, car_db),
         map_shift=_FAR_M * floor * indoor + 0j,
         own_shadowing=rng.standard_normal((layout.sites.size, count)),
         surroundings=rng.random((2, layout.sites.size, count)),

@@ -34,16 +34,23 @@ class Sites(Geometry):
         propagation: Propagation,
         directivity: Directivity,
         attachment: Attachment,
-        speed_m_s: PerUser,
+        speeds_m_s: tuple[PerUser, PerUser],
         streams: Streams,
         rigid: bool = False,
     ) -> None:
-        """If `rigid`, each link keeps the sight and the directivity that it starts with."""
+        """`speeds_m_s` has each terminal's speed if it is indoors, and if it is outdoors.
+
+        If `rigid`, each link keeps the sight and the directivity that it starts with.
+        """
         self.start: tuple[Paths, PerLink] | None = None
         self._propagation, self._directivity, self._rule = propagation, directivity, attachment
-        self.layout, self._speed, self.moving = propagation.layout, speed_m_s, bool(speed_m_s.any())
-        self._heading = np.exp(1j * random_angles(speed_m_s.size, streams)[1])
-        people, serving = self._populate(speed_m_s.size, streams)
+        self.layout = propagation.layout
+        count = speeds_m_s[0].size
+        self._heading = np.exp(1j * random_angles(count, streams)[1])
+        people, serving = self._populate(count, streams)
+        self.indoor = people.indoor
+        self._speed = np.where(people.indoor, *speeds_m_s)
+        self.moving = bool(self._speed.any())
         if attachment.nearest:
             people = self._make_strongest(people, serving, streams.at("shadowing again"))
         self._people = people

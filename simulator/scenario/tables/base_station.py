@@ -13,12 +13,14 @@ from simulator.scenario.fields import (
     Number,
     Positive,
     Table,
+    absent_if,
     problem,
 )
 
 SPACING_WAVELENGTHS = 0.5
+_WIDEST_WAVELENGTHS = 32
 
-Spacing = Annotated[Positive, Field(le=32)]
+Spacing = Annotated[Positive, Field(le=_WIDEST_WAVELENGTHS)]
 
 
 class BaseStation(Table):
@@ -39,11 +41,13 @@ class BaseStation(Table):
     spacing_wavelengths: Spacing | None = None
     """Between neighbours in a row. Default 0.5."""
     row_spacing_wavelengths: Spacing | None = None
-    """Between the rows of a planar array. Default 0.5 × `elements_per_port`."""
+    """Between the rows of a planar array. Default: `elements_per_port` times their spacing."""
     element: Annotated[Literal["isotropic", "3gpp"], AnyCase] | None = None
     """In a `[cell]`: `3gpp` is the pattern of TR 38.901, 8 dBi and 65°. Default `isotropic`."""
     elements_per_port: Annotated[Count, Field(le=64)] | None = None
-    """Each of the M antennas is a column of this many, half a wavelength apart. Default 1."""
+    """Each of the M antennas is a column of this many. Default 1."""
+    element_spacing_wavelengths: Annotated[Spacing | None, absent_if(SPACING_WAVELENGTHS)] = None
+    """Between the elements of that column. Default 0.5."""
     downtilt_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
     """The electrical tilt of that column below the horizon. Default 0."""
     calibration_amplitude_db: Annotated[NonNegative, Field(le=20)] | None = None
@@ -55,6 +59,15 @@ class BaseStation(Table):
     @property
     def columns(self) -> int:
         return self.antennas // (self.rows or 1) // (self.polarisations or 1)
+
+    @property
+    def element_spacing(self) -> float:
+        return self.element_spacing_wavelengths or SPACING_WAVELENGTHS
+
+    @property
+    def port_height(self) -> float:
+        """In wavelengths, from a port to one that is stacked on top of it."""
+        return self.element_spacing * (self.elements_per_port or 1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -71,9 +84,14 @@ class BaseStation(Table):
                 f" = 2, but a row has {self.antennas // rows} of the base_station.antennas, which "
                 "count both ports of a pair. Make them rows × columns × 2.",
             )
-        if self.downtilt_deg and (self.elements_per_port or 1) == 1:
-            self.refuse_unused(
-                ["downtilt_deg"], "unless base_station.elements_per_port is 2 or more"
+        if (self.elements_per_port or 1) == 1:
+            unused = ["element_spacing_wavelengths", *["downtilt_deg"] * bool(self.downtilt_deg)]
+            self.refuse_unused(unused, "unless base_station.elements_per_port is 2 or more")
+        if self.port_height > _WIDEST_WAVELENGTHS:
+            raise problem(
+                "element_spacing_wavelengths",
+                f" = {self.element_spacing:g} makes a port {self.port_height:g} wavelengths tall. "
+                f"Keep it within {_WIDEST_WAVELENGTHS}.",
             )
         if rows == 1:
             self.refuse_unused(["row_spacing_wavelengths"], "unless base_station.rows is 2 or more")

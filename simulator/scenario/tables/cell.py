@@ -9,15 +9,18 @@ from simulator.errors import InputError
 from simulator.scenario.fields import (
     AnyCase,
     Decibels,
+    Flag,
     NonNegative,
     Number,
     Positive,
     Table,
     ZeroOrPositive,
+    absent_if,
     problem,
 )
 
 Metres = Annotated[Number, Field(ge=-1e6, le=1e6)]
+WallLoss = Annotated[Literal["materials", "fixed"], AnyCase]
 Place = Annotated[tuple[Metres, ...], Field(min_length=2, max_length=2)]
 
 _MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
@@ -78,6 +81,14 @@ class Cell(Table):
     """`uma`, `umi`: the chance that a user is indoors, on a random floor. Default 0."""
     high_loss_share: Annotated[NonNegative, Field(le=1)] | None = None
     """The chance that such a building has coated glass, and a high loss. Default 0.5."""
+    wall_loss: Annotated[WallLoss | None, absent_if("materials")] = None
+    """`materials`, the default, is glass and concrete. `fixed` is 20 dB for every building, which
+    TR 38.901 prescribes below 6 GHz (table 7.4.3-3)."""
+    cars: Annotated[Flag | None, absent_if(False)] = None
+    """Whether outdoor users sit in cars, and lose 9 ± 5 dB. Default false."""
+    release: Annotated[Literal[16, 19] | None, absent_if(16)] = None
+    """`uma`, `umi`: the release of TR 38.901. Default 16; 19 has newer clusters and coated
+    glass."""
     user_noise_figure_db: Annotated[Decibels, Field(ge=0)] = 7.0
     """The users' noise is −174 dBm/Hz over the bandwidth, plus this."""
     base_station_noise_figure_db: Annotated[Decibels, Field(ge=0)] = 5.0
@@ -89,7 +100,8 @@ class Cell(Table):
         if not isinstance(data, dict):
             return data
         model = str(data.get("path_loss", "log_distance")).strip().lower()
-        indoors = {"high_loss_share": 0.5} if "indoor_share" in data else {}
+        fixed = str(data.get("wall_loss")).strip().lower() == "fixed"
+        indoors = {"high_loss_share": 0.5} if "indoor_share" in data and not fixed else {}
         return _MODEL_DEFAULTS.get(model, {}) | indoors | data
 
     @model_validator(mode="after")
@@ -98,9 +110,11 @@ class Cell(Table):
         if (share := sum(hotspot.share for hotspot in self.hotspots or ())) > 1 + 1e-9:
             raise problem("hotspots", f" have shares that add up to {share:g}. Keep them within 1.")
         if self.indoor_share is None:
-            self.refuse_unused(["high_loss_share"], "without cell.indoor_share")
+            self.refuse_unused(["high_loss_share", "wall_loss"], "without cell.indoor_share")
+        if self.wall_loss == "fixed":
+            self.refuse_unused(["high_loss_share"], 'with cell.wall_loss = "fixed"')
         if self.path_loss == "log_distance":
-            self.refuse_unused(["line_of_sight", "indoor_share"], reason)
+            self.refuse_unused(["line_of_sight", "indoor_share", "release"], reason)
             return self
         self.refuse_unused(["loss_at_1m_db", "path_loss_exponent"], reason)
         for key in ("base_station_height_m", "user_height_m"):

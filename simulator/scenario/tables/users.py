@@ -10,6 +10,7 @@ from simulator.scenario.fields import (
     EachDecibels,
     EachNonNegative,
     EachPositive,
+    NonNegative,
     Table,
     absent_if,
     problem,
@@ -51,9 +52,17 @@ class Users(Table):
     """The w of the paper's weighted average throughput."""
     speed_kmh: EachNonNegative | None = None
     """Sets the Doppler shift, with the carrier. In a `[cell]`, users also move at this speed."""
+    outdoor_speed_kmh: NonNegative | None = None
+    """With `cell.indoor_share`: the speed of the users who are outdoors in a drop. `speed_kmh`
+    then holds for those indoors."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.outdoor_speed_kmh is not None and self.speed_kmh is None:
+            raise problem(
+                "outdoor_speed_kmh",
+                " leaves the indoor users without a speed. Set users.speed_kmh for them.",
+            )
         antennas = self.antennas or 1
         if antennas % (self.polarisations or 1):
             raise problem(

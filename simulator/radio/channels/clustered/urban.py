@@ -43,6 +43,7 @@ class Urban:
     mast_m: float
     streams: Streams
     polarisations: int = 1  # of a terminal
+    release: int = 16
 
     def parameters(self, site: int, paths: Paths) -> Parameters:
         """Step 4. The shadowing that the paths have already is the first of the seven."""
@@ -50,7 +51,7 @@ class Urban:
         places = paths.offset[site] + paths.people.map_shift
         maps, normal = self.streams.shared().of_cell(site), np.empty((7, state.size))
         for number in np.unique(state).tolist():
-            column, who = tables.STATES[self.scenario][number], state == number
+            column, who = self._states[number], state == number
             fields = [
                 RandomField(distance, maps.at("large-scale parameters", 6 * number + index))
                 for index, distance in enumerate(column.distance_m)
@@ -121,7 +122,7 @@ class Urban:
 
     def _deviations(self, given: Parameters, power: Real, factors: Real) -> Real:
         """Step 7: the weaker a cluster, the farther its four angles lie from their centres."""
-        scaling = [tables.ANGLE_SCALING[each.clusters] for each in tables.STATES[self.scenario]]
+        scaling = [tables.ANGLE_SCALING[each.clusters] for each in self._states]
         c_phi, c_theta = (np.array(scaling)[given.state].T * factors)[..., None]
         weakness = -np.log(np.where(power > 0, power / power.max(axis=1, keepdims=True), 1))
         azimuth, zenith = 2 / 1.4 * np.sqrt(weakness) / c_phi, weakness / c_theta
@@ -146,13 +147,16 @@ class Urban:
         return np.where(sight, los, nlos), np.full(d.size, 0.35), offset * ~sight
 
     @property
+    def _states(self) -> tuple[tables.State, ...]:
+        return (tables.STATES_19 if self.release == 19 else tables.STATES)[self.scenario]
+
+    @property
     def _lg_carrier(self) -> float:
         """The tables' L. Below 6 GHz (UMa) or 2 GHz (UMi) they hold their values there."""
         return np.log10(max(self.ghz, 6) if self.scenario == "uma" else 1 + max(self.ghz, 2))
 
     def _column(self, name: str, state: Indices) -> Real:
-        columns = tables.STATES[self.scenario]
-        return np.array([getattr(column, name) for column in columns], float)[state]
+        return np.array([getattr(column, name) for column in self._states], float)[state]
 
     def _at_carrier(self, name: str, state: Indices) -> Real:
         lines = self._column(name, state)

@@ -1,4 +1,4 @@
-"""The numbers of 3GPP TR 38.901 V16.1, table 7.5-6, for urban macro and micro cells."""
+"""The numbers of 3GPP TR 38.901 V16.1 and V19, table 7.5-6, for urban macro and micro cells."""
 
 from typing import NamedTuple
 
@@ -117,6 +117,37 @@ _UMI_NLOS = State(
     ),
 )
 STATES = {"uma": (_UMA_LOS, _UMA_NLOS, _INDOORS), "umi": (_UMI_LOS, _UMI_NLOS, _INDOORS)}
+#: Release 19 keeps the correlations and their distances.
+STATES_19 = {
+    "uma": (
+        _UMA_LOS._replace(
+            lg_mean=((-7.067, -0.0794), (0.92, 0), (1.76, 0), (0.96, 0)),
+            lg_deviation=((0.57, 0.026), (0.31, 0), (0.19, 0), (0.15, 0)),
+            cluster_spread_deg=(3.58, 11, 7),
+        ),
+        _UMA_NLOS._replace(
+            lg_mean=((-6.47, -0.134), (1.09, 0), (2.04, -0.25), (1.445, -0.2856)),
+            lg_deviation=((0.39, 0), (0.44, 0), (0.17, -0.03), (0.17, 0)),
+            cluster_spread_deg=(1.8, 15, 7),
+        ),
+        _INDOORS._replace(
+            lg_mean=((-6.62, 0), (0.58, 0), (1.76, 0), (1.01, 0)),
+            lg_deviation=((0.32, 0), (0.7, 0), (0.16, 0), (0.43, 0)),
+            cluster_spread_deg=(1.8, 8, 3),
+        ),
+    ),
+    "umi": (
+        _UMI_LOS._replace(
+            lg_mean=((-7.28, -0.18), (1.21, -0.05), (1.66, -0.07), (0.81, -0.11)),
+            lg_deviation=((0.39, 0), (0.29, 0.08), (0.26, 0.021), (0.29, -0.03)),
+        ),
+        _UMI_NLOS._replace(
+            lg_mean=((-6.87, -0.22), (1.54, -0.24), (1.76, -0.07), (0.92, -0.03)),
+            lg_deviation=((0.22, 0.19), (0.33, 0.1), (0.27, 0.05), (0.35, -0.05)),
+        ),
+        _INDOORS,
+    ),
+}
 RICIAN_K_DB = {"uma": (9, 3.5), "umi": (9, 5)}  # mean and deviation
 SHORTEST_DISTANCE_M = min(min(state.distance_m[1:]) for state in STATES["umi"] + STATES["uma"])
 
