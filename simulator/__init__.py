@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from simulator.radio.channels.base import ChannelModel
     from simulator.radio.training.estimators import Estimator
     from simulator.radio.training.prediction.predictor import Predictor
-    from simulator.schemes.base import Scheme
+    from simulator.schemes.base import NetworkScheme, Scheme
     from simulator.schemes.selection import Selection
     from simulator.schemes.slot import Slot
 
@@ -29,6 +29,7 @@ __all__ = [
     "ChannelModel",
     "Estimator",
     "InputError",
+    "NetworkScheme",
     "Predictor",
     "RunError",
     "ScenarioWarning",
@@ -50,6 +51,7 @@ _HOMES = {
     "ChannelModel": "radio.channels.base",
     "Estimator": "radio.training.estimators",
     "InputError": "errors",
+    "NetworkScheme": "schemes.base",
     "Predictor": "radio.training.prediction.predictor",
     "RunError": "errors",
     "ScenarioWarning": "errors",

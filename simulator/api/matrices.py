@@ -24,6 +24,7 @@ from simulator.precoding.beams import Beams
 from simulator.radio.geometry.link_table import LinkTable, SlotChannel
 from simulator.radio.streams import Streams
 from simulator.radio.training.candidates import strongest_directions
+from simulator.schemes.base import shares_data
 from simulator.schemes.built_in import built_in_table
 from simulator.schemes.registry import make_scheme
 from simulator.schemes.slot import Slot
@@ -102,7 +103,7 @@ def precode(
     antennas, users = channel.shape[-3:-1]
     most = _streams(streams, channel.shape[-1])
     table = built_in_table(type, {"select": users * most if select is None else select, **keys})
-    if table.own_keys().get("coordination", "none") != "none":
+    if table.own_keys().get("coordination", "none") != "none" or shares_data(table):
         raise InputError("coordination needs a network, and H is one cell's. Use a Simulation.")
     if fault := table.misfit(antennas, users * most):
         fault = fault.replace("users.count", "K" if most == 1 else "K times streams")

@@ -22,6 +22,7 @@ from simulator.log.writer import LogWriter
 from simulator.precoding.beams import Beams
 from simulator.scenario.fields import nearest
 from simulator.schemes.cell_by_cell import checked_beams
+from simulator.schemes.network import NetworkSlot, network_beams
 from simulator.schemes.rounds import Round
 from simulator.schemes.slot import Slot
 from simulator.study.destination import claim
@@ -61,7 +62,8 @@ class Simulation:
             self._drop = Drop(point.scenario, int(drop), point.inputs)
             self._driven = self._drop.downlinks[names.index(name)]
             self._writer: LogWriter | None = None
-            self._slot: Slot | None = None
+            self._as_one = self._driven.scheme.shares_data
+            self._slot: Slot | NetworkSlot | None = None
             self._ended: str | None = None
             self._steps = self._play()
             self._begin(next(self._steps))
@@ -73,12 +75,15 @@ class Simulation:
         """Whether the drop's last slot has been applied."""
         return self._drop.finished
 
-    def observe(self) -> Slot:
-        """What the base station knows for the next decision. It stays the same until `apply`."""
+    def observe(self) -> Any:
+        """The `Slot` of the next decision, which stays the same until `apply`.
+
+        With joint transmission, it is the `NetworkSlot` of all masts.
+        """
         if self._ended is not None:
             raise RunError(f"this simulation {self._ended}. Start another.")
         if self._slot is None:
-            self._slot = self._round.slot(self._cell)
+            self._slot = NetworkSlot(self._round) if self._as_one else self._round.slot(self._cell)
         return self._slot
 
     def apply(self, V: ArrayLike | None = None) -> Outcome | None:
@@ -86,12 +91,13 @@ class Simulation:
 
         A slot takes a decision for each cell and sub-band, and all but the last return None. A
         precoder that is refused raises RunError and changes nothing, so the step can be repeated.
+        With joint transmission, V is C×M×K, and there is one decision for each sub-band.
         """
         self.observe()
         with one_blas_thread():
             self._decided.append(self._own_beams() if V is None else self._given_beams(V))
             self._slot = None
-            if len(self._decided) < self._round.cells.size:
+            if len(self._decided) < self._round.cells.size and not self._as_one:
                 return None
             self._ended = "has failed in the middle of a slot"
             step = self._steps.send(Beams.joined(self._decided))
@@ -139,6 +145,8 @@ class Simulation:
 
     def _own_beams(self) -> Beams:
         """Cells that decide jointly do so when the first of them is asked."""
+        if self._as_one:
+            return self._driven.decide(self._round)
         if not self._driven.scheme.joint:
             return self._driven.decide(self._round.only(self._cell))
         if self._agreed is None:
@@ -147,9 +155,11 @@ class Simulation:
 
     def _given_beams(self, V: ArrayLike) -> Beams:
         try:
-            return checked_beams(self._round, self._cell, _as_array(V))
+            if self._as_one:
+                return network_beams(self._round, _as_array(V, ("cell", "antenna", "user")))
+            return checked_beams(self._round, self._cell, _as_array(V, ("antenna", "user")))
         except RunError as error:
-            raise self._round.failure(self._cell, error) from None
+            raise self._round.failure(None if self._as_one else self._cell, error) from None
 
     def _play(self) -> Generator[Step, Any, None]:
         while not self._drop.finished:
@@ -179,10 +189,10 @@ def _outcome(result: SlotResult) -> Outcome:
     return outcome_of(result.received.metrics, **bits)
 
 
-def _as_array(V: Any) -> Any:
+def _as_array(V: Any, axes: tuple[str, ...]) -> Any:
     """What NumPy cannot convert is left for the engine's own message."""
     try:
-        return np.asarray(arranged("V", V, ("antenna", "user")))
+        return np.asarray(arranged("V", V, axes))
     except InputError as error:
         raise RunError(str(error)) from None
     except (TypeError, ValueError, RuntimeError):

@@ -13,6 +13,7 @@ from simulator.engine.scheduler import Scheduler
 from simulator.errors import RunError
 from simulator.link.expectation import expected_sinr
 from simulator.link.harq import Grant
+from simulator.link.joint_expectation import expected_joint_sinr
 from simulator.link.reception import (
     RATE,
     Received,
@@ -70,7 +71,7 @@ class Downlink:
         budget = link_budget(scenario)
         self.name = name
         self.streams = scenario.streams(name)
-        self.scheme = for_all_cells(table)
+        self.scheme = for_all_cells(table, scenario.subbands, scenario.cells)
         self.cpu_s = 0.0  # of its decisions, since `take_cpu_s`
         self.delivery = Delivery(scenario, streams) if scenario.has_queues else None
         self._scheduler = Scheduler(scenario, table, self.delivery)
@@ -136,7 +137,7 @@ class Downlink:
             self.cpu_s += STOPWATCH.seconds() - start
             if now.terms.changing.isdisjoint(self.scheme.depends_on(now)):
                 now.cache["beams"] = beams
-        if (fault := first_fault(beams, now)) is not None:
+        if (fault := first_fault(beams, now, self.scheme.shares_data)) is not None:
             raise now.failure(fault.cell, RunError(fault.text))
         return beams
 
@@ -159,6 +160,9 @@ class Downlink:
 
     def _expected_sinr(self, beams: Beams, now: Round) -> Real:
         belief = now.belief
+        if self.scheme.shares_data:
+            users = self._receivers(self._follow(belief), belief.directions)
+            return expected_joint_sinr(beams, belief, users, now.subband.item(0))
         fit = belief.fit if self._fits_estimate else belief.trust
         noise = self._terms.noise + now.demand.interference
         return expected_sinr(beams, belief, fit, noise, self._irc)
@@ -170,11 +174,10 @@ class Downlink:
         given = air, *sent
         if "received" in cache and all(map(is_, given, cache["given"])):
             return cache["received"]
-        unit = np.ones(users.unit.size) if self.scheme.scaling == "absolute" else users.unit
-        beta = float(self.scheme.beta)
         beams = Beams.joined(sent)
-        receivers = Receivers(users.cells.serving, self._noise, self._irc, b, unit, beta)
-        by_subband, rss = receive(air.users, beams, receivers)
+        by_subband, rss = receive(
+            air.users, beams, self._receivers(users, b), self.scheme.shares_data
+        )
         secrecy = None
         if air.eavesdroppers is not None:
             rate = by_subband[:, RATE]
@@ -182,3 +185,8 @@ class Downlink:
         cache["given"] = given
         cache["received"] = Received(beams, by_subband, whole_band(by_subband), rss, secrecy)
         return cache["received"]
+
+    def _receivers(self, users: _Standing, b: Complex) -> Receivers:
+        unit = np.ones(users.unit.size) if self.scheme.scaling == "absolute" else users.unit
+        beta = float(self.scheme.beta)
+        return Receivers(users.cells.serving, self._noise, self._irc, b, unit, beta)

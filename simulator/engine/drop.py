@@ -64,7 +64,10 @@ class Drop:
         radio = RadioRecord(self.scenario)
         downlinks = sorted(self.downlinks, key=lambda each: each is not driven)
         logged = len(intervals) * self.clock.frame.downlink_slots
-        records = {each: SchemeRecord(self.scenario, self.index, logged) for each in downlinks}
+        records = {
+            each: SchemeRecord(self.scenario, self.index, logged, each.scheme.shares_data)
+            for each in downlinks
+        }
         events = Events(self.clock, intervals, observer)
         events.start(self.users.geometry, self.timetable, list(deliveries.values()))
         for index, slots in groupby(events.downlink_slots(), self.clock.frame.interval_of):

@@ -9,6 +9,7 @@ from simulator.engine.downlink import SlotResult
 from simulator.link.harq import OUTCOME
 from simulator.link.queues import ACCOUNT
 from simulator.link.reception import FIRST_STREAM, METRICS, POWER, Received
+from simulator.precoding.beams import Beams
 from simulator.radio.interval import Interval
 from simulator.scenario.settings import Scenario
 
@@ -59,7 +60,9 @@ class RadioRecord:
 class SchemeRecord:
     """The datasets of one scheme, by their names in its group."""
 
-    def __init__(self, scenario: Scenario, drop: int, slots: int) -> None:
+    def __init__(self, scenario: Scenario, drop: int, slots: int, shares_data: bool) -> None:
+        self._shares_data = shares_data
+        self._cells = scenario.cells
         self._drop = drop
         self._metrics = np.empty((slots, len(METRICS), scenario.users.count))
         self._network = scenario.is_network
@@ -78,8 +81,13 @@ class SchemeRecord:
             rows[f"own/{name}"].append(values)
         if subbands > 1:
             rows["subband_served"].append(received.by_subband[:, POWER] != 0)
-        if self._arrays:
-            rows["precoder"].append(self._precoder(received))
+        if self._shares_data:
+            rows["masts"].append(_masts(received))
+        if self._arrays and self._shares_data:
+            beams = (received.beams.of_cell(cell) for cell in range(self._cells))
+            rows["precoder"].append(np.stack([self._precoder(received, own) for own in beams], 1))
+        elif self._arrays:
+            rows["precoder"].append(self._precoder(received, received.beams))
         if received.secrecy_rate is not None:
             rows["secrecy_rate"].append(received.secrecy_rate)
         if carried is not None:
@@ -109,13 +117,22 @@ class SchemeRecord:
             data["packets/delay"] = delay * self._tick_s
         return data
 
-    def _precoder(self, received: Received) -> np.ndarray:
+    def _precoder(self, received: Received, beams: Beams) -> np.ndarray:
         """With several antennas, it has room for a stream from each."""
         subbands, rows, users = received.by_subband.shape
         streams = rows - FIRST_STREAM
-        V = received.beams.precoder(subbands, users * streams)
+        V = beams.precoder(subbands, users * streams)
         if self._antennas == 1:
             return V
         by_stream = np.zeros((*V.shape[:-1], users, self._antennas), complex)
         by_stream[..., :streams] = V.reshape(*V.shape[:-1], users, streams)
         return by_stream
+
+
+def _masts(received: Received) -> np.ndarray:
+    """How many serve each user, as a mean over the sub-bands in which it is served."""
+    _, rows, users = received.by_subband.shape
+    beams = received.beams
+    links = np.unique([beams.stream // (rows - FIRST_STREAM), beams.cell, beams.subband], axis=1)
+    served = np.count_nonzero(received.by_subband[:, POWER], axis=0)
+    return np.bincount(links[0], minlength=users) / np.maximum(served, 1)

@@ -1,6 +1,6 @@
 """The NR link of one scheme: link adaptation, block errors, and HARQ."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,9 @@ _UNIFORM = 8  # the block decodes once its error probability falls to this unifo
 _SINR = 9  # combined over its attempts
 _LENGTH = 10  # of the code word that has been sent so far, over that of the first attempt
 _COLUMNS = 11
+
+#: The waiting blocks, the grant, the offsets, the codes, a sub-band's data symbols, and the target.
+_Known = tuple[Indices, np.ndarray, Real, PerUser, Codes, float, float]
 
 
 class Grant(NamedTuple):
@@ -91,9 +94,16 @@ class Harq:
         """What is left of the waiting `bits` after these sub-bands: 0 if a block needs no more."""
         return _still_wanted(*self._known(grant, symbols), bits)
 
-    def _known(self, grant: Grant, symbols: float) -> tuple[Any, ...]:
+    def _known(self, grant: Grant, symbols: float) -> _Known:
         sizing = symbols * self._data_share, self._target
-        return self.waiting, *grant[:2], self._offset_db, codes(self._table), *sizing
+        return (
+            self.waiting,
+            grant.served,
+            grant.predicted,
+            self._offset_db,
+            codes(self._table),
+            *sizing,
+        )
 
     def failures(self, blocks: Indices) -> PerUser:
         """For each user whose block failed, the bits that it had room for."""

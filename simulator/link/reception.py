@@ -14,7 +14,7 @@ from simulator.link.receivers import (
     left_of_any_stream,
     passed,
 )
-from simulator.link.superposition import OTHER_CELLS, OWN_CELL, arriving
+from simulator.link.superposition import OTHER_CELLS, OWN_CELL, arriving, arriving_jointly
 from simulator.precoding.beams import Beams, row_power
 from simulator.radio.geometry.link_table import SlotChannel
 
@@ -46,16 +46,29 @@ class Received(NamedTuple):
     secrecy_rate: PerUser | None
 
 
-def receive(channel: SlotChannel, beams: Beams, users: Receivers) -> tuple[Real, float]:
+def receive(
+    channel: SlotChannel, beams: Beams, users: Receivers, jointly: bool = False
+) -> tuple[Real, float]:
     """Each sub-band's metrics, (F, row, U), and the sub-bands' mean residual sum of squares.
 
     Beam j brings user k the amplitudes H_kᵀv_j. Leakage is what a user who is not selected receives
     from its own cell, and interference what any user receives from the others. A cell without a
     link to a user brings its power times the gain. With G = HᵀV over each cell's candidates,
-    RSS = ‖diag(unit) G − β diag(selected)‖² / (U·S).
+    RSS = ‖diag(unit) G − β diag(selected)‖² / (U·S). Sent `jointly`, a stream counts for the cell
+    of its user, whichever masts send it.
     """
-    given: tuple[Any, ...] = *channel, *beams, *users
-    return _receive(*given)
+    antennas, streams = users.directions.shape[2:]
+    add_up = arriving_jointly if jointly else arriving
+    found = add_up(channel, beams, users.serving, streams, len(channel.values) // antennas)
+    return detect(*found, beams, users)
+
+
+def detect(
+    wanted: Complex, unwanted: Complex, beams: Beams, users: Receivers
+) -> tuple[Real, float]:
+    """From what is `arriving`."""
+    given: tuple[Any, ...] = *beams[1:], *users[1:]
+    return _detect_all(wanted, unwanted, *given)
 
 
 def whole_band(by_subband: Real) -> Real:
@@ -74,48 +87,30 @@ def whole_band(by_subband: Real) -> Real:
 
 
 @compiled
-def _receive(
-    channel: Complex,
-    terminal: Indices,
-    link_starts: Indices,
-    unlinked_gain: Real,
-    cell: Indices,
+def _detect_all(
+    wanted: Complex,
+    unwanted: Complex,
     subband: Indices,
     stream: Indices,
     vectors: Complex,
-    serving: Indices,
     noise: PerUser,
     irc: bool,
     directions: Complex,
     unit: PerUser,
     beta: float,
 ) -> tuple[Real, float]:
-    antennas, streams = directions.shape[2:]
-    subbands = len(channel) // antennas
-    metrics = np.zeros((subbands, FIRST_STREAM + streams, serving.size))
-    sent = np.zeros((subbands, serving.size, streams), np.bool_)
+    subbands, users, streams, antennas = wanted.shape
+    metrics = np.zeros((subbands, FIRST_STREAM + streams, users))
+    sent = np.zeros((subbands, users, streams), np.bool_)
     for row in range(stream.size):
         user = stream[row] // streams
         metrics[subband[row], POWER, user] += row_power(vectors, row)
         sent[subband[row], user, stream[row] % streams] = True
-    wanted = np.zeros((subbands, serving.size, streams, antennas), np.complex128)
-    unwanted = arriving(
-        channel,
-        terminal,
-        link_starts,
-        unlinked_gain,
-        cell,
-        subband,
-        stream,
-        vectors,
-        serving,
-        wanted,
-    )
     room = np.empty((3, antennas, antennas), np.complex128)
     b = np.ones(antennas, np.complex128)
     rss = 0.0
     for f in range(subbands):
-        for k in range(serving.size):
+        for k in range(users):
             _detect(wanted[f, k], sent[f, k], unwanted[f, k], noise[k], irc, room, metrics[f, :, k])
             for i in range(streams):
                 for n in range(antennas if directions.size else 0):
@@ -126,7 +121,7 @@ def _receive(
                     for n in range(antennas):
                         miss += unit[k] * b[n].conjugate() * wanted[f, k, j, n]
                     rss += miss.real**2 + miss.imag**2
-    return metrics, rss / (serving.size * streams * subbands)
+    return metrics, rss / (users * streams * subbands)
 
 
 @compiled

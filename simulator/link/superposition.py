@@ -4,14 +4,55 @@ import numpy as np
 
 from simulator.arrays import Complex, Indices, Real
 from simulator.jit import compiled
-from simulator.precoding.beams import group_starts, row_power
+from simulator.precoding.beams import Beams, group_starts, row_power
+from simulator.radio.geometry.link_table import SlotChannel
 
 #: Whose streams a covariance holds: those of the other users of the same cell, or of other cells.
 OWN_CELL, OTHER_CELLS = 0, 1
 
 
-@compiled
+Arriving = tuple[Complex, Complex]
+
+
 def arriving(
+    channel: SlotChannel, beams: Beams, serving: Indices, streams: int, subbands: int
+) -> Arriving:
+    """The amplitudes of each user's own streams, (F, U, S, N), and the covariances of what it does
+    not want, (F, U, 2, N, N). Each stream comes from its user's own mast."""
+    return _arriving(*channel, *beams, serving, streams, subbands)
+
+
+def arriving_jointly(
+    channel: SlotChannel, beams: Beams, serving: Indices, streams: int, subbands: int
+) -> Arriving:
+    """The same where several masts send a stream. Their amplitudes add."""
+    antennas = len(channel.values) // subbands
+    ports = beams.vectors.shape[1]
+    wanted = np.zeros((subbands, serving.size, streams, antennas), complex)
+    unwanted = np.zeros((subbands, serving.size, 2, antennas, antennas), complex)
+    everyone = np.arange(serving.size)
+    groups = list(beams.groups())
+    for f in np.unique(beams.subband).tolist():
+        sent = np.unique(beams.stream[beams.subband == f])
+        total = np.zeros((sent.size, serving.size, antennas, 2))
+        layers = channel.values[f * antennas : (f + 1) * antennas]
+        for mast, _, rows in (group for group in groups if group[1] == f):
+            first, stop = channel.starts[mast : mast + 2].tolist()
+            part = _amplitudes(layers, ports * first, stop - first, beams.vectors[rows])
+            places = np.ix_(sent.searchsorted(beams.stream[rows]), channel.terminal[first:stop])
+            total[places] += part.transpose(1, 3, 0, 2)
+            if len(channel.unlinked_gain):
+                power = np.sum(np.abs(beams.vectors[rows]) ** 2)
+                _add_white(unwanted[f], power, channel.unlinked_gain[mast])
+        cells = serving[sent // streams]
+        for cell in np.unique(cells).tolist():
+            amplitudes = total[cells == cell].transpose(2, 0, 3, 1).copy()
+            _sort(amplitudes, everyone, sent[cells == cell], serving, wanted[f], unwanted[f])
+    return wanted, unwanted
+
+
+@compiled
+def _arriving(
     channel: Complex,
     terminal: Indices,
     link_starts: Indices,
@@ -21,15 +62,13 @@ def arriving(
     stream: Indices,
     vectors: Complex,
     serving: Indices,
-    wanted: Complex,
-) -> Complex:
-    """The covariances of what each user does not want, (F, U, 2, N, N).
-
-    The amplitudes of its own streams go into `wanted`, (F, U, S, N).
-    """
-    subbands, users, _, antennas = wanted.shape
+    streams: int,
+    subbands: int,
+) -> Arriving:
+    antennas = len(channel) // subbands
     ports = vectors.shape[1]
-    unwanted = np.zeros((subbands, users, 2, antennas, antennas), np.complex128)
+    wanted = np.zeros((subbands, serving.size, streams, antennas), np.complex128)
+    unwanted = np.zeros((subbands, serving.size, 2, antennas, antennas), np.complex128)
     starts = group_starts(cell, subband)
     for group in range(starts.size - 1):
         rows = slice(starts[group], starts[group + 1])
@@ -43,10 +82,15 @@ def arriving(
             sent = 0.0
             for row in range(starts[group], starts[group + 1]):
                 sent += row_power(vectors, row)
-            for k in range(users):
-                for n in range(antennas):
-                    unwanted[f, k, OTHER_CELLS, n, n] += sent * unlinked_gain[mast, k]
-    return unwanted
+            _add_white(unwanted[f], sent, unlinked_gain[mast])
+    return wanted, unwanted
+
+
+@compiled
+def _add_white(unwanted: Complex, power: float, gain: Real) -> None:
+    for k in range(gain.size):
+        for n in range(unwanted.shape[2]):
+            unwanted[k, OTHER_CELLS, n, n] += power * gain[k]
 
 
 @compiled

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 if TYPE_CHECKING:  # reading a log must not wait for pydantic
     from simulator.scenario.settings import Scenario
+    from simulator.scenario.tables.scheme import SchemeTable
 
 #: The newest. A log has the lowest version that can hold it.
 FORMAT_VERSION = 3
@@ -29,7 +29,9 @@ class Dataset:
 
 
 def format_version(scenario: Scenario) -> int:
-    if scenario.user_antennas > 1:
+    from simulator.schemes.base import shares_data
+
+    if scenario.user_antennas > 1 or any(map(shares_data, scenario.schemes.values())):
         return 3
     return 2 if scenario.is_network or scenario.subbands > 1 else 1
 
@@ -145,16 +147,27 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
         }
     own = Dataset(("drop", "slot", *masts), "1", "the scheme's own, after each decision")
     for scheme, table in scenario.schemes.items():
-        logged = each_scheme | {f"own/{name}": own for name in _log_attributes(table.type)}
+        logged = each_scheme | _of_its_type(table, each_scheme, own, scenario.is_network)
         common |= {f"schemes/{scheme}/{name}": dataset for name, dataset in logged.items()}
     return common
 
 
-def _log_attributes(kind: str) -> Sequence[str]:
+def _of_its_type(
+    table: SchemeTable, usual: dict[str, Dataset], own: Dataset, network: bool
+) -> dict[str, Dataset]:
+    """A class's `log_attributes`, and what joint transmission adds or changes."""
     from simulator.extensions.plugins import load_class
-    from simulator.schemes.base import Scheme
+    from simulator.schemes.base import Scheme, shares_data
 
-    return load_class(kind, Scheme).log_attributes if ":" in kind else ()
+    names = load_class(table.type, Scheme).log_attributes if ":" in table.type else ()
+    found = {f"own/{name}": own for name in names}
+    if shares_data(table):
+        found["masts"] = Dataset(_BY_SLOT, "1", "masts that serve the user, where any does")
+        if network and "precoder" in usual:
+            dims = usual["precoder"].dims
+            at = dims.index("antenna")
+            found["precoder"] = replace(usual["precoder"], dims=(*dims[:at], "cell", *dims[at:]))
+    return found
 
 
 def size_in_bytes(scenario: Scenario, packets_per_drop: int = 0) -> int:

@@ -42,6 +42,10 @@ def check_network(scenario: Scenario) -> None:
             raise InputError(
                 f"schemes.{name}.coordination needs a [network]. Remove it, or add one."
             )
+        if scheme.type == "joint_transmission":
+            raise InputError(
+                f'schemes.{name}.type = "joint_transmission" needs several masts. Add a [network].'
+            )
     if reuse > scenario.cells:
         cells = (
             f"there are only {scenario.cells} cells" if scenario.cells > 1 else "there is one cell"

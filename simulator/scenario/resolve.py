@@ -131,12 +131,14 @@ def _check_schemes(scenario: Scenario) -> None:
                 'Choose a name of printable characters, without "/".'
             )
         users = scenario.users_of_a_cell
-        if scenario.users.per_cell is None:
+        # A user's own class may be a NetworkScheme, whose masts serve other cells' users too.
+        shared = scheme.type == "joint_transmission" or ":" in scheme.type
+        if scenario.users.per_cell is None or shared:
             users = min(max(users, scheme.select), scenario.users.count)
         _check_streams(scenario, name)
         streams = scenario.streams(name)
         if fault := scheme.misfit(scenario.base_station.antennas, users * streams):
-            key = "users.per_cell" if scenario.users.per_cell else "users.count"
+            key = "users.per_cell" if scenario.users.per_cell and not shared else "users.count"
             if streams > 1:
                 fault = fault.replace(" users", " streams").replace(
                     " streams.count", " users.count"

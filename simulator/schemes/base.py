@@ -1,10 +1,15 @@
 """What a scheme must do."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from simulator.arrays import Precoder
+from simulator.arrays import Complex, Precoder
+from simulator.extensions.plugins import load_class
+from simulator.scenario.tables.scheme import SchemeTable
 from simulator.schemes.slot import Slot
+
+if TYPE_CHECKING:
+    from simulator.schemes.network import NetworkSlot
 
 
 class Scheme:
@@ -40,3 +45,22 @@ class Scheme:
     def precode(self, slot: Slot) -> Precoder:
         """The M×K precoder V, with a zero column for each user who is not selected."""
         raise NotImplementedError(f"{type(self).__name__} must define precode(self, slot).")
+
+
+class NetworkScheme(Scheme):
+    """Decides one sub-band for all masts at once. Any mast may send any user's stream, in phase
+    with the others. There is an instance for each sub-band, which lives for one drop."""
+
+    def prepare(self, network: "NetworkSlot") -> None:  # type: ignore[override]
+        """Called before the first `precode` on a new estimate."""
+
+    def precode(self, network: "NetworkSlot") -> Complex:  # type: ignore[override]
+        """The C×M×K precoder: each mast's part of each user's beam, and 0 where it has none."""
+        raise NotImplementedError(f"{type(self).__name__} must define precode(self, network).")
+
+
+def shares_data(table: SchemeTable) -> bool:
+    """Whether several masts may send one stream."""
+    if ":" in table.type:
+        return issubclass(load_class(table.type, Scheme), NetworkScheme)
+    return table.type == "joint_transmission"

@@ -11,7 +11,7 @@ from simulator.scenario.fields import nearest
 from simulator.scenario.reading.messages import validate
 from simulator.scenario.tables.scheme import SchemeTable
 from simulator.scenario.tables.schemes import TYPES, BuiltIn
-from simulator.schemes.base import Scheme
+from simulator.schemes.base import Scheme, shares_data
 from simulator.schemes.registry import make_scheme
 from simulator.schemes.selection import Selection
 from simulator.schemes.slot import Slot
@@ -45,9 +45,9 @@ class Borrowed(Scheme):
             raise InputError(f"selection is a class. Give an instance: {rule.__name__}().")
         own = {"selection": rule} if isinstance(rule, Selection) else {}
         self._table = built_in_table(kind, keys | dict.fromkeys(own, "sus") | {"select": 1})
-        if self._table.own_keys().get("coordination") == "joint":
+        if self._table.own_keys().get("coordination") == "joint" or shares_data(self._table):
             raise InputError(
-                'coordination = "joint" decides all cells at once, and a Scheme decides one. '
+                "this scheme decides all cells at once, and a Scheme decides one. "
                 "Give it a table of its own in the scenario."
             )
         self._scheme = make_scheme(self._table, **own)

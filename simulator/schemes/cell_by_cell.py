@@ -62,13 +62,13 @@ class CellByCell(RoundScheme):
             now.cache["held", cell] = None
         beams = checked_beams(now, cell, scheme.precode(slot))
         for row, name in enumerate(self._names):
-            self._logged[row, slot.subband, cell] = _number(scheme, name)
+            self._logged[row, slot.subband, cell] = logged_number(scheme, name)
         if scheme.memory is False and not self._names and reads.isdisjoint(now.terms.changing):
             now.cache["held", cell] = beams
         return beams
 
 
-def _number(scheme: Scheme, name: str) -> float:
+def logged_number(scheme: Scheme, name: str) -> float:
     if not hasattr(scheme, name):
         raise RunError(f'log_attributes holds "{name}", but self.{name} is not set. Set it.')
     value = np.asarray(getattr(scheme, name))

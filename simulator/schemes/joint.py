@@ -64,7 +64,7 @@ class JointWmmse(RoundScheme):
         linked = known.linked
         H = np.zeros((len(slot.estimate), snr.size), complex)
         H[:, linked] = known.of_everyone * (known.shrinkage * np.sqrt(snr[linked]))
-        errors = known.shrunk_errors(now.belief.age).times(self._robust * 1.0)
+        errors = known.link_errors(now.belief.age).times(self._robust * 1.0)
         errors = errors.among(linked, known.large_scale.gain[cell]).times(snr)
         ranked = np.flatnonzero(slot.eligible & self._selector.rule.ranks)
         candidates = now.belief.cells.members[cell][with_estimate(slot.estimate, ranked)]

@@ -14,14 +14,14 @@ _POWER_TOLERANCE = 1e-6  # enough for a precoder normalised in single precision
 _COMPLEX = np.dtype(complex)
 
 
-def as_precoder(V: Any, shape: tuple[int, ...]) -> Precoder:
+def as_precoder(V: Any, shape: tuple[int, ...], axes: str = "antennas × users") -> Precoder:
     if type(V) is np.ndarray and V.dtype is _COMPLEX and V.shape == shape and V.flags.c_contiguous:
         return V
     if not isinstance(V, np.ndarray) or V.dtype.kind not in "iufc":
         kind = f"an array of {V.dtype}" if isinstance(V, np.ndarray) else type(V).__name__
         raise RunError(f"precode returned {kind}. It must return a NumPy array of numbers.")
     if V.shape != shape:
-        raise RunError(f"the precoder has shape {V.shape}. It must be {shape}: antennas × users.")
+        raise RunError(f"the precoder has shape {V.shape}. It must be {shape}: {axes}.")
     if np.ma.is_masked(V):
         raise RunError("the precoder has masked entries. Fill them, as with V.filled(0).")
     return np.ascontiguousarray(V, complex)
@@ -32,14 +32,17 @@ class Fault(NamedTuple):
     text: str
 
 
-def first_fault(beams: Beams, now: Round) -> Fault | None:
-    """Each cell must keep to its power, to `select` and to the eligible users."""
+def first_fault(beams: Beams, now: Round, shared: bool = False) -> Fault | None:
+    """Each cell must keep to its power, to `select` and to the eligible users.
+
+    With `shared` users, the text numbers the columns of the network, and not those of the cell.
+    """
     terms = now.terms
     cell = _first_at_fault(*beams, now.demand.eligible, terms.power, terms.select)
     if cell < 0:
         return None
     own = beams.of_cell(cell)
-    columns = now.belief.cells.members[cell].searchsorted(own.stream)
+    columns = own.stream if shared else now.belief.cells.members[cell].searchsorted(own.stream)
     power = np.sum(np.abs(own.vectors) ** 2, axis=1)
     eligible = now.demand.eligible[own.stream]
     if not np.isfinite(power).all():
@@ -47,7 +50,8 @@ def first_fault(beams: Beams, now: Round) -> Fault | None:
     elif columns.size > terms.select:
         text = f"{columns.size} users are served, but select is {terms.select}"
     elif not eligible.all():
-        text = f"user {columns[np.argmin(eligible)]} is served, but is not in slot.eligible"
+        view = "network" if shared else "slot"
+        text = f"user {columns[np.argmin(eligible)]} is served, but is not in {view}.eligible"
     else:
         text = f"the precoder's power is {power.sum():.7g}, but the limit is {terms.power:.7g}"
     return Fault(cell, f"{text}.")

@@ -5,12 +5,14 @@ from typing import Any
 
 from simulator.extensions.plugins import load_class
 from simulator.scenario.tables.scheme import SchemeTable
-from simulator.schemes.base import Scheme
+from simulator.schemes.base import Scheme, shares_data
 from simulator.schemes.cell_by_cell import CellByCell
 from simulator.schemes.group_lasso import GroupL0, GroupLasso
 from simulator.schemes.joint import JointWmmse
+from simulator.schemes.joint_transmission import JointTransmission
 from simulator.schemes.linear import Mrt, Rzf, Zf
 from simulator.schemes.low_leakage import LowLeakage
+from simulator.schemes.network import WholeNetwork
 from simulator.schemes.round_scheme import RoundScheme
 from simulator.schemes.slnr import Slnr
 from simulator.schemes.wmmse import Wmmse
@@ -24,6 +26,7 @@ _BUILT_IN: dict[str, type[Scheme]] = {
     "wmmse": Wmmse,
     "slnr": Slnr,
     "low_leakage": LowLeakage,
+    "joint_transmission": JointTransmission,
 }
 
 
@@ -35,8 +38,10 @@ def make_scheme(table: SchemeTable, **replaced: Any) -> Scheme:
     return kind(**arguments)
 
 
-def for_all_cells(table: SchemeTable) -> RoundScheme:
+def for_all_cells(table: SchemeTable, subbands: int, cells: int) -> RoundScheme:
     """What the engine runs for this table."""
     if table.type in _BUILT_IN and isinstance(scheme := make_scheme(table), RoundScheme):
         return scheme
+    if shares_data(table):
+        return WholeNetwork(partial(make_scheme, table), subbands, cells)
     return CellByCell(partial(make_scheme, table))

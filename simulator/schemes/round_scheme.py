@@ -23,6 +23,7 @@ class RoundScheme(Scheme):
     round of one cell, so it is a `Scheme` too."""
 
     joint = False  # whether the cells decide together, and so must fill the same sub-band
+    shares_data = False  # whether a mast may send the streams of other cells' users
 
     def follow(self, cells: Membership, subbands: int) -> None:
         """Told at the drop's start, and again whenever users have changed cell."""

@@ -89,12 +89,12 @@ class Round:
                 raise self.failure(cell, error) from error
         return results
 
-    def failure(self, cell: int, error: Exception) -> RunError:
+    def failure(self, cell: int | None, error: Exception) -> RunError:
         where = f"scheme {self.terms.name}, slot {self.index}"
-        if self.terms.network:
+        if self.terms.network and cell is not None:
             where += f", cell {cell}"
         if len(self.terms.noise) > 1:
-            where += f", sub-band {self.subband[cell]}"
+            where += f", sub-band {self.subband[cell or 0]}"
         return RunError(f"{where}: {describe_failure(error)}")
 
     def slot(self, cell: int, reads: set[str] | None = None) -> Slot:

@@ -88,6 +88,6 @@ class Slnr(Scheme):
                 / slot.noise.mean()
             )
             if self._robust and known is not None:
-                errors = known.shrunk_errors(moment).of(known.others).total(q)
+                errors = known.link_errors(moment).of(known.others).total(q)
             self._outside = {moment: cost_matrix(slot._shrunk_neighbours(), q, errors)}
         return self._outside[moment]

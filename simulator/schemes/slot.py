@@ -120,16 +120,18 @@ class Slot:
         found |= {"_streams": Streams(0, 0), "_knowledge": None, **given}
         arrays = {"estimate": estimate, "users": np.array(given.get("users", range(users)), int)}
         for name, default in _PER_USER.items():
-            arrays[name] = _each(name, given.get(name, default), users, type(default))
+            arrays[name] = one_for_each(name, given.get(name, default), users, type(default))
         for name, gains in (
             ("eavesdroppers", ["eavesdropper_gain"]),
             ("neighbours", ["neighbour_gain", "neighbour_serving_gain"]),
         ):
             arrays[name] = np.array(given.get(name, estimate[:, :0]), complex, order="C")
             for gain in gains:
-                arrays[gain] = _each(gain, given.get(gain, 1.0), arrays[name].shape[-1], float)
+                arrays[gain] = one_for_each(
+                    gain, given.get(gain, 1.0), arrays[name].shape[-1], float
+                )
         cells = given.get("neighbour_cell", found["cell"] + 1)
-        arrays["neighbour_cell"] = _each(
+        arrays["neighbour_cell"] = one_for_each(
             "neighbour_cell", cells, arrays["neighbour_gain"].size, int
         )
         vars(self).update(found | {name: frozen(array) for name, array in arrays.items()})
@@ -156,14 +158,14 @@ class Slot:
                 raise InputError(f"power = {power!r}. It must be one finite number above 0.")
             other.power = float(power)
         if "weights" in changes:
-            other.weights = frozen(_each("weights", changes["weights"], users, float))
+            other.weights = frozen(one_for_each("weights", changes["weights"], users, float))
             if not (np.isfinite(other.weights) & (other.weights >= 0)).all():
                 raise InputError("weights must be finite, and at least 0.")
             other.fair = self.fair or not np.array_equal(other.weights, self.weights)
         if "eligible" in changes:
             if np.asarray(changes["eligible"]).dtype != bool:
                 raise InputError("eligible must be a mask, with True or False for each user.")
-            other.eligible = frozen(_each("eligible", changes["eligible"], users, bool))
+            other.eligible = frozen(one_for_each("eligible", changes["eligible"], users, bool))
         return other
 
     def random(self) -> np.random.Generator:
@@ -178,7 +180,7 @@ class Slot:
         can model them. Through the error, a beam v delivers vᵀ E[e_k e_kᴴ] v* to user k.
         """
         return self._errors(phase_aligned=False).total(
-            _each("weights", weights, self.gain.size, float)
+            one_for_each("weights", weights, self.gain.size, float)
         )
 
     def _errors(self, phase_aligned: bool = True) -> Uncertainty:
@@ -206,7 +208,7 @@ class Slot:
         return self.index if self._knowledge and self._knowledge.ages else 0
 
 
-def _each(name: str, value: Any, count: int, kind: type) -> np.ndarray:
+def one_for_each(name: str, value: Any, count: int, kind: type) -> np.ndarray:
     array: np.ndarray = np.asarray(value, kind)
     if array.shape not in ((), (count,)):
         raise InputError(f"{name} has shape {array.shape}. Give one number, or {count}.")

@@ -58,7 +58,7 @@ def _check(
         kind: type = load_class(name, base)
     except InputError as error:
         raise InputError(f"{key} = {error}") from error.__cause__
-    if getattr(kind, method) is (missing := getattr(base, method)):
+    if getattr(missing := getattr(kind, method), "__module__", "") == base.__module__:
         arguments = ", ".join(inspect.signature(missing).parameters)
         raise InputError(f'{key} = "{name}" has no method {method}({arguments}). Add it.')
     parameters = inspect.signature(kind).parameters

@@ -69,6 +69,10 @@ class Belief:
         """One cell's part of `estimate`."""
         return self.knowledge[cell][subband].estimate
 
+    def masts(self, subband: int) -> dict[int, Knowledge]:
+        """By cell, of those that have a link."""
+        return {cell: known[subband] for cell, known in enumerate(self.knowledge) if known}
+
     def errors(self, cell: int, subband: int) -> Uncertainty:
         """The covariances of one cell's errors h − ĥ in this slot."""
         return self.knowledge[cell][subband].errors(self.age)

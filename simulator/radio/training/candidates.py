@@ -145,8 +145,14 @@ class Candidates(Knowledge):
     def shrinkage(self) -> PerUser:
         return self._each([known.shrinkage for known in self._distinct])
 
-    def shrunk_errors(self, slot: int) -> Uncertainty:
-        errors = [known.shrunk_errors(slot) for known in self._distinct]
+    @property
+    def link_variance(self) -> PerUser:
+        return self._each([known.link_variance for known in self._distinct])
+
+    def link_errors(
+        self, slot: int, shrunk: bool = True, phase_aligned: bool = True
+    ) -> Uncertainty:
+        errors = [known.link_errors(slot, shrunk, phase_aligned) for known in self._distinct]
         return _mean(errors).repeated(self._streams)
 
     def _columns(self, users: Indices) -> Indices:

@@ -114,8 +114,14 @@ class Estimated(Knowledge):
             return np.ones(self.gain.size)
         return self.gain * inverse_or_zero(self._power(EVERYONE, self._error_variances(own=False)))
 
-    def shrunk_errors(self, slot: int) -> Uncertainty:
-        return self._once(Estimated._shrunk_errors, self._within(slot))
+    @property
+    def link_variance(self) -> PerUser:
+        return self._error_variances(own=False)
+
+    def link_errors(
+        self, slot: int, shrunk: bool = True, phase_aligned: bool = True
+    ) -> Uncertainty:
+        return self._once(Estimated._link_errors, self._within(slot), shrunk, phase_aligned)
 
     def at_pilots(self, own: bool) -> PilotError:
         """A user's estimator is not asked again, since a call may change its state."""
@@ -147,10 +153,11 @@ class Estimated(Knowledge):
         now = Moment.of(self.training, self.direct, within)
         return error_of_estimate(self.training, self.at_pilots(own=True), now, phase_aligned)
 
-    def _shrunk_errors(self, within: int) -> Uncertainty:
+    def _link_errors(self, within: int, shrunk: bool, phase_aligned: bool) -> Uncertainty:
         now = Moment.of(self.training, self.direct, within)
         at_pilots = self.at_pilots(own=False)
-        return error_of_estimate(self.training, at_pilots, now, True, self.shrinkage)
+        scale = self.shrinkage if shrunk else 1.0
+        return error_of_estimate(self.training, at_pilots, now, phase_aligned, scale)
 
     def _power(self, users: Users, error: PerUser) -> PerUser:
         """An estimate with the error of least squares, or with more error than gain, is the

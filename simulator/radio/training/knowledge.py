@@ -84,8 +84,15 @@ class Knowledge:
         """For every link, the part of its estimate that is its own channel."""
         return np.ones(self.linked.size)
 
-    def shrunk_errors(self, slot: int) -> Uncertainty:
-        """`errors` for all links' estimates, each times its `shrinkage`."""
+    @property
+    def link_variance(self) -> PerUser:
+        """`error_variance` for all links."""
+        return self.link_errors(0).variance
+
+    def link_errors(
+        self, slot: int, shrunk: bool = True, phase_aligned: bool = True
+    ) -> Uncertainty:
+        """`errors` for all links' estimates; if `shrunk`, each times its `shrinkage`."""
         raise NotImplementedError
 
     @shared_property

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, PlainValidator, RootModel, SerializeAsAny
 
-from simulator.scenario.fields import AnyCase, Flag, Positive, nearest, problem
+from simulator.scenario.fields import AnyCase, Count, Flag, Positive, nearest, problem
 from simulator.scenario.tables.rivals import RIVAL_TYPES
 from simulator.scenario.tables.scheme import SchemeTable
 
@@ -36,6 +36,22 @@ class LowLeakageTable(SchemeTable):
     be. MRT scores 1 with uncorrelated antennas."""
 
 
+class JointTransmissionTable(SchemeTable):
+    """Several masts send a user's stream in phase. `select` is the most streams of one mast."""
+
+    clustering: Annotated[Literal["group_lasso", "strongest"], AnyCase] = "group_lasso"
+    """How each mast's users are chosen: by a penalty on its parts of the beams, or by the weight
+    times its share of the user's gains."""
+    masts_per_user: Count | None = None
+    """Only this many of a user's strongest masts may serve it. Default: all that have a link."""
+    beams: Annotated[Literal["wmmse", "mmse"], AnyCase] = "wmmse"
+    """`wmmse` climbs from the `mmse` beams towards the highest weighted sum rate."""
+    max_iterations: Count = 22
+    """The steps of that climb."""
+    robust: Flag = True
+    """Whether the beams allow for the errors of estimation, ageing and calibration."""
+
+
 class OwnTable(SchemeTable):
     """A user's own scheme. Its further keys are the arguments of its constructor."""
 
@@ -51,6 +67,7 @@ TYPES: dict[str, type[SchemeTable]] = {
     "group_lasso": GroupLassoTable,
     **RIVAL_TYPES,
     "low_leakage": LowLeakageTable,
+    "joint_transmission": JointTransmissionTable,
 }
 
 

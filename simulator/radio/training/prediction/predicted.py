@@ -122,7 +122,9 @@ class Predicted(Knowledge):
             return self.estimate[:, :0]
         return frozen(self._of_everyone().channel[self._slot, self._subband].take(self.others, 1))
 
-    def shrunk_errors(self, slot: int) -> Uncertainty:
+    def link_errors(
+        self, slot: int, shrunk: bool = True, phase_aligned: bool = True
+    ) -> Uncertainty:
         if self._of_everyone is None:
             return self.errors(slot)
         return self._once(Predicted._errors_of_all, self._of_everyone())

@@ -1,0 +1,1 @@
+"""Several masts send one stream in phase (docs/joint-transmission.md)."""
