@@ -64,6 +64,23 @@ def untimed(result):
     return summary
 
 
+def assert_same_results(first, second):
+    """Two logs or sweeps, bit for bit, with the scenario and the other attributes of each file."""
+    if first.path.is_dir():
+        names = sorted(path.name for path in first.path.iterdir())
+        assert names == sorted(path.name for path in second.path.iterdir())
+        for (swept, one), (same, other) in zip(first.points, second.points, strict=True):
+            assert swept == same
+            assert_same_results(one, other)
+        return
+    with h5py.File(first.path) as one, h5py.File(second.path) as other:
+        np.testing.assert_equal(dict(one.attrs), dict(other.attrs))
+    one, other = datasets(first), datasets(second)
+    assert one.keys() == other.keys()
+    for name, values in one.items():
+        assert (values.shape, values.tobytes()) == (other[name].shape, other[name].tobytes()), name
+
+
 def assert_mean(samples, expected, sigmas=4, within=None):
     """Independent samples along axis 0 have this mean, within their standard error.
 

@@ -15,7 +15,7 @@ from benchmarks.peers import peers
 from benchmarks.radio import channels, rays
 from benchmarks.scaling import length, sizes, slot
 from benchmarks.schemes import schemes
-from benchmarks.study import tasks, workers
+from benchmarks.study import tasks, update, workers
 from benchmarks.timing import floors, ratio, rayleigh, seconds
 from benchmarks.traffic import traffic
 
@@ -67,6 +67,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "memory": memory,
     "workers": workers,
     "tasks": tasks,
+    "update": update,
 }
 
 

@@ -1,6 +1,7 @@
 """Kill a run at random moments. Every log must open, and resume to equal the unbroken run.
 
 Every second kill hits a forced rerun, which must leave the old log untouched or the new one whole.
+With --update, every kill hits an update that adds a drop and a scheme, under the same rule.
 """
 
 import argparse
@@ -24,6 +25,11 @@ NETWORK = [
     "--set=users.speed_kmh=60",
     "--set=carrier.subbands=2",
 ]
+
+
+#: What the log lacks before an update.
+SMALLER = ["--set=run.drops=1"]
+ADDED = ["--set=schemes.added={type='mrt', select=2}"]
 
 
 def command(log: Path, intervals: int, *options: str) -> list[str]:
@@ -63,16 +69,21 @@ def wait_for(log: Path, run: subprocess.Popen) -> None:
 
 
 def kill_and_resume(
-    log: Path, intervals: int, seconds: float, whole: dict[str, np.ndarray], old: bytes = b""
+    log: Path,
+    intervals: int,
+    seconds: float,
+    whole: dict[str, np.ndarray],
+    old: bytes = b"",
+    option: str = "--force",
 ) -> str:
     """Raises AssertionError on any fault. `seconds` counts from the moment the new log exists.
 
-    `old` is a log of another scenario, which the run then replaces with --force.
+    `old` is a log of another scenario, which the run then replaces with `option`.
     """
     written = log.with_name(f"{log.name}.rerun") if old else log
     if old:
         log.write_bytes(old)
-    with subprocess.Popen(command(log, intervals, "--workers=1", *["--force"] * bool(old))) as run:
+    with subprocess.Popen(command(log, intervals, "--workers=1", *[option] * bool(old))) as run:
         wait_for(written, run)
         time.sleep(seconds)
         run.kill()
@@ -102,12 +113,15 @@ def main() -> None:
     parser.add_argument("--intervals", type=int, default=600)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--network", action="store_true", help="four cells, handover and sub-bands")
+    parser.add_argument("--update", action="store_true", help="kill updates")
     arguments = parser.parse_args()
     SCENARIO.extend(NETWORK * arguments.network)
     moments = random.Random(arguments.seed)
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.h5")
-        subprocess.run(command(log, 5), check=True)
+        smaller = (arguments.intervals, *SMALLER) if arguments.update else (5,)
+        subprocess.run(command(log, *smaller), check=True)
+        SCENARIO.extend(ADDED * arguments.update)
         old = log.read_bytes()
         log.unlink()
         with subprocess.Popen(command(log, arguments.intervals, "--workers=1")) as run:
@@ -119,8 +133,9 @@ def main() -> None:
             print(np.count_nonzero(np.diff(whole["serving_cell"], axis=1)), "handovers")
         for number in range(1, arguments.kills + 1):
             seconds = moments.uniform(0, duration)
-            replaced = b"" if number % 2 else old
-            found = kill_and_resume(log, arguments.intervals, seconds, whole, replaced)
+            replaced = b"" if number % 2 and not arguments.update else old
+            option = "--update" if arguments.update else "--force"
+            found = kill_and_resume(log, arguments.intervals, seconds, whole, replaced, option)
             print(f"kill {number} after {seconds:.2f} s: {found}; resumed bit for bit", flush=True)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from simulator.analysis.advice import more_drops
 from simulator.analysis.pairing import channel_differences, scenario_differences
 from simulator.analysis.results import Log, Sweep, logs_of
 from simulator.analysis.statistics.backlog import Flows
@@ -122,7 +123,7 @@ def _notes(logs: Sequence[LogReader], apart: list[str], groups: list[Groups]) ->
     if lone and apart:
         yield (
             f"One drop only in {' and '.join(lone)}: the intervals leave out the chance of the "
-            "placement, which may be the whole difference. Add drops."
+            f"placement, which may be the whole difference. Add drops: {more_drops(20)}."
         )
     elif lone:
         yield "The intervals are from batch means in one drop, and hold for its placement only."

@@ -1,11 +1,10 @@
 """How two logs' scenarios differ, and whether they share their channels."""
 
-import tomllib
 from dataclasses import replace
 from typing import Any
 
 from simulator.analysis.statistics.dependence import slowest_doppler_hz
-from simulator.log.reader import LogReader
+from simulator.log.reader import DIGEST, LogReader
 from simulator.scenario.reading.source import leaves
 
 _SHAPING = (
@@ -21,8 +20,7 @@ _NOT_SHAPING = (
 
 def _settings(log: LogReader) -> dict[str, Any]:
     """The scenario by dotted key. An input file counts by its content, wherever it lay."""
-    with log.open() as file:
-        origin = tomllib.loads(file.attrs.get("origin", ""))
+    origin = {key: value for key, value in log.origin.items() if not key.startswith(DIGEST)}
     origin.pop("run.drops", None)
     found = dict(leaves(log.scenario, split_numbers=False)) | {"carrier.subbands": log.subbands}
     for key, value in origin.items():

@@ -4,6 +4,7 @@ import math
 import warnings
 from pathlib import Path
 
+from simulator.analysis.advice import more_drops
 from simulator.analysis.results import Log
 from simulator.analysis.statistics.withholding import LASTING
 from simulator.errors import ScenarioWarning
@@ -36,7 +37,8 @@ def drops_needed(path: Path) -> int:
         known = f"known to ±{worst:.2%}" if worst < math.inf else "zero or without an interval"
         warnings.warn(
             f"{path}: run.max_drops = {drops} is reached with {key} {known}, "
-            f"short of run.precision = {settings['precision']:g}.",
+            f"short of run.precision = {settings['precision']:g}. "
+            f"To go on, {more_drops(2 * drops, 'run.max_drops')}.",
             ScenarioWarning,
             stacklevel=1,
         )

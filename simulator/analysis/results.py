@@ -221,7 +221,12 @@ class Sweep(_Result):
     def __init__(self, path: Path) -> None:
         self.path = path
         """The folder."""
-        self._index = read_index(path)
+        read_index(path)  # refuses a folder that is no sweep
+
+    @property
+    def _index(self) -> dict[str, dict[str, Any]]:
+        """Read each time, since an update renumbers the points."""
+        return read_index(self.path)
 
     @property
     def points(self) -> list[tuple[dict[str, Any], Log]]:

@@ -30,6 +30,7 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     force: bool = False,
     resume: bool = False,
+    update: bool = False,
     workers: int | None = None,
     scheduler: "str | Client | None" = None,
     channel: ArrayLike | None = None,
@@ -40,10 +41,11 @@ def run(
     `overrides` maps dotted keys to values. `channel` is an array in the place of `channel.path`,
     with the axes `([drop,] [interval,] antenna, user)` unless `channel.axes` names others.
     A DataArray's axes go by their names, and masked entries are missing values.
-    The rest are the command line's options.
+    `update` keeps what is unchanged of the results at `output`, and computes the rest.
+    The others are the command line's options.
     """
     plan = plan_of(scenario, overrides, channel, on_point=SweepDisk(output).add)
-    return carry_out(plan, output, force, resume, workers, scheduler)
+    return carry_out(plan, output, force, resume, workers, scheduler, update=update)
 
 
 def carry_out(
@@ -54,11 +56,12 @@ def carry_out(
     workers: int | None,
     scheduler: "str | Client | None",
     progress: Progress = lambda done, total: None,
+    update: bool = False,
 ) -> Log | Sweep:
     with ExitStack() as stack:
         resources = Resources(stack, plan, workers, scheduler)
-        destination = stack.enter_context(claim(plan, output, force, resume))
-        study = Study(plan, destination.working, resume, drops_needed, progress)
+        destination = stack.enter_context(claim(plan, output, force, resume, update))
+        study = Study(plan, destination, drops_needed, progress)
         study.run(resources)
         failures = [study.failures[point] for point in sorted(study.failures)]
         if plan.is_sweep:

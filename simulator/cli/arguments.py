@@ -76,8 +76,17 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
             help="change one key, as in base_station.antennas=32",
         )
     output(run, "PATH", "the log, or a sweep's folder (default: the next free name in outputs/)")
-    run.add_argument("--force", action="store_true", help="replace an earlier log or sweep")
+    run.add_argument(
+        "--force",
+        action="store_true",
+        help="replace an earlier log or sweep, or let --update discard",
+    )
     run.add_argument("--resume", action="store_true", help="continue an unfinished log or sweep")
+    run.add_argument(
+        "--update",
+        action="store_true",
+        help="keep what is unchanged of a log or sweep, and compute the rest",
+    )
     run.add_argument("--workers", type=int, metavar="N", help="default: all cores, for a large job")
     run.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="use a running Dask cluster")
     run.add_argument("--quiet", action="store_true", help="print only warnings and errors")

@@ -87,7 +87,7 @@ def run(arguments: Namespace) -> None:
             check_name(plan, arguments.output)
     options = arguments.force, arguments.resume, arguments.workers, arguments.scheduler
     with progress_bar(plan.name, arguments.quiet) as progress:
-        result = carry_out(plan, arguments.output, *options, progress)
+        result = carry_out(plan, arguments.output, *options, progress, arguments.update)
     made: list[object] = [result.path, *[result.path / "summary.csv"] * plan.is_sweep]
     if not arguments.quiet:
         print_summary(result.summary(), brief=True)

@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
+from simulator.analysis.advice import MORE_LOADS, more_drops
 from simulator.analysis.export.rows import user_rows
 from simulator.analysis.labels import (
     DELAY,
@@ -212,7 +213,8 @@ def _print_loads(summary: dict[str, Any], titles: dict[str, str]) -> None:
             for each in loads
         ]
     )
-    print("It is interpolated linearly, and has no interval. Sweep finer steps to narrow it.\n")
+    print("It is interpolated linearly, and has no interval. Sweep finer steps to narrow it.")
+    print(f"{MORE_LOADS}\n")
 
 
 def print_summary(
@@ -290,9 +292,8 @@ def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
     explained = {key for each in confidences for own in each["withheld"].values() for key in own}
     if printer.lacking_intervals - explained:
         also = ", or withheld" * bool(withheld)
-        print(
-            f"{_NO_INTERVAL}: too little independent data for an interval{also}. Add drops or time."
-        )
+        print(f"{_NO_INTERVAL}: too little independent data for an interval{also}.")
+        print(f"Add drops: {more_drops()}.")
     elif printer.lacking_intervals:
         print(f"{_NO_INTERVAL}: the interval is withheld.")
     for note in withheld:

@@ -6,11 +6,13 @@ A user's module that it names counts whole. A library's functions and classes co
 
 import copyreg
 import dis
+import re
 import sys
 from collections.abc import Iterator
 from enum import Enum, EnumType
 from functools import cached_property
 from hashlib import sha256
+from pathlib import PurePath
 from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
 
@@ -20,6 +22,7 @@ from simulator.extensions.user_modules import is_own, own_module
 
 #: What Python, pickle and dataclasses note on a class, and what no result depends on.
 _BOOKKEEPING = ("__", "_abc_")
+_FILE_NAME = re.compile(r"[^\n\0]{1,1000}[./\\]\w{1,50}")
 
 
 class Fingerprint:
@@ -28,11 +31,17 @@ class Fingerprint:
         self.modules: set[str] = set()
         #: The type of an object that could not be looked into.
         self.opaque: str | None = None
+        #: The strings and paths that were met, and that could name a file.
+        self.texts: set[str] = set()
+        # Logs of earlier releases are resumed by `digest`, so what that leaves out is hashed apart.
+        self._details = sha256()
         self._package = kind.__module__.partition(".")[0]
         self._seen: dict[int, tuple[int, Any]] = {}
         self._hash = sha256()
         self._add(kind)
         self.digest = self._hash.hexdigest()[:16]
+        #: Of the code's argument names and exception handlers.
+        self.details = self._details.hexdigest()[:16]
 
     def _is_own(self, module: str | None) -> bool:
         if module is None or module.partition(".")[0] in ("simulator", *sys.stdlib_module_names):
@@ -49,6 +58,8 @@ class Fingerprint:
 
     def _add(self, thing: Any, names: frozenset[str] = frozenset()) -> None:
         """`names` are those that the code at hand uses: the sub-modules that it can reach."""
+        if isinstance(thing, str | PurePath) and _FILE_NAME.fullmatch(str(thing)):
+            self.texts.add(str(thing))
         if thing is None or type(thing) in (bool, int, float, complex, str, bytes):
             self._note(repr(thing))
         elif type(thing) is tuple:
@@ -60,6 +71,8 @@ class Fingerprint:
                 self._add_module(thing, names)
         elif isinstance(thing, CodeType):
             self._add((thing.co_code, thing.co_names, thing.co_consts))
+            arguments = thing.co_varnames, thing.co_argcount, thing.co_kwonlyargcount
+            self._details.update(repr((arguments, thing.co_exceptiontable)).encode())
         elif isinstance(thing, np.dtype):
             self._note(repr(thing))
         elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:

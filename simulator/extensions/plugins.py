@@ -51,6 +51,9 @@ class Plugin:
     opaque: str | None
     #: A class that no module holds travels as a pickle. This is empty if pickle refuses it.
     pickled: bytes | None
+    #: Those of its `Fingerprint`.
+    details: str
+    texts: set[str]
     token: str = field(default_factory=lambda: f"{_PROCESS} {uuid.uuid4().hex}")
 
 
@@ -116,7 +119,17 @@ def gather(name: str, given: type | None = None) -> Plugin:
     if fresh:
         _as_written.setdefault(kind, (found.digest, sources))
     as_written = _as_written.get(kind) == (found.digest, sources)
-    return Plugin(name, module.__name__, sources, found.digest, as_written, found.opaque, pickled)
+    return Plugin(
+        name,
+        module.__name__,
+        sources,
+        state=found.digest,
+        as_written=as_written,
+        opaque=found.opaque,
+        pickled=pickled,
+        details=found.details,
+        texts=found.texts,
+    )
 
 
 def install(plugins: list[Plugin]) -> None:

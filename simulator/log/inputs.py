@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
@@ -69,8 +68,7 @@ def runnable_scenario(log: LogReader) -> Tables:
     for key, table, path in _inputs(scenario):
         if os.path.exists(path) or _files(path):
             continue
-        with log.open() as file:
-            recorded = tomllib.loads(file.attrs.get("origin", "")).get(key)
+        recorded = log.origin.get(key)
         for found in _namesakes(path, log.path):
             with suppress(InputError, OSError):
                 if _fingerprint(key, found, scenario) == recorded:

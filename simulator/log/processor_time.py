@@ -24,17 +24,17 @@ class ProcessorTime:
     """The mean over all slots that have been timed, those of an earlier start included."""
 
     def __init__(self, group: h5py.Group, raw: BinaryIO) -> None:
-        self._slots = int(group.attrs.get(COUNT, 0))
-        self._ms = self._slots * float(np.nan_to_num(group.attrs.get(MEAN, 0.0)))
+        self.slots = int(group.attrs.get(COUNT, 0))
+        self._ms = self.slots * float(np.nan_to_num(group.attrs.get(MEAN, 0.0)))
         self._offsets = _attribute_offsets(raw, h5py.h5o.get_info(group.id).addr)
 
     def add(self, seconds: float, slots: int) -> list[tuple[int, bytes]]:
         """Returns the bytes to write, and their places in the file."""
         self._ms += 1000 * seconds
-        self._slots += slots
+        self.slots += slots
         values = {
-            MEAN: struct.pack("<d", self._ms / self._slots),
-            COUNT: struct.pack("<q", self._slots),
+            MEAN: struct.pack("<d", self._ms / self.slots),
+            COUNT: struct.pack("<q", self.slots),
         }
         return [(self._offsets[k], data) for k, data in values.items() if k in self._offsets]
 

@@ -14,6 +14,9 @@ from simulator.frame import FrameTable, frame_table
 from simulator.log.files import open_hdf5
 from simulator.log.layout import FORMAT_VERSION
 
+#: How the keys in `origin` begin that only an update compares.
+DIGEST = "digest of "
+
 _PIECE_BYTES = 1 << 21
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SUPERBLOCK_BYTES = 96
@@ -54,7 +57,7 @@ class LogReader:
     def _describe(self, file: h5py.File) -> None:
         self.status: str = file.attrs["status"]
         self.scenario_text: str = file.attrs["scenario"]
-        self._origin = file.attrs.get("origin")
+        self.origin_text: str = file.attrs.get("origin", "")
         self.interval_s = float(file.attrs["interval_s"])
         self.intervals_done: np.ndarray = file["intervals_done"][:]
         self.drops, self.intervals, self.users = map(int, file["gain"].shape)
@@ -74,6 +77,14 @@ class LogReader:
         self.slots_per_interval = self.frame.downlink_slots
         self.warmup_intervals: int = self.scenario["run"].get("warmup_intervals", 0)
         self.slots_done = self.intervals_done * self.slots_per_interval
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        return tomllib.loads(self.origin_text)
+
+    @property
+    def finished_drops(self) -> np.ndarray:
+        return np.flatnonzero(self.intervals_done == self.intervals)
 
     def open(self) -> h5py.File:
         if self.path.is_dir():
@@ -96,8 +107,8 @@ class LogReader:
 
     def check_unchanged(self, file: h5py.File) -> None:
         """The file may have grown since this reader was made, but must be the same run."""
-        now = file.attrs.get("scenario"), file.attrs.get("origin")
-        same = now == (self.scenario_text, self._origin)
+        now = file.attrs.get("scenario"), file.attrs.get("origin", "")
+        same = now == (self.scenario_text, self.origin_text)
         if not same or (file["intervals_done"][:] < self.intervals_done).any():
             raise InputError(f"{self.path} has been replaced since it was opened. Open it again.")
 

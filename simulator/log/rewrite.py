@@ -1,6 +1,7 @@
 """Changing a log's structure: by a copy that then takes its place."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
@@ -47,16 +48,21 @@ def trim_and_complete(path: Path, scenario: Scenario, origin: str) -> None:
             new.attrs["status"] = "complete"
 
 
-def _copy(old: h5py.Dataset, new: h5py.Dataset) -> None:
-    """Into the start of `new`, whose first axis may be longer."""
-    entry_bytes = old.dtype.itemsize * math.prod(old.shape[1:])
+def pieces(dataset: h5py.Dataset, rows: range) -> Iterator[tuple[slice, slice]]:
+    """Cuts these rows into contiguous parts that fit in memory, by the first two axes."""
+    entry_bytes = dataset.dtype.itemsize * math.prod(dataset.shape[1:])
     if entry_bytes <= _PIECE_BYTES:
         step = _PIECE_BYTES // entry_bytes
-        for start in range(0, len(old), step):
-            piece = slice(start, min(start + step, len(old)))
-            new[piece] = old[piece]
+        for start in rows[::step]:
+            yield slice(start, min(start + step, rows.stop)), slice(0, None)
         return
-    step = max(_PIECE_BYTES * old.shape[1] // entry_bytes, 1)
-    for drop in range(len(old)):
-        for start in range(0, old.shape[1], step):
-            new[drop, start : start + step] = old[drop, start : start + step]
+    step = max(_PIECE_BYTES * dataset.shape[1] // entry_bytes, 1)
+    for row in rows:
+        for start in range(0, dataset.shape[1], step):
+            yield slice(row, row + 1), slice(start, start + step)
+
+
+def _copy(old: h5py.Dataset, new: h5py.Dataset) -> None:
+    """Into the start of `new`, whose first axis may be longer."""
+    for piece in pieces(old, range(len(old))):
+        new[piece[: old.ndim]] = old[piece[: old.ndim]]

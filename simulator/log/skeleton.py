@@ -35,7 +35,7 @@ def create_skeleton(path: Path, scenario: Scenario, packets: dict[str, int], ori
         file.attrs["format_version"] = layout.format_version(scenario)
         file.attrs["scenario"] = scenario.to_toml()
         file.attrs["origin"] = origin
-        file.attrs["versions"] = _versions()
+        file.attrs["versions"] = versions()
         file.attrs["interval_s"] = clock.interval * clock.tick_s
         scales = {name: _dimension(file, name, size) for name, size in sizes.items()}
         for name, spec in layout.datasets(scenario).items():
@@ -93,7 +93,7 @@ def _bare_dimension(group: h5py.Group, name: str, size: int) -> h5py.Dataset:
 
 
 @cache
-def _versions() -> str:
+def versions() -> str:
     own = {"lasso-mimo": simulator.__version__, "python": platform.python_version()}
     return tomli_w.dumps(
         own | {name: version(name) for name in ("numpy", "scipy", "numba", "simpy")}

@@ -31,10 +31,11 @@ from simulator.log.reader import LogReader
 from simulator.scenario.settings import Scenario
 from simulator.study import rerun
 from simulator.study.capacity import check_disk
-from simulator.study.identity import check_resumable
+from simulator.study.identity import RESUME_CURE, check_resumable, is_same_run
 from simulator.study.plan import Plan
+from simulator.study.update import Update, say
 
-_CURE = "replace it with --force, or continue it with --resume"
+_CURE = "replace it with --force, continue it with --resume, or bring it up to date with --update"
 
 
 @dataclass(frozen=True)
@@ -43,38 +44,54 @@ class Destination:
 
     working: Path
     final: Path
+    #: Whether to go on with the logs that are begun at `working`.
+    resume: bool = False
+    #: What may be kept of the results at `final`.
+    update: Update | None = None
 
 
 @contextmanager
-def claim(plan: Plan, named: Named | None, force: bool, resume: bool) -> Iterator[Destination]:
+def claim(
+    plan: Plan, named: Named | None, force: bool, resume: bool, update: bool = False
+) -> Iterator[Destination]:
     """Ready to be written, and locked. Old results give way only if the block ends well."""
-    if force and resume:
+    if force and resume and not update:
         raise InputError("--force starts again, and --resume continues. Give one of the two.")
+    goes_on = resume or update
     inputs = {path for point in plan.points for path in input_paths(point.scenario.to_dict())}
-    outputs = Outputs(inputs, force or resume, _CURE)
+    outputs = Outputs(inputs, force or goes_on, _CURE)
     with ExitStack() as stack:
         with explained(Path(named or "outputs")):
-            output = _meant(plan, named) if named is not None else _latest(plan) if resume else None
+            output = (
+                _meant(plan, named) if named is not None else _latest(plan) if goes_on else None
+            )
             if output is None:
                 check_folder(Path("outputs"))
                 check_disk(_logs(plan, _default(plan, 0)), Path("outputs"))
-                working = output = _next_free(plan, stack)
+                output = _next_free(plan, stack)
+                place = Destination(output, output)
             else:
-                _check(plan, output, outputs, resume)
+                _check(plan, output, outputs, goes_on)
                 if not output.parent.exists():
                     check_disk(_logs(plan, output), output)
                     output.parent.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(sole_writer(output))
-                working = _make_way(plan, output, outputs, resume)
+                if update:
+                    place = _prepare_update(plan, output, outputs, force)
+                else:
+                    place = _prepare_run(plan, output, outputs, resume)
+            working = place.working
             if plan.is_sweep:
                 working.mkdir(exist_ok=True)
                 write_index(working, _index(plan, working))
         if working == output:
-            yield Destination(output, output)
+            yield place
             return
         stack.enter_context(sole_writer(working))
         with _sparing(output, working):
-            yield Destination(working, output)
+            yield place
+            if place.update and "--force" not in rerun.noted_options(working):
+                place.update.check_drops(log_paths(plan, working))
         with explained(output):
             _check(plan, output, outputs, resume=False)  # hours may have passed
             rerun.take_over(working, output)
@@ -178,8 +195,8 @@ def _check(plan: Plan, output: Path, outputs: Outputs, resume: bool) -> None:
             outputs.check(path, kinds.LOG)
 
 
-def _make_way(plan: Plan, output: Path, outputs: Outputs, resume: bool) -> Path:
-    """Where to write: at `output`, or beside results that are there."""
+def _prepare_run(plan: Plan, output: Path, outputs: Outputs, resume: bool) -> Destination:
+    """It writes at `output`, or beside results that are there."""
     beside = rerun.rerun_path(output, plan.is_sweep)
     rerun.finish_taking_over(beside, output)
     if resume:
@@ -187,6 +204,52 @@ def _make_way(plan: Plan, output: Path, outputs: Outputs, resume: bool) -> Path:
     else:
         _check(plan, output, outputs, resume)  # another run may have ended before we had the lock
         working = beside if rerun.holds_results(output) else output
+    is_update = resume and working == beside and "--update" in rerun.noted_options(beside)
+    place = Destination(working, output, resume, Update(plan, output) if is_update else None)
+    _make_way(plan, place, outputs)
+    return place
+
+
+def _prepare_update(plan: Plan, output: Path, outputs: Outputs, force: bool) -> Destination:
+    """It resumes what is begun of this very plan. Otherwise it is a rerun that keeps parts."""
+    beside = rerun.rerun_path(output, plan.is_sweep)
+    rerun.finish_taking_over(beside, output)
+    if rerun.is_complete_sweep(beside) and not (output / SUMMARY).exists():
+        rerun.take_over(beside, output)  # it was killed while it cleared the old points away
+    resume = _is_begun(plan, beside)
+    if not (resume or rerun.holds_results(output)):
+        return _prepare_run(plan, output, outputs, resume=False)
+    update = Update(plan, output)
+    update.announce(force)
+    if not resume and _is_begun(plan, output):
+        place = Destination(output, output, resume=True)
+        _make_way(plan, place, outputs)
+        return place
+    if rerun.holds_results(beside):
+        fate = "goes on" if resume else "was of other settings or code, and starts again"
+        say(f"The unfinished rerun in {beside} {fate}.")
+    place = Destination(beside, output, resume, update)
+    _make_way(plan, place, outputs)
+    rerun.note_options(beside, ["--update", *["--force"] * force])
+    return place
+
+
+def _is_begun(plan: Plan, place: Path) -> bool:
+    """Whether it holds logs, and only those that a fresh run of the plan would write."""
+    found = rerun.own_logs(place)
+    if plan.is_sweep:
+        index = read_index(place) if (place / INDEX).exists() else None
+        if json.dumps(index) != json.dumps(_index(plan, place)):
+            return False
+    points = dict(zip(log_paths(plan, place), plan.points, strict=True))
+    return bool(found) and all(p in points and is_same_run(LogReader(p), points[p]) for p in found)
+
+
+def _make_way(plan: Plan, place: Destination, outputs: Outputs) -> None:
+    working = place.working
+    output = place.final
+    resume = place.resume
+    beside = rerun.rerun_path(output, plan.is_sweep)
     if working == beside or (beside.exists() and not resume):
         _check(plan, beside, outputs, resume)
         _check(plan, output, outputs, resume=False)
@@ -194,13 +257,12 @@ def _make_way(plan: Plan, output: Path, outputs: Outputs, resume: bool) -> Path:
     if resume:
         for path in filter(is_blank, log_paths(plan, working)):
             path.unlink()
-        return working
+        return
     rerun.discard(beside)
     if working == beside:
         rerun.begin(beside, output)
     elif output.is_dir():
         rerun.clear(output)
-    return working
 
 
 def _to_resume(plan: Plan, output: Path, beside: Path) -> Path:
@@ -222,8 +284,7 @@ def _check_resumable(plan: Plan, output: Path) -> None:
         for key in {key: None for swept in (*new, *old) for key in swept}:
             if json.dumps([s.get(key) for s in old]) != json.dumps([s.get(key) for s in new]):
                 raise InputError(
-                    f"{output} cannot be resumed: the sweep's points differ in {key}. "
-                    "Undo that, or start again with --force."
+                    f"{output} cannot be resumed: the sweep's points differ in {key}. {RESUME_CURE}"
                 )
     elif is_ours(output / SUMMARY, kinds.SWEEP_SUMMARY) and not rerun.own_logs(output):
         raise InputError(

@@ -1,4 +1,4 @@
-"""A forced rerun is written beside the old results, and takes their place once it is complete."""
+"""A forced rerun or an update is written beside the old results, and then takes their place."""
 
 import os
 import re
@@ -7,8 +7,8 @@ from pathlib import Path
 
 from simulator.errors import InputError
 from simulator.log import kinds
-from simulator.log.files import copy_access, remove, sole_writer
-from simulator.log.folder import INDEX, SUMMARY
+from simulator.log.files import copy_access, remove, sole_writer, write_atomically
+from simulator.log.folder import INDEX, SUMMARY, read_index
 from simulator.log.outputs import is_blank, is_ours
 from simulator.log.reader import LogReader
 from simulator.study.execution.checkpoints import Checkpoints
@@ -51,7 +51,21 @@ def clear(folder: Path) -> None:
                 remove(path)
 
 
+def _note(rerun: Path) -> Path:
+    return rerun.with_name(f".{rerun.name}.options")
+
+
+def note_options(rerun: Path, options: list[str]) -> None:
+    """Those of an update, so that --resume goes on as it began."""
+    write_atomically(_note(rerun), " ".join(options).encode())
+
+
+def noted_options(rerun: Path) -> list[str]:
+    return _note(rerun).read_text("utf-8").split() if _note(rerun).exists() else []
+
+
 def discard(rerun: Path) -> None:
+    _note(rerun).unlink(missing_ok=True)
     if rerun.is_dir():
         clear(rerun)
         with suppress(OSError):
@@ -74,6 +88,7 @@ def begin(rerun: Path, output: Path) -> None:
 
 def take_over(rerun: Path, output: Path) -> None:
     """At no moment does a sweep's folder mix the two runs."""
+    _note(rerun).unlink(missing_ok=True)
     if not rerun.is_dir():
         Checkpoints(output, identity="").clear()
         copy_access(output, rerun)
@@ -84,6 +99,13 @@ def take_over(rerun: Path, output: Path) -> None:
     clear(output)
     os.replace(rerun / INDEX, output / INDEX)
     finish_taking_over(rerun, output)
+
+
+def is_complete_sweep(rerun: Path) -> bool:
+    if not ((rerun / INDEX).exists() and (rerun / SUMMARY).exists()):
+        return False
+    logs = [rerun / name for name in read_index(rerun)]
+    return all(path.exists() and LogReader(path).status == "complete" for path in logs)
 
 
 def finish_taking_over(rerun: Path, output: Path) -> None:

@@ -1,13 +1,16 @@
 """What workers gain, and what a study costs beyond its simulation. These take minutes."""
 
 import os
+import shutil
+import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import simulator
-from benchmarks.timing import DENSE_CELL, command_cost, dense_cell
+from benchmarks.timing import DENSE_CELL, command_cost, dense_cell, seconds
 
 
 def workers() -> Iterator[tuple[str, str]]:
@@ -17,13 +20,13 @@ def workers() -> Iterator[tuple[str, str]]:
         "60 dense cells, which log 2.5 GB": (DENSE_CELL, f"sweep.seed={list(range(60))}"),
     }
     for name, (scenario, change) in sweeps.items():
-        seconds = []
+        times = []
         for count in (1, 2):
             with tempfile.TemporaryDirectory() as folder:
                 options = "-o", folder, f"--set={change}", f"--workers={count}"
-                seconds.append(command_cost(scenario, *options)[0])
-        what = f"two workers over one: {name}, {seconds[0]:.0f} s on one"
-        yield what, f"{seconds[0] / seconds[1]:.2f} times as fast"
+                times.append(command_cost(scenario, *options)[0])
+        what = f"two workers over one: {name}, {times[0]:.0f} s on one"
+        yield what, f"{times[0] / times[1]:.2f} times as fast"
 
 
 def tasks() -> Iterator[tuple[str, str]]:
@@ -32,11 +35,11 @@ def tasks() -> Iterator[tuple[str, str]]:
     for points in (100, 1000):
         with tempfile.TemporaryDirectory() as folder:
             sweep = f"--set=sweep.seed={list(range(points))}", "--set=run.intervals=4"
-            seconds, megabytes = command_cost(
+            elapsed, megabytes = command_cost(
                 DENSE_CELL, "-o", folder, *tiny, *sweep, "--workers=1"
             )
         memory.append(megabytes)
-    yield "a sweep of 1,000 tiny points", f"{seconds:.0f} s, {memory[1]:.0f} MB"
+    yield "a sweep of 1,000 tiny points", f"{elapsed:.0f} s, {memory[1]:.0f} MB"
     yield "its peak memory over that of 100 points", f"{memory[1] / memory[0]:.2f} times"
 
     with tempfile.TemporaryDirectory() as folder:
@@ -47,6 +50,30 @@ def tasks() -> Iterator[tuple[str, str]]:
         "dense cells: workers' processor time over that of the writer and scheduler",
         f"{share:.0f} times",
     )
+
+
+def update() -> Iterator[tuple[str, str]]:
+    finished = {"low_leakage": {"type": "low_leakage", "select": 4, "leakage_budget": 0.03}}
+    added = {"mrt": {"type": "mrt", "select": 4}}
+    for drops, intervals in ((8, 250), (500, 4)):
+        cell = {
+            "base_station": {"antennas": 16},
+            "users": {"count": 16},
+            "run": {"drops": drops, "intervals": intervals},
+        }
+        run = partial(simulator.run, workers=1)
+        with tempfile.TemporaryDirectory() as folder:
+            old, study, alone = (Path(folder, f"{name}.h5") for name in ("old", "study", "alone"))
+            run(cell | {"schemes": finished}, old)
+            ratios = []
+            for _ in range(6):
+                shutil.copy(old, study)
+                alone.unlink(missing_ok=True)
+                adding = partial(run, cell | {"schemes": finished | added}, study, update=True)
+                baseline = partial(run, cell | {"schemes": added}, alone)
+                ratios.append(seconds(adding) / seconds(baseline))
+        what = f"adding mrt to low_leakage over mrt alone, {drops} drops of {intervals} intervals"
+        yield what, f"{statistics.median(ratios[1:]):.2f} times"
 
 
 def _children_seconds() -> float:

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from simulator.analysis.advice import MORE_LOADS
 from simulator.analysis.labels import COST, LABELS, NETWORK_NOTE, plane
 from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.sweep_charts import (
@@ -58,6 +59,7 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
         "packet_traffic": any(point["packet_traffic"] for point in points),
         "tallies": _tallies(points, keys, names),
         "leaks": "relative_leakage_db" in keys,
+        "more_loads": MORE_LOADS,
         "loads": [
             {
                 "scheme": names[each["scheme"]],

@@ -5,6 +5,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from simulator.analysis.advice import more_drops
 from simulator.analysis.statistics.confidence import LEAST_BATCHES, Dependence
 from simulator.analysis.statistics.selection import Groups
 from simulator.log.reader import LogReader
@@ -61,7 +62,8 @@ def describe(log: LogReader, groups: Groups) -> dict[str, Any]:
     if groups.across_drops:
         method, note = "drops", f"95% intervals are across {groups.count} independent drops."
     elif slowest_doppler_hz(log.scenario) == 0:
-        method, note = "none", "One drop of a still channel gives no intervals: add drops."
+        method = "none"
+        note = f"One drop of a still channel gives no intervals. Add drops: {more_drops(20)}."
     else:
         method = "batch_means"
         note = "95% intervals are from batch means in one drop, and hold for its placement only."

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simulator.analysis.advice import more_drops
 from simulator.analysis.statistics.confidence import Estimate
 from simulator.arrays import Real
 
@@ -13,8 +14,10 @@ RARE_USERS = "with packets, this is ruled by the rare user who gets next to noth
 STARVED = "some users are never served in a drop. Use `fairness`, or longer drops."
 #: The reasons that more drops do not remove.
 LASTING = (NEAREST_USER, SATURATED, RARE_USERS, STARVED)
-_BURSTS = "in one drop, losses and delays come in bursts that outlast a batch. Add drops."
-_RARE_DROPS = "a few unusual drops rule this. It takes {} drops{}."
+_BURSTS = (
+    "in one drop, losses and delays come in bursts that outlast a batch. "
+    f"Add drops: {more_drops(20)}."
+)
 
 #: Shares of mishaps. They need this many drops, and this many in which the mishap occurs.
 _MISHAPS = (
@@ -71,7 +74,7 @@ def withhold(estimates: dict[str, Estimate], conditions: Conditions) -> dict[str
     keeps_up = value("delivered_bps") > (1 - _KEEPING_UP_SHARE) * value("offered_bps")
     needed = _MISHAP_DROPS if keeps_up else _LEAST_PAIRED_DROPS  # those differ only by mishaps
     if conditions.packet_traffic and 1 < conditions.drops < needed:
-        reason = _RARE_DROPS.format(needed, "")
+        reason = _rare_drops(needed)
         found["delivered_bps"] = replace(found["delivered_bps"], withheld_in_pairs=reason)
     return found
 
@@ -88,7 +91,12 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
         bursty = delay or key in _MISHAPS or (conditions.packet_traffic and key == "delivered_bps")
         return _BURSTS if bursty else None
     if drops < _LEAST_DROPS.get(key, 0):
-        return _RARE_DROPS.format(_LEAST_DROPS[key], "")
+        return _rare_drops(_LEAST_DROPS[key])
     if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
-        return _RARE_DROPS.format(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
+        return _rare_drops(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
     return None
+
+
+def _rare_drops(needed: int, proviso: str = "") -> str:
+    command = more_drops() if proviso else more_drops(needed)
+    return f"a few unusual drops rule this. It takes {needed} drops{proviso}: {command}."

@@ -1,6 +1,7 @@
 """The states of a log's unfinished drops, in a folder beside it. Losing them loses only time."""
 
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,19 +16,20 @@ class Checkpoints:
         # The files of another run, or of other code, fail the checksum.
         self._seed = zlib.crc32(identity.encode())
 
-    def save(self, drop: int, intervals: int, state: bytes) -> None:
+    def save(self, drop: int, schemes: Iterable[str], intervals: int, state: bytes) -> None:
         self._folder.mkdir(exist_ok=True)
         count = intervals.to_bytes(8, "little")
         with draft_of(self._path(drop)) as draft, draft.open("wb") as file:
-            file.writelines([self._checksum(count, state), count, state])  # a state can be large
+            checksum = self._checksum(schemes, count, state)
+            file.writelines([checksum, count, state])  # a state can be large
 
-    def load(self, drop: int, logged: int) -> tuple[int, bytes | None]:
+    def load(self, drop: int, schemes: Iterable[str], logged: int) -> tuple[int, bytes | None]:
         """The interval to go on from, which is at most `logged`, and the state there."""
         with suppress(OSError):
             data = self._path(drop).read_bytes()
             intervals = int.from_bytes(data[4:12], "little")
             state = data[12:]
-            if data[:4] == self._checksum(data[4:12], state) and intervals <= logged:
+            if data[:4] == self._checksum(schemes, data[4:12], state) and intervals <= logged:
                 return intervals, state
         return 0, None
 
@@ -44,5 +46,7 @@ class Checkpoints:
     def _path(self, drop: int) -> Path:
         return self._folder / f"drop_{drop}.state"
 
-    def _checksum(self, count: bytes, state: bytes) -> bytes:
-        return zlib.crc32(state, zlib.crc32(count, self._seed)).to_bytes(4, "little")
+    def _checksum(self, schemes: Iterable[str], count: bytes, state: bytes) -> bytes:
+        """In an update, a state holds only some of the log's schemes."""
+        head = "/".join(schemes).encode() + count
+        return zlib.crc32(state, zlib.crc32(head, self._seed)).to_bytes(4, "little")

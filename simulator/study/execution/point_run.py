@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from simulator.log.reader import LogReader
 from simulator.log.writer import LogWriter
 from simulator.scenario.settings import Scenario
@@ -19,21 +21,30 @@ DropRule = Callable[[Path], int]
 
 
 class PointRun:
-    def __init__(self, point: Point, path: Path, resume: bool) -> None:
+    """`kept` names, for some schemes, an old log whose finished drops need not be computed."""
+
+    def __init__(self, point: Point, path: Path, resume: bool, kept: dict[str, LogReader]) -> None:
         self._inputs = point.inputs
-        fresh, facts, scenario = not (resume and path.exists()), origin(point), point.scenario
+        self._kept = kept
+        scenario = point.scenario
+        begun = LogReader(path) if resume and path.exists() else None
+        facts = begun.origin_text if begun else origin(point)
         self._checkpoints = Checkpoints(path, facts + scenario.to_toml())
-        if fresh:
+        if begun is None:
             self._checkpoints.clear()
         else:
-            scenario = _with_drops(scenario, LogReader(path).drops)
+            scenario = _with_drops(scenario, begun.drops)
         packets = point.inputs.packets_per_drop(scenario)
-        self._writer = LogWriter(path, scenario, packets, facts, fresh)
+        self._writer = LogWriter(path, scenario, packets, facts, fresh=begun is None)
         self.running = 0
         self.tried = False  # whether a job has come back
         self._drop_seconds = jobs.SECONDS  # until it is measured
         self._waiting: deque[Job] = deque()
-        self._queue_missing_drops()
+        try:
+            self._queue_missing_drops()
+        except BaseException:
+            self.abandon()
+            raise
 
     @property
     def slots(self) -> tuple[int, int]:
@@ -76,7 +87,8 @@ class PointRun:
                 Job(job.scenario, self._inputs, drop, last.intervals.stop, state)
             )
             if outcome.state is not None:
-                self._checkpoints.save(last.drop, last.intervals.stop, outcome.state)
+                schemes = job.scenario.schemes
+                self._checkpoints.save(last.drop, schemes, last.intervals.stop, outcome.state)
         elif job.start:
             self._checkpoints.forget(last.drop)
 
@@ -89,7 +101,7 @@ class PointRun:
         if run.precision is not None and (drops := rule(writer.path)) > run.drops:
             writer.add_drops(_with_drops(writer.scenario, drops))
             self._queue_missing_drops()
-            return False
+            return self.settle(rule)  # the new drops may all have been kept
         self._checkpoints.clear()
         writer.complete()
         return True
@@ -98,20 +110,46 @@ class PointRun:
         self._writer.abandon()
 
     def _queue_missing_drops(self) -> None:
-        scenario, waiting = self._writer.scenario, self._waiting
-        for drop, done in enumerate(self._writer.intervals_done.tolist()):
-            if done == scenario.run.intervals:
-                continue
-            start, state = self._checkpoints.load(drop, done) if done else (0, None)
-            if (
-                state is None
-                and waiting
-                and waiting[-1].state is None
-                and waiting[-1].drops.stop == drop
-            ):
+        """A job's scenario has only the schemes that its drops lack."""
+        scenario = self._writer.scenario
+        waiting = self._waiting
+        part = scenario
+        for drop, schemes in self._copy_kept_drops().items():
+            if schemes != list(part.schemes):
+                tables = {name: scenario.schemes[name] for name in schemes}
+                part = scenario.model_copy(update={"schemes": tables})
+            done = int(self._writer.intervals_done[drop])
+            start, state = self._checkpoints.load(drop, schemes, done) if done else (0, None)
+            job = Job(part, self._inputs, range(drop, drop + 1), start, state)
+            if waiting and _follows(job, waiting[-1]):
                 waiting[-1] = replace(waiting[-1], drops=range(waiting[-1].drops.start, drop + 1))
             else:
-                waiting.append(Job(scenario, self._inputs, range(drop, drop + 1), start, state))
+                waiting.append(job)
+
+    def _copy_kept_drops(self) -> dict[int, list[str]]:
+        """Returns the schemes that each unfinished drop still lacks."""
+        writer = self._writer
+        intervals = writer.scenario.run.intervals
+        unfinished = np.flatnonzero(writer.intervals_done < intervals).tolist()
+        lacking = {drop: list(writer.scenario.schemes) for drop in unfinished}
+        for name, source in self._kept.items():
+            drops = [drop for drop in source.finished_drops.tolist() if drop in lacking]
+            if drops:
+                writer.copy(source, name, drops)
+            for drop in drops:
+                lacking[drop].remove(name)
+            if whole := [drop for drop in drops if not lacking[drop]]:
+                writer.copy(source, None, whole)
+            for drop in whole:
+                writer.mark(drop, intervals)
+                del lacking[drop]
+        return lacking
+
+
+def _follows(job: Job, last: Job) -> bool:
+    """Whether the two can be one job."""
+    unbegun = job.state is None and last.state is None
+    return unbegun and job.scenario is last.scenario and job.drops.start == last.drops.stop
 
 
 def _with_drops(scenario: Scenario, drops: int) -> Scenario:

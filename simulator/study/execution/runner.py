@@ -7,7 +7,6 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simulator.errors import InputError, RunError, ScenarioWarning
@@ -17,7 +16,7 @@ from simulator.log.files import sole_writer
 from simulator.log.reader import LogReader
 from simulator.precoding.lasso.fallback import fallback_warning
 from simulator.study.capacity import workers_that_fit
-from simulator.study.destination import log_paths
+from simulator.study.destination import Destination, log_paths
 from simulator.study.execution.chunks import keep_freed_memory, one_blas_thread
 from simulator.study.execution.jobs import Job, JobOutcome, work, wrap
 from simulator.study.execution.local_workers import LocalWorkers, why_not_portable
@@ -81,10 +80,14 @@ class Study:
     """Hands out jobs, earlier points first, and takes their results to the logs."""
 
     def __init__(
-        self, plan: Plan, destination: Path, resume: bool, rule: DropRule, progress: Progress
+        self, plan: Plan, destination: Destination, rule: DropRule, progress: Progress
     ) -> None:
-        self._plan, self._paths = plan, log_paths(plan, destination)
-        self._resume, self._rule, self._progress = resume, rule, progress
+        self._plan = plan
+        self._paths = log_paths(plan, destination.working)
+        self._resume = destination.resume
+        self._update = destination.update
+        self._rule = rule
+        self._progress = progress
         self._unopened = deque(range(len(plan.points)))
         self._open: dict[int, tuple[PointRun, ExitStack]] = {}
         self._slots = [(0, p.scenario.slots * p.scenario.run.drops) for p in plan.points]
@@ -191,7 +194,8 @@ class Study:
         with ExitStack() as stack:
             if self._plan.is_sweep:  # a single log is locked already
                 stack.enter_context(sole_writer(path))
-            run = PointRun(self._plan.points[point], path, self._resume)
+            kept = self._update.kept(point) if self._update else {}
+            run = PointRun(self._plan.points[point], path, self._resume, kept)
             stack.callback(run.abandon)
             self._open[point] = run, stack.pop_all()
         self._settle(point)
