@@ -11,6 +11,7 @@ from functools import lru_cache
 from hashlib import file_digest, sha256
 
 from simulator.extensions.plugins import Plugin
+from simulator.extensions.user_modules import collect
 
 #: Code with one of these words may reach a class without naming it.
 _REFLECTION = {"globals", "locals", "vars", "eval", "exec", "modules", "import_module", "inspect"}
@@ -20,12 +21,13 @@ _REFLECTION |= {"__subclasses__", "__init_subclass__", "__globals__", "__import_
 def dependency_digest(plugin: Plugin, options: Iterable[object]) -> str | None:
     """Of its code, the values that it refers to, and the files that they or its `options` name.
 
-    None if the class holds something that can neither be compared nor be told from its source.
+    None if the class holds something that can neither be compared nor be told from its source,
+    or if it loads another of the user's classes by a name, as in `selection="rule.py:Rule"`.
     """
-    if plugin.opaque and not plugin.as_written:
+    texts = plugin.texts | {option for option in options if isinstance(option, str)}
+    if (plugin.opaque and not plugin.as_written) or any(map(_names_class, texts - {plugin.name})):
         return None
     imported = {name: each.text for name, each in plugin.sources.items() if name != plugin.module}
-    texts = plugin.texts | {option for option in options if isinstance(option, str)}
     folders = {"", *(os.path.dirname(source.path) for source in plugin.sources.values())}
     files = {
         (text, _content(path))
@@ -36,6 +38,14 @@ def dependency_digest(plugin: Plugin, options: Iterable[object]) -> str | None:
     own = _own_code(plugin, imported.values())
     parts = plugin.state, plugin.details, own, sorted(imported.items()), sorted(files)
     return sha256(repr(parts).encode()).hexdigest()
+
+
+def _names_class(text: str) -> bool:
+    home, _, name = text.rpartition(":")
+    if not name.isidentifier():
+        return False
+    is_module = all(part.isidentifier() for part in home.split("."))
+    return home.endswith(".py") or home == "__main__" or (is_module and bool(collect([home])))
 
 
 def _own_code(plugin: Plugin, imported: Iterable[bytes]) -> str:
@@ -75,9 +85,8 @@ def _only_defines(member: ast.stmt) -> bool:
         plain = {"property", "cached_property", "staticmethod", "classmethod"}
         decorators = {ast.unparse(each) for each in member.decorator_list}
         return decorators <= plain and not _acts(member.args)
-    return isinstance(member, ast.Assign | ast.AnnAssign | ast.Expr | ast.Pass) and not _acts(
-        member
-    )
+    simple = isinstance(member, ast.Assign | ast.AnnAssign | ast.Expr | ast.Pass)
+    return simple and not _acts(member)
 
 
 def _acts(code: ast.AST) -> bool:

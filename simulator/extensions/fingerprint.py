@@ -22,7 +22,7 @@ from simulator.extensions.user_modules import is_own, own_module
 
 #: What Python, pickle and dataclasses note on a class, and what no result depends on.
 _BOOKKEEPING = ("__", "_abc_")
-_FILE_NAME = re.compile(r"[^\n\0]{1,1000}[./\\]\w{1,50}")
+_FILE_NAME = re.compile(r"[^\n\0]{1,1000}[.:/\\]\w{1,50}")
 
 
 class Fingerprint:
@@ -31,7 +31,7 @@ class Fingerprint:
         self.modules: set[str] = set()
         #: The type of an object that could not be looked into.
         self.opaque: str | None = None
-        #: The strings and paths that were met, and that could name a file.
+        #: The strings and paths that were met, and that could name a file or a class.
         self.texts: set[str] = set()
         # Logs of earlier releases are resumed by `digest`, so what that leaves out is hashed apart.
         self._details = sha256()

@@ -27,7 +27,7 @@ def changes(path, text):
         MINE.format("NUMBER"),
         MINE.format("Rival().value()") + RIVAL,
         MINE.format("globals()['Ri' + 'val']().value()") + RIVAL,
-        MINE.format("'file.py:Rival'") + RIVAL,
+        MINE.format("by_name('Rival')") + RIVAL,
         RIVAL + "class Mine(Rival): pass\n",
         RIVAL + "class Middle(Rival): pass\n" + MINE.format("Middle().value()"),
         "import os\nos.environ.get('NUMBER')\n" + MINE.format(0),
@@ -68,6 +68,14 @@ def test_a_notebooks_class_counts_by_its_arguments_names():
         exec(f"class Mine:\n    def __init__(self, {a}, {b}):\n        self.x = {a}", space)
         found.add(dependency_digest(gather("__main__:Mine", space["Mine"]), []))
     assert len(found) == 2
+
+
+@pytest.mark.parametrize(("code", "options"), [("'rule.py:Rule'", []), ("0", ["rule:Rule"])])
+def test_a_class_that_loads_another_by_name_has_no_digest(tmp_path, monkeypatch, code, options):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "rule.py").write_text("class Rule: pass")
+    (tmp_path / "own.py").write_text(MINE.format(code))
+    assert dependency_digest(gather(f"{tmp_path / 'own.py'}:Mine"), options) is None
 
 
 def test_a_class_that_cannot_be_compared_has_no_digest():

@@ -5,6 +5,7 @@ import subprocess
 from collections import Counter
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -96,6 +97,23 @@ def test_large_drops_are_copied_in_pieces(run, update, monkeypatch):
     monkeypatch.setattr("simulator.log.rewrite._PIECE_BYTES", 200)
     monkeypatch.setattr("simulator.log.reader._PIECE_BYTES", 200)
     assert update(small(BUSY | {"run.drops": 3}), log) == {(name, 2) for name in small()["schemes"]}
+
+
+@pytest.mark.parametrize("changes", [{}, BUSY])
+def test_kept_slots_keep_their_processor_time(run, monkeypatch, changes):
+    """Two kept drops at 1,000 ms a slot and two new ones at next to nothing, with a break."""
+    monkeypatch.setattr(jobs, "SECONDS", 1e-9)
+    log = run(small(changes | {"run.drops": 2}))
+    with h5py.File(log.path, "r+") as file:
+        file["schemes/mrt"].attrs.modify("cpu_ms_per_slot", 1000.0)
+    scenario = small(changes | ZF | {"run.drops": 4})
+    after(monkeypatch, Drop, "advance", 3, fail(KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        simulator.run(scenario, log.path, update=True)
+    simulator.run(scenario, log.path, update=True)
+    with h5py.File(log.path) as file:
+        assert file["schemes/mrt"].attrs["timed_slots"] == 4 * 18
+        assert 500 <= file["schemes/mrt"].attrs["cpu_ms_per_slot"] < 700
 
 
 def test_other_libraries_keep_nothing(run, computed, monkeypatch, capsys):

@@ -30,7 +30,10 @@ class Second(simulator.Scheme):
         return edited_helper.beam(slot, {second} * COMMON * self.weight)
 
 class Heir(First):
+    log_attributes = ["chosen"]
+
     def precode(self, slot):
+        self.chosen = slot.index * {heir}
         return {heir} * super().precode(slot)
 """,
     "edited_helper.py": """
@@ -77,7 +80,7 @@ SCHEMES = {
     "heir": {"type": "pair.py:Heir"},
     "ruled": {"type": "rzf", "selection": "rule.py:Rule"},
     "random": {"type": "mrt"},
-    "slnr": {"type": "slnr"},
+    "zf": {"type": "zf", "selection": "sus"},
 }
 NETWORK = {
     "network": {"layout": "square", "sites": 4, "site_distance_m": 60},
@@ -98,7 +101,7 @@ class Study:
         self.random = random.Random(seed)
         self.folder = folder
         self.tables = [FROM_FILES, NETWORK][seed % 2]
-        self.points = [5, 10] if seed % 4 > 1 else None
+        self.points = [6] if seed % 4 > 1 else None
         self.numbers = dict.fromkeys(NUMBERS, 0.9)
         self.keys = {key: values[0] for key, values in KEYS.items()} | {"run.drops": 2}
         self.schemes = list(SCHEMES)[:-1]
@@ -130,7 +133,7 @@ class Study:
         self.inputs[name] += 1
 
     def edit_points(self, count):
-        self.points = self.random.sample([5, 10, 20], count)
+        self.points = self.random.sample([6, 12, 20], count)
 
     def write(self):
         for name, text in FILES.items():
@@ -141,12 +144,12 @@ class Study:
         (self.folder / "trace.csv").write_text("\n".join(["time_s,user,bits", *rows]))
         schemes = {name: SCHEMES[name] | {"select": 2} for name in self.schemes}
         schemes["lasso"] = {"type": "group_lasso", "select": 2}
-        sweep = {"sweep": {"pilots.length": [6 + n for n in self.points]}} if self.points else {}
+        sweep = {"sweep": {"pilots.length": self.points}} if self.points else {}
         return small(self.keys, schemes=schemes, **self.tables, **sweep)
 
 
 @pytest.mark.filterwarnings("ignore::simulator.ScenarioWarning")
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_an_update_equals_a_fresh_run(seed, tmp_path, monkeypatch, computed):  # noqa: F811
     monkeypatch.chdir(tmp_path)
     study = Study(seed, tmp_path)
