@@ -56,7 +56,7 @@ class Update:
         losses = _listed(self._losses({}))
         lines = [f"  {line}" for line in self._account()]
         if losses and not force:
-            raise InputError("\n".join([self._refusal(losses), "Otherwise:", *lines]))
+            raise InputError("\n".join([self._refusal(losses), "With --force:", *lines]))
         if losses:
             lines.append(f"  Discarding {losses}.")
         say("\n".join([f"Updating {self._output}:", *lines]))
@@ -121,6 +121,8 @@ class Update:
             why = f" ({_listed(iter(reasons[name]), '; ')})" * bool(reasons[name])
             drops_kept = f"{kept[name]:,} drop{'s' * (kept[name] != 1)}"
             yield f"{name}: keeps {drops_kept}, computes {computed[name]:,}{why}"
+        if len(self._plan.points) > 1:
+            yield f"The drops are summed over {len(self._plan.points):,} points."
         if any(point.scenario.run.precision for point in self._plan.points):
             yield "The drops that run.precision adds are kept or computed likewise."
 
