@@ -68,6 +68,16 @@ def wait_for(log: Path, run: subprocess.Popen) -> None:
         time.sleep(0.002)
 
 
+def writing_seconds(words: list[str], written: Path) -> float:
+    """From the moment that file exists until the run ends, or moves it into place."""
+    with subprocess.Popen(words) as run:
+        wait_for(written, run)
+        start = time.perf_counter()
+        while run.poll() is None and written.exists():
+            time.sleep(0.01)
+        return time.perf_counter() - start
+
+
 def kill_and_resume(
     log: Path,
     intervals: int,
@@ -96,7 +106,8 @@ def kill_and_resume(
         if values.ndim == 3:
             for drop, rows in enumerate(done * values.shape[1] // intervals):
                 assert np.array_equal(data[name][drop, :rows], values[drop, :rows]), name
-    subprocess.run(command(log, intervals, "--resume", "--workers=1"), check=True)
+    going_on = "--update" if option == "--update" else "--resume"
+    subprocess.run(command(log, intervals, going_on, "--workers=1"), check=True)
     final, data = read(log)
     assert final == "complete" and data.keys() == whole.keys()
     for name, values in whole.items():
@@ -124,10 +135,12 @@ def main() -> None:
         SCENARIO.extend(ADDED * arguments.update)
         old = log.read_bytes()
         log.unlink()
-        with subprocess.Popen(command(log, arguments.intervals, "--workers=1")) as run:
-            wait_for(log, run)
-            start = time.perf_counter()
-        duration, whole = time.perf_counter() - start, read(log)[1]
+        duration = writing_seconds(command(log, arguments.intervals, "--workers=1"), log)
+        whole = read(log)[1]
+        if arguments.update:
+            log.write_bytes(old)
+            update = command(log, arguments.intervals, "--workers=1", "--update")
+            duration = writing_seconds(update, log.with_name(f"{log.name}.rerun"))
         log.unlink()
         if arguments.network:
             print(np.count_nonzero(np.diff(whole["serving_cell"], axis=1)), "handovers")
