@@ -26,7 +26,7 @@ import simulator
 class {name}(simulator.Scheme):
     def precode(self, slot):
         V = np.zeros(slot.estimate.shape, complex)
-        V[0, 0] = {amplitude}
+        V[0, 0] = {amplitude} * slot.eligible[0]
         return V
 """
 
