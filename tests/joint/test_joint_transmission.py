@@ -137,7 +137,7 @@ def test_a_convex_step_agrees_with_cvxpy(seed):
     V = mmse_beams(network, everyone, K)
     A = network.amplitudes(V, K)
     goal = surrogate(network, V, A, 1 + rng.random(K))
-    mu = 12 * rng.random(C * K) ** 4
+    mu = np.tile([20, 1, 0.3, 0], C)[rng.permutation(C * K)]
     for _ in range(3000):
         lower(network, V, A, goal, everyone, mu)
 
