@@ -11,3 +11,11 @@ class RunError(RuntimeError):
 
 class ScenarioWarning(UserWarning):
     """The scenario runs, but may not mean what its author intended."""
+
+
+class UnusedKeyError(InputError):
+    """A scenario gives a key that its other keys exclude. Removing one of `keys` mends it."""
+
+    def __init__(self, message: str, *keys: str) -> None:
+        super().__init__(message)
+        self.keys = keys

@@ -94,6 +94,7 @@ _SERVICE = {
     "served_share": _percent("slots served", "served"),
     "mean_gap_s": _ms("mean gap", "mean gap"),
     "longest_wait_s": _ms("longest wait", "longest wait", ".1f"),
+    "handovers_per_user_s": Label("handovers per user", "handovers", "1/s"),
 }
 #: It differs between runs, so it gets no difference, no verdict and no chart unless asked for.
 COST = "cpu_ms_per_slot"

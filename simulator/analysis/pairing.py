@@ -15,7 +15,7 @@ _SHAPING = (
 _NOT_SHAPING = (
     *("base_station.power", "users.noise", "users.snr_db", "users.weights"),
     *("cell.user_noise_figure_db", "cell.base_station_noise_figure_db"),
-    *("network.handover_db", "network.report_"),
+    *("network.handover_db", "network.time_to_trigger_ms", "network.report_"),
 )
 
 

@@ -11,10 +11,14 @@ from simulator.engine.budget import doppler_hz
 from simulator.inputs.channels.account import became, left_out
 from simulator.log.layout import size_in_bytes
 from simulator.study.plan import Plan, Point
-from simulator.study.warnings import first_drop_snr_db, saturation
+from simulator.study.warnings import first_drop_snr_db, saturation, wall_loss
 
 
 def describe_plan(plan: Plan) -> Iterator[str]:
+    for base in plan.bases:
+        yield f"Extends       {base}"
+    if excluded := plan.points[0].left_out:
+        yield f"{'':14}without its {', '.join(excluded)}"
     if plan.is_sweep:
         yield f"Sweep         {len(plan.points)} points; the first is {plan.points[0].label}"
     yield from _describe_point(plan.points[0])
@@ -22,8 +26,9 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         size_in_bytes(p.scenario, p.inputs.packets_per_drop(p.scenario)) for p in plan.points
     )
     yield f"Log size      {decimal(size)}"
-    if note := next((text for p in plan.points for text in saturation(p.scenario)), None):
-        yield f"Note          {note[0].upper()}{note[1:]}"
+    for notes in (saturation, wall_loss):
+        if note := next((text for p in plan.points for text in notes(p.scenario)), None):
+            yield f"Note          {note[0].upper()}{note[1:]}"
 
 
 def _spread(snr: Real) -> str:

@@ -2,22 +2,12 @@
 
 import re
 import shutil
-from pathlib import Path
 
-import simulator
 from simulator.errors import InputError
 from simulator.scenario.fields import nearest
+from simulator.scenario.reading.bases import examples
 
 SCHEMA = "scenario.schema.json"
-
-
-def examples() -> dict[str, Path]:
-    """An installed package holds them; a checkout has them beside the package."""
-    package = Path(simulator.__file__).parent
-    folder = (
-        package / "examples" if (package / "examples").is_dir() else package.parent / "scenarios"
-    )
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def list_examples() -> None:

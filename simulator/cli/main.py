@@ -40,7 +40,7 @@ def _with_command(words: list[str], commands: list[str]) -> list[str]:
 def _check_scenario_name(path: Path) -> None:
     if os.path.exists(path):
         return
-    from simulator.cli.examples import examples
+    from simulator.scenario.reading.bases import examples
 
     if os.path.isfile(f"{path}.toml"):
         raise InputError(f"{path}: there is no such scenario file. Did you mean {path}.toml?")

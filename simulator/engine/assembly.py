@@ -169,7 +169,8 @@ def _attachment(scenario: Scenario) -> Attachment:
     if (network := scenario.network) is None:
         return Attachment()
     nearest, margin = network.attachment == "nearest", 10 ** (network.handover_db / 10)
-    return Attachment(nearest, scenario.users.per_cell, margin, network.links_per_user)
+    trigger_s = (network.time_to_trigger_ms or 0) / 1000
+    return Attachment(nearest, scenario.users.per_cell, margin, network.links_per_user, trigger_s)
 
 
 def _masts(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simulator.errors import InputError
+from simulator.errors import InputError, UnusedKeyError
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.base_station import SPACING_WAVELENGTHS
 from simulator.scenario.tables.channel import CDL_DEFAULTS
@@ -19,25 +19,29 @@ def check_array(scenario: Scenario) -> None:
     station = scenario.base_station
     for key in ("rows", "spacing_wavelengths", "row_spacing_wavelengths"):
         if getattr(station, key) is not None and not _has_directions(scenario):
-            raise InputError(
+            raise UnusedKeyError(
                 f"base_station.{key} has no effect on a channel without directions. Remove it, "
-                'or set channel.model = "local_scattering" or channel.rician_k_db.'
+                'or set channel.model = "local_scattering" or channel.rician_k_db.',
+                f"base_station.{key}",
             )
     for key, plain in (("element", "isotropic"), ("elements_per_port", 1)):
         if getattr(station, key) not in (None, plain) and scenario.cell is None:
-            raise InputError(
-                f"base_station.{key} needs users with places. Remove it, or add a [cell]."
+            raise UnusedKeyError(
+                f"base_station.{key} needs users with places. Remove it, or add a [cell].",
+                f"base_station.{key}",
             )
     if scenario.channel.elevation_spread_deg is not None and (station.rows or 1) == 1:
-        raise InputError(
+        raise UnusedKeyError(
             "channel.elevation_spread_deg has no effect on a linear array. "
-            "Remove it, or set base_station.rows to 2 or more."
+            "Remove it, or set base_station.rows to 2 or more.",
+            "channel.elevation_spread_deg",
         )
     for table in ("base_station", "users"):
         if getattr(scenario, table).polarisations == 2 and not scenario.channel.clustered:
-            raise InputError(
+            raise UnusedKeyError(
                 f"{table}.polarisations = 2 needs a channel with polarised rays. Remove it, "
-                'or set channel.model = "tr38901" or "cdl".'
+                'or set channel.model = "tr38901" or "cdl".',
+                f"{table}.polarisations",
             )
     if scenario.channel.model == "tr38901":
         _check_urban(scenario)

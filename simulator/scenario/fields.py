@@ -26,9 +26,9 @@ _SYMBOLS = {
 }
 
 
-def problem(key: str, text: str) -> PydanticCustomError:
+def problem(key: str, text: str, *, unused: bool = False) -> PydanticCustomError:
     """An error that reads `<table>.<key><text>`, for validators to raise."""
-    return PydanticCustomError("problem", "{text}", {"key": key, "text": text})
+    return PydanticCustomError("problem", "{text}", {"key": key, "text": text, "unused": unused})
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -132,6 +132,8 @@ class Table(BaseModel):
     @classmethod
     def cure_for(cls, key: str) -> str:
         """What to write in place of an unknown key."""
+        if get_close_matches(key.lower(), ["extends"], cutoff=0.8):
+            return 'Write extends = "NAME" at the top of the file, before any table.'
         if key.upper() in _SYMBOLS:
             return f"Did you mean {_SYMBOLS[key.upper()]}?"
         return nearest(key, cls.model_fields)
@@ -144,4 +146,4 @@ class Table(BaseModel):
         """A key that would be ignored is an error: its author expects it to matter."""
         for key in keys:
             if getattr(self, key) is not None:
-                raise problem(key, f" has no effect {reason}. Remove it.")
+                raise problem(key, f" has no effect {reason}. Remove it.", unused=True)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simulator.errors import InputError
+from simulator.errors import InputError, UnusedKeyError
 from simulator.scenario.fields import Count
 from simulator.scenario.reading.messages import validate, validate_value
 from simulator.scenario.settings import Scenario
@@ -20,16 +20,19 @@ def with_network(raw: dict[str, Any]) -> dict[str, Any]:
         return raw
     network = validate(Network, raw["network"], "network")
     if network.sites_m is None and "radius_m" in cell:
-        raise InputError(
+        raise UnusedKeyError(
             "cell.radius_m has no effect in a layout, whose cells fill the plane. "
-            "Remove it, and set network.site_distance_m."
+            "Remove it, and set network.site_distance_m.",
+            "cell.radius_m",
         )
     if "per_cell" in users:
         total = validate_value(Count, users["per_cell"], "users.per_cell") * network.cells
         if users.get("count", total) != total:
-            raise InputError(
+            raise UnusedKeyError(
                 f"users.count = {users['count']}, but users.per_cell and the network's "
-                f"{network.cells} cells make {total}. Keep one of the two keys."
+                f"{network.cells} cells make {total}. Keep one of the two keys.",
+                "users.count",
+                "users.per_cell",
             )
         users = users | {"count": total}
     return raw | {"users": users, "cell": cell}
@@ -70,7 +73,8 @@ def check_network(scenario: Scenario) -> None:
         )
     for key in ("positions_m", "hotspots") if scenario.users.per_cell else ():
         if getattr(cell, key) is not None:
-            raise InputError(
+            raise UnusedKeyError(
                 f"cell.{key} decides where users are, so users.per_cell cannot hold. "
-                "Write users.count."
+                "Write users.count.",
+                f"cell.{key}",
             )

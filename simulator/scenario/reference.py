@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
 from simulator.scenario.fields import Table
+from simulator.scenario.reading.bases import EXTENDS
 from simulator.scenario.reading.messages import show
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.scheme import SchemeTable
@@ -39,6 +40,8 @@ def _section(
     if table is not Scenario:
         lines.append(f"{' '.join((table.__doc__ or '').split())}\n")
     lines += ["| key | default | meaning |", "|---|---|---|"]
+    if table is Scenario:
+        lines.append(f"| `extends` |  | {EXTENDS} |")
     below = []
     for key, field in table.model_fields.items():
         if key in (*skip, "schemes"):

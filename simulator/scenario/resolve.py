@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from simulator.errors import InputError
+from simulator.errors import InputError, UnusedKeyError
 from simulator.scenario.array import check_array, radio_defaults
 from simulator.scenario.fields import Table
 from simulator.scenario.file_sizes import with_file_sizes
@@ -49,7 +49,7 @@ def _check_replaced_keys(scenario: Scenario) -> None:
                 "carrier.subbands is given, but the channel file holds one flat band. Remove the "
                 'key, name a "subband" in channel.axes, or give paths a channel.delay_variable.'
             )
-        fading = ("users.speed_kmh", "channel.doppler_hz")
+        fading = ("users.outdoor_speed_kmh", "users.speed_kmh", "channel.doppler_hz")
         replaced |= dict.fromkeys(fading, "the channel file sets the fading")
     elif scenario.cell is not None:
         replaced = {"users.gain_db": "[cell] sets the gains"} | {
@@ -58,9 +58,10 @@ def _check_replaced_keys(scenario: Scenario) -> None:
             for key in ("noise_variance", "noise_dbm")
         }
         if scenario.users.snr_db is not None:
-            raise InputError(
+            raise UnusedKeyError(
                 "users.snr_db is given, but in a [cell] each user's SNR follows from its place. "
-                "Set or sweep base_station.power_dbm instead."
+                "Set or sweep base_station.power_dbm instead.",
+                "users.snr_db",
             )
     if scenario.users.speed_kmh is not None:
         replaced["channel.doppler_hz"] = "users.speed_kmh sets the Doppler shift"
@@ -69,7 +70,7 @@ def _check_replaced_keys(scenario: Scenario) -> None:
         for part in key.split("."):
             value = getattr(value, part)
         if value is not None:
-            raise InputError(f"{key} is given, but {reason}. Remove one of the two.")
+            raise UnusedKeyError(f"{key} is given, but {reason}. Remove one of the two.", key)
 
 
 def _check_lists(scenario: Scenario) -> None:
@@ -88,9 +89,10 @@ def _check_lists(scenario: Scenario) -> None:
 def _check_outdoor_speed(scenario: Scenario) -> None:
     buildings = scenario.cell is not None and scenario.cell.indoor_share is not None
     if scenario.users.outdoor_speed_kmh is not None and not buildings:
-        raise InputError(
+        raise UnusedKeyError(
             "users.outdoor_speed_kmh needs cell.indoor_share, without which nobody is indoors. "
-            "Set that, or give everyone's speed as users.speed_kmh."
+            "Set that, or give everyone's speed as users.speed_kmh.",
+            "users.outdoor_speed_kmh",
         )
 
 

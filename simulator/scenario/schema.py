@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from simulator.scenario.reading.bases import EXTENDS
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.scheme import SchemeTable
 from simulator.scenario.tables.schemes import TYPES
@@ -30,6 +31,7 @@ def json_schema() -> str:
         "description": "Dotted keys with a list or a range. Commas join keys that move together.",
         "type": "object",
     }
+    top["properties"]["extends"] = {"description": EXTENDS, "type": "string"}
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     schema = head | top | {"description": "A lasso-mimo scenario.", "$defs": definitions}
     return json.dumps(schema, indent=1) + "\n"

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from simulator.extensions.plugins import Given, Plugin, gather
 from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.inputs.channels.formats.in_memory import Held, held
 from simulator.inputs.traces.reader import read_trace
+from simulator.scenario.inheritance import Layers
+from simulator.scenario.reading.bases import Layer, in_base, with_bases
 from simulator.scenario.reading.messages import show, validate
 from simulator.scenario.reading.own_names import plugin_names
 from simulator.scenario.reading.source import (
@@ -49,6 +52,8 @@ class Point:
     inputs: Inputs
     #: The user's own classes, by the dotted key that names each.
     plugins: dict[str, Plugin] = field(default_factory=dict)
+    #: The keys of its bases that the scenario excludes.
+    left_out: list[str] = field(default_factory=list)
 
     @property
     def label(self) -> str:
@@ -61,6 +66,7 @@ class Plan:
     points: list[Point]
     is_sweep: bool
     warnings: list[str]
+    bases: list[Path] = field(default_factory=list)
 
     @property
     def plugins(self) -> list[tuple[str, Plugin]]:
@@ -106,20 +112,27 @@ def make_plan(
         tables, odd = (source, []) if isinstance(source, Mapping) else read_tables(path)
         tables = plain_copy(tables, name=given.name)
         overrides = plain_copy(overrides or {}, name=given.name)
+        if "extends" in overrides:
+            tables["extends"] = overrides.pop("extends")
+        chain = with_bases(Layer(path, tables, odd), is_file=not isinstance(source, Mapping))
+        layers = Layers(chain)
         for key, value in overrides.items():
-            set_key(tables, key, value)
-        sweep = tables.pop("sweep", None)
+            layers.override(key, value)
+        sweep = layers.tables.get("sweep")
         files: dict[Any, Any] = {}  # what the points read, so that each file is read once
         if channel is not None:
             files[IN_MEMORY] = held(channel)
-            _point_to_array(tables, files[IN_MEMORY])
+            _point_to_array(layers.tables, files[IN_MEMORY])
         plugins: dict[str, Plugin] = {}
         points = []
         memory = memory_limit()
-        assignments = [{}] if sweep is None else sweep_points(sweep, overrides)
+        with layers.naming_the_base():
+            assignments = [{}] if sweep is None else sweep_points(sweep, overrides)
         for place, swept in enumerate(assignments):
-            with _blame_point(swept), _suggest_a_sweep(overrides):
-                points.append(_point(plain_copy(tables), swept, path.parent, files, memory))
+            with _blame_point(swept):
+                merged = layers.at_point(swept)
+            with _blame_point(swept), merged.naming_the_base(), _suggest_a_sweep(overrides):
+                points.append(merged.build(partial(_point, merged, swept, files, memory)))
                 check_units(points[-1].scenario)
                 check_places(points[-1].scenario)
                 _gather_plugins(points[-1], given, plugins)
@@ -129,6 +142,8 @@ def make_plan(
         # Warnings take a drop's set-up each, so they wait until no point can be refused.
         # Each kind is told once, at the first point that shows it.
         warnings = {text: f"{path}: {text}" for text in odd}
+        for base in chain[1:]:
+            warnings |= {text: f"{path}: {in_base(base.path, text)}" for text in base.warnings}
         for name, plugin in plugins.items():
             if plugin.opaque and not plugin.as_written:
                 warnings[name] = (
@@ -140,7 +155,8 @@ def make_plan(
             with _blame_point(point.swept):
                 for kind, text in scenario_warnings(point.scenario, point.inputs):
                     warnings.setdefault(kind, f"{where}: {text}")
-    return Plan(path.stem, points, sweep is not None, list(warnings.values()))
+    bases = [base.path for base in chain[1:]]
+    return Plan(path.stem, points, sweep is not None, list(warnings.values()), bases)
 
 
 def _point_to_array(tables: Tables, array: Held) -> None:
@@ -158,11 +174,9 @@ def _point_to_array(tables: Tables, array: Held) -> None:
 
 
 def _point(
-    tables: Tables, swept: Assignment, folder: Path, files: dict[Any, Any], memory: int
+    layers: Layers, swept: Assignment, files: dict[Any, Any], memory: int, tables: Tables
 ) -> Point:
-    for key, value in swept.items():
-        set_key(tables, key, value)
-    anchor_paths(tables, folder)
+    anchor_paths(tables, layers.folder_of)
     channel = validate(Channel, tables.get("channel", {}), "channel")
     file = None
     if channel.model == "file":
@@ -182,7 +196,7 @@ def _point(
             if (name := (flow.reading, *users)) not in files:
                 files[name] = read_trace(Path(flow.path), users, flow)
             traces[place] = files[name]
-    return Point(scenario, swept, Inputs(file, traces))
+    return Point(scenario, swept, Inputs(file, traces), left_out=layers.left_out)
 
 
 def _gather_plugins(point: Point, given: Given, known: dict[str, Plugin]) -> None:

@@ -36,6 +36,7 @@ PLAUSIBLE = {
     "speed_kmh": _SPEED,
     "outdoor_speed_kmh": _SPEED,
     "slot_ms": Range(0.01, 100, "Give it in milliseconds: 0.0005 s, or 500 µs, is 0.5."),
+    "time_to_trigger_ms": Range(1, 1e4, "Give it in milliseconds: 0.16 s is 160."),
     "deadline_ms": Range(0, 5000, "Give it in milliseconds: 10000 µs is 10."),
     "jitter_ms": Range(0.01, 500, "Give it in milliseconds: 0.004 s, or 4000 µs, is 4."),
     "delay_spread_ns": Range(1, 1e5, "Give it in nanoseconds: 1e-7 s, or 0.1 µs, is 100."),

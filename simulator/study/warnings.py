@@ -229,6 +229,19 @@ def saturation(scenario: Scenario) -> Iterator[str]:
             yield text
 
 
+def wall_loss(scenario: Scenario) -> Iterator[str]:
+    """Only `check` tells of it, since the materials are a model of the standard too."""
+    cell = scenario.cell
+    if cell is None or not cell.indoor_share or cell.wall_loss == "fixed":
+        return
+    if scenario.carrier.frequency_ghz < path_loss.FIXED_WALL_BELOW_GHZ:
+        yield (
+            f"below {path_loss.FIXED_WALL_BELOW_GHZ:g} GHz, TR 38.901 prescribes "
+            'cell.wall_loss = "fixed". The walls of glass and concrete in this scenario vary '
+            "more, which changes the rates of the worst indoor users."
+        )
+
+
 def _outside_the_model(scenario: Scenario) -> Warnings:
     cell = scenario.cell
     if cell is None or cell.path_loss not in path_loss.URBAN:
@@ -251,3 +264,7 @@ def _outside_the_model(scenario: Scenario) -> Warnings:
             valid = f"outside {low:g} to {high:g}" if low < high else f"not {low:g}"
             name = f'"{cell.path_loss}" model'
             yield key, f"{key} = {value:g} is {valid}, where the {name} holds. It is extrapolated."
+    ghz = scenario.carrier.frequency_ghz
+    if cell.wall_loss == "fixed" and ghz > path_loss.FIXED_WALL_BELOW_GHZ:
+        text = f'cell.wall_loss = "fixed" holds up to {path_loss.FIXED_WALL_BELOW_GHZ:g} GHz'
+        yield "fixed wall", f'{text}, but the carrier is at {ghz:g}. Use "materials".'

@@ -143,6 +143,24 @@ def test_the_calibrations_spread_is_the_least_over_all_rotations():
     assert full_calibration.circular_spread(angles, power) == pytest.approx(variance.min(0) ** 0.5)
 
 
+def test_release_19_replaces_only_what_the_standard_does():
+    changes = json.loads((FOLDER / "parameters.json").read_text())["v19_changes"]
+    for model, columns in changes["table_7.5-6_replacements"].items():
+        tables = urban_tables.STATES[model.lower()], urban_tables.STATES_19[model.lower()]
+        for old, new, column in zip(*tables, columns.values(), strict=True):
+            means, deviations = list(old.lg_mean), list(old.lg_deviation)
+            for row, name in enumerate(("lgDS", "lgASD", "lgASA", "lgZSA")):
+                if name in column:
+                    means[row] = tuple(column[name]["mean"])
+                    deviations[row] = tuple(column[name]["std"])
+            c_asd, *others = old.cluster_spread_deg
+            assert new == old._replace(
+                lg_mean=tuple(means),
+                lg_deviation=tuple(deviations),
+                cluster_spread_deg=(column.get("c_ASD_deg", c_asd), *others),
+            )
+
+
 def test_the_tables_are_the_standards():
     standard = json.loads((FOLDER / "parameters.json").read_text())
     offsets, parts = standard["table_7.5-3_ray_offsets"], standard["table_7.5-5_subclusters"]

@@ -12,6 +12,7 @@ from simulator.analysis.statistics.delays import PERCENTILES, scheme_delays
 from simulator.analysis.statistics.dependence import dependence
 from simulator.analysis.statistics.files import perceived_sums
 from simulator.analysis.statistics.jackknife import Jackknife, divide, number
+from simulator.analysis.statistics.network import handovers, has_handovers
 from simulator.analysis.statistics.selection import Groups
 from simulator.analysis.statistics.sums import scheme_sums
 from simulator.analysis.statistics.withholding import Conditions, gains_vary, withhold
@@ -66,6 +67,8 @@ def scheme_metrics(
     found.add_rates(targets.outage_rate)
     found.add_leakage()
     found.add_service()
+    if has_handovers(log):
+        found.add_handovers()
     if waits:
         found.add_waits()
     if "offered_bits" in found.sums:
@@ -175,6 +178,11 @@ class _Measurement:
         self.details["user_served_share"] = self._user_means("selected")
         if "secrecy_rate" in self.sums:
             self.details["user_secrecy_rate"] = self._user_means("secrecy_rate")
+
+    def add_handovers(self) -> None:
+        count = handovers(self._log, self._groups, self._users)
+        user_seconds = self._users.size * self._seconds
+        self.estimates["handovers_per_user_s"] = self._jackknife.ratio(count, user_seconds)
 
     def add_waits(self) -> None:
         gaps, gaps_s, waits = self._passed.gaps, self._passed.gaps_s, self._passed.longest_wait_s

@@ -1,11 +1,11 @@
-"""What only a network has: its cells' loads."""
+"""What only a network has: its cells' loads, and handovers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.analysis.statistics.selection import Groups
-from simulator.arrays import Real
+from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
 
@@ -30,3 +30,22 @@ def loads(log: LogReader, scheme: str, groups: Groups, dataset: str) -> Loads:
             sums += [np.bincount(cell, w, log.cells) for w in (None, share.ravel(), rate.ravel())]
             slots += len(rate)
     return Loads(*sums / slots)
+
+
+def has_handovers(log: LogReader) -> bool:
+    """Whether users move among several cells."""
+    users = log.scenario["users"]
+    moving = np.any(users.get("speed_kmh", 0)) or users.get("outdoor_speed_kmh")
+    return log.cells > 1 and bool(moving)
+
+
+def handovers(log: LogReader, groups: Groups, users: Indices) -> Real:
+    """In each group, how often one of these users begins an interval in another cell."""
+    counts = np.zeros(groups.count)
+    with log.open() as file:
+        for drop, start, (serving,) in groups.pieces(log, ["serving_cell"], per_interval=1):
+            before = file["serving_cell"][drop, max(start - 1, 0)]
+            changes = np.diff(serving, axis=0, prepend=before[None])[:, users] != 0
+            batch = groups.batch(start + np.arange(len(serving)))
+            np.add.at(counts, np.searchsorted(groups.drops, drop) + batch, changes.sum(axis=1))
+    return counts

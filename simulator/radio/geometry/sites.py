@@ -26,6 +26,7 @@ class Attachment:
     per_cell: int | None = None
     handover_margin: float = 1.0  # linear
     links_per_user: int | None = None
+    time_to_trigger_s: float = 0.0
 
 
 class Sites(Geometry):
@@ -56,6 +57,8 @@ class Sites(Geometry):
         self._people = people
         self.now = self._large_scale(serving)
         self.link_table = LinkTable.strongest(self.now.gain, serving, attachment.links_per_user)
+        #: By link, the time since it was first seen to lead by the margin. NaN unless it does.
+        self._leading_s = np.full(self.now.gain.shape, np.nan)
         if rigid:
             paths = propagation.at(people)
             self.start = paths, self.now.gain * inverse_or_zero(paths.gain[self.layout.site_of])
@@ -65,10 +68,11 @@ class Sites(Geometry):
         place, self._heading = self.layout.walk(self._people.place, self._heading, metres)
         self._people = self._people._replace(place=place)
         moved = self._large_scale(self.now.serving)
-        self.now = replace(moved, serving=self._after_handover(moved))
+        self.now = replace(moved, serving=self._after_handover(moved, seconds))
 
-    def _after_handover(self, now: LargeScale) -> Indices:
-        """A moving terminal changes to a cell that is stronger than its own by the margin."""
+    def _after_handover(self, now: LargeScale, seconds: float) -> Indices:
+        """A moving terminal changes to the best of the cells that have been stronger than its own
+        by the margin for the whole time to trigger: event A3 of TS 38.331."""
         users = np.arange(now.serving.size)
         linked = self.link_table.exists
         if not linked[_best(now.gain, now.azimuth), users].all():
@@ -77,9 +81,13 @@ class Sites(Geometry):
                 "cannot change to it. Raise network.links_per_user, or run more and shorter drops."
             )
             warnings.warn(text, ScenarioWarning, stacklevel=1)
-        best = _best(now.gain * linked, now.azimuth)
         margin = np.where(self._speed > 0, self._rule.handover_margin, np.inf)
-        return np.where(now.gain[best, users] / margin > now.serving_gain, best, now.serving)
+        leads = linked & (now.gain / margin > now.serving_gain)
+        self._leading_s = np.where(leads, np.nan_to_num(self._leading_s + seconds), np.nan)
+        triggered = self._leading_s >= self._rule.time_to_trigger_s * (1 - 1e-9)
+        changes = triggered.any(axis=0)
+        self._leading_s[:, changes] = np.nan
+        return np.where(changes, _best(now.gain * triggered, now.azimuth), now.serving)
 
     def _links(self, people: People) -> tuple[Paths, PerLink, PerLink]:
         """The paths, each cell's gain, and the azimuth from its boresight."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from simulator.errors import InputError
+from simulator.errors import InputError, UnusedKeyError
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -38,7 +38,7 @@ def show(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _describe(error: ErrorDetails, table: str) -> str:
+def _refusal(error: ErrorDetails, table: str) -> InputError:
     key = table
     context = error.get("ctx", {})
     for part in (*error["loc"], context.get("key", "")):
@@ -46,6 +46,12 @@ def _describe(error: ErrorDetails, table: str) -> str:
             key += f"[{part}]"
         elif part and not (part.startswith("<") and part.endswith(">")):  # not a union's tag
             key += f".{part}" if key else part
+    text = _describe(error, key)
+    return UnusedKeyError(text, key) if context.get("unused") else InputError(text)
+
+
+def _describe(error: ErrorDetails, key: str) -> str:
+    context = error.get("ctx", {})
     if error["type"] == "problem":
         return key + context["text"]
     if error["type"] == "missing":
@@ -62,7 +68,7 @@ def validate(model: type[Model], data: Any, table: str = "") -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise InputError(_describe(error.errors()[0], table)) from None
+        raise _refusal(error.errors()[0], table) from None
 
 
 def validate_value(kind: Any, value: Any, key: str) -> Any:
@@ -70,4 +76,4 @@ def validate_value(kind: Any, value: Any, key: str) -> Any:
     try:
         return TypeAdapter(kind).validate_python(value)
     except ValidationError as error:
-        raise InputError(_describe(error.errors()[0], key)) from None
+        raise _refusal(error.errors()[0], key) from None

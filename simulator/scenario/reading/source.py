@@ -18,6 +18,7 @@ from simulator.scenario.reading.toml_text import MOST_DEPTH, doubtful_numbers, p
 from simulator.scenario.tables.channel_file import IN_MEMORY
 
 Tables = dict[str, Any]
+Key = tuple[str, ...]  # the parts of a dotted key
 
 
 def read_tables(path: Path) -> tuple[Tables, list[str]]:
@@ -114,21 +115,23 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key, tables["value"]
 
 
-def anchor_paths(tables: Tables, folder: Path) -> None:
+def anchor_paths(tables: Tables, folder_of: Callable[[Key], Path]) -> None:
     """Make paths absolute, so that the log's scenario runs from anywhere."""
-    traffic = tables.get("traffic")
-    groups = traffic.get("groups") if isinstance(traffic, dict) else None
-    for table in (tables.get("channel"), traffic, *(groups if isinstance(groups, list) else ())):
+    holders: list[tuple[Key, Any]] = [((n, "path"), tables.get(n)) for n in ("channel", "traffic")]
+    if isinstance(groups := value_at(tables, ("traffic", "groups")), list):
+        holders += [(("traffic", "groups"), group) for group in groups]
+    for key, table in holders:
         if isinstance(table, dict) and isinstance(path := table.get("path"), str):
-            table["path"] = path if path == IN_MEMORY else _anchored(folder, path)
+            table["path"] = path if path == IN_MEMORY else anchored(folder_of(key), path)
     for key, plugin in plugin_names(tables).items():
         home, _, name = plugin.rpartition(":")
-        file = _anchored(folder, home if home.endswith(".py") else home.replace(".", "/") + ".py")
+        relative = home if home.endswith(".py") else home.replace(".", "/") + ".py"
+        file = anchored(folder_of(key), relative)
         if home.endswith(".py") or (home != "__main__" and os.path.isfile(file)):
             value_at(tables, key[:-1])[key[-1]] = f"{file}:{name}"
 
 
-def _anchored(folder: Path, path: str) -> str:
+def anchored(folder: Path, path: str) -> str:
     """A path written on Windows works elsewhere too."""
     literal, turned = (folder / os.path.expanduser(p) for p in (path, path.replace("\\", "/")))
     found = os.path.abspath(literal if os.path.exists(literal) else turned)

@@ -27,7 +27,7 @@ def sweep_points(sweep: Any, fixed: Assignment) -> list[Assignment]:
     seen: set[str] = set()
     # A line that `--set` gives replaces the file's, whichever way each quotes its key.
     given = {".".join(split_key(key)): value for key, value in fixed.items()}
-    for entry, values in _entries(sweep):
+    for entry, values in sweep_lines(sweep):
         if f"sweep.{entry}" in given and entry in seen:
             continue
         values = given.get(f"sweep.{entry}", values)
@@ -79,11 +79,11 @@ def _is_fixed(key: str, fixed: Assignment) -> bool:
     return False
 
 
-def _entries(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def sweep_lines(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads a dotted key without quotes as nested tables."""
     for key, value in table.items():
         if isinstance(value, dict) and not is_range(value):
-            yield from _entries(value, f"{prefix}{key}.")
+            yield from sweep_lines(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 

@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.scenario.fields import AnyCase, Count, Flag, NonNegative, Positive, Table, problem
+from simulator.scenario.fields import (
+    AnyCase,
+    Count,
+    Flag,
+    NonNegative,
+    Positive,
+    Table,
+    absent_if,
+    problem,
+)
 from simulator.scenario.tables.cell import Place
 
 #: By the number of hexagonal sites, their rings around the centre.
@@ -34,6 +43,8 @@ class Network(Table):
     until that cell is also its strongest."""
     handover_db: Annotated[NonNegative, Field(le=300)] = 3.0
     """A moving user changes cell, between intervals, for one that is this much stronger."""
+    time_to_trigger_ms: Annotated[NonNegative | None, absent_if(0)] = None
+    """How long a cell must stay that much stronger before the user changes to it. Default 0."""
     links_per_user: Count | None = None
     """Only each user's strongest links have a channel, so that time and memory follow the links.
     The other cells reach it as white noise of their gain. Default: all."""
