@@ -100,7 +100,8 @@ def test_outdoor_channels_age_by_clarkes_law_while_still_indoor_ones_do_not(run)
     outdoor = data["line_of_sight"][:, 0]
     assert {0, 1} <= set(outdoor.sum(axis=1))  # in some drops nobody moves
     nmse = data["slot_nmse"].reshape(8, 40, 3, 2).mean(axis=1).swapaxes(1, 2)
-    age_s = (log.frame.starts - log.frame.instants[0]) * log.frame.slot_s
+    frame = resolve(log.scenario).frame_table
+    age_s = (frame.instants[1:] - frame.instants[0]) * frame.slot_s
     clarke = 2 - 2 * j0(2 * np.pi * 30 * HZ_PER_KMH * age_s)
     np.testing.assert_allclose(nmse[outdoor].mean(axis=0), clarke, rtol=0.15)
     np.testing.assert_allclose(nmse[~outdoor], 0, atol=1e-12)

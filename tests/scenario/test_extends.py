@@ -18,6 +18,7 @@ from tests.support import ROOT, assert_same_data, gaussian, small
 
 MRT = {"mrt": {"type": "mrt", "select": 1}}
 NETWORK = {"network.sites": 1, "network.sectors": 3}
+NINE = {"users.per_cell": 3, "users.count": 9}
 URBAN = {"cell.path_loss": "umi", "cell.indoor_share": 0.5}
 OWN = """
 import simulator
@@ -71,9 +72,9 @@ EXCLUSIONS = [
     ({"users.speed_kmh": 3}, {"seed": 5, "users.count": 4}, []),
     ({"base_station.power": 2}, {"base_station.power_dbm": 30}, ["base_station.power"]),
     ({"users.noise_dbm": 10}, {"users.snr_db": 5}, ["users.noise_dbm"]),
-    (NETWORK, {"users.per_cell": 3}, ["users.count"]),
-    (NETWORK | {"users.per_cell": 2}, {"users.count": 6}, ["users.per_cell"]),
-    (NETWORK | {"users.per_cell": 2}, {"network.sites": 7}, ["users.count"]),
+    (NETWORK, {"users.per_cell": 4}, ["users.count"]),
+    (NETWORK | NINE, {"users.count": 9}, ["users.per_cell"]),
+    (NETWORK | NINE, {"network.sites": 7}, ["users.count"]),
     (NETWORK, {"network.sites_m": [[0, 0]]}, ["network.sites"]),
     (
         {"network.sites_m": [[0, 0]], "cell.radius_m": 90},
@@ -122,7 +123,7 @@ def test_keys_of_one_file_that_exclude_each_other_are_still_refused():
 
 
 def test_a_channel_from_python_replaces_the_bases_network():
-    write("base.toml", small(NETWORK | URBAN, users={"per_cell": 2, "speed_kmh": 3}, run={}))
+    write("base.toml", small(NETWORK | URBAN, users={"per_cell": 3, "speed_kmh": 3}, run={}))
     H = gaussian(8, 5)
     found, expected = (
         make_plan(each, channel=H).points[0].scenario for each in (child(), small(users={}, run={}))
