@@ -81,6 +81,22 @@ EXCLUSIONS = [
         {"network.sites": 1},
         ["network.sites_m", "cell.radius_m"],
     ),
+    (
+        {"frame.guard_slots": 1},
+        {"frame.pattern": "DDDSU"},
+        ["frame.guard_slots", "frame.downlink_slots"],
+    ),
+    (
+        {"frame": {"pattern": "DDDSU", "sounding_period": 2}},
+        {"frame.downlink_slots": 2},
+        ["frame.pattern", "frame.sounding_period"],
+    ),
+    ({"frame.slot_ms": 1}, {"carrier.subcarrier_spacing_khz": 60}, ["frame.slot_ms"]),
+    (
+        {"carrier.subcarrier_spacing_khz": 60},
+        {"frame.slot_ms": 1},
+        ["carrier.subcarrier_spacing_khz"],
+    ),
     ({"channel.doppler_hz": 9}, {"users.speed_kmh": 3}, ["channel.doppler_hz"]),
     (
         URBAN | {"users.speed_kmh": 3, "users.outdoor_speed_kmh": 30},
