@@ -64,14 +64,18 @@ def test_only_a_network_with_movement_has_the_count(run):
         assert "handovers_per_user_s" not in run(scenario).summary()["schemes"]["mrt"]
 
 
-def test_a_time_to_trigger_calms_the_walkers_93_handovers(run):
+def test_the_summary_has_the_walkers_93_handovers(run):
     found = run(WALKERS).summary()["schemes"]["mrt"]
     assert found["handovers_per_user_s"] == pytest.approx(93 / 210 / 2)
-    network = WALKERS["network"] | {"time_to_trigger_ms": 320}
-    calm = make_users(resolve(WALKERS | {"network": network}), 0, None).geometry
-    changes = 0
-    for _ in range(399):
-        before = calm.now.serving
-        calm.move(0.005)
-        changes += np.count_nonzero(calm.now.serving != before)
-    assert 0 < changes < 93 / 2
+
+
+def test_a_time_to_trigger_calms_the_walkers():
+    changes = {0: 0, 320: 0}
+    for trigger_ms in changes:
+        network = WALKERS["network"] | {"time_to_trigger_ms": trigger_ms}
+        found = make_users(resolve(WALKERS | {"network": network}), 0, None).geometry
+        for _ in range(50):
+            before = found.now.serving
+            found.move(0.04)
+            changes[trigger_ms] += np.count_nonzero(found.now.serving != before)
+    assert 0 < changes[320] < 0.7 * changes[0]
