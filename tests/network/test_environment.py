@@ -42,6 +42,7 @@ def test_a_car_costs_an_outdoor_user_9_plus_or_minus_5_db_on_all_of_its_links():
     car = extra_loss_db({"cell.indoor_share": 0.5, "cell.cars": True})[0] - on_foot
     np.testing.assert_allclose(car, np.tile(car[0] * ~indoor, (7, 1)), atol=1e-9)
     assert stats.kstest(car[0, ~indoor], stats.norm(9, 5).cdf).pvalue > 1e-3
+    assert car[0, ~indoor].std() == pytest.approx(5, rel=4 / (2 * np.sum(~indoor)) ** 0.5)
 
 
 def test_release_19_has_its_own_coated_glass():
