@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from benchmarks.amp import amp
 from benchmarks.analysis import analysis
-from benchmarks.clustered import clustered, links
+from benchmarks.clustered import clustered, links, prediction
 from benchmarks.files import files
 from benchmarks.memory import memory
 from benchmarks.network import network
@@ -60,6 +60,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "network": network,
     "clustered": clustered,
     "links": links,
+    "prediction": prediction,
     "amp": amp,
     "traffic": traffic,
     "files": files,

@@ -10,6 +10,7 @@ from simulator.engine.assembly import make_users
 from simulator.engine.budget import doppler_hz
 from simulator.inputs.channels.account import became, left_out
 from simulator.log.layout import size_in_bytes
+from simulator.study.pilot_pace import seldom_pilots
 from simulator.study.plan import Plan, Point
 from simulator.study.warnings import first_drop_snr_db, saturation, wall_loss
 
@@ -26,7 +27,7 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         size_in_bytes(p.scenario, p.inputs.packets_per_drop(p.scenario)) for p in plan.points
     )
     yield f"Log size      {decimal(size)}"
-    for notes in (saturation, wall_loss):
+    for notes in (saturation, wall_loss, seldom_pilots):
         if note := next((text for p in plan.points for text in notes(p.scenario)), None):
             yield f"Note          {note[0].upper()}{note[1:]}"
 

@@ -31,6 +31,7 @@ _BY_GRAM_MATRIX = ("greedy", "exhaustive")
 _MOST_RAYS = 481  # of a link: CDL-C's
 _MOST_TAPS = 24
 _ENOUGH_LINKS = 12
+_SPECTRUM_BYTES = 16 * 256  # of a link, in the autoregressive predictor
 _INSTANCE_BYTES = 5000  # the Python objects of a scheme in one cell and sub-band
 _LIBRARY_BYTES = 250 * 10**6  # of address space, for the compiler and SciPy
 _WORKER_BYTES = 300 * 10**6  # the libraries, the compiled code and the results under way
@@ -70,6 +71,7 @@ def working_memory(scenario: Scenario, paths: int = 1) -> dict[str, int]:
         f"the file's {paths} paths with {sizes}": 64 * paths * instants * links * (paths > 1),
         f"frame.downlink_slots = {slots} with {sizes}": of_slots,
         f'channel.model = "{scenario.channel.model}" with {sizes}': of_model,
+        f"pilots.history = {scenario.pilots.history} with {sizes}": _history_bytes(scenario),
         f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * len(scenario.schemes)) * packets,
     }
 
@@ -136,7 +138,35 @@ def _slot_bytes(scenario: Scenario) -> int:
     elif doppler is not None:
         matrices += 2 * _links(scenario) + 1
         size += 120 * BANDS * np.unique(doppler).size  # the weights of the knots
+    if scenario.predicts:  # each mast's predictions, and all of them side by side
+        size += 3 * _predicted_links(scenario) * _link_bytes(scenario)
+    if scenario.pilots.predictor == "autoregressive":  # one mast's tones, turned to this slot
+        size += 2 * _SPECTRUM_BYTES * _predicted_links(scenario) // C
     return size + matrices * _matrix_bytes(scenario)
+
+
+def _history_bytes(scenario: Scenario) -> int:
+    """The past estimates, with a checkpoint's copy, and the matrices that give their weights."""
+    if not scenario.predicts:
+        return 0
+    phases = min(scenario.pilots.history, scenario.run.intervals)
+    each = (2 * phases + 1) * _link_bytes(scenario) + 64 * phases**2 // scenario.cells
+    if scenario.pilots.predictor == "autoregressive":
+        each += 3 * _SPECTRUM_BYTES + 48 * phases**2
+    return each * _predicted_links(scenario)
+
+
+def _predicted_links(scenario: Scenario) -> int:
+    """The serving links, those of known eavesdroppers, and all that a coordinated scheme reads."""
+    coordinated = any(map(_is_coordinated, scenario.schemes.values()))
+    links = scenario.users.count * (1 + coordinated * scenario.links_per_user)
+    if scenario.eavesdroppers is not None and scenario.eavesdroppers.known:
+        links += scenario.eavesdroppers.count * scenario.cells
+    return links
+
+
+def _link_bytes(scenario: Scenario) -> int:
+    return _matrix_bytes(scenario) // _terminals(scenario)
 
 
 def _covariance_bytes(scenario: Scenario) -> int:

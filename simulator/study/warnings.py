@@ -14,6 +14,7 @@ from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.radio.channels.clustered.urban_tables import SHORTEST_DISTANCE_M
 from simulator.radio.geometry import path_loss
 from simulator.scenario.settings import Scenario
+from simulator.study.pilot_pace import aliased, seldom_pilots
 from simulator.study.units import unit_warnings
 
 Warnings = Iterator[tuple[str, str]]  # the kind, and the message
@@ -40,6 +41,8 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     yield from _trusted_noise(scenario, snr[1])
     if snr[0].size and np.median(snr[0]) >= _SATURATING_DB:
         yield from (("saturation", text) for text in saturation(scenario))
+    if aliased(scenario):
+        yield from (("seldom pilots", text) for text in seldom_pilots(scenario))
     if file is not None:
         yield from ((text, text) for text in file.warnings())
         yield from _crowded_pilots(scenario, file)

@@ -34,7 +34,7 @@ INTERVALS = 25
 class Cost(NamedTuple):
     """In seconds of the processor."""
 
-    start: float  # a run of one interval
+    start: float  # a run of the first intervals
     slot: float  # each further downlink slot
     slot_on_given_channels: float
 
@@ -57,9 +57,10 @@ def _run(changes: dict[str, Any], intervals: int) -> np.ndarray:
     return np.array([whole, whole - sum(drawing)])
 
 
-def _cost(changes: dict[str, Any]) -> Cost:
-    start = _run(changes, 1)
-    further = _run(changes, 1 + INTERVALS) - start
+def _cost(changes: dict[str, Any], first: int = 1) -> Cost:
+    """The `first` intervals count as the start."""
+    start = _run(changes, first)
+    further = _run(changes, first + INTERVALS) - start
     return Cost(start[0], *further / (INTERVALS * TABLES["frame"]["downlink_slots"]))
 
 
@@ -111,6 +112,25 @@ def clustered() -> Iterator[tuple[str, str]]:
     peaks = " and ".join(f"{_peak_gigabytes(intervals):.2f}" for intervals in (6, 60))
     yield "peak memory of the process, with 24 and 240 slots", f"{peaks} GB"
     yield "120 sub-bands over 12", _more_subbands()
+
+
+def prediction() -> Iterator[tuple[str, str]]:
+    """At 30 km/h, once the history of eight pilot phases is full."""
+    moving = {"users.speed_kmh": 30}
+    for name, scheme, predictors in (
+        ("fair RZF", {}, ("wiener", "autoregressive")),
+        ("fair group LASSO", {"schemes": {"only": LASSO}}, ("wiener",)),
+    ):
+        _run(moving | scheme, 1)  # compiles
+        held = _cost(moving | scheme, first=8).slot
+        for predictor in predictors:
+            changes = moving | {"pilots.predictor": predictor}
+            slot = _cost(changes | scheme, first=8).slot
+            times = f"{slot * 1e3:.0f} ms, and {held * 1e3:.0f} ms without"
+            yield f"{name}: a slot with {predictor} ({times})", f"{slot / held:.2f} times the time"
+            if not scheme:
+                peak = _peak_gigabytes(12, changes)
+                yield f"{name}: peak memory of the process with {predictor}", f"{peak:.2f} GB"
 
 
 def links() -> Iterator[tuple[str, str]]:

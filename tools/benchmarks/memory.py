@@ -39,6 +39,7 @@ MODELS: dict[str, Keys] = {
     "rayleigh, moving": _MOVING,
     "rayleigh, delay spread": _PLACED | {"channel.delay_spread_ns": 100},
     "rayleigh, delay spread, moving": _MOVING | {"channel.delay_spread_ns": 10},
+    "rayleigh, predicted": _MOVING | {"pilots.predictor": "autoregressive", "run.intervals": 10},
     "rician, moving": _MOVING | {"channel.rician_k_db": 5},
     "local_scattering": _PLACED | {"channel.model": "local_scattering"},
     "local_scattering, moving, mmse": _MOVING | _MMSE | {"channel.model": "local_scattering"},

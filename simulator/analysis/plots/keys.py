@@ -15,6 +15,8 @@ _TITLES = {
     "carrier.subbands": "number of sub-bands",
     "pilots.length": "pilot length (symbols)",
     "pilots.estimator": "estimator",
+    "pilots.predictor": "predictor",
+    "pilots.history": "predictor's history (pilot phases)",
     "doppler_hz": "Doppler shift (Hz)",
     "rician_k_db": "Rician K-factor (dB)",
     "packets_per_s": "load per user (packets/s)",
@@ -36,6 +38,7 @@ _ACRONYMS = ("snr", "bler", "mcs", "harq")
 #: The tables whose keys say too little alone.
 _OWNERS = {
     "pilots": "pilot",
+    "predictor": "predictor's",
     "eavesdroppers": "eavesdropper",
     "cell.radius_m": "cell",
     "carrier.frequency_ghz": "carrier",
@@ -48,6 +51,7 @@ def key_title(key: str) -> str:
         return title
     *words, last = name.split("_")
     unit = _UNITS.get(last) if words else None
+    table = "predictor" if key.startswith("pilots.predictor_options.") else table
     owner = table if name in ("model", "path") else _OWNERS.get(key) or _OWNERS.get(table, "")
     words = [word.upper() if word in _ACRONYMS else word for word in words + [last] * (not unit)]
     return " ".join([owner, *words, f"({unit})" if unit else ""]).strip()

@@ -20,7 +20,7 @@ from simulator.analysis.plots.charts import (
 from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.palette import Look
 from simulator.analysis.plots.view import View
-from simulator.analysis.statistics import beams, series
+from simulator.analysis.statistics import ageing, beams, series
 from simulator.analysis.statistics.delays import delay_tail
 from simulator.analysis.statistics.selection import NoSlotsError
 from simulator.analysis.wording import count, unfinished_bits
@@ -41,6 +41,7 @@ PICTURES = {
     "sinr": "a user who is served",
     "fairness": "full buffers",
     "delay": "delivered packets",
+    "error_by_age": "a channel that ages",
     "cell_load": "a network",
     "cell_rates": "a network",
     "subbands": "sub-bands",
@@ -48,6 +49,11 @@ PICTURES = {
 _NEUTRAL = Look("#44546a", "circle", ())
 _SOURCES = {"noise": "#b8c2cc", "own cell": "#2ba0c2", "other cells": "#d1495b"}
 _LOSSES = {"poor estimate": "#edae49", "outdated estimate": "#8e6bbf", "weak beam": "#00798c"}
+_PERCENTILES = {
+    "90th percentile of users": (90, Look("#8793a3", "triangle-up", (4, 1.5))),
+    "median user": (50, _NEUTRAL),
+    "10th percentile": (10, Look("#8793a3", "triangle-down", (1, 1.2))),
+}
 _BAND_SLOTS, _BAND_VALUES = 60, 40_000
 _BEAM_FLOOR_DB = -50
 _MOST_PAIRED_USERS = 128
@@ -254,6 +260,20 @@ class LogCharts:
         x, y = 10 * np.log10([gain[users], nmse[users]])
         points = Curve("", _NEUTRAL, {"x": x, "y": y}, [f"user {k}" for k in users])
         return Curves("mean large-scale gain (dB)", "NMSE (dB)", [points], "scatter")
+
+    def error_by_age(self) -> Curves | None:
+        """A mean over users would show only those whose pilots are weakest."""
+        errors = ageing.errors_by_age(self._log, self._view.groups, self._view.users)
+        if not errors.size:
+            return None
+        age_ms = 1000 * ageing.ages_s(self._log)
+        decibels = 10 * np.log10(errors)
+        curves = [
+            Curve(name, look, {"x": age_ms, "y": np.percentile(decibels, percent, axis=0)})
+            for name, (percent, look) in _PERCENTILES.items()
+        ]
+        seen = "prediction" if ageing.predicts(self._log.scenario) else "held estimate"
+        return Curves("time since the pilots (ms)", f"NMSE of the {seen} (dB)", curves, "points")
 
     def cell_load(self) -> Curves | None:
         if not (loads := self._view.loads):

@@ -27,6 +27,7 @@ def log_page(view: View) -> dict[str, Any]:
         note, ranked = describe(log, view.groups)["note"], ranking(view)
         found = {
             "estimation": charts.estimation(),
+            "error_by_age": charts.error_by_age(),
             "tradeoff": charts.rate_and_leakage(),
             "rates": charts.user_rates(),
             "fairness": charts.fairness() if view.users.size > 1 else None,

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 from scipy.special import j0
 
+from simulator.analysis.statistics.ageing import ages_s, predicts
 from simulator.analysis.statistics.dependence import doppler_hz
 from simulator.analysis.statistics.jackknife import divide
 from simulator.analysis.statistics.selection import Groups
@@ -58,7 +59,11 @@ def account(log: LogReader, scheme: str, groups: Groups) -> Account:
 
     # A beam that knows nothing still keeps 1/M. No loss is greater than the one that is measured.
     aim = np.clip(means["aim"], 0, 1)
-    aged_aim = aim * _squared_correlation(log, groups)
+    if predicts(log.scenario):
+        aged_aim = np.clip(means["predicted_aim"], 0, 1)
+        aim = np.maximum(aim, aged_aim)  # several pilot phases can tell more than the latest
+    else:
+        aged_aim = aim * _squared_correlation(log, groups)
     at_pilots = np.maximum(aim + (1 - aim) / antennas, kept)
     in_slot = np.maximum(aged_aim + (1 - aged_aim) / antennas, kept)
     beam = kept / in_slot
@@ -108,6 +113,9 @@ def _means_while_served(
                 "other_cells": share * piece.get("interference", 0),
                 "accompanied": share * (piece["selected"].sum(axis=1, keepdims=True) > 1),
             }
+            if predicts(log.scenario):  # a prediction shrinks as its error grows
+                errors = file["slot_nmse"][drop, start : start + len(share)]
+                terms["predicted_aim"] = share * (1 - errors)
             signal = piece["sinr"] * (terms["noise"] + terms["own_cell"] + terms["other_cells"])
             terms["beam_gain"] = share * np.nan_to_num(divide(signal, terms["level"]), nan=0)
             for name, values in terms.items():
@@ -137,18 +145,18 @@ def _squared_correlation(log: LogReader, groups: Groups) -> PerUser:
         if "slot_nmse" in file:
             rho = _measured_correlation(log, file, groups)
         elif np.any(shifts := doppler_hz(log.scenario)):  # Clarke's law, for an older log
-            age_s = (log.frame.starts - log.frame.instants[0]) * log.frame.slot_s
-            rho = j0(2 * np.pi * np.outer(age_s, np.full(log.users, shifts)))
+            rho = j0(2 * np.pi * np.outer(ages_s(log), np.full(log.users, shifts)))
         else:
             return np.ones(log.users)
     return np.mean(np.clip(rho, -1, 1) ** 2, axis=0)
 
 
 def _measured_correlation(log: LogReader, file: h5py.File, groups: Groups) -> Real:
-    """ρ by slot of the interval and user. Age adds 2 (1 − ρ) ĥᴴh to the squared error.
+    """ρ by slot of the interval and user, for a held estimate.
 
-    For an estimate that shrinks, ĥᴴh is the aim. Otherwise it is 1, and the aim serves as a weight
-    that keeps intervals with a huge error from ruling the mean.
+    Age adds 2 (1 − ρ) ĥᴴh to the squared error. For an estimate that shrinks, ĥᴴh is the aim.
+    Otherwise it is 1, and the aim serves as a weight that keeps intervals with a huge error from
+    ruling the mean.
     """
     added = np.zeros((log.slots_per_interval, log.users))
     aims = np.zeros(added.shape)
