@@ -9,7 +9,7 @@ import numpy as np
 from simulator.arrays import EVERYONE, Complex, Indices, PerUser, Real, frozen, inverse_or_zero
 from simulator.extensions.plugins import is_built_in
 from simulator.radio.training.estimated import Estimated
-from simulator.radio.training.estimators import Training
+from simulator.radio.training.estimators import Estimator, Training
 from simulator.radio.training.mmse import Composition
 from simulator.radio.training.prediction.predicted import Outlook
 from simulator.radio.training.prediction.predictor import Past, Prediction, Predictor
@@ -46,10 +46,9 @@ class History:
         directs = None
         scattered = self._predictor._scattered_part
         if first.direct is not None and scattered:
-            means = [each.at_pilots(self._own).mean for each in known]
-            latest -= np.array(means)[..., places]
+            latest -= np.array([_expected(each, self._own, places) for each in known])
             directs = np.array([each.direct for each in known])[..., places].swapaxes(0, 1)
-        parts = _composition(known, self._own)
+        parts = _composition(known, self._own, places)
         level = np.sqrt(parts.own + parts.others) if scattered else np.ones(places.size)
         self._append(first.linked[places], latest, level)
         found = self._predicted(first, places, parts, latest.shape[:2])
@@ -108,11 +107,50 @@ class History:
         return whole
 
 
-def _composition(known: Sequence[Estimated], own: bool) -> Composition:
+def _composition(known: Sequence[Estimated], own: bool, places: Indices) -> Composition:
     """A user's estimator may state another error in each sub-band."""
     if is_built_in(known[0].estimator):
         return known[0].composition(own)
-    return Composition(*np.mean([each.composition(own) for each in known], axis=0))
+    return Composition(*np.mean([_as_shrunk(each, own, places) for each in known], axis=0))
+
+
+def _shrinkage(known: Estimated, own: bool, places: Indices) -> PerUser:
+    """The a of ĥ = a·h + n that a user's estimator implies by the error that it states.
+
+    Least squares, with the error e, has (1 − a)² g + a² e once it is scaled by a. An error below
+    the least that this can be is taken as orthogonal to the estimate, as that of MMSE is.
+    """
+    gain = known.gain[places]
+    stated = known.at_pilots(own).covariances.variance[places]
+    power = gain + Estimator().error_variance(known._pilots(places))
+    discriminant = gain**2 - power * (gain - stated)
+    scaled = (gain + np.sqrt(np.maximum(discriminant, 0))) / power
+    return np.minimum(np.where(discriminant < 0, 1 - stated * inverse_or_zero(gain), scaled), 1)
+
+
+def _as_shrunk(known: Estimated, own: bool, places: Indices) -> Composition:
+    a = _shrinkage(known, own, places)
+    training = known.training
+    variance = training.prior.variance[places]
+    stated = known.at_pilots(own).covariances.variance[places]
+    rest = np.maximum(stated - (1 - a) ** 2 * known.gain[places], 0)
+    pilots = known._pilots(places)
+    passed = rest / (pilots.contamination + pilots.noise)
+    others = passed * training.contamination[places]
+    noise = passed * training.pilots.noise[places]
+    return Composition(variance, a * variance, a**2 * variance, others, noise)
+
+
+def _expected(known: Estimated, own: bool, places: Indices) -> Complex:
+    """What the direct paths bring into the estimates."""
+    if is_built_in(known.estimator):
+        mean = known.at_pilots(own).mean
+        assert mean is not None
+        return mean[:, places]
+    assert known.direct is not None
+    sent = known.training.pilots
+    heard = sent.on_pilot(sent.amplitude * known.direct[0]) / sent.amplitude
+    return heard[:, places] * _shrinkage(known, own, places)
 
 
 def _correlations(training: Training, places: Indices, lags_s: Real) -> tuple[Complex, Complex]:
