@@ -33,7 +33,7 @@ def seldom_pilots(scenario: Scenario) -> Iterator[str]:
     if scenario.predicts:
         text += f"a predictor needs them every {1000 * _PREDICTED / fastest_hz:.3g} ms. "
     else:
-        text += "by an interval's last slot, a beam on the held estimate has lost over half. "
+        text += "by the last slot, a held estimate misses over half of the scattered signal. "
     cure = _shorter_interval(frame, fastest_hz, scenario.predicts)
     if not scenario.predicts and _keeps_up(frame, fastest_hz, predicts=True):
         cure += ', or set pilots.predictor = "wiener"'

@@ -125,5 +125,4 @@ def test_the_memory_estimate_holds_the_history(changes):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     estimate = sum(working_memory(drop.scenario).values())
-    print("RES", estimate / peak)
     assert 0.7 * peak < estimate < 2 * peak

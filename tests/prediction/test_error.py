@@ -53,7 +53,8 @@ def nmse_by_age(scenario, **options):
 
 @pytest.mark.parametrize("estimator", ["ls", "mmse"])
 @pytest.mark.parametrize(
-    ("speed", "expected_db"), [(30, [-19.2, -16.5, -13.8, -11.3]), (3, [-23.1, -22.6, -22.1, -21.5])]
+    ("speed", "expected_db"),
+    [(30, [-19.2, -16.5, -13.8, -11.3]), (3, [-23.1, -22.6, -22.1, -21.5])],
 )
 def test_wieners_error_is_that_of_clarkes_law(estimator, speed, expected_db):
     assert decibels(clarke(speed, 0.01)[1]) == pytest.approx(expected_db, abs=0.06)
@@ -105,7 +106,6 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_stated_error_is_the_true_one(case, predictor):
     ratios = watch(cell({"run.intervals": 60} | CASES[case], predictor)).true_over_stated_db()
-    print("RES", case, predictor, ratios.round(1))
     assert abs(ratios.mean()) < 1
 
 
@@ -122,7 +122,6 @@ def test_the_stated_error_has_the_true_directions(case, predictor):
         np.linalg.norm(shape / np.trace(shape) - true / np.trace(true))
         for shape in (stated, np.eye(8))
     )
-    print("RES", case, miss / miss_of_white)
     assert miss < (0.8 if "cdl" in case else 0.4) * miss_of_white
     assert np.trace(stated).real / 8 == pytest.approx(seen.variance[4 * HISTORY :, 0].mean())
 
@@ -164,7 +163,6 @@ def test_autoregressive_gains_on_a_file_and_knows_its_error():
     fitted = nmse_by_age(on_file("autoregressive"), channel=tones())
     assert decibels(held / fitted).min() > 10
     ratios = watch(on_file("autoregressive"), channel=tones()).true_over_stated_db()
-    print("RES file", ratios, decibels(held), decibels(fitted))
     assert abs(ratios.mean()) < 1
 
 

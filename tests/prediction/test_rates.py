@@ -39,7 +39,6 @@ def test_the_leakage_budget_is_kept_and_used(run, predictor, model):
     scenario = cell(changes | {"run.intervals": 120, "pilots.estimator": "mmse"}, predictor)
     scenario["schemes"] = {"low": {"type": "low_leakage", "select": 4, "leakage_budget": 0.02}}
     leakage = run(scenario).summary()["schemes"]["low"]["relative_leakage"]
-    print("RES", model, predictor, leakage / 0.02)
     assert 0.85 < leakage / 0.02 < 1.05
 
 

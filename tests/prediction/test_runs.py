@@ -115,7 +115,6 @@ def test_a_user_is_predicted_honestly_just_after_a_handover(predictor):
     for slot in decisions(scenario):
         true = data.slot_nmse.values[slot.index, slot.users] * slot.gain
         ratios += list((true / slot.error_variance)[new[slot.index // 3, slot.users]])
-    print("RES handover", len(ratios), decibels(np.mean(ratios)))
     assert len(ratios) > 30
     assert abs(decibels(np.mean(ratios))) < 1
 
@@ -136,7 +135,6 @@ def test_the_other_cells_users_and_known_eavesdroppers_are_predicted(predictor):
         )
         if slot.index >= 24:
             errors.append([np.mean(np.abs(seen - H) ** 2 / gain) for seen, H, gain in pairs])
-    print("RES others", decibels(np.mean(errors, axis=0)))
     assert decibels(np.mean(errors, axis=0)).max() < -20
 
 

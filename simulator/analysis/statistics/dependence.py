@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 
 from simulator.analysis.advice import more_drops
+from simulator.analysis.statistics.ageing import predicts
 from simulator.analysis.statistics.confidence import LEAST_BATCHES, Dependence
 from simulator.analysis.statistics.selection import Groups
 from simulator.log.reader import LogReader
@@ -52,6 +53,7 @@ def dependence(log: LogReader, file: h5py.File, scheme: str, groups: Groups) -> 
         "queue_bits" in file[f"schemes/{scheme}"]
         or log.scenario["channel"]["model"] == "file"
         or log.cells > 1  # users report their interference with a delay
+        or predicts(log.scenario)
         or _has_memory(log, file, scheme)
     )
     return Dependence(LEAST_BATCHES, groups.count, independent=not remembers)
