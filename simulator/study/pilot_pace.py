@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from simulator.engine.budget import doppler_hz
-from simulator.frame import FrameTable
+from simulator.frame import FrameTable, PatternFrame
 from simulator.scenario.settings import Scenario
 
 #: In Doppler cycles. From the pilots to a slot, at which J0² = 1/2.
@@ -34,7 +34,10 @@ def seldom_pilots(scenario: Scenario) -> Iterator[str]:
         text += f"a predictor needs them every {1000 * _PREDICTED / fastest_hz:.3g} ms. "
     else:
         text += "by the last slot, a held estimate misses over half of the scattered signal. "
-    cure = _shorter_interval(frame, fastest_hz, scenario.predicts)
+    if isinstance(frame, PatternFrame):
+        cure = _shorter_pattern(scenario, fastest_hz)
+    else:
+        cure = _shorter_interval(frame, fastest_hz, scenario.predicts)
     if not scenario.predicts and _keeps_up(frame, fastest_hz, predicts=True):
         cure += ', or set pilots.predictor = "wiener"'
     yield f"{text}{cure}."
@@ -68,3 +71,12 @@ def _shorter_interval(frame: FrameTable, fastest_hz: float, predicts: bool) -> s
     ):
         return "Shorten the pilot phase with a higher frame.pilot_symbols_per_slot"
     return "Lower frame.slot_ms"
+
+
+def _shorter_pattern(scenario: Scenario, fastest_hz: float) -> str:
+    patterns = scenario.frame.sounding_period or 1
+    spare = _spare_slots(scenario.frame_table, fastest_hz, scenario.predicts)
+    most = patterns + math.floor(spare * patterns / scenario.frame_table.length)
+    if most >= 1:
+        return f"Lower frame.sounding_period to {most}"
+    return "Use a shorter frame.pattern or shorter slots, with frame.sounding_period = 1"

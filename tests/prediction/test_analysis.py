@@ -103,6 +103,14 @@ def test_check_tells_of_seldom_pilots_and_its_cure_works(cli, predictor, speed, 
             assert ("too seldom" in out) == (count > slots)
 
 
+def test_with_a_pattern_the_cure_is_to_sound_more_often(cli):
+    """At 20 km/h, 0.4 of a Doppler cycle are 6.2 ms, and a pattern takes 2.5 ms."""
+    frame = {"pattern": "DDDSU", "sounding_period": 4}
+    with open("fast.toml", "wb") as file:
+        tomli_w.dump(cell({"users.speed_kmh": 20}) | {"frame": frame}, file)
+    assert "Lower frame.sounding_period to 2." in cli("check", "fast.toml")[1]
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -114,7 +122,7 @@ def test_check_tells_of_seldom_pilots_and_its_cure_works(cli, predictor, speed, 
 )
 def test_the_memory_estimate_holds_the_history(changes):
     keys = {"pilots.history": 32, "run.intervals": 34, "base_station.antennas": 64}
-    scenario = cell(keys | {"users.count": 16, "carrier.subbands": 4, "channel.model": "cdl"})
+    scenario = cell(keys | {"users.count": 4, "carrier.subbands": 16, "channel.model": "cdl"})
     scenario = small(changes, **scenario)
     if "network" in changes:
         scenario["schemes"]["rzf"]["coordination"] = "neighbours"

@@ -62,6 +62,14 @@ def test_wieners_error_is_that_of_clarkes_law(estimator, speed, expected_db):
     assert decibels(nmse_by_age(cell(changes))) == pytest.approx(expected_db, abs=0.3)
 
 
+@each_predictor
+@pytest.mark.parametrize("estimator", ["ls", Shrinking])
+def test_each_antenna_of_a_user_is_predicted(predictor, estimator):
+    changes = {"users.antennas": 2, "pilots.estimator": estimator, "carrier.subbands": 4}
+    found = nmse_by_age(cell(changes, predictor))
+    assert decibels(found) == pytest.approx(decibels(clarke(30, 0.01)[1]), abs=0.4)
+
+
 def test_wiener_is_the_plain_filter_on_the_history_that_each_user_has():
     speeds = [0, 3, 30, 50]
     seen = watch(cell({"users.speed_kmh": speeds, "run.intervals": 8, "pilots.history": 5}))

@@ -156,6 +156,7 @@ def test_prepare_sees_each_slots_prediction(run):
     scenario = cell({"run.intervals": 4, "log.arrays": True})
     expected = watch(scenario).prediction.conj()
     log = run(scenario | {"schemes": {"own": {"type": Prepared, "select": 4}}})
+    assert np.diff(expected, axis=0).all()
     expected /= np.linalg.norm(expected, axis=(1, 2), keepdims=True)
     np.testing.assert_allclose(datasets(log)["schemes/own/precoder"][0], expected)
 
