@@ -60,7 +60,7 @@ class Wiener(Predictor):
     def _prediction(self, past: Past) -> Prediction:
         parts = past._composition
         lags = lags_ahead_s(past)
-        own, others = past._correlations(np.arange(len(lags)) * past.period_s)
+        own, others = past._correlations(np.arange(len(lags), dtype=float) * past.period_s)
         ahead = past._correlations(lags.ravel())[0].reshape(-1, *lags.shape)
         return linear_prediction(
             past,
