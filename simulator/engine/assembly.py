@@ -275,12 +275,13 @@ def _predicting(scenario: Scenario) -> Predicting:
     frame = scenario.frame_table
     pilots_at = 0 if scenario.channel.model == "file" else frame.instants[0]  # its first sample
     ahead_s = (frame.starts - pilots_at) * frame.slot_s
-    phases = scenario.pilots.history
+    phases = scenario.pilots.phases
     return Predicting(partial(_predictor, scenario), phases, frame.interval_s, ahead_s)
 
 
 def _predictor(scenario: Scenario) -> Predictor:
     name = scenario.pilots.predictor
+    assert name is not None
     kind = {"wiener": Wiener, "autoregressive": Autoregressive}.get(name)
     return (kind or load_class(name, Predictor))(**scenario.pilots.predictor_options or {})
 

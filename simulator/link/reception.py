@@ -67,7 +67,10 @@ def detect(
     wanted: Complex, unwanted: Complex, beams: Beams, users: Receivers
 ) -> tuple[Real, float]:
     """From what is `arriving`."""
-    given: tuple[Any, ...] = *beams[1:], *users[1:]
+    if wanted.shape[2:] == (1, 1):
+        given: tuple[Any, ...] = *beams[1:], users.noise, users.unit, users.beta
+        return _divide_all(wanted, unwanted, *given)
+    given = *beams[1:], *users[1:]
     return _detect_all(wanted, unwanted, *given)
 
 
@@ -84,6 +87,40 @@ def whole_band(by_subband: Real) -> Real:
     serving = np.count_nonzero(metrics[:, STREAMS], axis=0)
     means[STREAMS] = metrics[:, STREAMS].sum(axis=0) / np.maximum(serving, 1)
     return means
+
+
+@compiled
+def _divide_all(
+    wanted: Complex,
+    unwanted: Complex,
+    subband: Indices,
+    user: Indices,
+    vectors: Complex,
+    noise: PerUser,
+    unit: PerUser,
+    beta: float,
+) -> tuple[Real, float]:
+    """`_detect_all` for one antenna and stream, where every receiver is a plain division."""
+    subbands, users = wanted.shape[:2]
+    out = np.zeros((subbands, FIRST_STREAM + 1, users))
+    for row in range(user.size):
+        out[subband[row], POWER, user[row]] += row_power(vectors, row)
+        out[subband[row], STREAMS, user[row]] = 1
+    rss = 0.0
+    for f in range(subbands):
+        for k in range(users):
+            own_cell = unwanted[f, k, OWN_CELL, 0, 0].real
+            other_cells = unwanted[f, k, OTHER_CELLS, 0, 0].real
+            out[f, INTERFERENCE, k] = out[f, REPORTED, k] = other_cells
+            out[f, OWN_INTERFERENCE if out[f, STREAMS, k] else LEAKAGE, k] = own_cell
+            rss += unit[k] ** 2 * own_cell
+            if out[f, STREAMS, k]:
+                g = wanted[f, k, 0, 0]
+                sinr = (g.real**2 + g.imag**2) / (noise[k] + other_cells + own_cell)
+                out[f, SINR, k] = out[f, FIRST_STREAM, k] = sinr
+                out[f, RATE, k] = math.log1p(sinr) / math.log(2)
+                rss += (unit[k] * g.real - beta) ** 2 + (unit[k] * g.imag) ** 2
+    return out, rss / (users * subbands)
 
 
 @compiled

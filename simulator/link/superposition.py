@@ -110,13 +110,11 @@ def _amplitudes(layers: Complex, first: int, links: int, vectors: Complex) -> Re
         H = layers[n, first : first + ports * links].reshape(ports, links)
         products = np.dot(parts, H.view(np.float64))
         for j in range(beams):
-            of_real = products[2 * j]
-            of_imag = products[2 * j + 1]
-            real = amplitudes[n, j, 0]
-            imag = amplitudes[n, j, 1]
             for link in range(links):
-                real[link] = of_real[2 * link] - of_imag[2 * link + 1]
-                imag[link] = of_real[2 * link + 1] + of_imag[2 * link]
+                real = products[2 * j, 2 * link] - products[2 * j + 1, 2 * link + 1]
+                imag = products[2 * j, 2 * link + 1] + products[2 * j + 1, 2 * link]
+                amplitudes[n, j, 0, link] = real
+                amplitudes[n, j, 1, link] = imag
     return amplitudes
 
 
@@ -134,7 +132,7 @@ def _sort(
     cell = serving[stream[0] // streams]
     for j in range(stream.size):
         user = stream[j] // streams
-        link = np.searchsorted(linked, user)
+        link = user if linked.size == serving.size else np.searchsorted(linked, user)
         for n in range(antennas):
             value = complex(amplitudes[n, j, 0, link], amplitudes[n, j, 1, link])
             wanted[user, stream[j] % streams, n] = value
@@ -157,9 +155,7 @@ def _correlate(x: Real, y: Real, distinct: bool, real: Real, imag: Real) -> None
     for link in range(real.size):
         real[link] = imag[link] = 0
     for j in range(len(x)):
-        a, b = x[j, 0], x[j, 1]
-        c, d = y[j, 0], y[j, 1]
         for link in range(real.size):
-            real[link] += a[link] * c[link] + b[link] * d[link]
+            real[link] += x[j, 0, link] * y[j, 0, link] + x[j, 1, link] * y[j, 1, link]
         for link in range(real.size * distinct):
-            imag[link] += b[link] * c[link] - a[link] * d[link]
+            imag[link] += x[j, 1, link] * y[j, 0, link] - x[j, 0, link] * y[j, 1, link]

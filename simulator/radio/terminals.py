@@ -1,5 +1,6 @@
 """The physics of one family of terminals in one drop: the users, or the eavesdroppers."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +20,8 @@ from simulator.radio.training.estimators import Estimator, Training
 from simulator.radio.training.own_estimates import OwnEstimates
 from simulator.radio.training.pilots import PilotPhase, Uplink
 from simulator.radio.training.prediction.history import Forecaster
+
+_UNSHARED = 2  # references to an array: its owner's, and the question's
 
 
 @dataclass(eq=False)
@@ -61,10 +64,11 @@ class Terminals:
         self._pilot = uplink.assign(geometry.now.serving)
         self._followed: LargeScale | None = None
         self._trainings: dict[int, Training] = {}
+        self._room: Complex | None = None  # the last interval's channels
 
     def __getstate__(self) -> dict[str, Any]:
         """What can be derived again is left out."""
-        return vars(self) | {"_trainings": {}}
+        return vars(self) | {"_trainings": {}, "_room": None}
 
     @property
     def pilot_power(self) -> PerUser:
@@ -77,7 +81,11 @@ class Terminals:
             self._follow(now)
         self._trainings = self._trainings or self._new_trainings()
         table = self.geometry.link_table
-        H = _draw_all(self.masts, table, index)
+        if sys.getrefcount(self._room) > _UNSHARED:  # somebody still holds a view of it
+            self._room = None
+        H = _draw_all(self.masts, table, index, self._room)
+        if len(self.masts) > 1 and self.masts[0].model._drawn_shape(self.masts[0].links):
+            self._room = H
         knowledge = [
             self._train(cell, table.of_mast(H[0], cell), index) if cell in self._trainings else []
             for cell in range(len(self.masts))
@@ -170,15 +178,16 @@ class Terminals:
         return known
 
 
-def _draw_all(masts: Sequence[Mast], table: LinkTable, index: int) -> Complex:
-    """(instant or 1, F·N, M · links)."""
+def _draw_all(masts: Sequence[Mast], table: LinkTable, index: int, room: Complex | None) -> Complex:
+    """(instant or 1, F·N, M · links). Fresh memory of that size takes as long as filling it."""
     if len(masts) == 1:
         H = masts[0].model.draw(masts[0].links, index)
         return H.reshape(*H.shape[:2], -1)
     linked = {cell: mast for cell, mast in enumerate(masts) if mast.links.users.size}
     first = next(iter(linked.values()))
     if (shape := first.model._drawn_shape(first.links)) is not None:
-        H = np.empty((*shape[:2], shape[2] * table.terminal.size), complex)
+        size = (*shape[:2], shape[2] * table.terminal.size)
+        H = np.empty(size, complex) if room is None else room
         for cell, mast in linked.items():
             mast.model._draw_into(mast.links, index, table.of_mast(H, cell))
         return H

@@ -110,9 +110,6 @@ class Table(BaseModel):
     either: ClassVar[tuple[tuple[str, str], ...]] = ()
     #: Keys whose list has one entry per user.
     per_user: ClassVar[tuple[str, ...]] = ()
-    #: Keys that an earlier release lacks. At their defaults they are not written, so that its logs
-    #: have the same scenario.
-    newer: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -139,7 +136,7 @@ class Table(BaseModel):
         return nearest(key, cls.model_fields)
 
     def refuse_options(self, key: str, options: str) -> None:
-        if ":" not in getattr(self, key):
+        if ":" not in (getattr(self, key) or ""):
             self.refuse_unused([options], f'unless {key} names your own class, as "module:Name"')
 
     def refuse_unused(self, keys: Iterable[str], reason: str) -> None:

@@ -152,7 +152,7 @@ class Scenario(Table):
 
     @property
     def predicts(self) -> bool:
-        return self.pilots.predictor != "none"
+        return self.pilots.predictor is not None
 
     @property
     def physical(self) -> bool:
@@ -161,10 +161,6 @@ class Scenario(Table):
 
     def to_dict(self) -> dict[str, Any]:
         tables = self.model_dump(mode="json", exclude_none=True)
-        for name, table in self:
-            for key in table.newer if isinstance(table, Table) else ():
-                if getattr(table, key) == type(table).model_fields[key].default:
-                    del tables[name][key]
         if self.frame.pattern is not None:
             del tables["frame"]["downlink_slots"], tables["frame"]["guard_slots"]
         if self.network is not None and self.network.layout is not None:

@@ -71,7 +71,7 @@ def working_memory(scenario: Scenario, paths: int = 1) -> dict[str, int]:
         f"the file's {paths} paths with {sizes}": 64 * paths * instants * links * (paths > 1),
         f"frame.downlink_slots = {slots} with {sizes}": of_slots,
         f'channel.model = "{scenario.channel.model}" with {sizes}': of_model,
-        f"pilots.history = {scenario.pilots.history} with {sizes}": _history_bytes(scenario),
+        f"pilots.history = {scenario.pilots.phases} with {sizes}": _history_bytes(scenario),
         f"{PACKETS_PER_INTERVAL} = {packets}": (250 + 50 * len(scenario.schemes)) * packets,
     }
 
@@ -149,7 +149,7 @@ def _history_bytes(scenario: Scenario) -> int:
     """The past estimates, with a checkpoint's copy, and the matrices that give their weights."""
     if not scenario.predicts:
         return 0
-    phases = min(scenario.pilots.history, scenario.run.intervals)
+    phases = min(scenario.pilots.phases, scenario.run.intervals)
     each = (2 * phases + 1) * _link_bytes(scenario) + 64 * phases**2 // scenario.cells
     if scenario.pilots.predictor == "autoregressive":
         each += 3 * _SPECTRUM_BYTES + 48 * phases**2

@@ -23,7 +23,7 @@ def check_own_classes(scenario: Scenario) -> None:
         ("channel", "model", "options", ChannelModel, "draw"),
     ):
         keys = getattr(scenario, table)
-        if ":" in (name := getattr(keys, key)):
+        if ":" in (name := getattr(keys, key) or ""):
             given = getattr(keys, options_key) or {}
             _check(f"{table}.{key}", name, base, method, f"{table}.{options_key}", given)
     for label, scheme in scenario.schemes.items():

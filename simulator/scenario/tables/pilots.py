@@ -13,14 +13,20 @@ from simulator.scenario.fields import (
     OwnName,
     Positive,
     Table,
+    absent_if,
 )
+
+HISTORY = 8
+_Predictor = Annotated[
+    Annotated[Literal["none", "wiener", "autoregressive"], AnyCase, BuiltInName] | OwnName,
+    EitherName,
+]
 
 
 class Pilots(Table):
     """Uplink training, at the start of each coherence interval."""
 
     either = (("power", "power_dbm"), ("noise_variance", "noise_dbm"))
-    newer = ("predictor", "history")
 
     estimator: Annotated[
         Annotated[Literal["perfect", "ls", "mmse"], AnyCase, BuiltInName] | OwnName, EitherName
@@ -28,14 +34,12 @@ class Pilots(Table):
     """How the base station estimates the channel, or `module:Name` for your own estimator."""
     options: dict[str, Any] | None = None
     """The arguments of your own estimator's constructor."""
-    predictor: Annotated[
-        Annotated[Literal["none", "wiener", "autoregressive"], AnyCase, BuiltInName] | OwnName,
-        EitherName,
-    ] = "none"
+    predictor: Annotated[_Predictor | None, absent_if("none")] = None
     """Predicts each downlink slot's channel from the latest estimates. `wiener` goes by each user's
-    speed, and `autoregressive` by each link's own past. `module:Name` is your own predictor."""
-    history: Annotated[Count, Field(le=64)] = 8
-    """How many of the latest pilot phases a predictor sees."""
+    speed, and `autoregressive` by each link's own past. `module:Name` is your own predictor.
+    Default `none`."""
+    history: Annotated[Annotated[Count, Field(le=64)] | None, absent_if(HISTORY)] = None
+    """How many of the latest pilot phases a predictor sees. Default 8."""
     predictor_options: dict[str, Any] | None = None
     """The arguments of your own predictor's constructor."""
     length: Count | None = None
@@ -56,6 +60,10 @@ class Pilots(Table):
     compensation: Annotated[Positive, Field(le=1)] | None = None
     """The fraction of that excess, in dB, by which it does so. Default 1."""
 
+    @property
+    def phases(self) -> int:
+        return self.history or HISTORY
+
     @model_validator(mode="before")
     @classmethod
     def _no_history(cls, data: Any) -> Any:
@@ -68,7 +76,7 @@ class Pilots(Table):
     def _check(self) -> Self:
         self.refuse_options("estimator", "options")
         self.refuse_options("predictor", "predictor_options")
-        if self.predictor == "none" and self.history != Pilots.model_fields["history"].default:
+        if self.predictor is None:
             self.refuse_unused(["history"], "without pilots.predictor")
         if self.estimator == "perfect":
             self.refuse_unused(["target_snr_db"], 'with pilots.estimator = "perfect"')
