@@ -5,7 +5,9 @@ from simulator.scenario.settings import Scenario
 
 MOST_SWEEP_POINTS = 100_000
 MOST_SCENARIO_BYTES = 10**7
-PACKETS_PER_INTERVAL = "traffic.packets_per_s or files_per_s × an interval's seconds × users.count"
+PACKETS_PER_INTERVAL = (
+    "traffic.packets_per_s, files_per_s or frames_per_s × an interval's seconds × users.count"
+)
 
 
 def packets_per_interval(scenario: Scenario) -> int:

@@ -44,6 +44,8 @@ PLAUSIBLE = {
     "leave_s": _SECONDS,
     "packets_per_s": Range(0, 5e5, "Give packets, not bits: the bit rate over packet_bits."),
     "files_per_s": Range(0, 1e4, "Give files, not bits: the bit rate over file_bits."),
+    "rate_mbps": Range(0.01, 1e4, "Give it in Mbit/s: 30e6 bit/s, or 30000 kbit/s, is 30."),
+    "frames_per_s": Range(1, 1000, "Give frames per second, not their period: 16.7 ms is 60."),
     "packet_bits": Range(16, 1e9, "Give it in bits: 1.5 kB is 12000."),
     "file_bits": Range(1000, 1e12, "Give it in bits: 0.5 MB is 4000000."),
     "queue_limit_bits": Range(100, 1e12, "Give it in bits, or use queue_limit_packets."),

@@ -21,6 +21,7 @@ Warnings = Iterator[tuple[str, str]]  # the kind, and the message
 
 _BLIND = ("random", "round_robin")
 _SATURATING_DB = 15
+_LEAST_FRAMES = 100
 _CROWDED = 1.5  # users per antenna
 _RESOURCE_BLOCK_SYMBOLS = 12 * 14
 _SQUINT_BEAMWIDTHS = 0.5  # at the band's edge, and along the array
@@ -36,6 +37,7 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     yield from _beyond_the_rays(scenario)
     yield from _odd_pairings(scenario)
     yield from _beam_squint(scenario)
+    yield from _few_frames(scenario)
     yield from _too_many_pilots(scenario)
     yield from _no_spare_pilot(scenario)
     yield from _trusted_noise(scenario, snr[1])
@@ -59,6 +61,22 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
         name = Path(flows[place][0].path or "").name
         yield from ((name + text, f"{name}: {text}") for text in trace.warnings)
         yield from _late_packets(scenario, name, trace.time_s)
+
+
+def _few_frames(scenario: Scenario) -> Warnings:
+    """Among a few frames, a user who misses one in twenty often misses none."""
+    run, interval_s = scenario.run, scenario.frame_table.interval_s
+    for flow, _ in scenario.traffic.flows(scenario.users.count):
+        per_interval = flow.rate_per_s * interval_s
+        frames = per_interval * (run.intervals - run.warmup_intervals)
+        if flow.model == "xr" and frames < _LEAST_FRAMES:
+            enough = run.warmup_intervals + math.ceil(_LEAST_FRAMES / per_interval)
+            text = (
+                f"a drop holds about {frames:.0f} XR frames of a user, too few to tell whether "
+                "over 99% are on time, so too many users may seem satisfied. Raise run.intervals "
+                f"to at least {enough}."
+            )
+            yield "few frames", text
 
 
 def _late_packets(scenario: Scenario, name: str, time_s: Real) -> Warnings:

@@ -9,7 +9,16 @@ def flows(keys):
     """Pairs of a traffic table and its users."""
     groups = keys["traffic.groups"] or []
     rest = [k for k in range(keys.K) if not any(k in group["users"] for group in groups)]
-    return [(keys.scenario.get("traffic", {}), rest), *((g, g["users"]) for g in groups)]
+    found = [(keys.scenario.get("traffic", {}), rest), *((g, g["users"]) for g in groups)]
+    return [({"deadline_ms": 10} | f if f.get("model") == "xr" else f, who) for f, who in found]
+
+
+def truncated(rng, deviation, limit, count):
+    values = [math.inf] * count
+    while again := [k for k in range(count) if abs(values[k]) > limit]:
+        for k in again:
+            values[k] = deviation * rng.standard_normal()
+    return np.array(values)
 
 
 def packets(keys, flow, users, streams):
@@ -31,6 +40,15 @@ def packets(keys, flow, users, streams):
             jitter = streams.at(name, n).uniform(-most, most, len(users)) / 1000
             for time, user in zip((n + phase) / rate + jitter, users, strict=True):
                 yield time, user, bits
+    elif model == "xr":
+        rate, phase = flow.get("frames_per_s", 60), streams.at(f"{name}: phase").random(len(users))
+        seconds = keys["run.intervals"] * keys.interval_s
+        for n in range(math.floor(-0.004 * rate) - 1, math.ceil((seconds + 0.004) * rate)):
+            rng = streams.at(name, n)
+            times = (n + phase) / rate + truncated(rng, 0.002, 0.004, len(users))
+            sizes = flow.get("rate_mbps", 30) * 1e6 / rate
+            sizes *= 1 + truncated(rng, 0.105, 0.5, len(users))
+            yield from zip(times, users, map(round, sizes), strict=True)
     elif model == "trace":
         for time, user, size in np.loadtxt(flow["path"], delimiter=",", skiprows=1):
             yield time, int(user), int(size)

@@ -52,6 +52,26 @@ def test_every_drop_and_slot_is_filled(run, workers, drops, intervals):
     check(scenario, run(scenario, workers=workers))
 
 
+@pytest.mark.parametrize("link", ["shannon", "nr"])
+def test_xr_frames_beside_other_traffic(run, link):
+    fast = {"model": "xr", "rate_mbps": 4.0, "frames_per_s": 240, "deadline_ms": 4}
+    files = {"model": "ftp", "files_per_s": 100, "file_bits": 20_000}
+    groups = [{"users": [1, 3]} | fast, {"users": [4]} | files]
+    scenario = {
+        "seed": 3,
+        "run": {"drops": 2, "intervals": 30, "warmup_intervals": 4},
+        "base_station": {"antennas": 4},
+        "users": {"count": 5},
+        "carrier": {"bandwidth_mhz": 5.0},
+        "frame": {"downlink_slots": 3},
+        "traffic": {"model": "xr", "rate_mbps": 5.0, "groups": groups},
+        "link": {"model": link},
+        "log": {"arrays": True},
+        "schemes": {"s": scheme_table("rzf", 2, selection="strongest", fairness="mlwdf")},
+    }
+    check(scenario, run(scenario))
+
+
 @pytest.mark.parametrize("limit", [{"queue_limit_packets": 2}, {"queue_limit_bits": 27_000}])
 def test_packets_deadlines_and_limits_that_are_met_exactly(run, tmp_path, limit):
     """Half of the packets arrive at a slot's very edge. The slot's length is a power of two."""

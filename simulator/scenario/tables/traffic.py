@@ -17,6 +17,7 @@ from simulator.scenario.fields import (
 )
 
 MOST_BITS = 10**12
+_LEAST_FRAME_BITS = 8
 Bits = Annotated[Count, Field(le=MOST_BITS)]
 Seconds = Annotated[NonNegative, Field(le=1e6)]
 Milliseconds = Annotated[Positive, Field(le=1e9)]
@@ -67,6 +68,7 @@ _MODEL_KEYS: dict[str, dict[str, Any]] = {
     "poisson": _QUEUE | {"packets_per_s": 200.0, "packet_bits": 12_000},
     "periodic": _QUEUE | {"packets_per_s": 200.0, "packet_bits": 12_000, "jitter_ms": 0.0},
     "ftp": _QUEUE | {"files_per_s": 1.0, "file_bits": 4_000_000, "reliable": True},
+    "xr": _QUEUE | {"rate_mbps": 30.0, "frames_per_s": 60.0, "deadline_ms": 10.0},
     "trace": _QUEUE | dict.fromkeys(_TRACE_KEYS),
 }
 
@@ -78,10 +80,11 @@ def _model(data: dict[str, Any]) -> str:
 class Flow(Table):
     """What some users download."""
 
-    model: Annotated[Literal["full_buffer", "poisson", "periodic", "ftp", "trace"], AnyCase] = (
-        "full_buffer"
-    )
-    """`ftp` is 3GPP's FTP model 3: whole files, arriving as a Poisson process."""
+    model: Annotated[
+        Literal["full_buffer", "poisson", "periodic", "ftp", "xr", "trace"], AnyCase
+    ] = "full_buffer"
+    """`ftp` is 3GPP's FTP model 3: whole files, arriving as a Poisson process. `xr` is the
+    video of TR 38.838: frames of varying size, with jitter."""
     packets_per_s: Positive | None = None
     """`poisson`, `periodic`: per user. Default 200."""
     packet_bits: Bits | None = None
@@ -92,6 +95,10 @@ class Flow(Table):
     """`ftp`: per user. Default 1."""
     file_bits: Bits | None = None
     """`ftp`. Default 4,000,000."""
+    rate_mbps: Positive | None = None
+    """`xr`: the mean rate of each user's video. Default 30."""
+    frames_per_s: Positive | None = None
+    """`xr`. Default 60."""
     path: str | None = None
     """`trace`: delimited text, gzipped or not, or an .xlsx workbook, with a row for each packet."""
     time_column: Name | None = None
@@ -124,7 +131,8 @@ class Flow(Table):
     size_unit: Annotated[Literal["bits", "bytes"], AnyCase] | None = None
     """Its unit, unless the column's name ends with it."""
     deadline_ms: Milliseconds | None = None
-    """A packet that cannot be delivered within this time is dropped. Default: none."""
+    """A packet that cannot be delivered within this time is dropped. Default: 10 for `xr`, and
+    otherwise none."""
     queue_limit_packets: Annotated[Count, Field(le=10**6)] | None = None
     """Per user. A packet that finds the queue full is dropped. Default 1,000."""
     queue_limit_bits: Bits | None = None
@@ -158,11 +166,22 @@ class Flow(Table):
             raise problem(
                 "jitter_ms", f" = {self.jitter_ms:g}. It must be at most half a period, {half:g}."
             )
+        if self.model == "xr" and not _LEAST_FRAME_BITS <= self.frame_bits <= MOST_BITS / 2:
+            raise problem(
+                "rate_mbps",
+                f" = {self.rate_mbps:g} gives frames of {self.frame_bits:.3g} bits at "
+                f"frames_per_s = {self.frames_per_s:g}. Give it in Mbit/s: 30e6 bit/s is 30.",
+            )
         return self
 
     @property
     def rate_per_s(self) -> float:
-        return self.packets_per_s or self.files_per_s or 0.0
+        return self.packets_per_s or self.files_per_s or self.frames_per_s or 0.0
+
+    @property
+    def frame_bits(self) -> float:
+        """The mean size of an XR frame."""
+        return 1e6 * (self.rate_mbps or 0) / self.rate_per_s
 
     @property
     def reading(self) -> str:
