@@ -15,6 +15,8 @@ from simulator.analysis.statistics.summary import measure, starving, unranked
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
+_POWERS = ("leakage_", "radiated_power")
+
 
 def compare(
     results: Sequence[Log | Sweep],
@@ -90,7 +92,7 @@ def _compare_logs(
         )
     if not same_units:
         notes.append(
-            "Absolute leakage is left out: one log has it in watts, and the other has no unit."
+            "Absolute leakage and radiated power are left out: only one log has them in watts."
         )
     return {
         "first": str(first.path),
@@ -138,5 +140,5 @@ def _metrics(first: Metrics, second: Metrics, paired: bool, same_units: bool) ->
     return {
         key: entry(estimate, second.estimates[key])
         for key, estimate in first.estimates.items()
-        if key in second.estimates and (same_units or not key.startswith("leakage_"))
+        if key in second.estimates and (same_units or not key.startswith(_POWERS))
     }

@@ -10,6 +10,8 @@ from simulator.arrays import Real
 _RATE = "bit/s/Hz"
 _POWER = "power"  # dBm, or dB in a log whose powers have no unit
 
+_WATTS = "watts"  # W, or likewise no unit
+
 
 class Label(NamedTuple):
     name: str
@@ -21,6 +23,8 @@ class Label(NamedTuple):
     total: bool = False  # a sum over all of a network's cells
 
     def unit_in(self, power_units: str) -> str:
+        if self.unit == _WATTS:
+            return "W" if power_units == "W" else "linear"
         return self.unit if self.unit != _POWER else "dBm" if power_units == "W" else "dB"
 
     def title(self, power_units: str, cells: int = 1) -> str:
@@ -50,14 +54,23 @@ def _ms(name: str, short: str, form: str = ".2f") -> Label:
     return Label(name, short, "ms", 1000, form, logarithmic=True)
 
 
+#: Tables show these only where they are the ITU's: with full buffers and the NR link.
+_EFFICIENCY = {
+    "spectral_efficiency": Label("spectral efficiency per cell", "efficiency/cell", _RATE),
+    "p5_spectral_efficiency": Label(
+        "5th percentile of users' spectral efficiency", "5% efficiency", _RATE
+    ),
+}
 _DELIVERY = {
-    "delivered_bps": _mbps("delivered", "delivered"),
-    "offered_bps": _mbps("offered", "offered"),
     "perceived_mean_bps": _mbps("mean perceived throughput", "perceived", total=False),
     "perceived_median_bps": _mbps("median perceived throughput", "50% perceived", total=False),
     "perceived_p5_bps": _mbps("5th percentile of perceived throughput", "5% perceived", False),
+    **_EFFICIENCY,
+    "delivered_bps": _mbps("delivered", "delivered"),
+    "offered_bps": _mbps("offered", "offered"),
     "satisfied_share": _percent("satisfied users", "satisfied"),
     "on_time_share": _percent("packets on time", "on time"),
+    "utilisation": _percent("utilisation", "utilisation"),
     "delivered_jain": Label("Jain's index of delivery", "delivery Jain"),
     "block_error_rate": _percent("errors of first attempts", "BLER"),
 }
@@ -92,6 +105,7 @@ _FAIRNESS = {
 _SERVICE = {
     "mean_rate": Label("mean rate", "mean rate", _RATE),
     "served_share": _percent("slots served", "served"),
+    "radiated_power": Label("radiated power per cell", "radiated", _WATTS, form=".4g"),
     "mean_gap_s": _ms("mean gap", "mean gap"),
     "longest_wait_s": _ms("longest wait", "longest wait", ".1f"),
     "handovers_per_user_s": Label("handovers per user", "handovers", "1/s"),
@@ -121,6 +135,7 @@ LEADING = {
     *("delay_p95_s", "average_throughput", "relative_leakage_db", "sum_rate"),
     *("secrecy_throughput", "geometric_mean_rate", "perceived_mean_bps", "perceived_p5_bps"),
     COST,
+    *("utilisation", *_EFFICIENCY),
 }
 #: Those of the table that ends a run, of the report and of a sweep's charts.
 HEADLINE = LEADING | {
@@ -145,7 +160,11 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
     def known(key: str) -> bool:
         return any(row.get(key) is not None for row in rows)
 
-    left_out = set(_FAIRNESS) if packet_traffic else {"undelivered_share", "offered_bps"}
+    left_out = {"undelivered_share", "offered_bps", "utilisation"}
+    if packet_traffic:
+        left_out = set(_FAIRNESS)
+    if packet_traffic or not known("block_error_rate"):
+        left_out.update(_EFFICIENCY)
     if packet_traffic and "net_throughput_bps" not in wanted:
         left_out.update(_SHANNON_SUMS)
     if not known("delivered_bps"):

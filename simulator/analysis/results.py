@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from simulator.analysis.export.rows import Row, scalar_metrics, to_csv, user_rows
 from simulator.analysis.notebook import as_html
-from simulator.analysis.statistics.load import SATISFIED_SHARE, highest_loads
+from simulator.analysis.statistics.load import highest_loads
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Targets
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
 from simulator.analysis.statistics.summary import summarise
@@ -261,9 +261,10 @@ class Sweep(_Result):
         status, loads = "complete" if whole else "unfinished", highest_loads(points)
         return {"status": status, "points": points, "highest_loads": loads}
 
-    def highest_loads(self, share: float = SATISFIED_SHARE, **options: Any) -> list[dict[str, Any]]:
+    def highest_loads(self, share: float | None = None, **options: Any) -> list[dict[str, Any]]:
         """Each scheme's highest load at which this share of its users is satisfied.
 
+        By default that is 0.95, or with XR traffic 0.9: a sweep over users then gives XR capacity.
         `load` is the swept key's value, interpolated between the two in `between`. It is None where
         the sweep does not bracket it. This takes `summary`'s keywords, such as `delay_target_ms`.
         """

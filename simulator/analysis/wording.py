@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from simulator.analysis.labels import COST, LABELS
 from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
+from simulator.analysis.statistics.load import has_xr
 
 MRT_LEAKAGE = (
     "MRT scores 0 dB only with uncorrelated antennas and no shared pilots, and can score far more."
@@ -18,6 +19,12 @@ _COST_NOTE = (
     "CPU time is that of a scheme's decisions in all cells, over the whole run. It varies between "
     "runs, and compares code rather than algorithms: most built-in schemes are compiled."
 )
+
+EFFICIENCY = (
+    "Spectral efficiency is the ITU's: delivered bits over the bandwidth and the downlink's time, "
+    "per cell and at the 5th percentile of single users."
+)
+UTILISATION = "Utilisation is the share of cells × sub-bands × downlink slots that send anything."
 
 
 class TableEntry(NamedTuple):
@@ -76,7 +83,7 @@ def starving_notes(points: Sequence[dict[str, Any]]) -> list[str]:
 
 
 def satisfaction(delay_target_ms: float | None) -> str:
-    rule = "A user is satisfied if 99% of its packets arrive within"
+    rule = "A user is satisfied if 99% of its packets (with XR, over 99%) arrive within"
     if delay_target_ms:
         return f"{rule} {delay_target_ms:g} ms."
     return f"{rule} its deadline, or else {DELAY_TARGET_MS:g} ms; files count only with a deadline."
@@ -127,6 +134,16 @@ def _digits(value: float, digits: int, sign: str) -> str:
     if 100 <= abs(value) < 1e7 and "e" in text:
         text = f"{value:{sign}.0f}"
     return text.replace("e-0", "e-").replace("-", "−")
+
+
+def load_heading(loads: Sequence[dict[str, Any]], points: Sequence[dict[str, Any]]) -> str:
+    """For the entries of `highest_loads`."""
+    key = loads[0]["key"]
+    rule = f"highest load at which {100 * loads[0]['satisfied_share']:g}% of users are satisfied"
+    if key == "users.count" and any(point["cells"] > 1 for point in points):
+        return f"The {rule}, in all cells together"
+    is_capacity = key.startswith("users.") and has_xr(points)
+    return f"XR capacity: the {rule}" if is_capacity else f"The {rule}"
 
 
 def load_row(found: dict[str, Any]) -> tuple[str, str, str]:

@@ -140,7 +140,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         "--satisfied-percent",
         type=float,
         metavar="P",
-        help="find a sweep's highest load at which P%% of the users are satisfied (default 95)",
+        help="find a sweep's highest load at which P%% of users are satisfied (default 95; XR: 90)",
     )
     for each in (summary, plot, report, export, compare):
         _add_selection(each)

@@ -24,9 +24,12 @@ from simulator.analysis.labels import (
 )
 from simulator.analysis.plots.keys import key_title
 from simulator.analysis.wording import (
+    EFFICIENCY,
     MRT_LEAKAGE,
     PERCEIVED,
+    UTILISATION,
     in_units,
+    load_heading,
     load_row,
     satisfaction,
     starving_notes,
@@ -42,8 +45,10 @@ _WORDS = ("scheme", "metric", "key", "main cause", "found")
 _NO_INTERVAL = "±?"
 #: What is said below the tables, if they show that metric.
 _NOTES = {
-    "delivered_bps": "Delivered Mbit/s are all users' together, with pilots and guards counted.",
     "perceived_mean_bps": PERCEIVED,
+    "spectral_efficiency": EFFICIENCY,
+    "delivered_bps": "Delivered Mbit/s are all users' together, with pilots and guards counted.",
+    "utilisation": UTILISATION,
     "satisfied_share": "{satisfaction}",
     "undelivered_share": (
         "Delivered, lost and queued bits add up to those offered, so queued is net of what the "
@@ -61,6 +66,7 @@ _NOTES = {
     "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
     "p5_rate": "So is the 5% rate, their 5th percentile: the cell edge.",
     "outage": "So are least, median and outage: a rate below {outage_rate:g} bit/s/Hz.",
+    "radiated_power": "Radiated power is a cell's mean over its downlink slots.",
     "mean_gap_s": "A gap lies between two services; a wait may also begin or end with the drop.",
 }
 
@@ -201,9 +207,7 @@ def _print_users(
 
 def _print_loads(summary: dict[str, Any], titles: dict[str, str]) -> None:
     loads, labels = summary["highest_loads"], summary["points"][0]["labels"]
-    print(
-        f"The highest load at which {100 * loads[0]['satisfied_share']:g}% of users are satisfied"
-    )
+    print(load_heading(loads, summary["points"]))
     columns = key_title(loads[0]["key"]).replace(" (", "\n("), "offered\n(Mbit/s)", "found"
     print_table(
         [

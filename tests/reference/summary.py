@@ -35,9 +35,15 @@ def metrics(keys, name, data):
         "p5_rate": np.percentile(in_drop, 5),
         "median_rate": np.median(in_drop),
         "outage": np.mean(in_drop < 0.1),
+        "utilisation": selected.any(axis=2).mean(),
+        "radiated_power": slots["power"].sum(axis=2).mean(),
         "served_share": selected.mean(),
         "user_served_share": selected.mean(axis=(0, 1)),
     } | waits(keys, selected)
+    carried = slots.get("delivered_bits", rate * keys.bandwidth * keys.slot_s)
+    efficiency = carried.mean(axis=1) / keys.bandwidth / keys.slot_s
+    found["spectral_efficiency"] = efficiency.sum(axis=1).mean()
+    found["p5_spectral_efficiency"] = np.percentile(efficiency, 5)
     if "secrecy_rate" in slots:
         found["secrecy_throughput"] = np.mean(slots["secrecy_rate"] @ keys.weights) / L
         found["user_secrecy_rate"] = slots["secrecy_rate"].mean(axis=(0, 1))
@@ -118,6 +124,9 @@ def delivery(keys, own, slots):
         timed = [flows[k].get("model") != "ftp" or "deadline_ms" in flows[k] for k in sorted(flows)]
         judged *= packets & timed
     satisfied = (judged > 0) & (100 * on_time >= 99 * judged)
+    for k, flow in flows.items():
+        if flow.get("model") == "xr":
+            satisfied[:, k] &= 100 * on_time[:, k] > 99 * judged[:, k]
     leaves = any("leave_s" in flow for flow in flows.values())
     return {
         "delivered_jain": ratio(sum(indices), len(indices)),

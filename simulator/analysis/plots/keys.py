@@ -21,6 +21,8 @@ _TITLES = {
     "rician_k_db": "Rician K-factor (dB)",
     "packets_per_s": "load per user (packets/s)",
     "files_per_s": "load per user (files/s)",
+    "rate_mbps": "load per user (Mbit/s)",
+    "frames_per_s": "frame rate (1/s)",
     "packet_bits": "packet size (bit)",
     "file_bits": "file size (bit)",
     "select": "selected users L",

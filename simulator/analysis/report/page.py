@@ -10,7 +10,7 @@ import jinja2
 from simulator.analysis.report.log_page import log_page
 from simulator.analysis.report.sweep_page import sweep_page
 from simulator.analysis.results import Log, Sweep, inputs_of
-from simulator.analysis.wording import MRT_LEAKAGE, PERCEIVED, satisfaction
+from simulator.analysis.wording import EFFICIENCY, MRT_LEAKAGE, PERCEIVED, UTILISATION, satisfaction
 from simulator.errors import InputError
 from simulator.log.kinds import REPORT
 from simulator.log.outputs import Named, Outputs, file_named
@@ -34,6 +34,7 @@ def _page(result: Log | Sweep, options: dict[str, Any]) -> str:
     else:
         template, content = "log.html", log_page(result._view(**options))
     named = {"title": result.path.resolve().name, "limits": _limits(options)}
+    named |= {"efficiency": EFFICIENCY, "utilisation": UTILISATION}
     named["satisfaction"] = satisfaction(options.get("delay_target_ms"))
     named |= {"mrt_leakage": MRT_LEAKAGE, "perceived": PERCEIVED}
     return _render(template, content | _provenance(content["log"]) | named)

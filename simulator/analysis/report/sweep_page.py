@@ -23,6 +23,7 @@ from simulator.analysis.statistics.load import highest_loads
 from simulator.analysis.wording import (
     count,
     finding,
+    load_heading,
     load_row,
     starving_notes,
     table,
@@ -43,6 +44,7 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
     look = {label: scheme_looks(points)[name] for name, label in names.items()}
     keys = charted_metrics(points)
     labels = {key: LABELS[key].title(log.power_units) for key in keys}
+    loads = highest_loads(points)
     return {
         "log": log,
         "facts": [count(len(points), "point"), count(len(look), "scheme")],
@@ -60,6 +62,7 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
         "tallies": _tallies(points, keys, names),
         "leaks": "relative_leakage_db" in keys,
         "more_loads": MORE_LOADS,
+        "load_heading": load_heading(loads, points) if loads else "",
         "loads": [
             {
                 "scheme": names[each["scheme"]],
@@ -67,7 +70,7 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
                 "rest": ", ".join(setting(k, value_text(v)) for k, v in each["swept"].items()),
                 "cells": load_row(each),
             }
-            for each in highest_loads(points)
+            for each in loads
         ],
         "points": [
             {

@@ -17,10 +17,12 @@ from simulator.analysis.wording import (
 
 #: The metrics that get a card: its title, and whether the best is the greatest.
 _CONTESTS = {
-    "delivered_bps": ("Most delivered", True),
-    "satisfied_share": ("Most satisfied users", True),
     "perceived_mean_bps": ("Highest mean perceived throughput", True),
     "perceived_p5_bps": ("Highest 5th percentile of perceived throughput", True),
+    "spectral_efficiency": ("Highest spectral efficiency per cell", True),
+    "p5_spectral_efficiency": ("Highest 5th percentile of users' spectral efficiency", True),
+    "delivered_bps": ("Most delivered", True),
+    "satisfied_share": ("Most satisfied users", True),
     "average_throughput": ("Highest R_avg (weighted sum rate / select)", True),
     "sum_rate": ("Highest sum rate", True),
     "sum_rate_per_cell": ("Highest sum rate per cell", True),
@@ -51,6 +53,8 @@ def verdict(view: View) -> dict[str, Any]:
     contests = comparable([key for key in _CONTESTS if key in keys], unranked)
     if "average_throughput" in contests:  # it stands for the sum rate
         contests = [key for key in contests if not key.startswith("sum_rate")]
+    if "spectral_efficiency" in contests:  # the same bits in another unit
+        contests.remove("delivered_bps")
     no_leakage = [name for name, row in found.items() if row["relative_leakage_db"] is None]
     nulling = any(found[name]["served_share"] < 1 for name in no_leakage)
     # Exact nulls have no level to rank, and a network's leakage leaves out the other cells.

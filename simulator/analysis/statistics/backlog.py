@@ -14,6 +14,8 @@ from simulator.log.reader import LogReader
 
 #: For packets without a deadline, unless another target is chosen. Files have no such default.
 DELAY_TARGET_MS = 10.0
+#: A user is satisfied if this many of a hundred packets are on time; with XR, if more are.
+SATISFYING_PERCENT = 99
 _ROUNDING = 1e-7  # of a slot; times are whole millionths of one
 _PIECE_VALUES = 1 << 17
 
@@ -28,6 +30,7 @@ class Flows:
     file_bits: Real  # 0 for a user who downloads no files
     limit_packets: Real  # of the queue; infinite without one
     limit_bits: Real
+    has_xr: UserMask
 
     @property
     def has_files(self) -> UserMask:
@@ -45,7 +48,13 @@ class Flows:
             np.array([flow.get("file_bits", 0) for flow in flows], float),
             np.array([flow.get("queue_limit_packets", math.inf) for flow in flows], float),
             np.array([flow.get("queue_limit_bits", math.inf) for flow in flows], float),
+            np.array([flow.get("model") == "xr" for flow in flows]),
         )
+
+    def are_satisfied(self, on_time: Real, judged: Real | int) -> UserMask:
+        """From numbers of packets, with the users along the last axis."""
+        surplus = 100 * on_time - SATISFYING_PERCENT * judged
+        return np.where(self.has_xr, surplus > 0, surplus >= 0)
 
     def have_targets(self, delay_target_ms: float | None) -> UserMask:
         """Whose packets are on time or late."""

@@ -50,9 +50,12 @@ class Jackknife:
         eventful = int(min(np.count_nonzero(part), np.count_nonzero(part < whole)))
         return replace(found, limits=(0.0, max(1.0, found.value or 0.0)), eventful=eventful)
 
-    def zero(self) -> Estimate:
+    def exactly(self, value: float) -> Estimate:
         """By definition, and so without error."""
-        return Estimate(0.0, None, self.dependence, bounds=[0.0, 0.0])
+        return Estimate(value, None, self.dependence, bounds=[value, value])
+
+    def zero(self) -> Estimate:
+        return self.exactly(0.0)
 
     def decibels(self, linear: Estimate) -> Estimate:
         """With a jackknife of its own. A difference of two is their ratio."""

@@ -5,18 +5,22 @@ from typing import Any
 
 from simulator.errors import InputError
 
+#: Of the users, unless another share is chosen. TR 38.838 sets the one for XR.
 SATISFIED_SHARE = 0.95
+XR_SATISFIED_SHARE = 0.9
 #: The endings of the keys that raise the load.
 _LOADS = (
-    *(".packets_per_s", ".files_per_s", ".packet_bits", ".file_bits"),
+    *(".packets_per_s", ".files_per_s", ".packet_bits", ".file_bits", ".rate_mbps"),
     *("users.count", "users.per_cell"),
 )
 
 
 def highest_loads(
-    points: Sequence[dict[str, Any]], share: float = SATISFIED_SHARE, required: bool = False
+    points: Sequence[dict[str, Any]], share: float | None = None, required: bool = False
 ) -> list[dict[str, Any]]:
     """An entry for each scheme and each combination of the other swept keys' values."""
+    if share is None:
+        share = XR_SATISFIED_SHARE if has_xr(points) else SATISFIED_SHARE
     if not 0 < share <= 1:
         raise InputError(
             f"{100 * share:g}% of the users cannot be satisfied. "
@@ -36,6 +40,10 @@ def highest_loads(
             'Add a line such as "traffic.packets_per_s" = [100, 200, 400] to [sweep].'
         )
     return found
+
+
+def has_xr(points: Sequence[dict[str, Any]]) -> bool:
+    return any(point.get("xr_traffic") for point in points)
 
 
 def follows(points: Sequence[dict[str, Any]], key: str, leader: str) -> bool:

@@ -1,5 +1,6 @@
 """A scheme's metrics and their jackknives, from its sums in each group."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -21,8 +22,6 @@ from simulator.log.reader import LogReader
 
 #: In bit/s/Hz: unless another is chosen, a mean rate below this is an outage.
 OUTAGE_RATE = 0.1
-#: A user is satisfied if this many of a hundred packets are on time.
-SATISFYING_PERCENT = 99
 #: A relative leakage below this is an exact null, of which only rounding is left.
 NULL_LEAKAGE = 1e-20
 _NEED_QUEUES = ("undelivered_share", "abandoned_share", "satisfied_share")
@@ -65,6 +64,9 @@ def scheme_metrics(
 ) -> Metrics:
     found = _Measurement(log, file, scheme, groups, users, waits)
     found.add_rates(targets.outage_rate)
+    packet_traffic = bool(Flows.of(log, users).has_packets.any())
+    found.add_efficiency()
+    found.add_resources(packet_traffic)
     found.add_leakage()
     found.add_service()
     if has_handovers(log):
@@ -80,7 +82,7 @@ def scheme_metrics(
     placed_anew = groups.across_drops and "cell" in log.scenario
     conditions = Conditions(
         drops=groups.drops.size,
-        packet_traffic=bool(Flows.of(log, users).has_packets.any()),
+        packet_traffic=packet_traffic,
         gains_vary=placed_anew
         or gains_vary(found.sums["leakage"], found.sums["leakage_over_gain"]),
         starves=not found.drop_rates.all(),
@@ -152,9 +154,38 @@ class _Measurement:
         if "secrecy_rate" in self.sums:
             self.estimates["secrecy_throughput"] = ratio(self.sums["secrecy_rate"] @ weights, slots)
 
+    def add_efficiency(self) -> None:
+        """Delivered bits over bandwidth × the downlink's time. Without queues, the Shannon rate."""
+        carried = self.sums["rate"]
+        if "delivered_bits" in self.sums:
+            carried = self.sums["delivered_bits"] / self._log.frame.symbols
+        per_cell = carried.sum(axis=1) / self._log.cells
+        per_user = self._by_drop(carried) / self._by_drop(self._slots[:, None])
+        self.estimates |= {
+            "spectral_efficiency": self._jackknife.ratio(per_cell, self._slots),
+            "p5_spectral_efficiency": self._jackknife.pooled_percentile(per_user, 5),
+        }
+
+    def add_resources(self, packet_traffic: bool) -> None:
+        jackknife = self._jackknife
+        cell_slots = self._slots * self._log.cells
+        used = jackknife.share(self._passed.occupied, cell_slots * self._log.subbands)
+        radiated = jackknife.ratio(self._total["power"], cell_slots)
+        for key, found, most in (
+            ("utilisation", used, 1.0),
+            ("radiated_power", radiated, self._full_power()),
+        ):
+            # With full buffers it is the rule to use everything, and no matter of chance.
+            uses_all = not found.varies() and math.isclose(found.value or 0, most)
+            certain = uses_all and not packet_traffic
+            self.estimates[key] = jackknife.exactly(most) if certain else found
+
+    def _full_power(self) -> float:
+        station = self._log.scenario["base_station"]
+        return float(station.get("power") or 10 ** (station.get("power_dbm", 30) / 10 - 3))
+
     def add_leakage(self) -> None:
-        jackknife, total, station = self._jackknife, self._total, self._log.scenario["base_station"]
-        power = station.get("power") or 10 ** (station.get("power_dbm", 30) / 10 - 3)
+        jackknife, total, power = self._jackknife, self._total, self._full_power()
         idle = self._slots * self._users.size - total.get("band_share", total["selected"])
         found = {
             key: jackknife.ratio(part, whole) if idle.any() else jackknife.zero()
@@ -258,7 +289,7 @@ class _Measurement:
         if late is not None and counted.any():
             on_time = counted * backlog.on_time(targets_s)
             judged = counted * (delivered + self._by_drop(self.sums["dropped_packets"]) + late)
-        satisfied = (judged > 0) & (100 * on_time >= SATISFYING_PERCENT * judged)
+        satisfied = (judged > 0) & flows.are_satisfied(on_time, judged)
         counts = (1.0 * np.count_nonzero(users, axis=1) for users in (satisfied, judged))
         self.estimates["satisfied_share"] = self._jackknife.share(*counts)
         self.details["user_on_time_share"] = _pooled(on_time, judged)

@@ -186,7 +186,7 @@ def fairness_by_window(
 
 def columns(values: np.ndarray, users: Indices) -> np.ndarray:
     """Those users' columns in any order, without a copy if they are all."""
-    return values if users.size == values.shape[1] else values[:, users]
+    return values if users.size == values.shape[-1] else values[..., users]
 
 
 def user_paths(log: LogReader, part: Groups, most: int = 100) -> tuple[Real, Real]:

@@ -18,11 +18,16 @@ from simulator.log.reader import LogReader
 SHANNON = (
     "With packets, Shannon rates rank nothing: the scheme with the longer queues fills more slots."
 )
+LOAD_BOUND = (
+    "With packets, the spectral efficiency measures the load: no scheme delivers more than is "
+    "offered. The ITU's figures are for full buffers."
+)
 UNEQUAL_SELECT = (
     "The schemes differ in `select`, by which R_avg and the secrecy throughput are divided, so "
     "these rank nothing. Compare the sum rate."
 )
 _OVER_SELECT = ("average_throughput", "secrecy_throughput")
+_EFFICIENCIES = ("spectral_efficiency", "p5_spectral_efficiency")
 _SHANNON_RATES = (
     *_OVER_SELECT,
     *("sum_rate", "sum_rate_per_cell", "net_throughput_bps", "mean_rate", "median_rate"),
@@ -46,7 +51,8 @@ def summarise(
                 user_distributions(log, name, groups, users, window_slots, targets.outage_rate)
             )
     first, *others = metrics
-    packet_traffic = bool(Flows.of(log, users).has_packets.any())
+    flows = Flows.of(log, users)
+    packet_traffic = bool(flows.has_packets.any())
     return {
         "status": log.status,
         "slots": int(log.slots_done.sum()),
@@ -62,6 +68,7 @@ def summarise(
         "outage_rate": float(targets.outage_rate),
         "delay_target_ms": None if targets.delay_ms is None else float(targets.delay_ms),
         "packet_traffic": packet_traffic,
+        "xr_traffic": bool(flows.has_xr.any()),
         "unranked": unranked([(log, name) for name in metrics], packet_traffic),
         "never_served": {} if packet_traffic else starving(log, groups, metrics),
         "window_slots": None if window_slots is None else int(window_slots),
@@ -98,7 +105,7 @@ def measure(
 def unranked(schemes: Iterable[tuple[LogReader, str]], packet_traffic: bool) -> dict[str, str]:
     """The metrics by which the worse of these schemes may seem the better, each with the reason."""
     if packet_traffic:
-        return dict.fromkeys(_SHANNON_RATES, SHANNON)
+        return dict.fromkeys(_SHANNON_RATES, SHANNON) | dict.fromkeys(_EFFICIENCIES, LOAD_BOUND)
     selects = {log.scenario["schemes"][name]["select"] for log, name in schemes}
     return dict.fromkeys(_OVER_SELECT, UNEQUAL_SELECT) if len(selects) > 1 else {}
 

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 
 from simulator.analysis.statistics.selection import Groups
+from simulator.analysis.statistics.series import columns
 from simulator.arrays import Indices, PerUser, Real
 from simulator.log.reader import LogReader
 
@@ -13,7 +14,7 @@ _PIECE_VALUES = 1 << 17
 _SUMMED = (
     *("selected", "rate", "leakage", "secrecy_rate", "first_attempt", "block_error"),
     *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "abandoned_bits"),
-    "band_share",
+    *("band_share", "power"),
 )
 
 
@@ -28,6 +29,8 @@ class Sums:
     gaps_s: PerUser
     #: Over all groups, for all of the log's users: the rate, and the share of the band.
     every: Real
+    #: By group: the cells × sub-bands × slots in which something is sent to these users.
+    occupied: Real
 
 
 def scheme_sums(
@@ -39,6 +42,7 @@ def scheme_sums(
     shape = (groups.drops.size, groups.count // groups.drops.size, log.users)
     sums = {name: np.zeros(shape) for name in datasets}
     over_gain = np.zeros(shape)
+    occupied = np.zeros(shape[:2])
     slots, slot_s = log.slots_per_interval, log.frame.slot_s
     step = max(_PIECE_VALUES // log.users, 1)
     longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
@@ -60,7 +64,13 @@ def scheme_sums(
                 kind = np.float32 if values.dtype == bool else np.float64
                 added[name] = member @ np.asarray(values, kind)
                 sums[name][run, batches] += added[name]
-            gain = gains[drop : drop + count, interval[0] : interval[-1] + 1]
+            drops = slice(drop, drop + count)
+            served = piece["selected"][:, :, None]
+            if log.subbands > 1:
+                served = folder["subband_served"][drops, span]
+            in_use = _in_use(log, file, served, users, drops, interval)
+            occupied[run, batches] += in_use @ member.T.astype(float)
+            gain = gains[drops, interval[0] : interval[-1] + 1]
             if (gain[:, 1:] == gain[:, :-1]).all():
                 over_gain[run, batches] += added["leakage"] * _inverse(gain[:, :1])
             else:
@@ -73,7 +83,25 @@ def scheme_sums(
     sums["leakage_over_gain"] = over_gain
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
     every = np.sum([sums["rate"], sums.get("band_share", sums["selected"])], axis=(1, 2))
-    return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every)
+    return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every, occupied.ravel())
+
+
+def _in_use(
+    log: LogReader,
+    file: h5py.File,
+    served: np.ndarray,
+    users: Indices,
+    drops: slice,
+    interval: Indices,
+) -> Indices:
+    """From (drop, slot, sub-band, user): how many cells × sub-bands send, by drop and slot."""
+    if not log.is_network:
+        return np.count_nonzero(columns(served, users).any(axis=-1), axis=-1)
+    serving = file["serving_cell"][drops, interval[0] : interval[-1] + 1][..., users]
+    drop, slot, band, user = np.nonzero(served[..., users])
+    sends = np.zeros((*served.shape[:-1], log.cells), bool)
+    sends[drop, slot, band, serving[drop, interval[slot] - interval[0], user]] = True
+    return np.count_nonzero(sends, axis=(2, 3))
 
 
 def _inverse(gain: Real) -> Real:

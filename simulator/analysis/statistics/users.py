@@ -9,7 +9,7 @@ import numpy as np
 from simulator.analysis.statistics.account import Account, account
 from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.jackknife import divide, number
-from simulator.analysis.statistics.metrics import SATISFYING_PERCENT, Metrics
+from simulator.analysis.statistics.metrics import Metrics
 from simulator.analysis.statistics.selection import Groups
 from simulator.analysis.statistics.series import column_sums
 from simulator.arrays import Indices, PerUser, Real, UserMask
@@ -85,9 +85,9 @@ def user_profiles(
     seldom, poor, low = _shortfalls(*np.nan_to_num(divide(np.array([rate, share]), waiting)))
     low &= waiting > 0
     if on_time:
-        for user, part in zip(users, on_time, strict=True):
-            if part is not None:  # a user with packets needs no more rate than they bring
-                low[user] = 100 * part < SATISFYING_PERCENT
+        shares = np.array(on_time, float)
+        judged = np.isfinite(shares)  # a user with packets needs no more rate than they bring
+        low[users[judged]] = ~Flows.of(log, users).are_satisfied(shares, 1)[judged]
     found = {
         "cell": places.cell,
         "distance_m": places.distance_m,

@@ -34,7 +34,9 @@ _LEAST_DROPS = {
     **dict.fromkeys(("delay_mean_s", "delay_p95_s", "secrecy_throughput"), 20),
     **dict.fromkeys(("delay_p99_s", "undelivered_share"), 100),
 }
-_ZERO_IF_STARVED = ("geometric_mean_rate", "least_user_rate", "p5_rate")
+_ZERO_IF_STARVED = ("geometric_mean_rate", "least_user_rate", "p5_rate", "p5_spectral_efficiency")
+#: With packets, the same bits in two units.
+_DELIVERED = ("delivered_bps", "spectral_efficiency")
 _LEAST_PAIRED_DROPS = 5  # for a difference of delivered packets
 #: Of the offered bits. With more still queued, a cell is saturated; with less missing, it keeps up.
 _SATURATED_SHARE, _KEEPING_UP_SHARE = 0.05, 0.02
@@ -69,13 +71,14 @@ def withhold(estimates: dict[str, Estimate], conditions: Conditions) -> dict[str
     if conditions.starves and not conditions.packet_traffic:
         for key in _ZERO_IF_STARVED:
             estimate = found[key]
-            if estimate.interval() is None and (key != "p5_rate" or not estimate.value):
+            if estimate.interval() is None and (not key.startswith("p5_") or not estimate.value):
                 found[key] = replace(estimate, withheld=STARVED)
     keeps_up = value("delivered_bps") > (1 - _KEEPING_UP_SHARE) * value("offered_bps")
     needed = _MISHAP_DROPS if keeps_up else _LEAST_PAIRED_DROPS  # those differ only by mishaps
     if conditions.packet_traffic and 1 < conditions.drops < needed:
         reason = _rare_drops(needed)
-        found["delivered_bps"] = replace(found["delivered_bps"], withheld_in_pairs=reason)
+        for key in _DELIVERED:
+            found[key] = replace(found[key], withheld_in_pairs=reason)
     return found
 
 
@@ -88,7 +91,7 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
     if conditions.packet_traffic and key in ("delivered_jain", "geometric_mean_rate"):
         return RARE_USERS
     if drops == 1:
-        bursty = delay or key in _MISHAPS or (conditions.packet_traffic and key == "delivered_bps")
+        bursty = delay or key in _MISHAPS or (conditions.packet_traffic and key in _DELIVERED)
         return _BURSTS if bursty else None
     if drops < _LEAST_DROPS.get(key, 0):
         return _rare_drops(_LEAST_DROPS[key])

@@ -9,6 +9,7 @@ from simulator.scenario.fields import AnyCase, Count, Positive, Table, Whole, pr
 Figure = Literal[
     "average_throughput",
     "sum_rate",
+    "spectral_efficiency",
     "relative_leakage",
     "leakage_total",
     "leakage_per_user",
