@@ -100,7 +100,7 @@ class View:
         try:
             rates = self.drop_metrics[first].every_rate
         except NoSlotsError:
-            rates = np.diff(self.spans.slots) @ self.means("rate")[first]
+            rates = self.spans.weights @ self.means("rate")[first]
         return self.users[np.argsort(-rates[self.users], kind="stable")]
 
     @property

@@ -37,6 +37,7 @@ def timeline(view: View) -> dict[str, Any]:
         "merged": max(view.spans.width // spans.width, 1),
         "users": users.tolist(),
         "slots": np.diff(spans.slots).tolist(),
+        "weights": spans.weights.tolist(),
         "edges_s": spans.edges_s.tolist(),
         "warmup_s": warmup_s if warmup_s > spans.edges_s[0] else 0,
         "watts": log.power_units == "W",
@@ -60,7 +61,7 @@ def _scheme(view: View, name: str, datasets: list[str], spans: series.Spans) -> 
         envelope = series.envelope(log, name, dataset, spans)
         found[dataset] = {p: pack(getattr(envelope, p).T[users]) for p in ("low", "mean", "high")}
         if dataset == "rate":
-            rates = np.average(envelope.mean, axis=0, weights=np.diff(spans.slots))
+            rates = np.average(envelope.mean, axis=0, weights=spans.weights)
             found["user_rate"] = listed(rates[users])
     return found
 

@@ -105,7 +105,7 @@ class Backlog:
         if not doubtful.any():
             return late
         time = self._file["time"][: self._last.max() + 1]
-        end_s = time[self._last] + self._slot_s * (1 - _ROUNDING)
+        end_s = time[self._last] + self._slot_s * (self._log.frame.shares[-1] - _ROUNDING)
         then_s = np.full((self._log.drops, self._log.users), -np.inf)
         for target in np.unique(targets_s[doubtful]):
             users = doubtful & (targets_s == target)
@@ -124,11 +124,12 @@ class Backlog:
     def _delivered_since(self, then_s: Real) -> Real:
         """Of the packets left in the queue by the slots that began then, by log's drop and user."""
         counts, stop_s = np.zeros(then_s.size), np.zeros(self._log.drops)
-        stop_s[self._groups.drops] = self._groups.stops * self._log.interval_s + self._slot_s / 2
+        margin_s = self._log.frame.shortest_s / 2
+        stop_s[self._groups.drops] = self._groups.stops * self._log.interval_s + margin_s
         for piece in self._log.packets(self._scheme, self._groups.drops.tolist(), self._file):
             cell = piece["drop"].astype(np.int64) * self._log.users + piece["user"]
             then, done = then_s.ravel()[cell], piece["arrival"] + piece["delay"]
-            since = (done > then + 1.5 * self._slot_s) & (done < stop_s[piece["drop"]])
+            since = (done > then + self._slot_s + margin_s) & (done < stop_s[piece["drop"]])
             queued = piece["arrival"] <= then + _ROUNDING * self._slot_s
             counts += np.bincount(cell[queued & since], minlength=counts.size)
         return counts.reshape(then_s.shape)[np.ix_(self._groups.drops, self._users)]

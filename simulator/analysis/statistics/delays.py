@@ -35,7 +35,7 @@ def counted_packets(
     place[groups.drops], stops[groups.drops] = np.arange(groups.drops.size), groups.stops
     column = np.full(log.users, -1)
     column[users] = np.arange(users.size)
-    half_slot = log.frame.slot_s / 2
+    half_slot = log.frame.shortest_s / 2
     for piece in log.packets(scheme, groups.drops.tolist(), file):
         delay, drop, user = piece["delay"], piece["drop"], column[piece["user"]]
         interval = ((piece["arrival"] + delay - half_slot) / log.interval_s).astype(np.int64)
@@ -56,7 +56,7 @@ def delay_tail(log: LogReader, scheme: str, groups: Groups, users: Indices) -> t
 
 def _bin_range(log: LogReader, groups: Groups) -> tuple[int, int]:
     """The first bin that a delay can fall into, and their number."""
-    shortest = log.frame.slot_s / 2
+    shortest = log.frame.shortest_s / 2
     lowest, highest = _bin(np.array([shortest, 2 * groups.stops.max() * log.interval_s]))
     return int(lowest), int(highest - lowest) + 1
 

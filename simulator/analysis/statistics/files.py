@@ -26,7 +26,7 @@ def perceived_sums(
         np.add.at(counts, where, 1)
 
     starts_s = file["time"][:]
-    slot_s = log.frame.slot_s
+    last_slot_s = log.frame.shares[-1] * log.frame.slot_s
     # A file arrived between the starts of two slots, and is taken to have arrived halfway.
     arrivals_s = (starts_s + np.append(0, starts_s[:-1])) / 2
     for place, column in np.argwhere(flows.has_files & (queued_bits > 0)):
@@ -40,7 +40,7 @@ def perceived_sums(
             unfinished = int(folder["queue_packets"][drop, stop - 1, user])
         # The queue holds the latest files that it admitted, and sends the oldest of them first.
         admitted_s = arrivals_s[:stop].repeat(_admitted(own, flows, column))
-        waits_s = starts_s[stop - 1] + slot_s - admitted_s[-unfinished:]
+        waits_s = starts_s[stop - 1] + last_slot_s - admitted_s[-unfinished:]
         bits = np.clip(unfinished * size - queued - size * np.arange(unfinished), 0, size)
         sums[place, column] += np.sum(bits / waits_s)
         counts[place, column] += unfinished

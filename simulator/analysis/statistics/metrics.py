@@ -116,6 +116,8 @@ class _Measurement:
         self._total = {name: values.sum(axis=1) for name, values in self.sums.items()}
         self._jackknife = Jackknife(dependence(log, file, scheme, groups))
         self._slots = groups.intervals * log.slots_per_interval
+        #: Bandwidth × time of the mean downlink slot.
+        self._symbols = log.frame.symbols * log.frame.shares.mean()
         self._seconds = groups.intervals * log.interval_s
         self.drop_rates = self._by_drop(self.sums["rate"]) / self._by_drop(self._slots[:, None])
         self.every = self._passed.every / self._slots.sum()
@@ -135,13 +137,12 @@ class _Measurement:
         rate, total, users = self.sums["rate"], self._total["rate"], self._users
         weights = np.full(self._log.users, scenario["users"]["weights"], float)[users]
         weights /= scenario["schemes"][self._scheme]["select"] * self._log.cells
-        symbols = self._log.frame.symbols
         below = np.count_nonzero(self.drop_rates < outage_rate, axis=1).astype(float)
         self.estimates |= {
             "average_throughput": ratio(rate @ weights, slots),
             "sum_rate": ratio(total, slots),
             "sum_rate_per_cell": ratio(total / self._log.cells, slots),
-            "net_throughput_bps": ratio(total * symbols, self._seconds),
+            "net_throughput_bps": ratio(total * self._symbols, self._seconds),
             **self._jackknife.fairness(rate, slots, self._groups.across_drops),
             "mean_rate": ratio(total / users.size, slots),
             "p5_rate": self._jackknife.pooled_percentile(self.drop_rates, 5),
@@ -158,7 +159,7 @@ class _Measurement:
         """Delivered bits over bandwidth × the downlink's time. Without queues, the Shannon rate."""
         carried = self.sums["rate"]
         if "delivered_bits" in self.sums:
-            carried = self.sums["delivered_bits"] / self._log.frame.symbols
+            carried = self.sums["delivered_bits"] / self._symbols
         per_cell = carried.sum(axis=1) / self._log.cells
         per_user = self._by_drop(carried) / self._by_drop(self._slots[:, None])
         self.estimates |= {

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.analysis.statistics.selection import Groups
+from simulator.analysis.statistics.selection import RATES, Groups, slot_weights
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
@@ -26,6 +26,8 @@ def loads(log: LogReader, scheme: str, groups: Groups, dataset: str) -> Loads:
         for drop, start, (share, rate) in groups.pieces(log, paths):
             interval = (start + np.arange(len(rate))) // log.slots_per_interval
             serving = file["serving_cell"][drop, interval[0] : interval[-1] + 1]
+            if dataset in RATES:
+                rate *= slot_weights(log, start, len(rate))[:, None]
             cell = serving[interval - interval[0]].ravel()
             sums += [np.bincount(cell, w, log.cells) for w in (None, share.ravel(), rate.ravel())]
             slots += len(rate)

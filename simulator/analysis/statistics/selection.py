@@ -6,17 +6,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Indices
+from simulator.arrays import Indices, Real
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
 #: A lone drop is cut into at most this many batches of whole intervals.
 FINEST_BATCHES = 128
+#: The datasets in bit/s/Hz. In their means, a special slot counts by its downlink symbols.
+RATES = ("rate", "secrecy_rate")
 _PIECE_VALUES = 1 << 17
 
 
 class NoSlotsError(InputError):
     """Nothing that was asked for has been written."""
+
+
+def slot_weights(log: LogReader, start: int, count: int) -> Real:
+    """For a mean of `RATES` over consecutive slots: each one's downlink time over the mean slot's.
+
+    Those of an interval add up to its number of slots.
+    """
+    shares = log.frame.shares
+    return (shares / shares.mean())[np.arange(start, start + count) % shares.size]
 
 
 @dataclass(frozen=True)

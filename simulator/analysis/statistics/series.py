@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
+from simulator.analysis.statistics.selection import (
+    EVERYTHING,
+    RATES,
+    Groups,
+    Selection,
+    slot_weights,
+)
 from simulator.arrays import Indices, Real
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
@@ -48,6 +54,7 @@ class Spans:
     width: int  # in slots; the last span may be up to half shorter or longer
     slots: Indices  # (span + 1,): where each begins, and where the last ends
     edges_s: Real  # the same in seconds
+    weights: Real  # (span,): the sum of its `slot_weights`
 
     @classmethod
     def of(cls, log: LogReader, most: int, part: Groups | None = None) -> "Spans":
@@ -67,7 +74,10 @@ class Spans:
         slots = np.append(np.arange(first, max(stop - (width - 1) // 2, first + 1), width), stop)
         with log.open() as file:
             starts = file["time"][first : slots[-2] + 1 : width]
-        return cls(part, width, slots, np.append(starts, part.stops[0] * log.interval_s))
+        edges_s = np.append(starts, part.stops[0] * log.interval_s)
+        intervals, within = np.divmod(slots, log.slots_per_interval)
+        before = np.append(0, slot_weights(log, 0, log.slots_per_interval).cumsum())
+        return cls(part, width, slots, edges_s, np.diff(intervals * before[-1] + before[within]))
 
     @property
     def drop(self) -> int:
@@ -88,11 +98,20 @@ class Envelope:
     counted: Real  # slots
 
 
-def _by_span(log: LogReader, path: str, spans: Spans) -> Iterator[tuple[int, np.ndarray]]:
+def _by_span(log: LogReader, path: str, spans: Spans) -> Iterator[tuple[int, int, np.ndarray]]:
+    """Parts of the spans: the span's number, the part's first slot, and its values."""
     for _, start, (values,) in spans.part.pieces(log, [path]):
         first, last = np.searchsorted(spans.slots, [start, start + len(values) - 1], "right") - 1
         for span in range(first, last + 1):
-            yield span, values[max(spans.slots[span] - start, 0) : spans.slots[span + 1] - start]
+            slot = max(spans.slots[span], start)
+            yield span, slot, values[slot - start : spans.slots[span + 1] - start]
+
+
+def _sums(log: LogReader, dataset: str, slot: int, values: np.ndarray) -> np.ndarray:
+    """Over the slots from this one on. Those of rates are weighted."""
+    if dataset in RATES:
+        return slot_weights(log, slot, len(values)) @ values
+    return column_sums(values)
 
 
 def _down(function: np.ufunc, values: np.ndarray, dtype: type | None = None) -> np.ndarray:
@@ -114,9 +133,9 @@ def column_sums(values: np.ndarray) -> np.ndarray:
 def means(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Real:
     """Over all slots of each span: (span, user)."""
     sums = np.zeros((spans.slots.size - 1, log.users))
-    for span, values in _by_span(log, f"schemes/{scheme}/{dataset}", spans):
-        sums[span] += column_sums(values)
-    return sums / np.diff(spans.slots)[:, None]
+    for span, slot, values in _by_span(log, f"schemes/{scheme}/{dataset}", spans):
+        sums[span] += _sums(log, dataset, slot, values)
+    return sums / (spans.weights if dataset in RATES else np.diff(spans.slots))[:, None]
 
 
 def attribute_means(log: LogReader, path: str, spans: Spans) -> Real:
@@ -124,7 +143,7 @@ def attribute_means(log: LogReader, path: str, spans: Spans) -> Real:
     sums = np.zeros(spans.slots.size - 1)
     decisions = np.zeros(sums.size)
     with np.errstate(invalid="ignore", over="ignore"):  # a scheme may log infinities
-        for span, values in _by_span(log, path, spans):
+        for span, _, values in _by_span(log, path, spans):
             sums[span] += np.nansum(values)
             decisions[span] += np.count_nonzero(~np.isnan(values))
         return sums / decisions
@@ -135,8 +154,8 @@ def envelope(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Envelop
     shape = spans.slots.size - 1, log.users
     low, high = np.full(shape, np.inf), np.full(shape, -np.inf)
     sums, counted = np.zeros((2, *shape))
-    for span, values in _by_span(log, f"schemes/{scheme}/{dataset}", spans):
-        sums[span] += column_sums(values)
+    for span, slot, values in _by_span(log, f"schemes/{scheme}/{dataset}", spans):
+        sums[span] += _sums(log, dataset, slot, values)
         np.maximum(high[span], _down(np.maximum, values), out=high[span])
         if dataset in _ZERO_MEANS_NONE:
             counted[span] += column_sums(values > 0)
@@ -149,7 +168,8 @@ def envelope(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Envelop
             counted[span] += len(values)
             np.minimum(low[span], _down(np.minimum, values), out=low[span])
     none = np.where(counted > 0, 0.0, np.nan)
-    return Envelope(low + none, sums / (counted + none), high + none, counted)
+    lengths = spans.weights[:, None] if dataset in RATES else counted
+    return Envelope(low + none, sums / (lengths + none), high + none, counted)
 
 
 def fairness_by_window(
@@ -167,7 +187,7 @@ def fairness_by_window(
     for _, start, (rate,) in groups.pieces(log, [f"schemes/{scheme}/rate"]):
         if start == first:
             odd = {}
-        sums = columns(rate, users)
+        sums = columns(rate, users) * slot_weights(log, start, len(rate))[:, None]
         for level in range(levels):
             if not len(sums):
                 break

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
-from simulator.analysis.statistics.selection import Groups
+from simulator.analysis.statistics.selection import RATES, Groups, slot_weights
 from simulator.analysis.statistics.series import columns
 from simulator.arrays import Indices, PerUser, Real
+from simulator.frame import FrameTable
 from simulator.log.reader import LogReader
 
 _PIECE_VALUES = 1 << 17
@@ -20,14 +21,15 @@ _SUMMED = (
 
 @dataclass(frozen=True)
 class Sums:
-    #: (group, user) by dataset. `block_error` counts first attempts only, and
-    #: `leakage_over_gain` is there too.
+    #: (group, user) by dataset. Rates have their `slot_weights`, `block_error` counts first
+    #: attempts only, and `leakage_over_gain` is there too.
     of: dict[str, Real]
     longest_wait_s: PerUser
     #: The gaps between two services in a drop: how many, and their whole length.
     gaps: PerUser
     gaps_s: PerUser
-    #: Over all groups, for all of the log's users: the rate, and the share of the band.
+    #: Over all groups, for all of the log's users: the rate, and the share of the band with
+    #: the same weights.
     every: Real
     #: By group: the cells × sub-bands × slots in which something is sent to these users.
     occupied: Real
@@ -43,13 +45,14 @@ def scheme_sums(
     sums = {name: np.zeros(shape) for name in datasets}
     over_gain = np.zeros(shape)
     occupied = np.zeros(shape[:2])
-    slots, slot_s = log.slots_per_interval, log.frame.slot_s
+    timed_share = np.zeros(log.users)
+    slots = log.slots_per_interval
     step = max(_PIECE_VALUES // log.users, 1)
     longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
     for run in groups.runs(max(step // (int(groups.stops.max() - groups.first) * slots), 1)):
         drop, count = int(groups.drops[run.start]), run.stop - run.start
         stop = int(groups.stops[run.start])
-        waits = _Waits(count, log.users, groups.first * log.interval_s, slot_s)
+        waits = _Waits(count, log.users, groups.first * log.interval_s, log.frame)
         for start in range(groups.first * slots, stop * slots, step):
             span = slice(start, min(start + step, stop * slots))
             piece = {name: data[drop : drop + count, span] for name, data in datasets.items()}
@@ -59,10 +62,13 @@ def scheme_sums(
             batch = groups.batch(interval)
             member = (batch == np.arange(batch[0], batch[-1] + 1)[:, None]).astype(np.float32)
             batches, added = slice(batch[0], batch[-1] + 1), {}
+            weights = slot_weights(log, start, interval.size)
+            timed_share += np.sum(weights @ piece.get("band_share", piece["selected"]), axis=0)
             for name, values in piece.items():
                 # Single precision counts a piece's flags exactly.
                 kind = np.float32 if values.dtype == bool else np.float64
-                added[name] = member @ np.asarray(values, kind)
+                counted = member * weights if name in RATES else member
+                added[name] = counted @ np.asarray(values, kind)
                 sums[name][run, batches] += added[name]
             drops = slice(drop, drop + count)
             served = piece["selected"][:, :, None]
@@ -77,12 +83,12 @@ def scheme_sums(
                 scale = _inverse(gain)[:, interval - interval[0]]
                 over_gain[run, batches] += member @ (piece["leakage"] * scale)
             if with_waits:
-                waits.add(piece["selected"], time[span])
+                waits.add(piece["selected"], time[span], start)
         longest = np.maximum(longest, waits.longest(stop * log.interval_s))
         gaps += waits.gaps()
     sums["leakage_over_gain"] = over_gain
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
-    every = np.sum([sums["rate"], sums.get("band_share", sums["selected"])], axis=(1, 2))
+    every = np.array([sums["rate"].sum(axis=(0, 1)), timed_share])
     return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every, occupied.ravel())
 
 
@@ -112,13 +118,14 @@ def _inverse(gain: Real) -> Real:
 class _Waits:
     """The times without service in some drops, from their start or a served slot's end."""
 
-    def __init__(self, drops: int, users: int, start_s: float, slot_s: float) -> None:
-        self._users, self._slot_s = users, slot_s
+    def __init__(self, drops: int, users: int, start_s: float, frame: FrameTable) -> None:
+        self._users = users
+        self._frame = frame
         self._free_since = np.full(drops * users, start_s)
-        self._longest, self._services, self._first = np.zeros((3, drops * users))
+        self._longest, self._services, self._first, self._served_s = np.zeros((4, drops * users))
 
-    def add(self, selected: np.ndarray, time: Real) -> None:
-        """The next slots: (drop, slot, user), and their starts."""
+    def add(self, selected: np.ndarray, time: Real, first_slot: int) -> None:
+        """The next slots: (drop, slot, user), their starts, and the number of the first."""
         services = np.flatnonzero(selected.transpose(0, 2, 1))
         edges = np.searchsorted(services, np.arange(self._longest.size + 1) * time.size)
         counts = np.diff(edges)
@@ -129,18 +136,23 @@ class _Waits:
         starts, firsts = time.take(services), edges[served]
         self._first[served] = np.where(self._services[served], self._first[served], starts[firsts])
         self._services += counts
+        shares = self._frame.shares[(first_slot + np.arange(time.size)) % self._frame.shares.size]
+        lengths = (shares * self._frame.slot_s).take(services)
+        self._served_s[served] += np.add.reduceat(lengths, firsts)
+        ends = starts + lengths
         gaps = np.empty_like(starts)
-        np.subtract(starts[1:], starts[:-1], out=gaps[1:])
-        gaps[firsts] = starts[firsts] - self._free_since[served] + self._slot_s
-        waits = np.maximum.reduceat(gaps, firsts) - self._slot_s
+        np.subtract(starts[1:], ends[:-1], out=gaps[1:])
+        gaps[firsts] = starts[firsts] - self._free_since[served]
+        waits = np.maximum.reduceat(gaps, firsts)
         self._longest[served] = np.maximum(self._longest[served], waits)
-        self._free_since[served] = starts[edges[served + 1] - 1] + self._slot_s
+        self._free_since[served] = ends[edges[served + 1] - 1]
 
     def gaps(self) -> Real:
         """Each user's number of gaps, and the time unserved from its first service to its last."""
         count = np.maximum(self._services - 1, 0)
-        idle = self._free_since - self._first - self._services * self._slot_s
-        idle[(count == 0) | (idle < self._slot_s / 2)] = 0  # a gap is whole slots
+        idle = self._free_since - self._first - self._served_s
+        step_s = self._frame.slot_s / self._frame.steps
+        idle[(count == 0) | (idle < step_s / 2)] = 0  # a gap is whole steps
         return np.array([count, idle]).reshape(2, -1, self._users).sum(axis=1)
 
     def longest(self, end_s: float) -> PerUser:

@@ -6,7 +6,7 @@ from numbers import Integral
 import h5py
 import numpy as np
 
-from simulator.analysis.statistics.selection import Groups, NoSlotsError
+from simulator.analysis.statistics.selection import RATES, Groups, NoSlotsError, slot_weights
 from simulator.arrays import Indices, Real
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
@@ -40,18 +40,24 @@ def window_values(
     """Pieces as (place in the groups' drops, first window, values by window and user)."""
     reduce, step = REDUCTIONS[statistic].reduce, max(_PIECE_VALUES // log.users, 1)
     origin, together = groups.first * log.slots_per_interval, max(step // width, 1)
+    weighted = statistic == "mean" and data.name.rpartition("/")[2] in RATES
     for place, count in enumerate(window_counts(log, groups, width)):
         drop = groups.drops[place]
         for first in range(0, count, together):
             windows = min(together, count - first)
             start, stop = origin + first * width, origin + (first + windows) * width
-            parts = [
-                reduce(piece.reshape(windows, -1, users.size), axis=1, dtype=float)
-                for at in range(start, stop, step)
-                for piece in [data[drop, at : min(at + step, stop)].take(users, axis=1)]
-            ]
+            parts = []
+            lengths = np.zeros((windows, 1))
+            for at in range(start, stop, step):
+                piece = data[drop, at : min(at + step, stop)].take(users, axis=1)
+                weights = np.ones(len(piece))
+                if weighted:
+                    weights = slot_weights(log, at, len(piece))
+                    piece *= weights[:, None]
+                lengths += weights.reshape(windows, -1).sum(axis=1, keepdims=True)
+                parts.append(reduce(piece.reshape(windows, -1, users.size), axis=1, dtype=float))
             values = reduce(parts, axis=0) if len(parts) > 1 else parts[0]
-            yield place, first, values / width if statistic == "mean" else values
+            yield place, first, values / lengths if statistic == "mean" else values
 
 
 def user_distributions(

@@ -51,8 +51,8 @@ function runsOf(length) {
 }
 const windows = () => runsOf(Number(byId("window").value));
 const sum = (run, value) => run.reduce((total, i) => total + value(i), 0);
-const meansOver = (runs, values) => runs.map((run) =>
-  run.length === 1 ? values[run[0]] : sum(run, (i) => values[i] * TIME.slots[i]) / sum(run, (i) => TIME.slots[i]));
+const meansOver = (runs, values, weights = TIME.weights) => runs.map((run) =>
+  run.length === 1 ? values[run[0]] : sum(run, (i) => values[i] * weights[i]) / sum(run, (i) => weights[i]));
 const edgesOf = (runs) => [...runs.map((run) => EDGES[run[0]]), EDGES[SPANS]];
 
 /** From the bottom row up. */
@@ -61,11 +61,11 @@ function mapRows() {
   return [...USERS].sort((a, b) => rates[a] - rates[b]);
 }
 
-function drawMap(id, packed, colorscale, most) {
+function drawMap(id, packed, colorscale, most, weights) {
   const [rows, runs] = [mapRows(), windows()];
   const trace = {
     type: "heatmap", x: edgesOf(runs), y: [...USERS, USERS.length].map((row) => row - 0.5),
-    z: rows.map((user) => meansOver(runs, unpack(packed, user))),
+    z: rows.map((user) => meansOver(runs, unpack(packed, user), weights)),
     customdata: rows.map((user) => runs.map(() => TIME.users[user])),
     zmin: 0, zmax: most, colorscale, colorbar: colourBar(),
     hovertemplate: "user %{customdata}, %{x:.4~g} s: %{z:.3~g}<extra></extra>",
@@ -84,7 +84,7 @@ async function drawMaps() {
   const peaks = (each) => USERS.map((user) => Math.max(...meansOver(runs, unpack(each.rate.mean, user))));
   const most = Math.max(...TIME.schemes.map((each) => Math.max(...peaks(each)))) || 1;
   await drawMap("chart-rate-map", series.rate.mean, RATE_COLOURS, most);
-  await drawMap("chart-selected-map", series.selected, [[0, "#f4f7fa"], [1, "#14304d"]], 1);
+  await drawMap("chart-selected-map", series.selected, [[0, "#f4f7fa"], [1, "#14304d"]], 1, TIME.slots);
   for (const name of ["signal_loss", "disturbance"]) {
     if (DATA[name].length) await drawCurves(byId(`chart-${name}`), DATA[name][picked().scheme], 300);
   }
