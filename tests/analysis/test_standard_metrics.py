@@ -18,7 +18,7 @@ BANDWIDTH = 20e6
 FRAME = {"pattern": "DSUDS", "special_symbols": [3, 9, 2]}
 INTERVALS = 12
 LENGTHS_S = SYMBOL_S * np.tile([14, 3, 14, 3], INTERVALS)
-RZF = {"rzf": {"type": "rzf", "select": 2, "fairness": "proportional"}}
+RZF = {"rzf": {"type": "rzf", "select": 2, "selection": "sus", "fairness": "proportional"}}
 FILES = {"model": "ftp", "files_per_s": 60, "file_bits": 150_000}
 
 
@@ -28,7 +28,7 @@ def scenario(drops=1, **tables):
 
 def three_cells(drops, **tables):
     cells = {
-        "users": {"per_cell": 2, "speed_kmh": 900},
+        "users": {"per_cell": 2, "speed_kmh": 5000},
         "cell": {"path_loss": "umi"},
         "network": {"sites": 1, "sectors": 3, "site_distance_m": 60, "handover_db": 0},
         "carrier": {"subbands": 3},
@@ -120,7 +120,7 @@ def test_windows_and_waits_follow_the_slots_lengths(run, monkeypatch, width):
 
 
 def test_packets_that_a_short_slot_delivers_all_count(run):
-    """The only downlink slot of the interval has 3 symbols, and ends 5 after the interval's start."""
+    """The only downlink slot of the interval has 3 symbols, and ends at its fifth."""
     frame = {"pattern": "S", "special_symbols": [3, 9, 2], "pilot_symbols_per_slot": 56}
     traffic = {"model": "poisson", "packets_per_s": 2000, "packet_bits": 400}
     ticks = {"intervals": 40, "warmup_intervals": 10}

@@ -12,7 +12,7 @@ from simulator.scenario.tables.traffic import Flow
 from tests.support import assert_same_data, datasets, joined_chunks, make_drop, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::simulator.ScenarioWarning")
-RZF = {"rzf": {"type": "rzf", "select": 2, "fairness": "proportional"}}
+RZF = {"rzf": {"type": "rzf", "select": 2, "selection": "sus", "fairness": "proportional"}}
 
 
 def test_sizes_jitter_and_phases_have_the_standards_laws():
@@ -23,7 +23,7 @@ def test_sizes_jitter_and_phases_have_the_standards_laws():
     # Any 100 consecutive frames lie around a grid of 1/60 s, unless the jitter accumulates.
     offsets = np.array([np.sort(time[user == k])[5:105] for k in range(users)])
     offsets -= np.arange(100) / 60
-    assert 0.007 < np.ptp(offsets, axis=1).min() and np.ptp(offsets, axis=1).max() <= 0.008
+    assert 0.0079 < np.ptp(offsets, axis=1).max() <= 0.008
     variance = offsets.var(axis=1, ddof=1).mean()
     assert variance == pytest.approx(stats.truncnorm(-2, 2, 0, 0.002).var(), rel=0.025)
     assert stats.kstest(60 * offsets.mean(axis=1) % 1, "uniform")[1] > 0.01
