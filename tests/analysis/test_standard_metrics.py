@@ -26,11 +26,11 @@ def scenario(drops=1, **tables):
     return small(frame=FRAME, run={"drops": drops, "intervals": INTERVALS}, **tables)
 
 
-def three_cells(drops, **tables):
+def four_cells(drops, **tables):
     cells = {
-        "users": {"per_cell": 2, "speed_kmh": 5000},
+        "users": {"count": 6, "speed_kmh": 900},
         "cell": {"path_loss": "umi"},
-        "network": {"sites": 1, "sectors": 3, "site_distance_m": 60, "handover_db": 0},
+        "network": {"layout": "square", "sites": 4, "site_distance_m": 40, "handover_db": 0},
         "carrier": {"subbands": 3},
     }
     return scenario(drops, **cells, **tables)
@@ -45,7 +45,7 @@ def test_a_networks_metrics_equal_those_of_its_precoders_and_bits(run, monkeypat
     monkeypatch.setattr(sums, "_PIECE_VALUES", 42)  # pieces that end within an interval
     schemes = RZF | {"mrt": {"type": "mrt", "select": 1}}
     tables = {"traffic": FILES, "link": {"model": "nr"}, "log": {"arrays": True}}
-    log = run(three_cells(4, schemes=schemes, **tables))
+    log = run(four_cells(4, schemes=schemes, **tables))
     summary = log.summary(users=list(users))
     by_drop = {}
     for name, found in summary["schemes"].items():
@@ -53,12 +53,12 @@ def test_a_networks_metrics_equal_those_of_its_precoders_and_bits(run, monkeypat
         assert np.ptp(data["serving_cell"], axis=1).any()
         serving = data["serving_cell"].repeat(4, axis=1)[:, :, None, users]
         power = np.sum(np.abs(data["precoder"]) ** 2, axis=3)[..., users]
-        sent = np.array([np.sum(power * (serving == cell), axis=3) for cell in range(3)])
+        sent = np.array([np.sum(power * (serving == cell), axis=3) for cell in range(4)])
         efficiency = data["delivered_bits"].sum(axis=1)[:, users] / BANDWIDTH / LENGTHS_S.sum()
         by_drop[name] = {
             "utilisation": np.mean(sent > 0, axis=(0, 2, 3)),
             "radiated_power": np.mean(sent, axis=(0, 2, 3)),
-            "spectral_efficiency": efficiency.sum(axis=1) / 3,
+            "spectral_efficiency": efficiency.sum(axis=1) / 4,
         }
         for key, values in by_drop[name].items():
             assert found[key] == pytest.approx(values.mean()), key
@@ -72,16 +72,16 @@ def test_a_networks_metrics_equal_those_of_its_precoders_and_bits(run, monkeypat
 def test_shannon_rates_with_special_slots_account_for_the_bits(run):
     """A user who joins at once gives the log queues, and so the bits that each slot carries."""
     tables = {"schemes": RZF, "eavesdroppers": {"count": 1}}
-    log = run(three_cells(2, traffic={"join_s": 1e-6}, **tables))
+    log = run(four_cells(2, traffic={"join_s": 1e-6}, **tables))
     data = own(log)
     found = log.summary()["schemes"]["rzf"]
     rates = data["delivered_bits"].sum(axis=1) / BANDWIDTH / LENGTHS_S.sum()
     secrecy = np.average(data["secrecy_rate"], axis=1, weights=LENGTHS_S)
-    without_queues = run(three_cells(2, **tables)).summary()["schemes"]["rzf"]
+    without_queues = run(four_cells(2, **tables)).summary()["schemes"]["rzf"]
     assert without_queues["spectral_efficiency"] == without_queues["sum_rate_per_cell"]
     for key, expected in {
         "user_rate": rates.mean(axis=0),
-        "spectral_efficiency": rates.sum(axis=1).mean() / 3,
+        "spectral_efficiency": rates.sum(axis=1).mean() / 4,
         "sum_rate": rates.sum(axis=1).mean(),
         "net_throughput_bps": found["delivered_bps"],
         "user_secrecy_rate": secrecy.mean(axis=0),

@@ -12,7 +12,8 @@ MISHAPS = {"loss", "packet_loss", "abandoned_share", "satisfied_share", "outage"
 SKEWED = {"delay_mean_s", "delay_p95_s", "secrecy_throughput"}
 RAREST = {"delay_p99_s", "undelivered_share"}
 DELAYS = {"delay_mean_s", "delay_p50_s", "delay_p95_s", "delay_p99_s"}
-EVERY = MISHAPS | SKEWED | RAREST | DELAYS | {"sum_rate", "offered_bps", "delivered_bps"}
+DELIVERED = {"delivered_bps", "spectral_efficiency"}
+EVERY = MISHAPS | SKEWED | RAREST | DELAYS | DELIVERED | {"sum_rate", "offered_bps"}
 
 
 def judged(drops, eventful=20, **values):
@@ -25,7 +26,7 @@ def judged(drops, eventful=20, **values):
 @pytest.mark.parametrize(
     ("drops", "changes", "withheld"),
     [
-        (1, {}, MISHAPS | RAREST | DELAYS | {"delivered_bps"}),
+        (1, {}, MISHAPS | RAREST | DELAYS | DELIVERED),
         (1, {"undelivered_share": 0.051}, EVERY),
         (19, {}, MISHAPS | SKEWED | RAREST),
         (20, {}, RAREST),
