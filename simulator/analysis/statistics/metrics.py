@@ -169,7 +169,7 @@ class _Measurement:
 
     def add_resources(self, packet_traffic: bool) -> None:
         jackknife = self._jackknife
-        cell_slots = self._slots * self._log.cells
+        cell_slots = self._slots * float(self._log.cells)
         used = jackknife.share(self._passed.occupied, cell_slots * self._log.subbands)
         radiated = jackknife.ratio(self._total["power"], cell_slots)
         for key, found, most in (
