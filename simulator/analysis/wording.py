@@ -22,7 +22,8 @@ _COST_NOTE = (
 
 EFFICIENCY = (
     "Spectral efficiency is the ITU's: delivered bits over the bandwidth and the downlink's time, "
-    "per cell and at the 5th percentile of single users."
+    "per cell and at the 5th percentile of single users. "
+    "The other rates in bit/s/Hz are Shannon's upper bounds."
 )
 UTILISATION = "Utilisation is the share of cells × sub-bands × downlink slots that send anything."
 

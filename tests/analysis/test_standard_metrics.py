@@ -153,6 +153,27 @@ def test_perceived_throughput_with_special_slots(run):
     assert found["perceived_p5_bps"] == pytest.approx(np.percentile(means, 5))
 
 
+def test_frames_that_are_overdue_when_the_last_short_slot_ends_are_late(run):
+    """The log tells a queued frame's age to the slot."""
+    traffic = {"model": "xr", "rate_mbps": 12, "frames_per_s": 1000, "deadline_ms": 500}
+    log = run(scenario(traffic=traffic, schemes=RZF))
+    data = own(log)
+    target_s = 0.0024
+    found = log.summary(delay_target_ms=1000 * target_s)["schemes"]["rzf"]
+    end_s = data["time"][-1] + LENGTHS_S[-1]
+    last = np.flatnonzero(data["time"] + target_s < end_s)[-1]
+    overdue = []
+    for user in range(6):
+        mine = data["packets/user"] == user
+        delay = data["packets/delay"][mine]
+        done = data["packets/arrival"][mine] + delay < data["time"][last] + LENGTHS_S[last] + 1e-8
+        arrived = done.sum() + data["queue_packets"][0, last, user]
+        overdue.append(max(arrived - delay.size, 0))
+        on_time = np.sum(delay <= target_s) / (delay.size + overdue[-1])
+        assert found["user_on_time_share"][user] == pytest.approx(on_time)
+    assert any(overdue) and any(found["user_on_time_share"])
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_logs_of_earlier_releases_have_the_metrics(version):
     log = simulator.open_log(ROOT / f"tests/fixtures/version_{version}/log.h5")

@@ -30,6 +30,8 @@ _CONTESTS = {
     "geometric_mean_rate": ("Highest geometric mean rate", True),
     "p5_rate": ("Highest cell-edge rate (5th percentile)", True),
 }
+#: The spectral efficiency stands for these: its bits in another unit, and its Shannon bounds.
+_BESIDE_EFFICIENCY = ("delivered_bps", "sum_rate", "sum_rate_per_cell", "p5_rate")
 
 
 class Card(NamedTuple):
@@ -53,8 +55,8 @@ def verdict(view: View) -> dict[str, Any]:
     contests = comparable([key for key in _CONTESTS if key in keys], unranked)
     if "average_throughput" in contests:  # it stands for the sum rate
         contests = [key for key in contests if not key.startswith("sum_rate")]
-    if "spectral_efficiency" in contests:  # the same bits in another unit
-        contests.remove("delivered_bps")
+    if "spectral_efficiency" in contests:
+        contests = [key for key in contests if key not in _BESIDE_EFFICIENCY]
     no_leakage = [name for name, row in found.items() if row["relative_leakage_db"] is None]
     nulling = any(found[name]["served_share"] < 1 for name in no_leakage)
     # Exact nulls have no level to rank, and a network's leakage leaves out the other cells.
