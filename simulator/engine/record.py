@@ -83,6 +83,9 @@ class SchemeRecord:
             rows["subband_served"].append(received.by_subband[:, POWER] != 0)
         if self._shares_data:
             rows["masts"].append(_masts(received))
+            rows["busy"].append(
+                np.unique(received.beams.cell * subbands + received.beams.subband).size
+            )
         if self._arrays and self._shares_data:
             beams = (received.beams.of_cell(cell) for cell in range(self._cells))
             rows["precoder"].append(np.stack([self._precoder(received, own) for own in beams], 1))

@@ -69,6 +69,18 @@ def test_a_networks_metrics_equal_those_of_its_precoders_and_bits(run, monkeypat
         assert summary["differences"]["mrt"][f"{key}_ci95"] == pytest.approx(list(expected))
 
 
+def test_with_joint_transmission_every_mast_that_sends_is_in_use(run):
+    schemes = {"jt": {"type": "joint_transmission", "select": 2, "beams": "mmse"}} | RZF
+    traffic = FILES | {"files_per_s": 20, "file_bits": 20_000}
+    log = run(four_cells(2, schemes=schemes, traffic=traffic, log={"arrays": True}))
+    power = np.sum(np.abs(own(log, "jt")["precoder"]) ** 2, axis=(4, 5))
+    found = log.summary()["schemes"]["jt"]
+    assert 0 < found["utilisation"] == pytest.approx(np.mean(power > 0))
+    assert found["radiated_power"] == pytest.approx(power.mean())
+    assert log.summary(users=[0])["schemes"]["jt"]["utilisation"] is None
+    assert log.to_xarray()["busy"].sel(scheme="jt").sum() == np.count_nonzero(power)
+
+
 def test_shannon_rates_with_special_slots_account_for_the_bits(run):
     """A user who joins at once gives the log queues, and so the bits that each slot carries."""
     tables = {"schemes": RZF, "eavesdroppers": {"count": 1}}

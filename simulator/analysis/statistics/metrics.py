@@ -170,7 +170,9 @@ class _Measurement:
     def add_resources(self, packet_traffic: bool) -> None:
         jackknife = self._jackknife
         cell_slots = self._slots * float(self._log.cells)
-        used = jackknife.share(self._passed.occupied, cell_slots * self._log.subbands)
+        used = jackknife.estimate(None, None)
+        if self._passed.occupied is not None:
+            used = jackknife.share(self._passed.occupied, cell_slots * self._log.subbands)
         radiated = jackknife.ratio(self._total["power"], cell_slots)
         for key, found, most in (
             ("utilisation", used, 1.0),

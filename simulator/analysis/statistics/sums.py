@@ -32,7 +32,8 @@ class Sums:
     #: the same weights.
     every: Real
     #: By group: the cells × sub-bands × slots in which something is sent to these users.
-    occupied: Real
+    #: None for some of the users of joint transmission, whose masts the log does not name.
+    occupied: Real | None
 
 
 def scheme_sums(
@@ -71,10 +72,13 @@ def scheme_sums(
                 added[name] = counted @ np.asarray(values, kind)
                 sums[name][run, batches] += added[name]
             drops = slice(drop, drop + count)
-            served = piece["selected"][:, :, None]
-            if log.subbands > 1:
-                served = folder["subband_served"][drops, span]
-            in_use = _in_use(log, file, served, users, drops, interval)
+            if "busy" in folder:  # with joint transmission, other masts than a user's own serve it
+                in_use = folder["busy"][drops, span]
+            else:
+                served = piece["selected"][:, :, None]
+                if log.subbands > 1:
+                    served = folder["subband_served"][drops, span]
+                in_use = _in_use(log, file, served, users, drops, interval)
             occupied[run, batches] += in_use @ member.T.astype(float)
             gain = gains[drops, interval[0] : interval[-1] + 1]
             if (gain[:, 1:] == gain[:, :-1]).all():
@@ -89,7 +93,9 @@ def scheme_sums(
     sums["leakage_over_gain"] = over_gain
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
     every = np.array([sums["rate"].sum(axis=(0, 1)), timed_share])
-    return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every, occupied.ravel())
+    unknown = "busy" in folder and users.size < log.users
+    by_masts = None if unknown else occupied.ravel()
+    return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every, by_masts)
 
 
 def _in_use(
