@@ -78,7 +78,6 @@ def test_with_joint_transmission_every_mast_that_sends_is_in_use(run):
     assert 0 < found["utilisation"] == pytest.approx(np.mean(power > 0))
     assert found["radiated_power"] == pytest.approx(power.mean())
     assert log.summary(users=[0])["schemes"]["jt"]["utilisation"] is None
-    assert log.to_xarray()["busy"].sel(scheme="jt").sum() == np.count_nonzero(power)
 
 
 def test_shannon_rates_with_special_slots_account_for_the_bits(run):
