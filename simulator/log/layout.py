@@ -163,7 +163,7 @@ def _of_its_type(
     found = {f"own/{name}": own for name in names}
     if shares_data(table):
         found["masts"] = Dataset(_BY_SLOT, "1", "masts that serve the user, where any does")
-        found["busy"] = Dataset(("drop", "slot"), "1", "masts times sub-bands that send", "<i4")
+        found["busy"] = Dataset(("drop", "slot"), "1", "masts times sub-bands that send")
         if network and "precoder" in usual:
             dims = usual["precoder"].dims
             at = dims.index("antenna")

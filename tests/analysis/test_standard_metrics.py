@@ -78,6 +78,8 @@ def test_with_joint_transmission_every_mast_that_sends_is_in_use(run):
     assert 0 < found["utilisation"] == pytest.approx(np.mean(power > 0))
     assert found["radiated_power"] == pytest.approx(power.mean())
     assert log.summary(users=[0])["schemes"]["jt"]["utilisation"] is None
+    data = run(four_cells(2, schemes=schemes, traffic=traffic)).to_xarray()
+    assert data["busy"].sum(("drop", "slot")).values.tolist() == [np.count_nonzero(power), 0]
 
 
 def test_shannon_rates_with_special_slots_account_for_the_bits(run):
