@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from benchmarks.amp import amp
 from benchmarks.analysis import analysis
-from benchmarks.clustered import clustered, links, prediction
+from benchmarks.clustered import clustered, links, prediction, streams
 from benchmarks.files import files
 from benchmarks.memory import memory
 from benchmarks.network import network
@@ -61,6 +61,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "clustered": clustered,
     "links": links,
     "prediction": prediction,
+    "streams": streams,
     "amp": amp,
     "traffic": traffic,
     "files": files,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import brentq
 
 import simulator
@@ -144,8 +145,57 @@ def links() -> Rows:
             yield [estimator, name, *(f"{change:+.1%}" for change in changes)]
 
 
+#: Each coordinated scheme's baseline, and the coordination that is added to it.
+_COORDINATED: dict[str, tuple[dict[str, Any], str]] = {
+    "`group_lasso` with `neighbours`": ({"type": "group_lasso"}, "neighbours"),
+    "`slnr` with `neighbours`": ({"type": "slnr", "leakage_weight": 0}, "neighbours"),
+    "`wmmse` with `joint`": ({"type": "wmmse", "selection": "sus"}, "joint"),
+}
+
+
+def _log_rates(antennas: int, drops: int = 8, intervals: int = 90) -> np.ndarray:
+    """The log of the users' geometric mean rate: (scheme, without or with coordination, drop)."""
+    common = {"select": 4, "streams": min(antennas, 2), "fairness": "proportional"}
+    common |= {"fairness_window_slots": 30}
+    schemes = {
+        f"{keys['type']}_{kind}": keys | common | {"coordination": kind}
+        for keys, coordination in _COORDINATED.values()
+        for kind in ("none", coordination)
+    }
+    changes = {
+        "run": {"drops": drops, "intervals": intervals, "warmup_intervals": 30},
+        "network.sites": 4,
+        "users": {"per_cell": 8, "antennas": antennas},
+        "schemes": schemes,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/log.h5"
+        log = simulator.run(SCENARIOS / "nine_cells.toml", path, overrides=changes, workers=1)
+        data = log.to_xarray()
+        rate = data["rate"].isel(slot=slice(data.warmup_slots, None)).mean("slot").values
+    return np.log(rate).mean(axis=-1).reshape(len(_COORDINATED), 2, drops)
+
+
+def _change(log_ratios: np.ndarray) -> str:
+    """In per cent, with Student's 95% interval over the drops."""
+    ends = stats.ttest_1samp(log_ratios, 0).confidence_interval()
+    mean, low, high = 100 * np.expm1([log_ratios.mean(), *ends])
+    return f"{mean:+.0f}% ({low:+.0f} to {high:+.0f})".replace("-", "−")
+
+
+def user_antennas() -> Rows:
+    """docs/user-antennas.md. The users stand in the same places for every number of antennas."""
+    runs = np.array([_log_rates(antennas) for antennas in (1, 2, 4)])
+    yield ["scheme", "baseline, bit/s/Hz", "gain, N = 1", "N = 2", "N = 4", "N = 4 against N = 1"]
+    for name, (alone, together) in zip(_COORDINATED, runs.transpose(1, 2, 0, 3), strict=True):
+        baseline = ", ".join(f"{rate:.2f}" for rate in np.exp(alone).mean(axis=1))
+        gains = together - alone
+        yield [name, baseline, *map(_change, gains), _change(gains[-1] - gains[0])]
+
+
 TABLES = {
-    each.__name__: each for each in (saturation, rivals, robust, block_errors, urban_network, links)
+    each.__name__: each
+    for each in (saturation, rivals, robust, block_errors, urban_network, links, user_antennas)
 }
 
 if __name__ == "__main__":

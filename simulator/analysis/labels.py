@@ -105,6 +105,7 @@ _FAIRNESS = {
 _SERVICE = {
     "mean_rate": Label("mean rate", "mean rate", _RATE),
     "served_share": _percent("slots served", "served"),
+    "mean_streams": Label("streams of a served user", "streams", form=".2f"),
     "radiated_power": Label("radiated power per cell", "radiated", _WATTS, form=".4g"),
     "mean_gap_s": _ms("mean gap", "mean gap"),
     "longest_wait_s": _ms("longest wait", "longest wait", ".1f"),
@@ -122,6 +123,7 @@ PROFILE = {
     "on_time_share": LABELS["on_time_share"],
     "perceived_mean_bps": LABELS["perceived_mean_bps"],
     "served_share": LABELS["served_share"],
+    "mean_streams": Label("streams when served", "streams", form=".2f"),
     "sinr_db": Label("SINR when served", "SINR", "dB", form=".1f"),
     "gain_db": Label("gain", "gain", "dB", form=".1f"),
     "distance_m": Label("distance", "distance", "m", form=".0f"),
@@ -140,7 +142,7 @@ LEADING = {
 #: Those of the table that ends a run, of the report and of a sweep's charts.
 HEADLINE = LEADING | {
     *("offered_bps", "delivered_jain", "block_error_rate", "delay_mean_s"),
-    *("leakage_per_user", "jain"),
+    *("leakage_per_user", "jain", "mean_streams"),
 }
 #: With packets these rise with the queues, so only the table of all metrics shows them.
 _SHANNON_SUMS = ("average_throughput", "sum_rate", "sum_rate_per_cell", "net_throughput_bps")
@@ -173,6 +175,8 @@ def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[
         left_out.add("leakage_per_user")
     if not any(row.get("abandoned_share") for row in rows):
         left_out.add("abandoned_share")
+    if all(row.get("mean_streams") in (None, 1) for row in rows):
+        left_out.add("mean_streams")
     rates = [*_RATES, *_FAIRNESS, *_SERVICE, COST]
     if any(row.get("sum_rate_per_cell") != row.get("sum_rate") for row in rows):  # several cells
         rates = list(dict.fromkeys([*_COORDINATION, *rates]))

@@ -12,7 +12,7 @@ _SHAPING = (
     *("carrier.frequency_ghz", "carrier.subbands"),
 )
 _NOT_SHAPING = (
-    *("base_station.power", "users.noise", "users.snr_db", "users.weights"),
+    *("base_station.power", "users.noise", "users.snr_db", "users.weights", "users.receiver"),
     *("cell.user_noise_figure_db", "cell.base_station_noise_figure_db"),
     *("network.handover_db", "network.time_to_trigger_ms", "network.report_"),
 )

@@ -24,8 +24,8 @@ def _starving(log: LogReader) -> Iterator[tuple[str, float, str]]:
         return
     groups = Groups.of(EVERYTHING, log)
     intervals = log.intervals - log.warmup_intervals
-    for name, table in log.scenario["schemes"].items():
-        if intervals * table["select"] * log.cells < _LEAST_TURNS * log.users:
+    for name in log.schemes:
+        if intervals * log.users_at_once(name) * log.cells < _LEAST_TURNS * log.users:
             continue
         served = np.zeros((log.drops, log.users), bool)
         for drop, _, (selected,) in groups.pieces(log, [f"schemes/{name}/selected"]):

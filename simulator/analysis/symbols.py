@@ -1,6 +1,10 @@
-"""A check of the log from first principles: QAM symbols sent through y = Σ H_cᵀx_c + z."""
+"""A check of the log from first principles: QAM symbols sent through y = Σ H_cᵀx_c + z.
+
+It shares no code with the simulated link: the users' receivers are built here, from their formulas.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -29,6 +33,12 @@ class Comparison:
         return float(np.sqrt(np.mean(((self.measured - self.logged) / self.standard_error) ** 2)))
 
 
+class _Users(NamedTuple):
+    serving: Indices
+    noise: Real
+    irc: bool
+
+
 def gaussian_bit_error_rate(sinr: Real, bits: int) -> Real:
     """Of Gray-coded square QAM, if all interference were Gaussian noise."""
     levels, labels = gray_pam(bits)
@@ -51,11 +61,13 @@ def send_symbols(
                 f"{log.path}: the log holds no channels. Run with --set log.arrays=true."
             )
         group, noise = file[f"schemes/{scheme}"], file["noise_variance"][:]
+        irc = log.scenario["users"].get("receiver") != "mrc"
+        columns = log.users, log.user_antennas
         for place in np.unique(np.linspace(0, ends[-1] - 1, slots).astype(int)):
             drop = np.searchsorted(ends, place, side="right")
             at = drop, place - ends[drop] + log.slots_done[drop]
-            V = group["precoder"][at].reshape(log.subbands, -1, log.users)
-            H = file["channel"][at].reshape(log.subbands, log.cells, -1, log.users)
+            V = group["precoder"][at].reshape(log.subbands, -1, *columns)
+            H = file["channel"][at].reshape(log.subbands, log.cells, -1, *columns)
             serving, interference = np.zeros(log.users, int), np.zeros(log.users)
             if log.is_network:
                 serving = file["serving_cell"][drop, at[1] // log.slots_per_interval]
@@ -63,29 +75,39 @@ def send_symbols(
             unlinked = np.zeros((log.cells, log.users))
             if "unlinked_gain" in file:
                 unlinked = file["unlinked_gain"][drop, at[1] // log.slots_per_interval]
-            white = np.sum(np.abs(V) ** 2, axis=1) @ unlinked[serving]
+            white = np.sum(np.abs(V) ** 2, axis=(1, 3)) @ unlinked[serving]
             bands = zip(H, V, white, strict=True)
-            parts = np.stack([_send(*band, serving, noise, bits, count, rng) for band in bands], 2)
+            receivers = _Users(serving, noise, irc)
+            parts = np.stack([_send(*band, receivers, bits, count, rng) for band in bands], 2)
             sent, sinr, served = V.any(axis=1), group["sinr"][at], group["selected"][at]
             mean, error = _over_the_band(parts, sent)
             errors = gaussian_bit_error_rate(sinr + 1e-300, bits)
             logged = sinr, group["leakage"][at], interference, errors
-            # One SINR for several sub-bands tells nothing of their bit errors.
+            # One SINR for several sub-bands or streams tells nothing of their bit errors.
+            one_stream = (sent.sum(axis=(0, 2)) == 1) & (log.subbands == 1)
             everyone = np.full(log.users, log.cells > 1)
-            users = served, ~sent.all(axis=0), everyone, served & (log.subbands == 1)
+            users = served, ~sent.any(axis=2).all(axis=0), everyone, one_stream
             for row, (name, who) in enumerate(zip(found, users, strict=True)):
                 found[name].append(np.array([logged[row], mean[row], error[row]])[:, who])
     return {name: Comparison(*np.hstack(columns)) for name, columns in found.items()}
 
 
 def _over_the_band(parts: Real, sent: np.ndarray) -> tuple[Real, Real]:
-    """From (part, metric, sub-band, user): each metric as it is logged, and its jackknife error."""
+    """Each metric as it is logged, and its jackknife error.
+
+    `parts` is (part, metric, sub-band, user, N), and `sent` is (sub-band, user, stream).
+    """
     whole = parts.mean(axis=0, keepdims=True)
     values = np.concatenate([whole, (_PARTS * whole - parts) / (_PARTS - 1)])
-    values[:, 0] = np.log1p(values[:, 0] * sent) * len(sent) / np.maximum(sent.sum(axis=0), 1)
-    values[:, 1] *= ~sent
-    values = values.mean(axis=2)
-    values[:, 0] = np.expm1(values[:, 0])
+    sinr, own_cell, other_cells, errors = values.swapaxes(0, 1)
+    streams = np.maximum(sent.sum(axis=(0, 2)), 1)
+    metrics = [
+        np.expm1(np.log1p(sinr).sum(axis=(1, 3)) / streams),
+        np.mean(own_cell * ~sent.any(axis=2, keepdims=True), axis=(1, 3)),
+        other_cells.mean(axis=(1, 3)),
+        errors.sum(axis=(1, 3)) / streams,
+    ]
+    values = np.stack(metrics, axis=1)
     return values[0], values[1:].std(axis=0) * np.sqrt(_PARTS - 1)
 
 
@@ -93,38 +115,52 @@ def _send(
     H: Complex,
     V: Complex,
     white: Real,
-    serving: Indices,
-    noise: Real,
+    users: _Users,
     bits: int,
     count: int,
     rng: np.random.Generator,
 ) -> Real:
-    """One sub-band, with H of (cell, antenna, user). It gives (part, metric, user).
+    """One sub-band, with H of (cell, antenna, user, N). It gives (part, metric, user, N).
 
+    The last axis is the stream for the SINR and the bit errors, and else the user's antenna.
     `white` is the power from the cells that have no link to a user, which arrives as noise.
     """
     levels, labels = gray_pam(bits)
-    beams = np.flatnonzero(V.any(axis=0))
-    G = np.zeros((noise.size, beams.size), complex)
-    for column, user in enumerate(beams):
-        G[:, column] = H[serving[user]].T @ V[:, user]
-    G_own = G * (serving[:, None] == serving[beams])
-    parts = []
-    for _ in range(_PARTS):
-        sent = rng.integers(levels.size, size=(2, noise.size, count))
+    serving, noise, irc = users
+    owner, stream = np.nonzero(V.any(axis=0))
+    G = np.zeros((*H.shape[2:], owner.size), complex)
+    for beam, user in enumerate(owner):
+        G[..., beam] = np.tensordot(V[:, user, stream[beam]], H[serving[user]], 1)
+    G_own = G * (serving[:, None, None] == serving[owner])
+    u = _combiners(G, owner, noise + white, irc)
+    parts = np.zeros((_PARTS, len(_MEASURED), *H.shape[2:]))
+    for part in parts:
+        sent = rng.integers(levels.size, size=(2, *H.shape[2:], count))[:, owner, stream]
         s = levels[sent[0]] + 1j * levels[sent[1]]
-        z = complex_normal(rng, s.shape, np.sqrt(noise)[:, None])
-        own, others = G_own @ s[beams], (G - G_own) @ s[beams]
+        own = np.tensordot(G_own, s, 1)
+        others = np.tensordot(G - G_own, s, 1)
+        z = complex_normal(rng, own.shape, np.sqrt(noise)[:, None, None])
         if white.any():
-            others = others + complex_normal(rng, s.shape, np.sqrt(white)[:, None])
-        y = own + others + z
+            others = others + complex_normal(rng, own.shape, np.sqrt(white)[:, None, None])
+        y = np.einsum("bn,bnt->bt", u.conj(), (own + others + z)[owner])
         energy = np.sum(np.abs(s) ** 2, axis=1)
         amplitude = np.sum(y * s.conj(), axis=1) / energy
         residual = np.sum(np.abs(y - amplitude[:, None] * s) ** 2, axis=1)
-        sinr = np.abs(amplitude) ** 2 * (count - 2) / residual - 1 / energy  # unbiased
+        unbiased_sinr = np.abs(amplitude) ** 2 * (count - 2) / residual - 1 / energy
         equalised = y / amplitude[:, None]
         decided = np.digitize([equalised.real, equalised.imag], (levels[1:] + levels[:-1]) / 2)
-        errors = np.mean(labels[decided] != labels[sent], axis=(0, 2, 3))
-        powers = (np.mean(np.abs(part + z) ** 2, axis=1) - noise for part in (own, others))
-        parts.append([sinr, *powers, errors])
-    return np.array(parts)
+        part[0, owner, stream] = unbiased_sinr
+        part[1] = np.mean(np.abs(own + z) ** 2, axis=-1) - noise[:, None]
+        part[2] = np.mean(np.abs(others + z) ** 2, axis=-1) - noise[:, None]
+        part[3, owner, stream] = np.mean(labels[decided] != labels[sent], axis=(0, 2, 3))
+    return parts
+
+
+def _combiners(G: Complex, owner: Indices, noise: Real, irc: bool) -> Complex:
+    """For each beam, its user's weights: g, or E[yyᴴ]⁻¹g. G is (user, N, beam)."""
+    g = G[owner, :, np.arange(owner.size)]
+    g = np.where(g.any(axis=1, keepdims=True), g, 1)  # nothing arrives, whatever the weights
+    if not irc:
+        return g
+    covariance = G @ G.conj().mT + noise[:, None, None] * np.eye(G.shape[1])
+    return np.linalg.solve(covariance[owner], g[..., None])[..., 0]

@@ -50,8 +50,16 @@ def _describe_point(point: Point) -> Iterator[str]:
         yield from _describe_network(point)
     else:
         yield f"Cell          {size}"
+    names = list(scenario.schemes)
+    if scenario.user_antennas > 1:
+        receiver = scenario.users.receiver or "irc"
+        yield (
+            f"Users         {scenario.user_antennas} antennas each, with the {receiver} receiver; "
+            "the SNRs below are of one antenna"
+        )
+        names = [f"{name} (streams ≤ {scenario.streams(name)} a user)" for name in names]
     yield from _describe_inputs(point)
-    yield f"Schemes       {', '.join(scenario.schemes)}"
+    yield f"Schemes       {', '.join(names)}"
     yield f"Downlink SNR  {_spread(downlink_snr)} (P·g/σ², first drop)"
     yield f"Pilot SNR     {_spread(pilot_snr)} (τ·p·g/σ²)"
     parts = f"{frame.pilot_slots} pilot + {frame.guard_slots} guard + {frame.downlink_slots}"

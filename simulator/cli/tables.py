@@ -66,6 +66,7 @@ _NOTES = {
     "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
     "p5_rate": "So is the 5% rate, their 5th percentile: the cell edge.",
     "outage": "So are least, median and outage: a rate below {outage_rate:g} bit/s/Hz.",
+    "mean_streams": "Streams are a user's while it is served. `select` counts streams, not users.",
     "radiated_power": "Radiated power is a cell's mean over its downlink slots.",
     "mean_gap_s": "A gap lies between two services; a wait may also begin or end with the drop.",
 }

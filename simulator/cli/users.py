@@ -19,7 +19,7 @@ _SHORT = {
     **{"rate": "mean_rate", "served": "served_share", "sinr": "sinr_db", "gain": "gain_db"},
     **{"distance": "distance_m", "error": "nmse_db", "cell": "cell", "cause": "cause"},
     **{"delivered": "delivered_bps", "on_time": "on_time_share", "delay": "delay_p95_s"},
-    **{"perceived": "perceived_mean_bps", "wait": "longest_wait_s"},
+    **{"perceived": "perceived_mean_bps", "wait": "longest_wait_s", "streams": "mean_streams"},
 }
 
 

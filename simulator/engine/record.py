@@ -107,9 +107,10 @@ class SchemeRecord:
                 data |= dict(zip(names, data.pop(table).swapaxes(0, 1), strict=True))
         data["selected"] = data["power"] != 0
         if not self._network:
-            del data["interference"]
+            del data["interference"], data["residual_interference"]
         if self._antennas == 1:
-            del data["streams"]
+            del data["streams"], data["residual_own_interference"]
+            data.pop("residual_interference", None)
         if "subband_served" in data:
             data["band_share"] = data["subband_served"].mean(axis=1)
         if "packets" in self._rows:

@@ -19,10 +19,15 @@ from simulator.precoding.beams import Beams, row_power
 from simulator.radio.geometry.link_table import SlotChannel
 
 #: The first rows of a sub-band's metrics. Powers are means over a user's antennas.
-METRICS = ("power", "sinr", "rate", "leakage", "interference", "own_interference", "streams")
+METRICS = (
+    *("power", "sinr", "rate", "leakage", "interference", "own_interference", "streams"),
+    *("residual_interference", "residual_own_interference"),
+)
 POWER, SINR, RATE, LEAKAGE, INTERFERENCE, OWN_INTERFERENCE, STREAMS = range(7)
-#: The other rows: the interference that the user's receiver leaves, and each stream's SINR.
-REPORTED, FIRST_STREAM = 7, 8
+#: What a served user's receiver leaves, as means over its streams. They disturb each other too.
+RESIDUAL, RESIDUAL_OWN = 7, 8
+#: The other rows: the interference that the user reports, and each stream's SINR.
+REPORTED, FIRST_STREAM = 9, 10
 
 
 class Receivers(NamedTuple):
@@ -176,6 +181,7 @@ def _detect(
     Q = room[0]
     u = room[1, 0]
     left = 0.0
+    left_of_own = 0.0
     for i in range(sent.size):
         if not sent[i]:
             continue
@@ -187,11 +193,16 @@ def _detect(
             if j != i and sent[j]:
                 add_outer(Q, wanted[j], 1.0)
         combiner(Q, wanted[i], irc, room[2], u)
-        sinr = amplitude_after(u, wanted[i]) ** 2 / max(passed(Q, u), noise)
+        disturbance = max(passed(Q, u), noise)
+        sinr = amplitude_after(u, wanted[i]) ** 2 / disturbance
         out[FIRST_STREAM + i] = out[SINR] = sinr
         out[RATE] += math.log1p(sinr) / math.log(2)
         out[STREAMS] += 1
-        left += passed(unwanted[OTHER_CELLS], u)
+        from_other_cells = passed(unwanted[OTHER_CELLS], u)
+        left += from_other_cells
+        left_of_own += max(disturbance - noise - from_other_cells, 0.0)
+    out[RESIDUAL] = left / max(out[STREAMS], 1)
+    out[RESIDUAL_OWN] = left_of_own / max(out[STREAMS], 1)
     for n in range(antennas):
         out[INTERFERENCE] += unwanted[OTHER_CELLS, n, n].real / antennas
         own_cell = unwanted[OWN_CELL, n, n].real / antennas
@@ -201,6 +212,6 @@ def _detect(
     if antennas == 1 or out[INTERFERENCE] == 0:
         out[REPORTED] = out[INTERFERENCE]
     elif out[STREAMS]:
-        out[REPORTED] = left / out[STREAMS]
+        out[REPORTED] = out[RESIDUAL]
     else:
         out[REPORTED] = left_of_any_stream(unwanted[OTHER_CELLS], noise, irc)

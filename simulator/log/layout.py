@@ -107,7 +107,14 @@ def datasets(scenario: Scenario) -> dict[str, Dataset]:
             "sinr": Dataset(_BY_SLOT, "1", "linear: rate = band_share streams log2(1 + sinr)"),
             "rate": Dataset(_BY_SLOT, "bit/s/Hz", "in this slot, over all streams and the band"),
             "streams": Dataset(_BY_SLOT, "1", "mean over the sub-bands that serve the user"),
+            "residual_own_interference": Dataset(
+                _BY_SLOT, power, "after the receiver: from the own cell's other streams"
+            ),
         }
+    if several and scenario.is_network:
+        each_scheme["residual_interference"] = Dataset(
+            _BY_SLOT, power, "after the receiver: from other cells"
+        )
     masts = band + ("cell",) * scenario.is_network
     if scenario.log.arrays:
         dims = (*masts, "antenna", "user") + ("user_antenna",) * several

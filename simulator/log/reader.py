@@ -1,5 +1,6 @@
 """Reading a log piece by piece, whether or not it is finished."""
 
+import math
 import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
@@ -73,6 +74,7 @@ class LogReader:
         if missing := set(self.schemes) - set(file["schemes"]):
             raise ValueError(f"the scheme {missing.pop()} is missing")
         self.subbands: int = self.scenario.get("carrier", {}).get("subbands", 1)
+        self.user_antennas: int = self.scenario["users"].get("antennas", 1)
         self.frame = _frame_table(self.scenario, self.interval_s)
         self.slots_per_interval = self.frame.downlink_slots
         self.warmup_intervals: int = self.scenario["run"].get("warmup_intervals", 0)
@@ -85,6 +87,16 @@ class LogReader:
     @property
     def finished_drops(self) -> np.ndarray:
         return np.flatnonzero(self.intervals_done == self.intervals)
+
+    def most_streams(self, scheme: str) -> int:
+        """S. With one antenna, a key of that name belongs to the user's own class."""
+        if self.user_antennas == 1:
+            return 1
+        return int(self.scenario["schemes"][scheme].get("streams", self.user_antennas))
+
+    def users_at_once(self, scheme: str) -> int:
+        """How many users a cell's `select` has room for, if each takes all of its streams."""
+        return math.ceil(self.scenario["schemes"][scheme]["select"] / self.most_streams(scheme))
 
     def open(self) -> h5py.File:
         if self.path.is_dir():

@@ -63,7 +63,7 @@ def working_memory(scenario: Scenario, paths: int = 1) -> dict[str, int]:
     sizes = _sizes(scenario)
     packets = packets_per_interval(scenario)
     instants = 1 + slots * scenario.channel.has_axis("slot")
-    links = scenario.cells * scenario.base_station.antennas * scenario.users.count
+    links = scenario.cells * scenario.base_station.antennas * _user_columns(scenario)
     of_slots = slots * _slot_bytes(scenario) + _sampling_bytes(scenario)
     of_model = _covariance_bytes(scenario) + _ray_bytes(scenario)
     return {
@@ -80,9 +80,29 @@ def _terminals(scenario: Scenario) -> int:
     return scenario.users.count + _eavesdroppers(scenario)
 
 
+def _user_columns(scenario: Scenario) -> int:
+    return scenario.users.count * scenario.user_antennas
+
+
+def _column_bytes(scenario: Scenario) -> int:
+    return 16 * scenario.subband_hz.size * scenario.base_station.antennas
+
+
 def _matrix_bytes(scenario: Scenario) -> int:
-    """One mast's channel to all terminals."""
-    return 16 * scenario.subband_hz.size * scenario.base_station.antennas * _terminals(scenario)
+    """One mast's channel to all terminals' antennas."""
+    return _column_bytes(scenario) * (_user_columns(scenario) + _eavesdroppers(scenario))
+
+
+def _candidate_bytes(scenario: Scenario) -> int:
+    """With several antennas: the candidates of each number of streams, and N×N matrices."""
+    N = scenario.user_antennas
+    if N == 1:
+        return 0
+    kept = sum({scenario.streams(name) for name in scenario.schemes})
+    if any(map(_is_coordinated, scenario.schemes.values())):
+        kept *= _links(scenario)
+    each = (kept + 3 * N) * _column_bytes(scenario) + 80 * N**2 * scenario.subband_hz.size
+    return each * scenario.users.count
 
 
 def _steady_bytes(scenario: Scenario) -> int:
@@ -105,10 +125,11 @@ def _steady_bytes(scenario: Scenario) -> int:
     if any(table.own_keys().get("coordination") == "joint" for table in tables):
         of_users += (C - links) // scenario.subband_hz.size  # in one sub-band, with zeros
     size = matrices * _matrix_bytes(scenario)
-    size += of_users * _matrix_bytes(scenario) * scenario.users.count // _terminals(scenario)
+    size += of_users * _column_bytes(scenario) * _user_columns(scenario)
+    size += _candidate_bytes(scenario)
     if scenario.channel.delay_spread_ns is not None and not scenario.channel.clustered:
         size += (16 * C + 110) * scenario.subband_hz.size * _frequency_modes(scenario)
-    size += sum(_scheme_bytes(table, scenario) for table in tables)
+    size += sum(_scheme_bytes(name, scenario) for name in scenario.schemes)
     if scenario.cell is not None:  # paths and gains, the waves of a map, and distances for reuse
         size += (150 * C + 100 * links + 3000) * _terminals(scenario)
         size += 40 * C**2 * ((scenario.pilots.reuse or 1) > 1)
@@ -128,7 +149,7 @@ def _slot_bytes(scenario: Scenario) -> int:
     C = scenario.cells
     schemes = len(scenario.schemes)
     row = 60 + 60 * scenario.has_queues + 16 * scenario.is_network
-    row += scenario.subbands + 8 * (scenario.subbands > 1)
+    row += 16 + scenario.subbands + 8 * (scenario.subbands > 1)
     size = schemes * scenario.users.count * row
     matrices = 2 * (C + schemes) * scenario.log.arrays
     if scenario.channel.has_axis("slot"):
@@ -246,6 +267,8 @@ def _sizes(scenario: Scenario) -> str:
         f"base_station.antennas = {scenario.base_station.antennas}",
         f"users.per_cell = {users.per_cell}" if users.per_cell else f"users.count = {users.count}",
     ]
+    if scenario.user_antennas > 1:
+        keys.append(f"users.antennas = {scenario.user_antennas}")
     if _eavesdroppers(scenario) > users.count:
         keys.append(f"eavesdroppers.count = {_eavesdroppers(scenario)}")
     if network is not None:
@@ -262,30 +285,32 @@ def _eavesdroppers(scenario: Scenario) -> int:
     return scenario.eavesdroppers.count if scenario.eavesdroppers else 0
 
 
-def _scheme_bytes(table: SchemeTable, scenario: Scenario) -> int:
+def _scheme_bytes(name: str, scenario: Scenario) -> int:
     """What a scheme holds for pairs of terminals or of antennas.
 
     One instance works at a time. Some keep their part for the interval, in each cell and sub-band.
     """
-    M, K, keys = scenario.base_station.antennas, scenario.users_of_a_cell, table.own_keys()
+    table = scenario.schemes[name]
+    keys = table.own_keys()
+    M = scenario.base_station.antennas
+    K = scenario.users_of_a_cell * scenario.streams(name)
+    columns = scenario.users.count * scenario.streams(name)
     E, instances = _eavesdroppers(scenario), scenario.cells * scenario.subband_hz.size
     coordinated = _is_coordinated(table)
     size = 40 * E * (table.select if table.type in _LINEAR else K)
     size += 50 * M * table.select * instances  # the beams
-    size += 120 * scenario.subband_hz.size * scenario.users.count  # the demand, and the metrics
+    size += 140 * scenario.subband_hz.size * columns  # the demand, and the metrics
     size += (100 if table.type in _INVERTING else 20) * table.select**2
     size += _INSTANCE_BYTES * instances
     if coordinated and table.type != "slnr":  # each instance scales the channels of all users
-        size += (
-            32 * instances * M * scenario.users.count * scenario.links_per_user // scenario.cells
-        )
+        size += 32 * instances * M * columns * scenario.links_per_user // scenario.cells
     if table.type == "slnr" or keys.get("coordination") == "joint":
         size += (80 + 16 * instances * coordinated) * M**2
     if table.type == "low_leakage":
         return size + (120 + 50 * (instances - 1)) * (K + E) ** 2
     if table.type == "group_lasso":
         per_pair = {"amp": 100, "cvxpy": 500 * M}.get(keys["solver"], 0)
-        return size + per_pair * (scenario.users.count if coordinated else K) * K
+        return size + per_pair * (columns if coordinated else K) * K
     return size + 20 * K**2 * (keys.get("selection") in _BY_GRAM_MATRIX)
 
 

@@ -38,6 +38,7 @@ def metrics(keys, name, data):
         "utilisation": selected.any(axis=2).mean(),
         "radiated_power": slots["power"].sum(axis=2).mean(),
         "served_share": selected.mean(),
+        "mean_streams": 1 if selected.any() else None,
         "user_served_share": selected.mean(axis=(0, 1)),
     } | waits(keys, selected)
     carried = slots.get("delivered_bits", rate * keys.bandwidth * keys.slot_s)

@@ -25,8 +25,20 @@ CASES: dict[str, dict[str, Any]] = {
     "fair RZF at 30 km/h": {"users.speed_kmh": 30},
     "fair group LASSO": {"schemes": {"only": LASSO}},
 }
+FOUR_ANTENNAS = {"users.antennas": 4, "users.polarisations": 2}
+#: As in Sionna, every user is sent two streams in every sub-band.
+ALL_STREAMS = {"type": "rzf", "select": 20, "streams": 2}
+STREAM_CASES: dict[str, dict[str, Any]] = {
+    name: FOUR_ANTENNAS | {"schemes": {"only": ALL_STREAMS | keys}}
+    for name, keys in {
+        "RZF, all 20 streams": {},
+        "the same with robust = false": {"robust": False},
+        "fair RZF, up to 20 streams": {"selection": "sus", "fairness": "proportional"},
+    }.items()
+}
 #: How many users, and how many time samples, share one of Sionna's calls. The fastest counts.
 BATCHES = ("10 20", "2 100", "1 50", "1 100", "1 400")
+STREAM_BATCHES = ("2 20", "1 25", "1 50", "1 100")  # as much memory, with four antennas
 #: One window of the channel's samples, so the timed intervals bear their share of those.
 INTERVALS = 25
 
@@ -64,14 +76,19 @@ def _cost(changes: dict[str, Any], first: int = 1) -> Cost:
     return Cost(start[0], *further / (INTERVALS * TABLES["frame"]["downlink_slots"]))
 
 
-def _against_sionna() -> Iterator[tuple[str, str]]:
+def _against_sionna(
+    cases: dict[str, dict[str, Any]], batches: tuple[str, ...], antennas: int = 1, streams: int = 1
+) -> Iterator[tuple[str, str]]:
     """Sionna is timed before and after each of our runs, and its better time counts."""
-    with peer("sionna_channel", "21") as their_channel, peer("sionna_slot", "21") as their_slot:
+    with (
+        peer("sionna_channel", "21", str(antennas)) as their_channel,
+        peer("sionna_slot", "21", str(antennas), str(streams)) as their_slot,
+    ):
         their_channel("1 5"), their_slot(3)
-        batch = min(BATCHES, key=their_channel)
+        batch = min(batches, key=their_channel)
         yield "Sionna's fastest call for the channel: users, and time samples", batch
         before = their_channel(batch), their_slot(20)
-        for name, changes in CASES.items():
+        for name, changes in cases.items():
             _run(changes, 1)  # compiles
             ours, after = _cost(changes), (their_channel(batch), their_slot(20))
             (channel, slot), before = np.minimum(before, after), after
@@ -106,7 +123,7 @@ def _more_subbands() -> str:
 
 def clustered() -> Iterator[tuple[str, str]]:
     if PYTHON.exists():
-        yield from _against_sionna()
+        yield from _against_sionna(CASES, BATCHES)
     else:
         yield "Sionna", "not installed: run `make peers`"
     peaks = " and ".join(f"{_peak_gigabytes(intervals):.2f}" for intervals in (6, 60))
@@ -131,6 +148,14 @@ def prediction() -> Iterator[tuple[str, str]]:
             if not scheme:
                 peak = _peak_gigabytes(12, changes)
                 yield f"{name}: peak memory of the process with {predictor}", f"{peak:.2f} GB"
+
+
+def streams() -> Iterator[tuple[str, str]]:
+    """The same network, whose users have four antennas and up to two streams."""
+    if PYTHON.exists():
+        yield from _against_sionna(STREAM_CASES, STREAM_BATCHES, antennas=4, streams=2)
+    else:
+        yield "Sionna", "not installed: run `make peers`"
 
 
 def links() -> Iterator[tuple[str, str]]:

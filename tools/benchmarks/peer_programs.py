@@ -43,7 +43,7 @@ def _user_seconds() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_utime
 
 
-def sionna_channel(sectors: int) -> Callable[[str], float]:
+def sionna_channel(sectors: int, antennas: int = 1) -> Callable[[str], float]:
     """One time sample of the network in clustered.toml, from the time for some of its users.
 
     A request is how many users, and how many time samples, share a call.
@@ -56,6 +56,8 @@ def sionna_channel(sectors: int) -> Callable[[str], float]:
     torch.set_num_threads(1)
     panel = PanelArray(8, 4, "dual", "cross", "38.901", 3.5e9)
     antenna = PanelArray(1, 1, "single", "V", "omni", 3.5e9)
+    if antennas > 1:
+        antenna = PanelArray(1, antennas // 2, "dual", "VH", "omni", 3.5e9)
     frequencies = (torch.arange(SUBBANDS) - (SUBBANDS - 1) / 2) * 20e6 / SUBBANDS
     speed = {"min_ut_velocity": 3 / 3.6, "max_ut_velocity": 3 / 3.6}
     places, masts, facing, bearings, velocities, indoors, _, copies = gen_hexgrid_topology(
@@ -71,14 +73,17 @@ def sionna_channel(sectors: int) -> Callable[[str], float]:
         start = _user_seconds()
         with torch.inference_mode():
             h = cir_to_ofdm_channel(frequencies, *model(samples, 2000.0))
-        assert h.shape == (1, users, 1, sectors, PORTS, samples, SUBBANDS)
+        assert h.shape == (1, users, antennas, sectors, PORTS, samples, SUBBANDS)
         return (_user_seconds() - start) / samples * sectors * PER_SECTOR / users
 
     return seconds
 
 
-def sionna_slot(sectors: int) -> Callable[[str], float]:
-    """RZF, SINRs, link adaptation and block errors in that network. A request is how many slots."""
+def sionna_slot(sectors: int, antennas: int = 1, layers: int = 1) -> Callable[[str], float]:
+    """RZF, SINRs, link adaptation and block errors in that network. A request is how many slots.
+
+    Every user has `antennas` and is sent `layers` streams.
+    """
     import torch
     from sionna.phy.mimo import StreamManagement
     from sionna.phy.ofdm import LMMSEPostEqualizationSINR, ResourceGrid, RZFPrecodedChannel
@@ -88,26 +93,30 @@ def sionna_slot(sectors: int) -> Callable[[str], float]:
     torch.set_num_threads(1)
     users = sectors * PER_SECTOR
     serving = np.eye(sectors, dtype=int).repeat(PER_SECTOR, axis=0)
-    grid = ResourceGrid(1, SUBBANDS, 30e3, num_tx=sectors, num_streams_per_tx=PER_SECTOR)
-    streams = StreamManagement(serving, PER_SECTOR)
+    sent = PER_SECTOR * layers
+    grid = ResourceGrid(1, SUBBANDS, 30e3, num_tx=sectors, num_streams_per_tx=sent)
+    streams = StreamManagement(serving, sent)
     precode, equalise = RZFPrecodedChannel(grid, streams), LMMSEPostEqualizationSINR(grid, streams)
     link, combine = PHYAbstraction(), EESM()
     adapt = OuterLoopLinkAdaptation(link, users, batch_size=[1])
-    h = complex_normal((1, users, 1, sectors, PORTS, 1, SUBBANDS))
+    h = complex_normal((1, users, antennas, sectors, PORTS, 1, SUBBANDS))
     h *= torch.tensor(0.1 + 0.9 * serving).reshape(users, 1, sectors, 1, 1, 1)
-    power = torch.full((1, sectors, PER_SECTOR), 1 / PER_SECTOR)
-    symbols = torch.full((1, users), 7500, dtype=torch.int32)
+    # Its RZF sends a stream to each antenna that it is shown. That spares it the singular vectors.
+    known = h[:, :, :layers].contiguous()
+    power = torch.full((1, sectors, sent), 1 / sent)
+    symbols = torch.full((1, users), 7500 * layers, dtype=torch.int32)
 
     def seconds(request: str) -> float:
         feedback, effective, start = -torch.ones_like(symbols), None, _user_seconds()
         with torch.inference_mode():
             for _ in range(int(request)):
+                precoded = precode(h, power, known, alpha=0.1)
                 # Whitening changes nothing for a user with one antenna.
-                sinr = equalise(precode(h, power, alpha=0.1), 0.1, interference_whitening=False)
+                sinr = equalise(precoded, 0.1, interference_whitening=antennas > 1)
                 mcs = adapt(symbols, feedback, effective)
                 effective = combine(sinr, mcs_index=mcs)
                 bits, feedback, *_ = link(mcs, sinr_eff=effective, num_allocated_re=symbols)
-        assert bits.any()
+        assert bits.any() and sinr.shape[-3:] == (SUBBANDS, users, layers)
         return (_user_seconds() - start) / int(request)
 
     return seconds
@@ -142,8 +151,8 @@ def skglm_rls(path: str) -> Callable[[str], float]:
 
 PROGRAMS: dict[str, Callable[..., Callable[[str], float]]] = {
     "sionna": lambda: sionna_rzf(64, 16),
-    "sionna_channel": lambda sectors: sionna_channel(int(sectors)),
-    "sionna_slot": lambda sectors: sionna_slot(int(sectors)),
+    "sionna_channel": lambda *sizes: sionna_channel(*map(int, sizes)),
+    "sionna_slot": lambda *sizes: sionna_slot(*map(int, sizes)),
     "skglm": skglm_rls,
 }
 

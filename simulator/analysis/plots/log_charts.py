@@ -39,6 +39,7 @@ PICTURES = {
     "rate_and_leakage": "a scheme that leaks",
     "user_rates": "a slot",
     "sinr": "a user who is served",
+    "streams": "users with several antennas",
     "fairness": "full buffers",
     "delay": "delivered packets",
     "error_by_age": "a channel that ages",
@@ -229,8 +230,28 @@ class LogCharts:
         shares = self._view.of_each(series.sinr_distribution)
         if not any(levels.size for levels, _ in shares.values()):
             return None
-        labels = "SINR of a served user (dB)", "share of users and slots below"
+        whose = "a served user" + "'s streams" * (self._log.user_antennas > 1)
+        labels = f"SINR of {whose} (dB)", "share of users and slots below"
         return Curves(*labels, self._curves(shares), y_range=(0, 1.03))
+
+    def streams(self) -> Curves | None:
+        """Against the users' gains, or their numbers where the gains are alike."""
+        view = self._view
+        if self._log.user_antennas == 1:
+            return None
+        gain = view.places.gain[view.users]
+        users = view.users[gain > 0]
+        x = 10 * np.log10(gain[gain > 0])
+        x_label = f"a user's mean large-scale gain{self._in_drop} (dB)"
+        if not x.size or np.ptp(x) < 1:
+            x, x_label = users, f"user{self._in_drop}"
+        notes = [f"user {k}" for k in users]
+        curves = []
+        for name, metrics in view.drop_metrics.items():
+            y = np.array(metrics.details["user_mean_streams"], float)[gain > 0]
+            curves.append(Curve(view.labels[name], view.looks[name], {"x": x, "y": y}, notes))
+        y_range = 0, 1.06 * self._log.user_antennas
+        return Curves(x_label, "mean streams while served", curves, "scatter", "", y_range)
 
     def fairness(self) -> Curves | None:
         if self._view.packet_traffic:  # a user who needs little is seldom served, and content

@@ -46,7 +46,7 @@ class View:
             self.queued = "queue_bits" in file["schemes"][log.schemes[0]]
         self.window_slots = window_slots  # as asked for
         if window_slots is None:
-            most = min(log.scenario["schemes"][name]["select"] for name in self.labels)
+            most = min(map(log.users_at_once, self.labels))
             window_slots = series.readable_window(log, self.shown, most * log.cells / log.users)
         self.spans = series.Spans.of_width(log, window_slots, self.shown)
         self._means: dict[str, dict[str, Real]] = {}

@@ -33,6 +33,7 @@ def log_page(view: View) -> dict[str, Any]:
             "fairness": charts.fairness() if view.users.size > 1 else None,
             "delay": charts.delay(),
             "sinr": charts.sinr(),
+            "streams": charts.streams(),
             "cell_load": charts.cell_load(),
             "cell_rates": charts.cell_rates(),
         }
@@ -47,7 +48,8 @@ def log_page(view: View) -> dict[str, Any]:
             *[count(log.cells, "cell")] * log.is_network,
             count(log.scenario["base_station"]["antennas"], "antenna") + " a cell" * log.is_network,
             *[count(log.subbands, "sub-band")] * (log.subbands > 1),
-            count(log.users, "user"),
+            count(log.users, "user")
+            + f" of {log.user_antennas} antennas" * (log.user_antennas > 1),
             count(len(log.schemes), "scheme"),
             count(log.drops, "drop"),
             count(int(log.slots_done.sum()), "slot"),

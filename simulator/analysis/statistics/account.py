@@ -2,6 +2,7 @@
 
 SINR = matched · estimate · freshness · beam / (noise + own_cell + other_cells)
 
+With several antennas at the users, it is the account of one stream, after the receiver.
 The cause of a low rate and the report's charts of it both read this one account.
 """
 
@@ -24,7 +25,8 @@ from simulator.log.reader import LogReader
 class Account:
     """Means over the slots that serve each of the log's users, and NaN if none does."""
 
-    #: The power that a beam matched to the true channel would bring: M · gain · power.
+    #: The power that a beam matched to the true channel would bring: M · gain · power, times
+    #: whatever the user's antennas gain beyond making up for the beam's shape.
     matched: PerUser
     #: The shares of it that the error at the pilots, the estimate's age and the beam's shape leave.
     estimate: PerUser
@@ -55,7 +57,7 @@ def account(log: LogReader, scheme: str, groups: Groups) -> Account:
     means, logged = _means_while_served(log, scheme, groups)
     matched = antennas * means["level"]
     own_cell = means["own_cell"]
-    kept = np.minimum(means["beam_gain"] / antennas, 1)
+    kept = np.minimum(means["beam_gain"] / antennas, log.user_antennas)
 
     # A beam that knows nothing still keeps 1/M. No loss is greater than the one that is measured.
     aim = np.clip(means["aim"], 0, 1)
@@ -64,9 +66,11 @@ def account(log: LogReader, scheme: str, groups: Groups) -> Account:
         aim = np.maximum(aim, aged_aim)  # several pilot phases can tell more than the latest
     else:
         aged_aim = aim * _squared_correlation(log, groups)
-    at_pilots = np.maximum(aim + (1 - aim) / antennas, kept)
-    in_slot = np.maximum(aged_aim + (1 - aged_aim) / antennas, kept)
-    beam = kept / in_slot
+    at_pilots = np.maximum(aim + (1 - aim) / antennas, kept / log.user_antennas)
+    in_slot = np.maximum(aged_aim + (1 - aged_aim) / antennas, kept / log.user_antennas)
+    receive_gain = np.maximum(kept / in_slot, 1)
+    matched = matched * receive_gain
+    beam = kept / in_slot / receive_gain
 
     if not logged:  # the first releases' lone cells
         unexplained = (means["noise"] + means["other_cells"]) * (divide(in_slot, kept) - 1)
@@ -93,9 +97,12 @@ def _means_while_served(
 ) -> tuple[dict[str, PerUser], bool]:
     """Each slot counts by the user's share of the band. Also whether `own_cell` is logged."""
     sums: dict[str, PerUser] = {}
+    several = log.user_antennas > 1
+    own_cell = "residual_own_interference" if several else "own_interference"
+    other_cells = "residual_interference" if several else "interference"
     with log.open() as file:
         noise = file["noise_variance"][:]
-        wanted = ("selected", "band_share", "power", "sinr", "own_interference", "interference")
+        wanted = ("selected", "band_share", "power", "sinr", "streams", own_cell, other_cells)
         names = [name for name in wanted if name in file["schemes"][scheme]]
         for drop, start, arrays in groups.pieces(log, [f"schemes/{scheme}/{n}" for n in names]):
             piece = dict(zip(names, arrays, strict=True))
@@ -106,11 +113,11 @@ def _means_while_served(
             # The log's powers are means over the whole band, so they hold the share already.
             terms = {
                 "share": share,
-                "level": gain * piece["power"],
+                "level": gain * piece["power"] / np.maximum(piece.get("streams", 1), 1),
                 "aim": share * _aim(log, nmse),
                 "noise": share * noise,
-                "own_cell": piece.get("own_interference", 0 * share),
-                "other_cells": share * piece.get("interference", 0),
+                "own_cell": piece.get(own_cell, 0 * share),
+                "other_cells": piece.get(other_cells, 0) * (1 if several else share),
                 "accompanied": share * (piece["selected"].sum(axis=1, keepdims=True) > 1),
             }
             if predicts(log.scenario):  # a prediction shrinks as its error grows
@@ -121,7 +128,7 @@ def _means_while_served(
             for name, values in terms.items():
                 sums[name] = sums.get(name, 0) + column_sums(values)
     means = {name: divide(values, sums["share"]) for name, values in sums.items()}
-    return means, "own_interference" in names
+    return means, own_cell in names
 
 
 def _by_slot(log: LogReader, by_interval: h5py.Dataset, drop: int, slots: Indices) -> Real:

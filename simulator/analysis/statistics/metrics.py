@@ -44,9 +44,10 @@ class Metrics:
     details: dict[str, Any]
     #: Each user's mean rate in each drop: (drop, user).
     drop_rates: Real
-    #: The mean rate and share of the band of all of the log's users, selected or not.
+    #: The mean rate, share of the band and streams of all of the log's users, selected or not.
     every_rate: Real
     every_share: Real
+    every_streams: Real
     #: Like `drop_rates`: with queues, the bits delivered; with files, the perceived throughput.
     drop_delivered_bps: Real | None = None
     drop_perceived_bps: Real | None = None
@@ -69,6 +70,7 @@ def scheme_metrics(
     found.add_resources(packet_traffic)
     found.add_leakage()
     found.add_service()
+    found.add_streams()
     if has_handovers(log):
         found.add_handovers()
     if waits:
@@ -88,9 +90,8 @@ def scheme_metrics(
         starves=not found.drop_rates.all(),
     )
     estimates = withhold(found.estimates, conditions)
-    rate, share = found.every
     in_bits = found.drop_delivered_bps, found.drop_perceived_bps
-    return Metrics(estimates, found.details, found.drop_rates, rate, share, *in_bits)
+    return Metrics(estimates, found.details, found.drop_rates, *found.every, *in_bits)
 
 
 def cpu_ms_per_slot(file: h5py.File, scheme: str) -> float | None:
@@ -217,6 +218,15 @@ class _Measurement:
         count = handovers(self._log, self._groups, self._users)
         user_seconds = self._users.size * self._seconds
         self.estimates["handovers_per_user_s"] = self._jackknife.ratio(count, user_seconds)
+
+    def add_streams(self) -> None:
+        share = self.sums.get("band_share", self.sums["selected"])
+        streams = self._jackknife.ratio(self._total["streams"], share.sum(axis=1))
+        if share.any() and self._log.most_streams(self._scheme) == 1:
+            streams = replace(streams, bounds=[1.0, 1.0])
+        self.estimates["mean_streams"] = streams
+        if self._log.user_antennas > 1:
+            self.details["user_mean_streams"] = _pooled(self.sums["streams"], share)
 
     def add_waits(self) -> None:
         gaps, gaps_s, waits = self._passed.gaps, self._passed.gaps_s, self._passed.longest_wait_s

@@ -15,21 +15,22 @@ _PIECE_VALUES = 1 << 17
 _SUMMED = (
     *("selected", "rate", "leakage", "secrecy_rate", "first_attempt", "block_error"),
     *("offered_bits", "delivered_bits", "dropped_bits", "dropped_packets", "abandoned_bits"),
-    *("band_share", "power"),
+    *("band_share", "power", "streams"),
 )
 
 
 @dataclass(frozen=True)
 class Sums:
     #: (group, user) by dataset. Rates have their `slot_weights`, `block_error` counts first
-    #: attempts only, and `leakage_over_gain` is there too.
+    #: attempts only, `streams` count by their share of the band, and `leakage_over_gain` is
+    #: there too.
     of: dict[str, Real]
     longest_wait_s: PerUser
     #: The gaps between two services in a drop: how many, and their whole length.
     gaps: PerUser
     gaps_s: PerUser
-    #: Over all groups, for all of the log's users: the rate, and the share of the band with
-    #: the same weights.
+    #: Over all groups, for all of the log's users: the rate, and the share of the band and
+    #: the streams with the same weights.
     every: Real
     #: By group: the cells × sub-bands × slots in which something is sent to these users.
     #: None for some of the users of joint transmission, whose masts the log does not name.
@@ -47,6 +48,7 @@ def scheme_sums(
     over_gain = np.zeros(shape)
     occupied = np.zeros(shape[:2])
     timed_share = np.zeros(log.users)
+    timed_streams = np.zeros(log.users)
     slots = log.slots_per_interval
     step = max(_PIECE_VALUES // log.users, 1)
     longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
@@ -59,12 +61,16 @@ def scheme_sums(
             piece = {name: data[drop : drop + count, span] for name, data in datasets.items()}
             if "block_error" in piece:
                 piece["block_error"] &= piece["first_attempt"]
+            if "streams" in piece:
+                piece["streams"] *= piece.get("band_share", 1)
             interval = np.arange(span.start, span.stop) // slots
             batch = groups.batch(interval)
             member = (batch == np.arange(batch[0], batch[-1] + 1)[:, None]).astype(np.float32)
             batches, added = slice(batch[0], batch[-1] + 1), {}
             weights = slot_weights(log, start, interval.size)
-            timed_share += np.sum(weights @ piece.get("band_share", piece["selected"]), axis=0)
+            share = piece.get("band_share", piece["selected"])
+            timed_share += np.sum(weights @ share, axis=0)
+            timed_streams += np.sum(weights @ piece.get("streams", share), axis=0)
             for name, values in piece.items():
                 # Single precision counts a piece's flags exactly.
                 kind = np.float32 if values.dtype == bool else np.float64
@@ -91,8 +97,9 @@ def scheme_sums(
         longest = np.maximum(longest, waits.longest(stop * log.interval_s))
         gaps += waits.gaps()
     sums["leakage_over_gain"] = over_gain
+    sums.setdefault("streams", sums.get("band_share", sums["selected"]))
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
-    every = np.array([sums["rate"].sum(axis=(0, 1)), timed_share])
+    every = np.array([sums["rate"].sum(axis=(0, 1)), timed_share, timed_streams])
     unknown = "busy" in folder and users.size < log.users
     by_masts = None if unknown else occupied.ravel()
     return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every, by_masts)

@@ -79,7 +79,7 @@ def user_profiles(
 ) -> dict[str, list[Any]]:
     """The summary's lists that explain a rate. Causes are judged among all of the log's users."""
     rate, share = metrics.every_rate, metrics.every_share
-    sinr = np.expm1(np.log(2) * divide(rate, share))
+    sinr = np.expm1(np.log(2) * divide(rate, metrics.every_streams))
     on_time = metrics.details.get("user_on_time_share", ())
     waiting = _waiting_share(log, scheme, groups) if on_time else np.ones(log.users)
     seldom, poor, low = _shortfalls(*np.nan_to_num(divide(np.array([rate, share]), waiting)))
@@ -103,6 +103,7 @@ def user_profiles(
     causes = np.where(low & seldom, "seldom served", "").astype(object)
     if (low & poor).any():
         causes[low & poor] = _sinr_causes(account(log, scheme, groups))[low & poor]
+        causes[low & poor & _lacks_streams(rate, share, metrics.every_streams)] = "few streams"
     return lists | {"user_cause": [str(cause) or None for cause in causes[users]]}
 
 
@@ -138,6 +139,13 @@ def _shortfalls(rate: PerUser, share: PerUser) -> tuple[UserMask, UserMask, User
     low = rate < _LOW * np.median(rate[served])
     lacks = low | (np.minimum(turns, quality) < _LOW)
     return lacks & (turns <= quality), lacks & (turns > quality), low
+
+
+def _lacks_streams(rate: PerUser, share: PerUser, streams: PerUser) -> UserMask:
+    """Whose streams lie further below the median served user's than each stream's rate does."""
+    factors = np.array([divide(streams, share), divide(rate, streams)])
+    count, quality = divide(factors, np.median(factors[:, share > 0], axis=1, keepdims=True))
+    return count < np.minimum(quality, 1)
 
 
 def _sinr_causes(found: Account) -> np.ndarray:
