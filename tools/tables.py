@@ -151,9 +151,13 @@ _COORDINATED: dict[str, tuple[dict[str, Any], str]] = {
     "`slnr` with `neighbours`": ({"type": "slnr", "leakage_weight": 0}, "neighbours"),
     "`wmmse` with `joint`": ({"type": "wmmse", "selection": "sus"}, "joint"),
 }
+_CHANNELS: dict[str, dict[str, Any]] = {
+    "Rayleigh": {},
+    "clustered": {"cell": {"path_loss": "umi"}, "channel.model": "tr38901"},
+}
 
 
-def _log_rates(antennas: int, drops: int = 8, intervals: int = 90) -> np.ndarray:
+def _log_rates(antennas: int, channel: dict[str, Any]) -> np.ndarray:
     """The log of the users' geometric mean rate: (scheme, without or with coordination, drop)."""
     common = {"select": 4, "streams": min(antennas, 2), "fairness": "proportional"}
     common |= {"fairness_window_slots": 30}
@@ -162,8 +166,8 @@ def _log_rates(antennas: int, drops: int = 8, intervals: int = 90) -> np.ndarray
         for keys, coordination in _COORDINATED.values()
         for kind in ("none", coordination)
     }
-    changes = {
-        "run": {"drops": drops, "intervals": intervals, "warmup_intervals": 30},
+    changes = channel | {
+        "run": {"drops": 12, "intervals": 110, "warmup_intervals": 30},
         "network.sites": 4,
         "users": {"per_cell": 8, "antennas": antennas},
         "schemes": schemes,
@@ -173,7 +177,7 @@ def _log_rates(antennas: int, drops: int = 8, intervals: int = 90) -> np.ndarray
         log = simulator.run(SCENARIOS / "nine_cells.toml", path, overrides=changes, workers=1)
         data = log.to_xarray()
         rate = data["rate"].isel(slot=slice(data.warmup_slots, None)).mean("slot").values
-    return np.log(rate).mean(axis=-1).reshape(len(_COORDINATED), 2, drops)
+    return np.log(rate).mean(axis=-1).reshape(len(_COORDINATED), 2, -1)
 
 
 def _change(log_ratios: np.ndarray) -> str:
@@ -185,12 +189,13 @@ def _change(log_ratios: np.ndarray) -> str:
 
 def user_antennas() -> Rows:
     """docs/user-antennas.md. The users stand in the same places for every number of antennas."""
-    runs = np.array([_log_rates(antennas) for antennas in (1, 2, 4)])
-    yield ["scheme", "baseline, bit/s/Hz", "gain, N = 1", "N = 2", "N = 4", "N = 4 against N = 1"]
-    for name, (alone, together) in zip(_COORDINATED, runs.transpose(1, 2, 0, 3), strict=True):
-        baseline = ", ".join(f"{rate:.2f}" for rate in np.exp(alone).mean(axis=1))
-        gains = together - alone
-        yield [name, baseline, *map(_change, gains), _change(gains[-1] - gains[0])]
+    yield ["channel", "scheme", "baseline", "gain, N = 1", "N = 2", "N = 4", "N = 4 over N = 1"]
+    for model, channel in _CHANNELS.items():
+        runs = np.array([_log_rates(antennas, channel) for antennas in (1, 2, 4)])
+        for name, (alone, together) in zip(_COORDINATED, runs.transpose(1, 2, 0, 3), strict=True):
+            baseline = ", ".join(f"{rate:.2f}" for rate in np.exp(alone).mean(axis=1))
+            gains = together - alone
+            yield [model, name, baseline, *map(_change, gains), _change(gains[-1] - gains[0])]
 
 
 TABLES = {

@@ -107,6 +107,8 @@ def precode(
         raise InputError("coordination needs a network, and H is one cell's. Use a Simulation.")
     if fault := table.misfit(antennas, users * most):
         fault = fault.replace("users.count", "K" if most == 1 else "K times streams")
+        if most > 1:
+            fault = fault.replace(" users", " streams").replace("each user", "each stream")
         raise InputError(fault.replace("base_station.antennas", "M"))
     shape = (*channel.shape[:-3], users)
     each: dict[str, np.ndarray] = {
@@ -167,7 +169,7 @@ def evaluate(
     if receiver not in (None, "irc", "mrc"):
         raise InputError(f'receiver = {receiver!r}. It must be "irc" or "mrc".')
     axes = (_MATRIX, _MATRIX) if receiver is None else (_BY_ANTENNA, _BY_STREAM)
-    names = stack_names([*axes[0], *axes[1]], H, V)
+    names = [name for name in stack_names(_MATRIX, H, V) if name not in (*axes[0], *axes[1])]
     channel = _matrices("H", H, axes[0], names)
     precoder = _matrices("V", V, axes[1], names)
     shapes = f"H has shape {channel.shape}, but V has {precoder.shape}."

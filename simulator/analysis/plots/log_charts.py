@@ -153,7 +153,9 @@ class LogCharts:
                 columns = {"x": x[members], "y": decibels(beam.gains[members])}
                 curves.append(Curve(name, look, columns))
         x_label += f"; {label}, slot {beam.slot}{self._in_drop}"
-        return Curves(x_label, f"beam gain (dB, cut at −{-_BEAM_FLOOR_DB})", curves, "scatter")
+        where = " before the receivers" * (log.user_antennas > 1)
+        y_label = f"beam gain{where} (dB, cut at −{-_BEAM_FLOOR_DB})"
+        return Curves(x_label, y_label, curves, "scatter")
 
     def leakage(self) -> Curves | None:
         view, label, units = self._view, LABELS["leakage_per_user"], self._log.power_units

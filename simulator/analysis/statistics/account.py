@@ -117,7 +117,7 @@ def _means_while_served(
                 "aim": share * _aim(log, nmse),
                 "noise": share * noise,
                 "own_cell": piece.get(own_cell, 0 * share),
-                "other_cells": piece.get(other_cells, 0) * (1 if several else share),
+                "other_cells": piece.get(other_cells, 0 * share) * (1 if several else share),
                 "accompanied": share * (piece["selected"].sum(axis=1, keepdims=True) > 1),
             }
             if predicts(log.scenario):  # a prediction shrinks as its error grows
