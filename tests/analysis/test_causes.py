@@ -118,7 +118,7 @@ def test_a_networks_causes_agree_with_the_arriving_power_and_the_charts(run, est
     assert [curve.notes for curve in losses] == [quiet.notes] * 3
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_log_explains_its_users(version, tmp_path):
     log = simulator.open_log(ROOT / f"tests/fixtures/version_{version}/log.h5")
     for found in log._view().accounts.values():

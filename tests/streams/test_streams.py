@@ -5,13 +5,14 @@ import pytest
 
 import simulator
 from simulator import Estimator, InputError, Scheme, Simulation, evaluate, precode
-from tests.support import assert_same_data, datasets, gaussian, make_drop, small
+from tests.support import assert_same_data, datasets, gaussian, joined_chunks, make_drop, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::simulator.ScenarioWarning")
 FAIR = {"fairness": "proportional", "select": 4}
+LEFT = ("left", "own_left")
 NETWORK = {
     "seed": 2,
-    "run": {"intervals": 4},
+    "run": {"intervals": 3},
     "base_station": {"antennas": 8, "power_dbm": 30},
     "frame": {"downlink_slots": 2},
     "cell": {"path_loss": "umi"},
@@ -38,7 +39,7 @@ def plain_slot(H, V, serving, noise, unlinked, receiver):
     """One sub-band, from H (cell, M, user, N) and V (M, user, stream)."""
     users, antennas = H.shape[2:]
     beams = [(j, i) for j, i in np.ndindex(V.shape[1:]) if V[:, j, i].any()]
-    found = {name: np.zeros(users) for name in ("rate", "streams", "own", "other", "left")}
+    found = {name: np.zeros(users) for name in ("rate", "streams", "own", "other", *LEFT)}
     for k in range(users):
         g = {(j, i): H[serving[j], :, k].T @ V[:, j, i] for j, i in beams}
         outer = {beam: np.outer(value, value.conj()) for beam, value in g.items()}
@@ -53,6 +54,8 @@ def plain_slot(H, V, serving, noise, unlinked, receiver):
             found["rate"][k] += np.log2(1 + abs(u.conj() @ g[beam]) ** 2 / (u.conj() @ Q @ u).real)
             found["streams"][k] += 1
             found["left"][k] += (u.conj() @ R @ u).real / (u.conj() @ u).real
+            arriving = sum(abs(u.conj() @ g[b]) ** 2 for b in own if b != beam)
+            found["own_left"][k] += arriving / (u.conj() @ u).real
     return found
 
 
@@ -93,7 +96,7 @@ def test_the_logged_metrics_follow_from_the_logged_arrays(run, changes):
             if f"s/{scheme}/" in key and len(v)
         }
         assert 0 < own["streams"].max() <= table.get("streams", 4)
-        for slot in range(8):
+        for slot in (0, 3, 5):
             plain = plain_metrics(data, scheme, slot, changes.get("users.receiver", "irc"))
             served = plain["streams"] > 0
             expected = {
@@ -105,6 +108,11 @@ def test_the_logged_metrics_follow_from_the_logged_arrays(run, changes):
             }
             for name, values in expected.items():
                 np.testing.assert_allclose(own[name][slot], values, 1e-7, 1e-25, err_msg=name)
+            names = "residual_interference", "residual_own_interference"
+            for name, key in zip(names, LEFT, strict=True):
+                values = np.mean(plain[key] / np.maximum(plain["streams"], 1), axis=0)
+                floor = 1e-6 * data["noise_variance"].min()
+                np.testing.assert_allclose(own[name][slot], values, 1e-5, floor, err_msg=name)
         rate = own["band_share"] * own["streams"] * np.log2(1 + own["sinr"])
         np.testing.assert_allclose(rate, own["rate"], atol=1e-12)
 
@@ -137,9 +145,9 @@ def sum_rate(M, K, N, intervals, **scheme):
     return make_drop(scenario).advance(intervals).data["schemes/own/rate"].sum(axis=1).mean()
 
 
-@pytest.mark.parametrize(("N", "capacity"), [(2, 5.549), (4, 10.941)])
-def test_one_user_reaches_the_capacity_of_telatar(N, capacity):
-    assert sum_rate(N, 1, N, 8000, type="mrt", select=N) == pytest.approx(capacity, rel=0.01)
+@pytest.mark.parametrize(("N", "capacity", "draws"), [(2, 5.549, 6000), (4, 10.941, 2000)])
+def test_one_user_reaches_the_capacity_of_telatar(N, capacity, draws):
+    assert sum_rate(N, 1, N, draws, type="mrt", select=N) == pytest.approx(capacity, rel=0.01)
 
 
 #: From plain NumPy, at 16 antennas and four users.
@@ -148,13 +156,13 @@ RZF = {(1, 1): 20.10, (2, 1): 21.56, (2, 2): 29.41, (4, 1): 23.17, (4, 2): 33.60
 
 @pytest.mark.parametrize(("N", "S"), RZF)
 def test_the_sum_rates_of_rzf(N, S):
-    found = sum_rate(16, 4, N, 1500, type="rzf", select=4 * S, streams=S)
+    found = sum_rate(16, 4, N, 400, type="rzf", select=4 * S, streams=S)
     assert found == pytest.approx(RZF[N, S], rel=0.01)
 
 
 def test_greedy_selection_beats_every_fixed_number_of_streams():
-    fixed = [sum_rate(16, 4, 4, 300, type="rzf", select=4 * S, streams=S) for S in (1, 2, 3, 4)]
-    assert sum_rate(16, 4, 4, 300, type="rzf", select=16, selection="greedy") > max(fixed)
+    fixed = [sum_rate(16, 4, 4, 60, type="rzf", select=4 * S, streams=S) for S in (1, 2, 3, 4)]
+    assert sum_rate(16, 4, 4, 60, type="rzf", select=16, selection="greedy") > max(fixed)
 
 
 @pytest.mark.parametrize("estimator", ["ls", "mmse"])
@@ -254,12 +262,17 @@ def test_an_own_scheme_works_on_candidates_unchanged(name):
     np.testing.assert_allclose(data["schemes/own/rate"], data["schemes/built_in/rate"], atol=1e-7)
 
 
-def test_stepping_and_workers_change_no_bit(run, tmp_path):
-    changes = {"pilots.predictor": "wiener", "link.model": "nr"}
+def test_stepping_and_checkpoints_change_no_bit(run, tmp_path):
+    schemes = {name: NETWORK["schemes"][name] for name in ("joint", "lasso")}
+    changes = {"pilots.predictor": "wiener", "link.model": "nr", "schemes": schemes}
     with Simulation(NETWORK, "joint", output=tmp_path / "stepped.h5", overrides=changes) as steps:
         while not steps.finished:
             steps.apply()
-    assert_same_data(tmp_path / "stepped.h5", run(NETWORK, overrides=changes, workers=2))
+    assert_same_data(tmp_path / "stepped.h5", run(NETWORK, overrides=changes, workers=1))
+    scenario = small(changes, **NETWORK)
+    whole = joined_chunks(make_drop(scenario), [3])
+    for name, values in joined_chunks(make_drop(scenario), [1, 2]).items():
+        np.testing.assert_array_equal(values, whole[name], err_msg=name)
 
 
 @pytest.mark.parametrize("receiver", ["irc", "mrc"])

@@ -42,6 +42,11 @@ def test_the_estimate_is_near_the_peak(table):
     assert_near_the_peak(cell)
 
 
+def test_the_estimate_grows_with_the_streams():
+    schemes = {"only": {"type": "low_leakage", "select": 2}}
+    assert_near_the_peak(small({"users.count": 60, "users.antennas": 8}, schemes=schemes))
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -51,6 +56,7 @@ def test_the_estimate_is_near_the_peak(table):
         {"channel.doppler_hz": 50, "frame.downlink_slots": 60},
         {"log.arrays": True, "frame.downlink_slots": 60},
         {"eavesdroppers.count": 600},
+        {"users.antennas": 8},
     ],
     ids=lambda changes: next(iter(changes)),
 )
