@@ -52,6 +52,7 @@ nav:
       - fading.md
       - clustered-channel.md
       - subbands.md
+      - user-antennas.md
       - network.md
       - traffic.md
       - schemes.md

@@ -81,7 +81,7 @@ class Slot:
     interference: PerUser
     """A running average of the power that each user has reported from other cells."""
     neighbours: Channel
-    """M×N: this mast's estimate of its channels to the other cells' users. A least-squares
+    """M×J: this mast's estimate of its channels to the other cells' users. A least-squares
     estimate holds everyone on the pilot, and so mostly a user of this cell."""
     neighbour_gain: Real
     """Their large-scale gains to this mast."""

@@ -134,6 +134,33 @@ def test_users_report_what_their_receiver_leaves(tmp_path):
     assert (reported[~served] > 0).all() and (reported < plain["other"])[~served].all()
 
 
+def test_other_masts_see_a_user_through_the_directions_of_its_own_mast():
+    scenario = NETWORK | {"schemes": {"rzf": NETWORK["schemes"]["rzf"]}}
+    changes = {"carrier.subbands": 1, "network.links_per_user": 4, "run.intervals": 1}
+    H = simulator.channels(scenario, overrides=changes)["estimate"].values[0]
+    slots = []
+    with Simulation(scenario, overrides=changes) as simulation:
+        for _ in range(4):
+            slots.append(simulation.observe())
+            simulation.apply()
+    b = {
+        user: np.linalg.pinv(H[slot.cell, :, user]) @ slot.estimate[:, slot.users == user]
+        for slot in slots
+        for user in slot.users
+    }
+    for slot in slots:
+        others = [H[slot.cell, :, user] @ b[user] for user in sorted(b) if user not in slot.users]
+        np.testing.assert_allclose(slot.neighbours, np.hstack(others), rtol=1e-6)
+
+
+def test_candidates_follow_the_prediction_through_an_interval():
+    changes = {"users.antennas": 2, "users.speed_kmh": 30, "frame.downlink_slots": 6}
+    changes |= {"pilots.predictor": "wiener", "run.intervals": 12, "users.count": 2}
+    scenario = small(changes, schemes={"own": {"type": "zf", "select": 4}})
+    rate = make_drop(scenario).advance(12).data["schemes/own/rate"].reshape(12, 6, 2)[8:]
+    assert rate[:, 3].mean() > 0.85 * rate[:, 0].mean()
+
+
 def sum_rate(M, K, N, intervals, **scheme):
     scenario = {
         "base_station": {"antennas": M},
@@ -200,6 +227,18 @@ def test_on_a_known_channel_the_mcs_is_chosen_for_the_true_sinr(receiver, monkey
     expected, true = np.swapaxes(seen, 0, 1)
     assert np.count_nonzero(true) == 6 * 2 * 8
     np.testing.assert_allclose(expected, true, rtol=1e-9)
+
+
+def test_a_slots_later_rounds_count_all_of_a_users_streams_so_far():
+    """The first of two sub-bands adds half of its rate to the average that fairness divides by."""
+    table = {"type": "zf", "select": 2, "selection": "strongest", "fairness": "proportional"}
+    changes = {"users": {"count": 1, "antennas": 2}, "carrier.subbands": 2, "run.intervals": 1}
+    with Simulation(small(changes, schemes={"own": table})) as simulation:
+        first = simulation.observe()
+        simulation.apply()
+        added = simulation.observe().average_rate
+    gains = np.linalg.norm(first.estimate, axis=0) ** 2
+    assert added == pytest.approx(np.log2(1 + gains / 2 / 0.1).sum() / 2 / 100)
 
 
 class Varying(Scheme):
