@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import simulator
+from simulator.analysis.results import Log
 from simulator.link.adaptation import effective_sinr, risk
 from simulator.link.mcs import codes
 
@@ -175,6 +176,7 @@ def _log_rates(antennas: int, channel: dict[str, Any]) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/log.h5"
         log = simulator.run(SCENARIOS / "nine_cells.toml", path, overrides=changes, workers=1)
+        assert isinstance(log, Log)
         data = log.to_xarray()
         rate = data["rate"].isel(slot=slice(data.warmup_slots, None)).mean("slot").values
     return np.log(rate).mean(axis=-1).reshape(len(_COORDINATED), 2, -1)

@@ -163,4 +163,5 @@ def _combiners(G: Complex, owner: Indices, noise: Real, irc: bool) -> Complex:
     if not irc:
         return g
     covariance = G @ G.conj().mT + noise[:, None, None] * np.eye(G.shape[1])
-    return np.linalg.solve(covariance[owner], g[..., None])[..., 0]
+    weights: np.ndarray = np.linalg.solve(covariance[owner], g[..., None])
+    return weights[..., 0]

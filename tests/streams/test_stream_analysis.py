@@ -83,7 +83,7 @@ def test_the_account_is_of_one_stream_after_the_receiver(run):
 def test_a_lone_users_streams_share_the_power_and_the_whole_gain_of_its_channel(run):
     changes = {"users": {"count": 1, "antennas": 4}, "run.intervals": 100}
     changes |= {"base_station.antennas": 64}
-    found = run(one_scheme(changes, type="mrt", select=4))._view().accounts["own"]
+    found = run(one_scheme(changes, type="zf", select=4))._view().accounts["own"]
     assert found.matched == pytest.approx(64 / 4, rel=0.05)
 
 

@@ -28,13 +28,13 @@ CASES: dict[str, dict[str, Any]] = {
 FOUR_ANTENNAS = {"users.antennas": 4, "users.polarisations": 2}
 #: As in Sionna, every user is sent two streams in every sub-band.
 ALL_STREAMS = {"type": "rzf", "select": 20, "streams": 2}
-STREAM_CASES: dict[str, dict[str, Any]] = {
-    name: FOUR_ANTENNAS | {"schemes": {"only": ALL_STREAMS | keys}}
-    for name, keys in {
-        "RZF, all 20 streams": {},
-        "the same with robust = false": {"robust": False},
-        "fair RZF, up to 20 streams": {"selection": "sus", "fairness": "proportional"},
-    }.items()
+STREAM_SCHEMES: dict[str, dict[str, Any]] = {
+    "RZF, all 20 streams": ALL_STREAMS,
+    "the same with robust = false": ALL_STREAMS | {"robust": False},
+    "fair RZF, up to 20 streams": TABLES["schemes"]["only"] | ALL_STREAMS,
+}
+STREAM_CASES = {
+    name: FOUR_ANTENNAS | {"schemes": {"only": table}} for name, table in STREAM_SCHEMES.items()
 }
 #: How many users, and how many time samples, share one of Sionna's calls. The fastest counts.
 BATCHES = ("10 20", "2 100", "1 50", "1 100", "1 400")

@@ -91,7 +91,8 @@ def scheme_metrics(
     )
     estimates = withhold(found.estimates, conditions)
     in_bits = found.drop_delivered_bps, found.drop_perceived_bps
-    return Metrics(estimates, found.details, found.drop_rates, *found.every, *in_bits)
+    rate, share, streams = found.every
+    return Metrics(estimates, found.details, found.drop_rates, rate, share, streams, *in_bits)
 
 
 def cpu_ms_per_slot(file: h5py.File, scheme: str) -> float | None:
