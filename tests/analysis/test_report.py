@@ -102,7 +102,7 @@ def test_a_lead_is_called_clear_only_if_the_paired_interval_says_so(key, gaps, l
     def metrics(drops):
         others = (drops.sum() - drops) / 3 if drops.size > 1 else None
         return Metrics(
-            {key: Estimate(drops.mean(), others, Dependence(2, 4, True))}, {}, *[drops] * 3
+            {key: Estimate(drops.mean(), others, Dependence(2, 4, True))}, {}, *[drops] * 4
         )
 
     drops = np.array([1.0, 5, 9, 3])[: len(gaps)]
