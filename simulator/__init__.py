@@ -11,6 +11,7 @@ from simulator import sources as _sources  # noqa: F401  (hashed before any othe
 if TYPE_CHECKING:
     from simulator.analysis.results import open_log
     from simulator.api.channels import channels
+    from simulator.api.coverage import coverage
     from simulator.api.matrices import evaluate, precode
     from simulator.api.run import run
     from simulator.api.simulation import Simulation
@@ -38,6 +39,7 @@ __all__ = [
     "Simulation",
     "Slot",
     "channels",
+    "coverage",
     "evaluate",
     "open_log",
     "precode",
@@ -60,6 +62,7 @@ _HOMES = {
     "Simulation": "api.simulation",
     "Slot": "schemes.slot",
     "channels": "api.channels",
+    "coverage": "api.coverage",
     "evaluate": "api.matrices",
     "open_log": "analysis.results",
     "precode": "api.matrices",

@@ -9,14 +9,16 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simulator.analysis.export.rows import Row, scalar_metrics, to_csv, user_rows
+from simulator.analysis.export.rows import Row, scalar_metrics, scheme_rows, to_csv, user_rows
 from simulator.analysis.notebook import as_html
+from simulator.analysis.statistics.best import Best
 from simulator.analysis.statistics.load import highest_loads
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Targets
+from simulator.analysis.statistics.outages import WINDOW_MS, Outage, outages
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
 from simulator.analysis.statistics.summary import summarise
 from simulator.analysis.statistics.users import placed_anew
-from simulator.analysis.statistics.windows import window_counts
+from simulator.analysis.statistics.windows import Window, in_slots, window_counts, window_of
 from simulator.errors import InputError
 from simulator.log.files import write_atomically
 from simulator.log.folder import INDEX, SUMMARY, read_index
@@ -32,14 +34,24 @@ if TYPE_CHECKING:
     from simulator.analysis.plots.view import View
 
 
-def _parts(
+def summary_parts(
     outage_rate: float = OUTAGE_RATE,
     delay_target_ms: float | None = None,
-    window_slots: int | None = None,
+    window_slots: Window | None = None,
+    window_ms: float | None = None,
     **part: Any,
-) -> tuple[Selection, Targets, int | None]:
+) -> tuple[Selection, Targets, Window | None]:
     """`summary`'s keywords, as the statistics take them."""
-    return Selection(**part), Targets(outage_rate, delay_target_ms), window_slots
+    window = window_of(window_slots, window_ms)
+    return Selection(**part), Targets(outage_rate, delay_target_ms), window
+
+
+def _data_frame(rows: list[Row]) -> "pandas.DataFrame":
+    import pandas
+
+    return pandas.DataFrame(
+        [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows]
+    )
 
 
 class _Result:
@@ -60,6 +72,7 @@ class _Result:
         drop: int | None = None,
         outage_rate: float = OUTAGE_RATE,
         window_slots: int | None = None,
+        window_ms: float | None = None,
         delay_target_ms: float | None = None,
     ) -> dict[str, Any]:
         """What `summary --json` prints; for a sweep, each point's, under `points`.
@@ -67,24 +80,51 @@ class _Result:
         It counts the intervals of each drop that begin in [start_s, stop_s), by default those after
         the warm-up. A mean rate below `outage_rate` bit/s/Hz is an outage. `window_slots` adds each
         user's percentiles and outage, over its mean rates in windows of that many downlink slots,
-        and what explains its rate.
+        and what explains its rate. `window_ms` gives their length as a time instead.
         A satisfied user gets 99% of its packets within `delay_target_ms`: by default its deadline,
         or else 10. Files without either are judged by their perceived throughput instead.
         Each scheme's `cpu_ms_per_slot` is of the whole run, and differs between runs.
         """
         selection = Selection(start_s, stop_s, users, schemes, drop)
-        return self._summarise(selection, Targets(outage_rate, delay_target_ms), window_slots)
+        window = window_of(window_slots, window_ms)
+        return self._summarise(selection, Targets(outage_rate, delay_target_ms), window)
+
+    def table(self, **options: Any) -> "pandas.DataFrame":
+        """A row for each scheme, and a sweep's point, with its metrics and confidence intervals.
+
+        An interval's ends are columns such as `sum_rate_ci95_low`. It takes `summary`'s keywords.
+        """
+        summary = self.summary(**options)
+        self._warn_if_unfinished(summary["status"])
+        return _data_frame(scheme_rows(summary.get("points", [summary])))
+
+    def _warn_if_unfinished(self, status: str) -> None:
+        if status != "complete":
+            warnings.warn(f"{self.path} is unfinished: only its written slots count.", stacklevel=3)
+
+    def report(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Path:
+        """Write the HTML report, by default beside the log. It takes `summary`'s keywords."""
+        from simulator.analysis.report import write_report
+
+        assert isinstance(self, Log | Sweep)
+        return write_report(self, path, **options)
+
+    @property
+    def schemes(self) -> list[str]:
+        """The schemes' names, in the scenario's order."""
+        return list(dict.fromkeys(name for _, log in self._logs() for name in log.schemes))
 
     def user_table(
-        self, *, window_slots: int = 1, by_drop: bool | None = None, **options: Any
+        self, *, window_slots: int | None = None, by_drop: bool | None = None, **options: Any
     ) -> "pandas.DataFrame":
         """A row for each scheme and user, and a sweep's point. It takes `summary`'s keywords.
 
         Where each drop places its users anew, `by_drop=True` gives a row for each drop and user.
         Otherwise a row pools the drops, which gives a warning unless `by_drop` is False.
+        Without `window_slots` or `window_ms`, a window is one slot.
         """
-        import pandas
-
+        if window_slots is None and options.get("window_ms") is None:
+            window_slots = 1
         if by_drop:
             rows = self._user_rows(window_slots=window_slots, **options)
         else:
@@ -95,9 +135,7 @@ class _Result:
                 "users, and their percentiles are wrong. Pass by_drop=True, or drop=N.",
                 stacklevel=2,
             )
-        return pandas.DataFrame(
-            [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows]
-        )
+        return _data_frame(rows)
 
     def _logs(self) -> list[tuple[dict[str, Any], LogReader]]:
         """Each log that holds results, with its swept values: none for a lone log."""
@@ -108,13 +146,14 @@ class _Result:
 
     def _placements(self, most: int | None = None, **options: Any) -> Iterator[dict[str, Any]]:
         """Summaries that never pool unrelated users: one for each placement of each log."""
-        selection, targets, window = _parts(**options)
+        selection, targets, window = summary_parts(**options)
         for swept, log in self._logs():
             with suppress(NoSlotsError) if isinstance(self, Sweep) else nullcontext():
                 drops = [selection.drop]
                 if placed_anew(log):
                     groups = Groups.of(selection, log)
-                    drops = groups.drops[window_counts(log, groups, window or 1) > 0].tolist()
+                    width = in_slots(log, window or 1)
+                    drops = groups.drops[window_counts(log, groups, width) > 0].tolist()
                 for drop in drops[:most]:
                     part = replace(selection, drop=drop)
                     yield {"swept": swept} | summarise(log, part, targets, window)
@@ -169,17 +208,54 @@ class Log(_Result):
     def _view(self, **options: Any) -> "View":
         from simulator.analysis.plots.view import View
 
-        return View(self._read(), *_parts(**options))
+        return View(self._read(), *summary_parts(**options))
 
-    def plot(self, name: str, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    @property
+    def figures(self) -> list[str]:
+        """The names that `plot` takes for this log."""
+        from simulator.analysis.plots.log_charts import log_charts
+
+        return [name for name, _ in log_charts(self._view())]
+
+    def plot(
+        self, name: str, ax: "Axes | None" = None, *, bands: bool = False, **options: Any
+    ) -> "Axes":
         """Draw one of the `plot` command's figures, into `ax` or a new pyplot figure.
 
         It takes `summary`'s keywords, where `window_slots` smooths a time series. A figure with a
         panel for each scheme returns the first panel. `logged_arm` draws a scheme's own `arm`.
+        `bands` changes nothing here, since only a sweep has curves with confidence intervals.
         """
         from simulator.analysis.plots.single import log_figure
 
         return log_figure(self._view(**options), name, ax)
+
+    def outages(
+        self,
+        rate_bps: float,
+        window_ms: float | None = None,
+        *,
+        window_slots: int | None = None,
+        start_s: float | None = None,
+        stop_s: float | None = None,
+        users: Sequence[int] | None = None,
+        schemes: Sequence[str] | None = None,
+        drop: int | None = None,
+    ) -> "pandas.DataFrame":
+        """Each run of windows in which a user gets less than `rate_bps`. A window is 100 ms by default.
+
+        The columns are `scheme`, `drop`, `user`, `start_s` and `duration_s`. With queues it counts
+        delivered bits, and only the time in which bits wait. The keywords are `summary`'s.
+        """
+        import pandas
+
+        log = self._read()
+        self._warn_if_unfinished(log.status)
+        if window_ms is None and window_slots is None:
+            window_ms = WINDOW_MS
+        width = in_slots(log, window_of(window_slots, window_ms) or 0)
+        found = outages(log, Selection(start_s, stop_s, users, schemes, drop), rate_bps, width)
+        return pandas.DataFrame(found, columns=Outage._fields).astype(Outage.__annotations__)
 
     def to_xarray(self) -> "xarray.Dataset":
         """All that is written by now, warm-up included, with the schemes along a dimension.
@@ -197,9 +273,10 @@ class Log(_Result):
     def windowed(
         self,
         name: str,
-        window_slots: int,
+        window_slots: int | None = None,
         statistic: str = "mean",
         *,
+        window_ms: float | None = None,
         start_s: float | None = None,
         stop_s: float | None = None,
         users: Sequence[int] | None = None,
@@ -212,7 +289,10 @@ class Log(_Result):
         from simulator.analysis.export.labelled import windowed
 
         selection = Selection(start_s, stop_s, users, schemes)
-        return windowed(self._read(), name, window_slots, statistic, selection)
+        if (window := window_of(window_slots, window_ms)) is None:
+            raise InputError("a window needs a length. Give window_slots or window_ms.")
+        log = self._read()
+        return windowed(log, name, in_slots(log, window), statistic, selection)
 
 
 class Sweep(_Result):
@@ -270,23 +350,40 @@ class Sweep(_Result):
         """
         return highest_loads(self._point_summaries(**options), share, required=True)
 
+    def best(self, metric: str, over: str | Sequence[str], **options: Any) -> "pandas.DataFrame":
+        """For each scheme and each value of the other keys, `table`'s row of the best point.
+
+        `over` names swept keys, whole or by an ending such as `select`. The best delay, loss or
+        leakage is the lowest. A point that is chosen on the drops that measure it is flattered:
+        run it again with another seed. This takes `summary`'s keywords.
+        """
+        best = Best(metric, [over] if isinstance(over, str) else over)
+        self._warn_if_unfinished(self.status)
+        return _data_frame(scheme_rows(best.among(self._point_summaries(**options))))
+
     def plot(
-        self, figure: str, by: str | None = None, ax: "Axes | None" = None, **options: Any
+        self,
+        figure: str,
+        by: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        bands: bool = False,
+        **options: Any,
     ) -> "Axes":
         """Draw a metric such as `sum_rate` against the swept key `by`, with a line for each scheme.
 
         A sweep of one key needs no `by`. This takes `summary`'s keywords, and draws into `ax` or a
-        new pyplot figure.
+        new pyplot figure. `bands` shows the confidence intervals as bands, in place of bars.
         """
         from simulator.analysis.plots.single import sweep_figure
 
-        return sweep_figure(self._point_summaries(**options), figure, by, ax)
+        return sweep_figure(self._point_summaries(**options), figure, by, ax, bands)
 
     def _point_summaries(self, **options: Any) -> list[dict[str, Any]]:
         """For what needs at least one."""
-        if "window_slots" in options:
+        if options.keys() & {"window_slots", "window_ms"}:
             raise InputError(f"{self.path}: a window smooths a time series. Name a log in it.")
-        if not (points := list(self._summaries(True, *_parts(**options)))):
+        if not (points := list(self._summaries(True, *summary_parts(**options)))):
             raise NoSlotsError(f"{self.path}: the sweep is unfinished, and holds no slot yet.")
         return points
 

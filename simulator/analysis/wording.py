@@ -8,6 +8,7 @@ from simulator.analysis.labels import COST, LABELS
 from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
 from simulator.analysis.statistics.load import has_xr
 
+NO_INTERVAL = "±?"
 MRT_LEAKAGE = (
     "MRT scores 0 dB only with uncorrelated antennas and no shared pilots, and can score far more."
 )
@@ -161,3 +162,40 @@ def load_row(found: dict[str, Any]) -> tuple[str, str, str]:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def plus_minus(metrics: dict[str, Any], key: str, power_units: str, sign: str = "") -> str:
+    """A metric, and the longer side of its interval."""
+    (value, low, high), form = in_units(metrics, key, power_units), LABELS[key].form
+    if math.isnan(value):
+        no_leakage = "leakage" in key and metrics.get("relative_leakage") is not None
+        return "none" if no_leakage and not sign else "-"
+    text = _number(value, sign + form)
+    if f"{key}_ci95" not in metrics:
+        return text
+    if math.isnan(low):
+        return f"{text} {NO_INTERVAL}"
+    reach = max(value - low, high - value)
+    error = _number(reach, form.replace("4g", "2g"))
+    return f"{text} ±{error if float(error) else format(reach, '.1g')}"
+
+
+def _number(value: float, form: str) -> str:
+    text = format(value, form)
+    return format(value, form[:-3] + ".0f") if "e+" in text else text
+
+
+def short_keys(keys: list[str]) -> dict[str, str]:
+    """The shortest ending of each dotted key that no other column has."""
+    taken = {"scheme", "user", *(label.short for label in LABELS.values())}
+
+    def title(key: str) -> str:
+        parts = key.split(".")
+        for length in range(1, len(parts)):
+            ending = ".".join(parts[-length:])
+            shared = sum(f".{other}".endswith(f".{ending}") for other in keys) > 1
+            if not shared and ending not in taken:
+                return ending
+        return key
+
+    return {key: title(key) for key in keys}

@@ -8,7 +8,7 @@ import xarray
 from numpy.typing import ArrayLike
 from rich.filesize import decimal
 
-from simulator.api.plans import one_point
+from simulator.api.plans import NO_SCHEME, one_point
 from simulator.engine.clock import Clock
 from simulator.engine.drop import Drop
 from simulator.errors import InputError
@@ -16,8 +16,6 @@ from simulator.log import layout
 from simulator.study.capacity import memory_limit
 from simulator.study.execution.chunks import chunks, one_blas_thread
 from simulator.study.plan import Source
-
-_NO_SCHEME = {"schemes": {"unused": {"type": "mrt", "select": 1}}, "log.arrays": True}
 
 
 def channels(
@@ -32,7 +30,9 @@ def channels(
     The values and the axes are those of a run with `log.arrays`, without the axis of drops. The
     scenario needs no scheme. The keywords are those of `run`.
     """
-    point = one_point(scenario, {**(overrides or {}), **_NO_SCHEME}, channel, drop).points[0]
+    point = one_point(
+        scenario, {**(overrides or {}), **NO_SCHEME, "log.arrays": True}, channel, drop
+    ).points[0]
     settings = point.scenario.model_copy(update={"schemes": {}})
     sizes, specs = layout.dimensions(settings), layout.datasets(settings)
     if (size := layout.size_in_bytes(settings) // settings.run.drops) > memory_limit():

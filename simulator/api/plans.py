@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from simulator.errors import InputError, ScenarioWarning
 from simulator.study.plan import OnPoint, Plan, Source, make_plan
 
+#: An override for what needs only the scenario's physics.
+NO_SCHEME = {"schemes": {"unused": {"type": "mrt", "select": 1}}}
+
 
 def plan_of(
     scenario: Source,

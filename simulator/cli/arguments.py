@@ -22,6 +22,26 @@ def _formats(text: str) -> list[str]:
     return list(dict.fromkeys(part.strip().lower() for part in text.split(",")))
 
 
+def _window(text: str) -> int | float:
+    """Slots as a whole number, or milliseconds as a float."""
+    found = re.fullmatch(r"([-+]?\d+)|(\d+\.?\d*|\.\d+) ?(m?s)", text.strip())
+    if not found:
+        raise argparse.ArgumentTypeError(f"{text} is no number of slots, or time such as 100ms")
+    return int(found[1]) if found[1] else float(found[2]) * (1000 if found[3] == "s" else 1)
+
+
+def _add_best(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("each scheme at its best point of a sweep").add_argument
+    add("--best", metavar="METRIC", help="what to choose by, such as sum_rate")
+    add(
+        "--over",
+        action="append",
+        default=[],
+        metavar="KEY",
+        help="the swept key to choose, such as select; may be repeated",
+    )
+
+
 def _add_selection(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("which part of the log").add_argument
     add("--start", type=float, dest="start_s", metavar="S", help="seconds into each drop")
@@ -66,7 +86,8 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
 
     run = command("run", "simulate a scenario; the word `run` may be left out")
     check = command("check", "validate a scenario; print its link budget, frame and log size")
-    for each in (run, check):
+    coverage = command("coverage", "map a scenario's gain, SINR and serving cell, without a run")
+    for each in (run, check, coverage):
         each.add_argument("scenario", type=Path, metavar="SCENARIO.toml")
         each.add_argument(
             "--set",
@@ -96,7 +117,9 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     summary = command("summary", "print the statistics of a log's schemes and users")
     plot = command("plot", "draw a log's figures")
     report = command("report", "write an interactive report as one HTML file")
-    export = command("export", "write a log as CSV or for MATLAB, or its figures' data")
+    export = command(
+        "export", "write a log as CSV, for MATLAB or as a LaTeX table, or its figures' data"
+    )
     for each in (summary, plot, report, export):
         each.add_argument("log", type=Path, metavar="LOG", help="a log, or a sweep's folder")
     compare = command("compare", "show how logs differ from the first, in scenario and results")
@@ -104,11 +127,26 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     compare.add_argument("others", type=Path, metavar="LOG", nargs="+")
 
     output(plot, "FOLDER", "default: beside the log")
+    output(coverage, "FOLDER", "default: outputs/<scenario>_coverage")
+    coverage.add_argument("--drop", type=int, default=0, metavar="N", help="whose shadowing to map")
+    for each in (plot, coverage):
+        each.add_argument(
+            "--format",
+            type=_formats,
+            default="png,pdf,svg",
+            metavar="png,pdf,svg",
+            help="default: all",
+        )
     plot.add_argument(
-        "--format", type=_formats, default="png,pdf,svg", metavar="png,pdf,svg", help="default: all"
+        "--figure",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="only this figure, or a sweep's metric; may be repeated",
     )
+    plot.add_argument("--bands", action="store_true", help="confidence bands in place of bars")
     output(report, "FILE.html", "default: beside the log")
-    output(export, "PATH", "FILE.csv or FILE.mat; with --figures, a folder", needed=True)
+    output(export, "PATH", "FILE.csv, FILE.mat or FILE.tex; with --figures, a folder", needed=True)
     export.add_argument("--force", action="store_true", help="replace an earlier export")
     export.add_argument("--figures", action="store_true", help="each figure's data, for pgfplots")
     for each in (summary, compare):
@@ -117,23 +155,27 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         each.add_argument("--per-user", action="store_true", help="a row per scheme and user")
         each.add_argument(
             "--window",
-            type=int,
-            dest="window_slots",
-            metavar="SLOTS",
-            help="take a user's percentiles and outage over means of this many slots (default 1)",
+            type=_window,
+            metavar="SLOTS|100ms",
+            help="take a user's percentiles and outage over means of this length (default 1 slot)",
         )
     for each in (plot, report):
         each.add_argument(
             "--window",
-            type=int,
-            dest="window_slots",
-            metavar="SLOTS",
-            help="smooth time series over this many slots (default: enough to show a trend)",
+            type=_window,
+            metavar="SLOTS|100ms",
+            help="smooth time series over this length (default: enough to show a trend)",
         )
     summary.add_argument(
         "--sort",
         metavar="COLUMN",
         help="a row per scheme and user, from the least rate, gain, distance, sinr, served, ...",
+    )
+    summary.add_argument(
+        "--outage-mbps",
+        type=float,
+        metavar="R",
+        help="who fell below R Mbit/s, when, for how long and why (default window: 100ms)",
     )
     summary.add_argument("--reverse", action="store_true", help="sort from the greatest")
     summary.add_argument(
@@ -144,6 +186,8 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     for each in (summary, plot, report, export, compare):
         _add_selection(each)
+    for each in (run, summary, plot, export):
+        _add_best(each)
 
     verify = command("verify", "send QAM symbols through a log's channels and precoders")
     verify.add_argument("log", type=Path, metavar="LOG", help="a log made with log.arrays = true")

@@ -10,6 +10,7 @@ from simulator.errors import InputError
 
 if TYPE_CHECKING:
     from simulator.analysis.results import Log, Sweep
+    from simulator.analysis.statistics.best import Best
     from simulator.engine.inputs import Inputs
     from simulator.scenario.settings import Scenario
     from simulator.study.plan import Plan
@@ -22,7 +23,6 @@ _SUMMARY_OPTIONS = (
     "schemes",
     "drop",
     "outage_rate",
-    "window_slots",
     "delay_target_ms",
 )
 
@@ -49,10 +49,24 @@ def _plan(arguments: Namespace, to_run: bool = False) -> "Plan":
 
 def _options(arguments: Namespace) -> dict[str, Any]:
     """The keywords of `Log.summary` that were given."""
+    from simulator.analysis.statistics.windows import Milliseconds
+
     given = {key: getattr(arguments, key, None) for key in _SUMMARY_OPTIONS}
-    if given["window_slots"] is None and getattr(arguments, "per_user", False):
-        given["window_slots"] = 1
+    window = getattr(arguments, "window", None)
+    if window is None and getattr(arguments, "per_user", False):
+        window = 1
+    given["window_slots"] = Milliseconds(window) if isinstance(window, float) else window
     return {key: value for key, value in given.items() if value is not None}
+
+
+def _best(arguments: Namespace) -> "Best | None":
+    from simulator.analysis.statistics.best import Best
+
+    if arguments.over and not arguments.best:
+        raise InputError("--over needs the metric to choose by. Add one, as in --best sum_rate.")
+    if arguments.best and not arguments.over:
+        raise InputError("--best needs the swept key to choose. Add one, as in --over select.")
+    return Best(arguments.best, arguments.over) if arguments.best else None
 
 
 def _open(path: Path) -> "Log | Sweep":
@@ -77,11 +91,14 @@ def run(arguments: Namespace) -> None:
     plan = _plan(arguments, to_run=True)
 
     from simulator.api.run import carry_out
+    from simulator.cli.episodes import print_fade
     from simulator.cli.progress import progress_bar
     from simulator.cli.tables import print_summary
     from simulator.log.outputs import explained
     from simulator.study.destination import check_name
 
+    if best := _best(arguments):  # a misspelt name must not wait for the run's end
+        best.keys([{"swept": point.swept} for point in plan.points])
     if arguments.output is not None:
         with explained(Path(arguments.output)):
             check_name(plan, arguments.output)
@@ -89,13 +106,14 @@ def run(arguments: Namespace) -> None:
     with progress_bar(plan.name, arguments.quiet) as progress:
         result = carry_out(plan, arguments.output, *options, progress, arguments.update)
     made: list[object] = [result.path, *[result.path / "summary.csv"] * plan.is_sweep]
-    if not arguments.quiet:
-        print_summary(result.summary(), brief=True)
     try:
+        if not arguments.quiet:
+            print_summary(result.summary(), brief=True, best=best)
+            print_fade(result)
         if arguments.plot:
             from simulator.analysis.plots.pictures import plot as draw
 
-            made.append(_figures_line(draw(result, None)))
+            made.append(_figures_line(draw(result, None, best=best)))
         if arguments.report:
             from simulator.analysis.report import write_report
 
@@ -114,9 +132,17 @@ def check(arguments: Namespace) -> None:
     print("\n".join(describe_plan(plan)))
 
 
+def coverage(arguments: Namespace) -> None:
+    from simulator.cli.coverage import map_coverage
+
+    print(f"Wrote {_figures_line(map_coverage(arguments))}")
+
+
 def summary(arguments: Namespace) -> None:
+    from simulator.analysis.export.rows import scheme_rows
     from simulator.analysis.results import open_log
     from simulator.analysis.statistics.load import highest_loads
+    from simulator.cli.episodes import outage_rows, print_outages
     from simulator.cli.tables import print_summary
     from simulator.cli.users import sort_column
 
@@ -128,6 +154,14 @@ def summary(arguments: Namespace) -> None:
             )
         arguments.per_user, order = True, (sort_column(arguments.sort or "rate"), arguments.reverse)
     result, options = open_log(arguments.log), _options(arguments)
+    best = _best(arguments)
+    if best and ("window_slots" in options or arguments.outage_mbps is not None):
+        raise InputError("--best chooses among a sweep's points. For users, name one point's log.")
+    # Outages have a default window of their own.
+    asked = dict(options) if arguments.window is not None else options | {"window_slots": None}
+    if arguments.outage_mbps is not None and not (arguments.per_user or arguments.json):
+        print_outages(_open(arguments.log), arguments.outage_mbps, asked)
+        return
     placements = None
     if "window_slots" in options and not arguments.json:
         placements = list(result._placements(most=1, **options))
@@ -138,9 +172,16 @@ def summary(arguments: Namespace) -> None:
             found.get("points", []), percent / 100, required=True
         )
     if arguments.json:
+        if best:
+            found["best"] = scheme_rows(best.among(found.get("points", [found])))
+        if arguments.outage_mbps is not None:
+            found["outages"] = outage_rows(result, arguments.outage_mbps, asked)
         print(json.dumps(found, indent=1, allow_nan=False))
-    else:
-        print_summary(found, placements=placements, order=order)
+        return
+    print_summary(found, placements=placements, order=order, best=best)
+    if placements:
+        print()
+        print_outages(result, arguments.outage_mbps, asked)
 
 
 def plot(arguments: Namespace) -> None:
@@ -148,7 +189,8 @@ def plot(arguments: Namespace) -> None:
 
     from simulator.analysis.plots.pictures import plot as draw
 
-    paths = draw(result, arguments.output, arguments.format, **_options(arguments))
+    choice = {"figures": arguments.figure, "bands": arguments.bands, "best": _best(arguments)}
+    paths = draw(result, arguments.output, arguments.format, **choice, **_options(arguments))
     print(f"Wrote {_figures_line(paths)}")
 
 
@@ -162,6 +204,7 @@ def report(arguments: Namespace) -> None:
 
 def export(arguments: Namespace) -> None:
     result, path, options = _open(arguments.log), arguments.output, _options(arguments)
+    options["best"] = _best(arguments)
     if not arguments.figures:
         from simulator.analysis.export.files import export as write
 

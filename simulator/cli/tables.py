@@ -1,6 +1,5 @@
 """A summary as tables in the terminal."""
 
-import math
 import textwrap
 from collections.abc import Collection
 from typing import Any
@@ -13,6 +12,7 @@ from rich.table import Table
 from simulator.analysis.advice import MORE_LOADS, more_drops
 from simulator.analysis.export.rows import user_rows
 from simulator.analysis.labels import (
+    COST,
     DELAY,
     HEADLINE,
     LABELS,
@@ -23,15 +23,18 @@ from simulator.analysis.labels import (
     comparable,
 )
 from simulator.analysis.plots.keys import key_title
+from simulator.analysis.statistics.best import FLATTERED, Best
 from simulator.analysis.wording import (
     EFFICIENCY,
     MRT_LEAKAGE,
+    NO_INTERVAL,
     PERCEIVED,
     UTILISATION,
-    in_units,
     load_heading,
     load_row,
+    plus_minus,
     satisfaction,
+    short_keys,
     starving_notes,
     unranked_in,
     unranked_notes,
@@ -41,8 +44,7 @@ from simulator.cli.users import USERS_NOTE, Order, in_order, profile_cells, wors
 
 _WIDTH = 100
 _MOST_ROWS = 60
-_WORDS = ("scheme", "metric", "key", "main cause", "found")
-_NO_INTERVAL = "±?"
+_WORDS = ("scheme", "metric", "key", "main cause", "found", "starts, longest first\n(s)")
 #: What is said below the tables, if they show that metric.
 _NOTES = {
     "perceived_mean_bps": PERCEIVED,
@@ -73,26 +75,6 @@ _NOTES = {
 
 #: The cells that name a row, and its metrics.
 _Row = tuple[dict[str, str], dict[str, Any]]
-
-
-def _cell(metrics: dict[str, Any], key: str, power_units: str, sign: str) -> str:
-    (value, low, high), form = in_units(metrics, key, power_units), LABELS[key].form
-    if math.isnan(value):
-        no_leakage = "leakage" in key and metrics.get("relative_leakage") is not None
-        return "none" if no_leakage and not sign else "-"
-    text = _number(value, sign + form)
-    if f"{key}_ci95" not in metrics:
-        return text
-    if math.isnan(low):
-        return f"{text} {_NO_INTERVAL}"
-    reach = max(value - low, high - value)
-    error = _number(reach, form.replace("4g", "2g"))
-    return f"{text} ±{error if float(error) else format(reach, '.1g')}"
-
-
-def _number(value: float, form: str) -> str:
-    text = format(value, form)
-    return format(value, form[:-3] + ".0f") if "e+" in text else text
 
 
 def print_table(rows: list[dict[str, str]]) -> None:
@@ -133,7 +115,7 @@ class _Printer:
             for place, keys in enumerate([group] if group[0] in DELAY else [[k] for k in group]):
                 columns = {
                     LABELS[key].heading(self._power_units, "\n"): [
-                        _cell(metrics, key, self._power_units, sign) for _, metrics in rows
+                        plus_minus(metrics, key, self._power_units, sign) for _, metrics in rows
                     ]
                     for key in keys
                 }
@@ -141,7 +123,7 @@ class _Printer:
                     tables.append(dict(names))
                 tables[-1] |= columns
                 for key, cells in zip(keys, columns.values(), strict=True):
-                    if _NO_INTERVAL in "".join(cells):
+                    if NO_INTERVAL in "".join(cells):
                         self.lacking_intervals.add(key)
         for table in tables:
             print_table(
@@ -152,22 +134,6 @@ class _Printer:
 
 def say(text: str) -> None:
     print(textwrap.fill(text, _WIDTH))
-
-
-def _titles(keys: list[str]) -> dict[str, str]:
-    """The shortest ending of each dotted key that no other column has."""
-    taken = {"scheme", "user", *(label.short for label in LABELS.values())}
-
-    def title(key: str) -> str:
-        parts = key.split(".")
-        for length in range(1, len(parts)):
-            ending = ".".join(parts[-length:])
-            shared = sum(f".{other}".endswith(f".{ending}") for other in keys) > 1
-            if not shared and ending not in taken:
-                return ending
-        return key
-
-    return {key: title(key) for key in keys}
 
 
 def _print_users(
@@ -227,10 +193,16 @@ def print_summary(
     brief: bool = False,
     placements: list[dict[str, Any]] | None = None,
     order: Order | None = None,
+    best: Best | None = None,
 ) -> None:
     """`placements` are the summaries whose users are listed. A `brief` one ends a run."""
     points = summary.get("points", [summary])
-    titles = _titles(list(dict.fromkeys(key for p in points for key in p.get("swept", {}))))
+    wanted = LEADING if "points" in summary else HEADLINE if brief else LABELS.keys()
+    if best and points:
+        print(best.heading(points))
+        points = best.among(points)
+        wanted = LEADING - {COST, *unranked_in(points)} | {best.metric}
+    titles = short_keys(list(dict.fromkeys(key for p in points for key in p.get("swept", {}))))
     rows = [
         (
             {title: str(point["swept"].get(key, "-")) for key, title in titles.items()}
@@ -244,12 +216,12 @@ def print_summary(
         print("This sweep is unfinished, and no point holds results yet.")
         return
     printer = _Printer(points)
-    printer.print(
-        rows[:_MOST_ROWS], LEADING if "points" in summary else HEADLINE if brief else LABELS
-    )
+    printer.print(rows[:_MOST_ROWS], wanted)
     if len(rows) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
-    if "points" in summary:
+    if best:
+        say(FLATTERED)
+    elif "points" in summary:
         print("summary.csv in the sweep's folder holds every metric of every complete point.\n")
         if summary["highest_loads"]:
             _print_loads(summary, titles)
@@ -297,10 +269,10 @@ def _print_notes(printer: _Printer, points: list[dict[str, Any]]) -> None:
     explained = {key for each in confidences for own in each["withheld"].values() for key in own}
     if printer.lacking_intervals - explained:
         also = ", or withheld" * bool(withheld)
-        print(f"{_NO_INTERVAL}: too little independent data for an interval{also}.")
+        print(f"{NO_INTERVAL}: too little independent data for an interval{also}.")
         print(f"Add drops: {more_drops()}.")
     elif printer.lacking_intervals:
-        print(f"{_NO_INTERVAL}: the interval is withheld.")
+        print(f"{NO_INTERVAL}: the interval is withheld.")
     for note in withheld:
         say(note)
     if skipped := sorted({point["skipped_intervals"] for point in points} - {0}):

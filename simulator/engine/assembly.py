@@ -104,14 +104,18 @@ def _geometry(
     return Sites(propagation, directivity, attachment, speeds, streams, rigid=clustered)
 
 
-def _panel(scenario: Scenario, terminals: TerminalArray) -> Panel:
-    station, bearings = scenario.base_station, (0.0,)
+def antenna_port(scenario: Scenario) -> Port:
+    station = scenario.base_station
     tilt = math.radians(station.downtilt_deg or 0)
     elements = station.elements_per_port or 1
-    port = Port(station.element == "3gpp", elements, tilt, station.element_spacing)
+    return Port(station.element == "3gpp", elements, tilt, station.element_spacing)
+
+
+def _panel(scenario: Scenario, terminals: TerminalArray) -> Panel:
+    bearings: tuple[float, ...] = (0.0,)
     if scenario.network is not None:
         bearings = tuple(make_layout(scenario).bearing_deg[: scenario.network.sectors])
-    return Panel(antenna_array(scenario), port, bearings, terminals)
+    return Panel(antenna_array(scenario), antenna_port(scenario), bearings, terminals)
 
 
 def _scatterers(scenario: Scenario, streams: Streams, polarisations: int = 1) -> Urban | DelayLine:

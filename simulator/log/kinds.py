@@ -79,6 +79,8 @@ CSV_EXPORT = Kind(
     ),
 )
 MAT_EXPORT = Kind("MATLAB export", _is_mat_export)
+TEX_MARK = "% A table of lasso-mimo. Remove this line, and no export will replace the file."
+TEX_EXPORT = Kind("LaTeX export", _begins(re.escape(TEX_MARK.encode())))
 FIGURE = Kind("figure", _is_figure)
 FIGURE_TABLE = Kind("figure's table", _begins(rb"# .*; x(, y)?: .*\nx( x_low x_high)? y[ \n]"))
 REPORT = Kind("report", _begins(rb'(?s)<!doctype html>.*<p class="brand">lasso-mimo report</p>'))

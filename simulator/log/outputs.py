@@ -22,7 +22,7 @@ _LOG_ENDINGS = (".h5", ".hdf5")
 #: A name with one of these endings promises a format that is not a log's.
 OTHER_ENDINGS = (
     *(".csv", ".tsv", ".txt", ".dat", ".json", ".toml", ".xlsx", ".mat", ".npy", ".npz", ".pkl"),
-    *(".html", ".htm", ".png", ".pdf", ".svg", ".jpg", ".eps", ".py", ".zip"),
+    *(".html", ".htm", ".png", ".pdf", ".svg", ".jpg", ".eps", ".py", ".zip", ".tex"),
 )
 
 

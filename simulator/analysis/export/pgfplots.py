@@ -43,6 +43,8 @@ def _tables(chart: Chart) -> Iterator[tuple[str, dict[str, Any]]]:
     if isinstance(chart, Curves):
         for curve in chart.curves:
             yield f"{curve.label}; x: {chart.x_label}; y: {chart.y_label}", curve.columns
+        if behind := chart.backdrop:
+            yield f"right axis; x: {chart.x_label}; y: {behind.label}", behind.columns
     elif isinstance(chart, UserMaps):
         edges, ranks = chart.edges_s, np.arange(chart.users.size)
         across = ranks + 1 if edges is None else (edges[1:] + edges[:-1]) / 2

@@ -20,6 +20,15 @@ def scalar_metrics(metrics: dict[str, Any]) -> Row:
     return row
 
 
+def scheme_rows(points: Iterable[dict[str, Any]]) -> list[Row]:
+    """A row for each summary and scheme, with a sweep's values first."""
+    return [
+        point.get("swept", {}) | {"scheme": name} | scalar_metrics(metrics)
+        for point in points
+        for name, metrics in point["schemes"].items()
+    ]
+
+
 def user_rows(summary: dict[str, Any], with_drop: bool = False) -> list[Row]:
     """A log's or a sweep's per-user lists, as a row for each scheme and user."""
     rows = []

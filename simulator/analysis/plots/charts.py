@@ -1,6 +1,6 @@
 """The kinds of chart, as plain data. Pictures, pgfplots tables and the report all show these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -36,6 +36,10 @@ class Curves:
     #: The axes, of "xy", that are logarithmic unless that hides a point.
     log: str = ""
     y_range: tuple[float, float] | None = None
+    #: Whether joined points show their confidence intervals as a band, in place of bars.
+    bands: bool = False
+    #: An area behind the curves, with an axis of its own on the right.
+    backdrop: Curve | None = None
 
     @property
     def x_names(self) -> list[str]:
@@ -83,6 +87,10 @@ class BandMaps:
 
 
 Chart = Curves | UserMaps | CellMaps | BandMaps
+
+
+def with_bands(chart: Chart, bands: bool) -> Chart:
+    return replace(chart, bands=bands) if isinstance(chart, Curves) else chart
 
 
 def metric_columns(side: str, key: str, rows: Rows, power_units: str) -> dict[str, Real]:

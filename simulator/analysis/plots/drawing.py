@@ -1,6 +1,5 @@
 """Charts as matplotlib figures, one journal column wide unless the user's style says otherwise."""
 
-import re
 import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -12,17 +11,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from rich.cells import cell_len
 
-from simulator.analysis.plots.charts import BandMaps, CellMaps, Chart, Curves, UserMaps
+from simulator.analysis.plots.charts import BandMaps, CellMaps, Chart, Curve, Curves, UserMaps
 from simulator.analysis.plots.legend import place_legend
 from simulator.analysis.plots.palette import MARKERS
 from simulator.analysis.plots.style import colour
+from simulator.analysis.tex import as_tex
 from simulator.errors import InputError
-
-_TEX = {
-    **{sign: rf"\{sign}" for sign in "#$%&_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}", "<": "$<$", ">": "$>$", "−": "$-$"},
-    **{"β": r"$\beta$", "η": r"$\eta$", "μ": r"$\mu$"},
-}
 
 
 def draw(chart: Chart, ax: Axes | None = None, new_figure: Callable[..., Any] = Figure) -> Axes:
@@ -102,7 +96,7 @@ def _plain(text: str, width: int = 52) -> str:
     """A user's text in lines of about this many letters, and never read as mathematics or TeX."""
     lines = "\n".join(textwrap.wrap(text, max(width * len(text) // max(cell_len(text), 1), 1)))
     if rcParams["text.usetex"]:
-        return re.sub(".", lambda sign: _TEX.get(sign[0], sign[0]), lines)
+        return as_tex(lines)
     return lines.replace("$", r"\$") if rcParams["text.parse_math"] else lines
 
 
@@ -128,15 +122,35 @@ def _curves(chart: Curves, canvas: _Canvas) -> None:
             for side in "xy"
             if f"{side}_low" in data
         }
-        if bars:
+        if chart.bands and "yerr" in bars and "xerr" not in bars and not alone:
+            low, high = data["y_low"], data["y_high"]
+            axis.fill_between(data["x"], low, high, color=shade, alpha=0.2, lw=0)
+            # A band needs two neighbours with an interval. Any other point keeps its bar.
+            known = np.pad(np.isfinite(low), 1)
+            bars["yerr"][:, known[:-2] | known[2:]] = np.nan
+        if bars and np.isfinite(list(bars.values())).any():
             axis.errorbar(data["x"], data["y"], fmt="none", color=shade, lw=0.7, **bars)
     axis.set(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label, 44))
     _scales(chart, axis)
+    if chart.backdrop:
+        _backdrop(chart.backdrop, axis)
     labels = [str(handle.get_label()) for handle in handles]
     above = place_legend(axis, handles, labels, chart.y_range is None)
     if above and canvas.given is None:
         figure: Any = axis.figure
         figure.set_figheight(figure.get_figheight() + above)
+
+
+def _backdrop(curve: Curve, axis: Axes) -> None:
+    behind: Any = axis.twinx()
+    x, y = curve.columns["x"], curve.columns["y"]
+    floor = np.nanmin(y) - 0.15 * (np.nanmax(y) - np.nanmin(y))
+    behind.fill_between(x, floor, y, color="0.88", lw=0)
+    behind.set_ylim(bottom=floor)
+    behind.set_ylabel(_plain(curve.label, 44))
+    behind.grid(False)
+    behind.set_zorder(axis.get_zorder() - 1)
+    axis.patch.set_visible(False)
 
 
 def _scales(chart: Curves, axis: Axes) -> None:

@@ -22,14 +22,18 @@ from simulator.analysis.plots.palette import Look
 from simulator.analysis.plots.view import View
 from simulator.analysis.statistics import ageing, beams, series
 from simulator.analysis.statistics.delays import delay_tail
+from simulator.analysis.statistics.fades import deepest_fade
 from simulator.analysis.statistics.selection import NoSlotsError
 from simulator.analysis.wording import count, unfinished_bits
 from simulator.arrays import Real
+from simulator.errors import InputError
+from simulator.scenario.fields import nearest
 
 #: The methods of `LogCharts` that `plot` draws, and what each needs.
 PICTURES = {
     "rate_over_time": "a slot",
     "user_rate": "a slot",
+    "fade": "a user who moves, and whose gain falls by 3 dB and recovers",
     "selection": "a user who is left out",
     "together": "users who are served at once, and one who is left out",
     "beam": "log.arrays = true, and a slot that serves the user",
@@ -68,6 +72,18 @@ def log_charts(view: View) -> Iterator[tuple[str, Chart]]:
     yield from attribute_charts(view).items()
 
 
+def log_chart(view: View, name: str) -> Chart:
+    if name not in PICTURES:
+        logged = attribute_charts(view)
+        if name in logged:
+            return logged[name]
+        raise InputError(f'"{name}" is no figure of a log. {nearest(name, [*PICTURES, *logged])}')
+    chart: Chart | None = getattr(LogCharts(view), name)()
+    if not chart:
+        raise InputError(f'{view.log.path} has no figure "{name}": it needs {PICTURES[name]}.')
+    return chart
+
+
 class LogCharts:
     """A method for each chart. It gives None where the log has nothing to show."""
 
@@ -92,9 +108,20 @@ class LogCharts:
             return None
         return self._user_maps("share of slots served", shares)
 
-    def user_rate(self) -> Curves:
+    def fade(self) -> Curves | None:
+        """The rate of the user whose gain dips deepest, in front of that gain."""
         view = self._view
-        time, user = view.spans.centres_s, view.user
+        if not (fade := deepest_fade(self._log, view.spans, view.users)):
+            return None
+        gain = Curve(
+            "its gain (dB, shaded)", _NEUTRAL, {"x": view.spans.centres_s, "y": fade.gain_db}
+        )
+        return replace(self.user_rate(fade.user), backdrop=gain)
+
+    def user_rate(self, user: int | None = None) -> Curves:
+        view = self._view
+        time = view.spans.centres_s
+        user = view.user if user is None else user
         curves = self._curves({name: (time, v[:, user]) for name, v in view.means("rate").items()})
         label = f"{self._time_label}, in means of {count(view.spans.width, 'slot')}"
         return Curves(label, f"{self._rate} of user {user} (bit/s/Hz)", curves)

@@ -6,10 +6,9 @@ import matplotlib
 from matplotlib.axes import Axes
 
 from simulator.analysis.labels import LABELS
-from simulator.analysis.plots.attribute_charts import attribute_charts
-from simulator.analysis.plots.charts import Chart
+from simulator.analysis.plots.charts import Chart, with_bands
 from simulator.analysis.plots.drawing import draw
-from simulator.analysis.plots.log_charts import PICTURES, LogCharts
+from simulator.analysis.plots.log_charts import log_chart
 from simulator.analysis.plots.style import style
 from simulator.analysis.plots.sweep_charts import Points, SweepCharts, every_row, swept_keys
 from simulator.analysis.plots.view import View
@@ -18,17 +17,10 @@ from simulator.scenario.fields import nearest
 
 
 def log_figure(view: View, name: str, ax: Axes | None) -> Axes:
-    if name not in PICTURES:
-        logged = attribute_charts(view)
-        if name in logged:
-            return _shown(logged[name], ax)
-        raise InputError(f'"{name}" is no figure of a log. {nearest(name, [*PICTURES, *logged])}')
-    if not (chart := getattr(LogCharts(view), name)()):
-        raise InputError(f'{view.log.path} has no figure "{name}": it needs {PICTURES[name]}.')
-    return _shown(chart, ax)
+    return _shown(log_chart(view, name), ax)
 
 
-def sweep_figure(points: Points, name: str, key: str | None, ax: Axes | None) -> Axes:
+def sweep_figure(points: Points, name: str, key: str | None, ax: Axes | None, bands: bool) -> Axes:
     known = [metric for metric in LABELS if any(metric in row for row in every_row(points))]
     if name not in (known := [*known, "rate_and_leakage"]):
         raise InputError(f'"{name}" is no figure of this sweep. {nearest(name, known)}')
@@ -38,7 +30,7 @@ def sweep_figure(points: Points, name: str, key: str | None, ax: Axes | None) ->
     charts = SweepCharts(points, key or keys[0])
     if not (chart := charts.overlaid(charts.views, name)).curves:
         raise InputError(f'"{name}" has no value at any point of this sweep. Choose another.')
-    return _shown(chart, ax)
+    return _shown(with_bands(chart, bands), ax)
 
 
 def _shown(chart: Chart, ax: Axes | None) -> Axes:

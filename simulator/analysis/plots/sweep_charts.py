@@ -13,6 +13,7 @@ from simulator.analysis.labels import COST, HEADLINE, LABELS, Rows, arranged, pl
 from simulator.analysis.plots.charts import Curve, Curves, metric_columns
 from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.palette import Look, look_at, looks
+from simulator.analysis.statistics.best import Best
 from simulator.analysis.statistics.load import follows
 from simulator.analysis.wording import in_units, unfinished_bits, unranked_in
 
@@ -141,15 +142,18 @@ class SweepCharts:
         return curves
 
 
-def sweep_charts(points: Points) -> Iterator[tuple[str, Curves]]:
-    """Each headline metric against each swept key. Too many lines are spread over several."""
+def sweep_charts(points: Points, also: Sequence[str] = ()) -> Iterator[tuple[str, Curves]]:
+    """Each headline metric, and `also` these, against each swept key.
+
+    Too many lines are spread over several charts.
+    """
     per_chart = max(_MOST_LINES // len(scheme_labels(points)), 1)
     for key in swept_keys(points):
         charts, words = (
             SweepCharts(points, key),
             re.sub(r"\W+", "_", key, flags=re.ASCII).strip("_"),
         )
-        for metric in charted_metrics(points):
+        for metric in dict.fromkeys([*charted_metrics(points), *also]):
             for part, first in enumerate(range(0, len(charts.views), per_chart), 1):
                 chart = charts.overlaid(charts.views[first : first + per_chart], metric)
                 if chart.curves:
@@ -157,3 +161,16 @@ def sweep_charts(points: Points) -> Iterator[tuple[str, Curves]]:
                         f"{metric}_by_{words}" + f"_{part}" * (len(charts.views) > per_chart),
                         chart,
                     )
+
+
+def best_charts(points: Points, best: Best) -> Iterator[tuple[str, Curves]]:
+    """The best points against the other keys. Without any, each is a marker where it lies."""
+    over = best.keys(points)
+    chosen = best.among(points)
+    others = [key for key in swept_keys(points) if key not in over]
+    for point in chosen if others else ():
+        point["swept"] = {key: value for key, value in point["swept"].items() if key not in over}
+    choice = " and ".join(dict.fromkeys(key_title(key).partition(" (")[0] for key in over))
+    for name, chart in sweep_charts(chosen, [best.metric]):
+        x_label = f"{chart.x_label}, each scheme at its best" + f" {choice}" * bool(others)
+        yield f"{name}_at_best", replace(chart, x_label=x_label)

@@ -16,6 +16,7 @@ from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targ
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
 from simulator.analysis.statistics.summary import measure, unranked, with_intervals
 from simulator.analysis.statistics.users import Places, worst_place
+from simulator.analysis.statistics.windows import Window, in_slots
 from simulator.arrays import Indices, Real
 from simulator.log.reader import LogReader
 
@@ -33,8 +34,9 @@ class View:
         log: LogReader,
         selection: Selection = EVERYTHING,
         targets: Targets = DEFAULT_TARGETS,
-        window_slots: int | None = None,
+        window: Window | None = None,
     ) -> None:
+        window_slots = None if window is None else in_slots(log, window)
         self.log, self.selection, self.targets = log, selection, targets
         self.users, self.looks = selection.users_of(log), looks(log.schemes)
         self.labels = {name: log.labels[name] for name in selection.schemes_of(log)}

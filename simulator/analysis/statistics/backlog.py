@@ -25,12 +25,17 @@ class Flows:
     """Each user's traffic, as the scenario gives it."""
 
     has_packets: UserMask  # not a full buffer
-    leaves: UserMask
+    join_s: Real
+    leave_s: Real  # infinite for a user who stays
     deadline_s: Real  # infinite without one
     file_bits: Real  # 0 for a user who downloads no files
     limit_packets: Real  # of the queue; infinite without one
     limit_bits: Real
     has_xr: UserMask
+
+    @property
+    def leaves(self) -> UserMask:
+        return np.isfinite(self.leave_s)
 
     @property
     def has_files(self) -> UserMask:
@@ -43,7 +48,8 @@ class Flows:
         flows = [own.get(user, common) for user in users.tolist()]
         return cls(
             np.array([flow.get("model", "full_buffer") != "full_buffer" for flow in flows]),
-            np.array(["leave_s" in flow for flow in flows]),
+            np.array([flow.get("join_s", 0) for flow in flows], float),
+            np.array([flow.get("leave_s", math.inf) for flow in flows], float),
             np.array([flow.get("deadline_ms", math.inf) / 1000 for flow in flows]),
             np.array([flow.get("file_bits", 0) for flow in flows], float),
             np.array([flow.get("queue_limit_packets", math.inf) for flow in flows], float),

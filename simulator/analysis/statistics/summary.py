@@ -11,7 +11,7 @@ from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targ
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
 from simulator.analysis.statistics.starving import never_served
 from simulator.analysis.statistics.users import Places, user_profiles
-from simulator.analysis.statistics.windows import user_distributions
+from simulator.analysis.statistics.windows import Window, in_slots, user_distributions
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -26,10 +26,10 @@ UNEQUAL_SELECT = (
     "The schemes differ in `select`, by which R_avg and the secrecy throughput are divided, so "
     "these rank nothing. Compare the sum rate."
 )
-_OVER_SELECT = ("average_throughput", "secrecy_throughput")
+OVER_SELECT = ("average_throughput", "secrecy_throughput")
 _EFFICIENCIES = ("spectral_efficiency", "p5_spectral_efficiency")
 _SHANNON_RATES = (
-    *_OVER_SELECT,
+    *OVER_SELECT,
     *("sum_rate", "sum_rate_per_cell", "net_throughput_bps", "mean_rate", "median_rate"),
     *("geometric_mean_rate", "least_user_rate", "p5_rate", "jain", "outage"),
 )
@@ -39,8 +39,9 @@ def summarise(
     log: LogReader,
     selection: Selection = EVERYTHING,
     targets: Targets = DEFAULT_TARGETS,
-    window_slots: int | None = None,
+    window: Window | None = None,
 ) -> dict[str, Any]:
+    window_slots = None if window is None else in_slots(log, window)
     groups = Groups.of(selection, log)
     metrics, users = measure(log, selection, groups, targets, waits=True), selection.users_of(log)
     if window_slots is not None:
@@ -107,7 +108,7 @@ def unranked(schemes: Iterable[tuple[LogReader, str]], packet_traffic: bool) -> 
     if packet_traffic:
         return dict.fromkeys(_SHANNON_RATES, SHANNON) | dict.fromkeys(_EFFICIENCIES, LOAD_BOUND)
     selects = {log.scenario["schemes"][name]["select"] for log, name in schemes}
-    return dict.fromkeys(_OVER_SELECT, UNEQUAL_SELECT) if len(selects) > 1 else {}
+    return dict.fromkeys(OVER_SELECT, UNEQUAL_SELECT) if len(selects) > 1 else {}
 
 
 def starving(log: LogReader, groups: Groups, metrics: dict[str, Metrics]) -> dict[str, str]:

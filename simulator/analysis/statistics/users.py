@@ -81,13 +81,12 @@ def user_profiles(
     rate, share = metrics.every_rate, metrics.every_share
     sinr = np.expm1(np.log(2) * divide(rate, metrics.every_streams))
     on_time = metrics.details.get("user_on_time_share", ())
-    waiting = _waiting_share(log, scheme, groups) if on_time else np.ones(log.users)
-    seldom, poor, low = _shortfalls(*np.nan_to_num(divide(np.array([rate, share]), waiting)))
-    low &= waiting > 0
+    failing = {}
     if on_time:
         shares = np.array(on_time, float)
         judged = np.isfinite(shares)  # a user with packets needs no more rate than they bring
-        low[users[judged]] = ~Flows.of(log, users).are_satisfied(shares, 1)[judged]
+        late = ~Flows.of(log, users).are_satisfied(shares, 1)
+        failing = dict(zip(users[judged].tolist(), late[judged].tolist(), strict=True))
     found = {
         "cell": places.cell,
         "distance_m": places.distance_m,
@@ -100,11 +99,25 @@ def user_profiles(
         for key, values in found.items()
         if values is not None
     }
+    causes = main_causes(log, scheme, groups, metrics, failing)
+    return lists | {"user_cause": [causes[user] for user in users]}
+
+
+def main_causes(
+    log: LogReader, scheme: str, groups: Groups, metrics: Metrics, failing: dict[int, bool]
+) -> list[str | None]:
+    """For each of the log's users whose rate is low, or of whom `failing` says that it fails."""
+    rate, share = metrics.every_rate, metrics.every_share
+    packets = "user_on_time_share" in metrics.details
+    waiting = _waiting_share(log, scheme, groups) if packets else np.ones(log.users)
+    seldom, poor, low = _shortfalls(*np.nan_to_num(divide(np.array([rate, share]), waiting)))
+    low &= waiting > 0
+    low[list(failing)] = list(failing.values())
     causes = np.where(low & seldom, "seldom served", "").astype(object)
     if (low & poor).any():
         causes[low & poor] = _sinr_causes(account(log, scheme, groups))[low & poor]
         causes[low & poor & _lacks_streams(rate, share, metrics.every_streams)] = "few streams"
-    return lists | {"user_cause": [str(cause) or None for cause in causes[users]]}
+    return [str(cause) or None for cause in causes]
 
 
 def worst_place(

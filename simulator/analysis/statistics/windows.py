@@ -1,7 +1,10 @@
 """Statistics over windows of consecutive downlink slots, read piece by piece."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from numbers import Integral
+from numbers import Real as Number
 
 import h5py
 import numpy as np
@@ -21,6 +24,41 @@ _PIECE_VALUES = 1 << 18
 _HELD_VALUES = 1 << 24
 
 
+@dataclass(frozen=True)
+class Milliseconds:
+    """A window's length in time, with the pilots and guards that fall into it."""
+
+    length: float
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.length, Number) and 0 < self.length < math.inf):
+            raise InputError(f"a window of {self.length!r} ms is impossible. Give a time above 0.")
+
+
+#: A number is of downlink slots.
+Window = int | Milliseconds
+
+
+def window_of(slots: Window | None, ms: float | None) -> Window | None:
+    """From the keywords `window_slots` and `window_ms`."""
+    if ms is None:
+        return slots
+    if slots is not None:
+        raise InputError("window_slots and window_ms both give the window's length. Drop one.")
+    return Milliseconds(ms)
+
+
+def in_slots(log: LogReader, window: Window) -> int:
+    """A time becomes the nearest number of downlink slots, at their mean spacing in this log."""
+    if not isinstance(window, Milliseconds):
+        return window
+    return max(round(window.length / in_ms(log, 1)), 1)
+
+
+def in_ms(log: LogReader, slots: int) -> float:
+    return 1000 * log.interval_s * slots / log.slots_per_interval
+
+
 def window_counts(log: LogReader, groups: Groups, width: int) -> Indices:
     """The whole windows in each of the groups' drops."""
     if not isinstance(width, Integral) or width < 1:
@@ -29,7 +67,7 @@ def window_counts(log: LogReader, groups: Groups, width: int) -> Indices:
     if width > int(slots.max()):
         raise NoSlotsError(
             f"{log.path}: a window of {width} slots is longer than the {slots.max()} that count "
-            "in a drop. Shorten it."
+            f"in a drop, which last {in_ms(log, slots.max()):g} ms. Shorten it."
         )
     return slots // width
 

@@ -75,7 +75,7 @@ class Sites(Geometry):
         by the margin for the whole time to trigger: event A3 of TS 38.331."""
         users = np.arange(now.serving.size)
         linked = self.link_table.exists
-        if not linked[_best(now.gain, now.azimuth), users].all():
+        if not linked[strongest_cell(now.gain, now.azimuth), users].all():
             text = (
                 "a user has moved so far that its strongest cell is not among its links, so it "
                 "cannot change to it. Raise network.links_per_user, or run more and shorter drops."
@@ -87,7 +87,7 @@ class Sites(Geometry):
         triggered = self._leading_s >= self._rule.time_to_trigger_s * (1 - 1e-9)
         changes = triggered.any(axis=0)
         self._leading_s[:, changes] = np.nan
-        return np.where(changes, _best(now.gain * triggered, now.azimuth), now.serving)
+        return np.where(changes, strongest_cell(now.gain * triggered, now.azimuth), now.serving)
 
     def _links(self, people: People) -> tuple[Paths, PerLink, PerLink]:
         """The paths, each cell's gain, and the azimuth from its boresight."""
@@ -139,7 +139,7 @@ class Sites(Geometry):
 
     def _attach(self, people: People) -> Indices:
         if not self._rule.nearest:
-            return _best(*self._links(people)[1:])
+            return strongest_cell(*self._links(people)[1:])
         site, offset = self.layout.from_nearest(people.place)
         bearings = np.radians(self.layout.bearing_deg[: self.layout.sectors])
         return site * bearings.size + np.cos(np.angle(offset) - bearings[:, None]).argmax(axis=0)
@@ -149,13 +149,13 @@ class Sites(Geometry):
         weak = np.ones(serving.size, bool)
         for _ in range(_MOST_TRIES):
             tried = weak.nonzero()[0]
-            weak[tried] = _best(*self._links(people.pick(tried))[1:]) != serving[tried]
+            weak[tried] = strongest_cell(*self._links(people.pick(tried))[1:]) != serving[tried]
             if not weak.any():
                 break
             people = people.with_new_shadowing(weak, rng)
         return people
 
 
-def _best(gain: PerLink, azimuth: PerLink) -> Indices:
+def strongest_cell(gain: PerLink, azimuth: PerLink) -> Indices:
     """The strongest cell. Among equal sectors of a site, the one that faces the terminal."""
     return (gain * (1 + 1e-12 * np.cos(azimuth))).argmax(axis=0)

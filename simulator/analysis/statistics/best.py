@@ -1,0 +1,90 @@
+"""Each scheme's best point of a sweep."""
+
+import math
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from simulator.analysis.labels import COST, DELAY, LABELS
+from simulator.analysis.statistics.load import follows
+from simulator.analysis.statistics.summary import OVER_SELECT, UNEQUAL_SELECT
+from simulator.errors import InputError
+from simulator.scenario.fields import nearest
+
+FLATTERED = (
+    "A best point is chosen on the same drops that measure it, so it is flattered, and its "
+    "interval leaves that out. For a paper, run the chosen points again with another seed."
+)
+_LESS_IS_BETTER = {
+    *(*DELAY, COST, "relative_leakage_db", "leakage_per_user", "outage", "block_error_rate"),
+    *("mean_gap_s", "longest_wait_s", "handovers_per_user_s", "radiated_power", "utilisation"),
+}
+
+#: Summaries of a sweep's points, or anything else with their `swept` values.
+Points = Sequence[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Best:
+    """The metric to choose by, and the swept keys to choose among."""
+
+    metric: str
+    over: Sequence[str]
+
+    def keys(self, points: Points) -> list[str]:
+        """The full names of `over`, with the keys that move together with them."""
+        if self.metric not in LABELS:
+            raise InputError(f'"{self.metric}" is no metric. {nearest(self.metric, LABELS)}')
+        swept = list(points[0].get("swept", ()))
+        if not swept:
+            raise InputError("a best point needs a sweep. Add a [sweep] to the scenario.")
+        if not self.over:
+            raise InputError(f"name the swept key to choose the best over: one of {swept}.")
+        named = [key for word in self.over for key in _named(word, swept)]
+        return [
+            key
+            for key in swept
+            if any(follows(points, key, k) and follows(points, k, key) for k in named)
+        ]
+
+    def heading(self, points: Points) -> str:
+        extreme = "lowest" if self.metric in _LESS_IS_BETTER else "highest"
+        keys = " and ".join(self.keys(points))
+        return f"Each scheme at the {keys} with its {extreme} {LABELS[self.metric].name}"
+
+    def among(self, points: Points) -> list[dict[str, Any]]:
+        """For each value of the other keys and each scheme: its best point, with it alone."""
+        keys = self.keys(points)
+        rivals: dict[tuple[str, str], list[dict[str, Any]]] = {}
+        for point in points:
+            others = repr([value for key, value in point["swept"].items() if key not in keys])
+            for scheme, metrics in point["schemes"].items():
+                alone = point | {"schemes": {scheme: metrics}, "differences": {}}
+                if not math.isnan(self._score(alone)):
+                    rivals.setdefault((others, scheme), []).append(alone)
+        if not rivals:
+            raise InputError(f"no point of this sweep has a {self.metric}. Choose another metric.")
+        chosen = [max(each, key=self._score) for each in rivals.values()]
+        if any(key.endswith(".select") for key in keys):
+            unequal = dict.fromkeys(OVER_SELECT, UNEQUAL_SELECT)
+            chosen = [point | {"unranked": unequal | point["unranked"]} for point in chosen]
+        if reason := chosen[0]["unranked"].get(self.metric):
+            warnings.warn(f"the best {self.metric} misleads. {reason}", stacklevel=3)
+        return chosen
+
+    def _score(self, point: dict[str, Any]) -> float:
+        (metrics,) = point["schemes"].values()
+        value = metrics.get(self.metric)
+        if self.metric == "relative_leakage_db" and metrics.get("relative_leakage") is not None:
+            value = -math.inf if value is None else value  # no leakage at all
+        if value is None:
+            return math.nan
+        return float(-value if self.metric in _LESS_IS_BETTER else value)
+
+
+def _named(word: str, swept: Collection[str]) -> list[str]:
+    """A key's ending, such as `select`, stands for every swept key that has it."""
+    if found := [key for key in swept if f".{key}".endswith(f".{word}")]:
+        return found
+    raise InputError(f'"{word}" is no swept key. Choose from: {", ".join(swept)}.')
