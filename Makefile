@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test lint docs figures peers
 
 run: .venv/installed
-	$(BIN)/python -m simulator scenarios/dense_cell.toml --plot --report
+	$(BIN)/python -m simulator scenarios/moving_users.toml --plot --report
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -rfEs -n 2 --dist worksteal

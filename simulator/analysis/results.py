@@ -242,10 +242,11 @@ class Log(_Result):
         schemes: Sequence[str] | None = None,
         drop: int | None = None,
     ) -> "pandas.DataFrame":
-        """Each run of windows in which a user gets less than `rate_bps`. A window is 100 ms by default.
+        """Each run of windows in which a user gets less than `rate_bps`.
 
         The columns are `scheme`, `drop`, `user`, `start_s` and `duration_s`. With queues it counts
-        delivered bits, and only the time in which bits wait. The keywords are `summary`'s.
+        delivered bits, and only the time in which bits wait. A window is 100 ms by default.
+        The other keywords are `summary`'s.
         """
         import pandas
 

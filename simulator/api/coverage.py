@@ -17,6 +17,8 @@ from simulator.study.plan import Source
 
 _POINTS_ACROSS = 200
 _MOST_POINTS_ACROSS = 4000
+#: Rounding would leave a place exactly on the border of two sites' areas in neither.
+_NUDGE_M = 1e-7 + 3e-7j
 _PIECE = 4096  # places
 
 
@@ -54,7 +56,7 @@ def _maps(scenario: Scenario, drop: int, step_m: float | None) -> xarray.Dataset
     gain, sinr = np.full((2, places.size), np.nan)
     serving = np.full(places.size, -1)
     for first in range(0, places.size, _PIECE):
-        inside = first + np.flatnonzero(layout.contains(places[first : first + _PIECE]))
+        inside = first + np.flatnonzero(layout.contains(places[first : first + _PIECE] + _NUDGE_M))
         if inside.size:
             found = large_scale_at(scenario, drop, places[inside])
             gain[inside], sinr[inside], serving[inside] = found

@@ -177,6 +177,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         metavar="R",
         help="who fell below R Mbit/s, when, for how long and why (default window: 100ms)",
     )
+    summary.add_argument("--notes", action="store_true", help="explain every column")
     summary.add_argument("--reverse", action="store_true", help="sort from the greatest")
     summary.add_argument(
         "--satisfied-percent",

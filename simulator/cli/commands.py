@@ -146,6 +146,7 @@ def summary(arguments: Namespace) -> None:
     from simulator.cli.tables import print_summary
     from simulator.cli.users import sort_column
 
+    with_outages = arguments.per_user or arguments.outage_mbps is not None
     order = None
     if arguments.sort or arguments.reverse:
         if arguments.json:
@@ -178,8 +179,8 @@ def summary(arguments: Namespace) -> None:
             found["outages"] = outage_rows(result, arguments.outage_mbps, asked)
         print(json.dumps(found, indent=1, allow_nan=False))
         return
-    print_summary(found, placements=placements, order=order, best=best)
-    if placements:
+    print_summary(found, placements=placements, order=order, best=best, all_notes=arguments.notes)
+    if with_outages and placements:
         print()
         print_outages(result, arguments.outage_mbps, asked)
 

@@ -106,7 +106,7 @@ def _print_users(log: LogReader, found: list[Outage]) -> None:
     print_table(rows)
     if left_out:
         say(
-            f"{count(left_out, 'row')} with less time in outage are left out. "
+            f"This leaves out {count(left_out, 'row')} with less time in outage. "
             "--outage-mbps with --json lists every outage."
         )
 
@@ -133,13 +133,14 @@ def print_fade(result: Log | Sweep) -> None:
         print()
         say(
             f"The deepest fade: user {fade.user}{f' of drop {view.drop}' * (view.log.drops > 1)} "
-            f"moves into a place where its gain is {gain_db[0] - gain_db[1]:.0f} dB lower, and "
-            "out again. The figure `fade` shows it. Its rate in bit/s/Hz:"
+            f"moves into a place where the signal is {gain_db[0] - gain_db[1]:.0f} dB weaker, and "
+            "out again. The figure `fade` draws its rate, which is here in bit/s/Hz:"
         )
         times = [f"at {seconds:.2f} s" for seconds in view.spans.centres_s[places]]
-        rows = [("(gain, dB)", [f"{value:.1f}" for value in gain_db])] + [
+        rows = [
             (view.labels[name], [f"{value:.2f}" for value in rates[places, fade.user]])
             for name, rates in view.means("rate").items()
         ]
+        rows.append(("its gain (dB)", [f"{value:.1f}" for value in gain_db]))
         print_table([{"scheme": name} | dict(zip(times, row, strict=True)) for name, row in rows])
         print()

@@ -10,11 +10,8 @@ from simulator.errors import InputError
 
 #: A column, and whether the greatest comes first.
 Order = tuple[str, bool]
-USERS_NOTE = (
-    "SINR is while the user is served. A cause is named for a rate below 80% of the median user's, "
-    "where only slots with bits waiting count. A user with a delay target gets one if it is not "
-    "satisfied and fares worse than the median user."
-)
+USERS_NOTE = "SINR is while the user is served. Only users who fare worse than most get a cause."
+_COLUMNS = LABELS | PROFILE
 _SHORT = {
     **{"rate": "mean_rate", "served": "served_share", "sinr": "sinr_db", "gain": "gain_db"},
     **{"distance": "distance_m", "error": "nmse_db", "cell": "cell", "cause": "cause"},
@@ -44,14 +41,17 @@ def in_order(rows: list[Row], order: Order | None) -> list[Row]:
 
 
 def _text(key: str, value: Any) -> str:
-    shown = float(PROFILE[key].converted(value, ""))
-    return "-" if math.isnan(shown) else format(shown, PROFILE[key].form)
+    shown = float(_COLUMNS[key].converted(value, ""))
+    return "-" if math.isnan(shown) else format(shown, _COLUMNS[key].form)
 
 
-def profile_cells(rows: list[Row]) -> list[dict[str, str]]:
+def profile_cells(rows: list[Row], order: Order | None) -> list[dict[str, str]]:
+    """What explains each user's rate, after the column to sort by if that is another."""
     keys = [key for key in PROFILE if any(row.get(key) is not None for row in rows)]
+    if order and order[0] in _COLUMNS and order[0] not in keys:
+        keys.insert(0, order[0])
     return [
-        {PROFILE[key].heading("", "\n"): _text(key, row.get(key)) for key in keys}
+        {_COLUMNS[key].heading("", "\n"): _text(key, row.get(key)) for key in keys}
         | {"main cause": row["cause"] or ""}
         for row in rows
     ]

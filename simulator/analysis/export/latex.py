@@ -7,7 +7,7 @@ from typing import Any
 from simulator.analysis.labels import COST, LABELS, LEADING, arranged
 from simulator.analysis.plots.keys import key_title
 from simulator.analysis.plots.sweep_charts import every_row, value_text
-from simulator.analysis.statistics.best import FLATTERED, Best, Points
+from simulator.analysis.statistics.best import Best, Points
 from simulator.analysis.tex import as_tex
 from simulator.analysis.wording import (
     NO_INTERVAL,
@@ -26,8 +26,9 @@ def latex_table(summary: dict[str, Any], best: Best | None = None) -> str:
     wanted = LEADING - {COST}
     notes = []
     if best:
-        notes = [f"{best.heading(points)}.", FLATTERED]
-        points = best.among(points)
+        chosen = best.among(points)
+        notes = [f"{best.heading}.", best.caveat(points, chosen)]
+        points = chosen
     wanted -= unranked_in(points).keys()
     wanted |= {best.metric} if best else set()
     packet_traffic = any(point["packet_traffic"] for point in points)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 _LEVELS = {"gain": "gain of the strongest cell (dB)", "sinr": "SINR without beamforming (dB)"}
 _MOST_NUMBERED_CELLS = 57
+_GOLDEN_TURN = 0.381966  # steps of it keep hues apart
 
 
 def coverage_figures(maps: xarray.Dataset) -> Iterator[tuple[str, Figure]]:
@@ -23,10 +24,12 @@ def coverage_figures(maps: xarray.Dataset) -> Iterator[tuple[str, Figure]]:
 
 
 def _cells(maps: xarray.Dataset) -> Figure:
-    """Colours repeat, so each cell also has its number in front of its mast."""
+    """Each cell has its number in front of its mast."""
     figure, axis = _ground(maps)
     cell = maps.serving_cell.values
-    colours = colormaps["tab20"](7 * cell % 20, alpha=0.75 * (cell >= 0))
+    colours = colormaps["hsv"](
+        cell * _GOLDEN_TURN % 1, alpha=(0.3 + 0.15 * (cell % 3)) * (cell >= 0)
+    )
     axis.pcolormesh(maps.x, maps.y, colours, rasterized=True)
     masts = maps.site_x.values + 1j * maps.site_y.values
     reach_m = 0.2 * np.ptp(maps.x.values) / np.unique(masts).size ** 0.5

@@ -144,9 +144,10 @@ def _curves(chart: Curves, canvas: _Canvas) -> None:
 def _backdrop(curve: Curve, axis: Axes) -> None:
     behind: Any = axis.twinx()
     x, y = curve.columns["x"], curve.columns["y"]
-    floor = np.nanmin(y) - 0.15 * (np.nanmax(y) - np.nanmin(y))
+    spread = np.nanmax(y) - np.nanmin(y)
+    floor = np.nanmin(y) - 0.3 * spread
     behind.fill_between(x, floor, y, color="0.88", lw=0)
-    behind.set_ylim(bottom=floor)
+    behind.set_ylim(floor, np.nanmax(y) + 0.5 * spread)  # with room for the legend
     behind.set_ylabel(_plain(curve.label, 44))
     behind.grid(False)
     behind.set_zorder(axis.get_zorder() - 1)

@@ -116,7 +116,9 @@ class LogCharts:
         gain = Curve(
             "its gain (dB, shaded)", _NEUTRAL, {"x": view.spans.centres_s, "y": fade.gain_db}
         )
-        return replace(self.user_rate(fade.user), backdrop=gain)
+        chart = self.user_rate(fade.user)
+        top = max(curve.columns["y"].max() for curve in chart.curves) or 1
+        return replace(chart, backdrop=gain, y_range=(0, 1.4 * top))
 
     def user_rate(self, user: int | None = None) -> Curves:
         view = self._view

@@ -170,7 +170,7 @@ def best_charts(points: Points, best: Best) -> Iterator[tuple[str, Curves]]:
     others = [key for key in swept_keys(points) if key not in over]
     for point in chosen if others else ():
         point["swept"] = {key: value for key, value in point["swept"].items() if key not in over}
-    choice = " and ".join(dict.fromkeys(key_title(key).partition(" (")[0] for key in over))
+    choice = " and ".join(best.over)
     for name, chart in sweep_charts(chosen, [best.metric]):
         x_label = f"{chart.x_label}, each scheme at its best" + f" {choice}" * bool(others)
         yield f"{name}_at_best", replace(chart, x_label=x_label)

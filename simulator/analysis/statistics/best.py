@@ -12,7 +12,7 @@ from simulator.analysis.statistics.summary import OVER_SELECT, UNEQUAL_SELECT
 from simulator.errors import InputError
 from simulator.scenario.fields import nearest
 
-FLATTERED = (
+_FLATTERED = (
     "A best point is chosen on the same drops that measure it, so it is flattered, and its "
     "interval leaves that out. For a paper, run the chosen points again with another seed."
 )
@@ -48,10 +48,23 @@ class Best:
             if any(follows(points, key, k) and follows(points, k, key) for k in named)
         ]
 
-    def heading(self, points: Points) -> str:
+    @property
+    def heading(self) -> str:
         extreme = "lowest" if self.metric in _LESS_IS_BETTER else "highest"
-        keys = " and ".join(self.keys(points))
-        return f"Each scheme at the {keys} with its {extreme} {LABELS[self.metric].name}"
+        keys = " and ".join(self.over)
+        return f"Each scheme at the `{keys}` that gives it the {extreme} {LABELS[self.metric].name}"
+
+    def caveat(self, points: Points, chosen: Points) -> str:
+        """What a reader of the points chosen `among` these must know."""
+        for key in self.keys(points):
+            values = [point["swept"][key] for point in points]
+            if all(type(value) in (int, float) for value in values):
+                ends = min(values), max(values)
+                if any(point["swept"][key] in ends for point in chosen):
+                    return (
+                        f"{_FLATTERED} Some lie at an end of the sweep, and may be better beyond."
+                    )
+        return _FLATTERED
 
     def among(self, points: Points) -> list[dict[str, Any]]:
         """For each value of the other keys and each scheme: its best point, with it alone."""
