@@ -118,3 +118,25 @@ def test_check_foresees_the_size_of_a_sweeps_logs(cli):
     cli("a.toml", "-o", "sweep", "--workers", 1)
     written = sum(path.stat().st_size for path in Path("sweep").glob("*.h5"))
     assert told == pytest.approx(written / 1e6, rel=0.05)
+
+
+def test_a_table_keeps_three_notes_and_names_the_rest(run, cli, monkeypatch):
+    log = run(small(PACKETS, schemes=SCHEMES))
+    notes = []
+    monkeypatch.setattr(tables, "say", notes.append)
+    cli("summary", log.path)
+    assert len(notes) == 4
+    assert "--notes" in notes[-1]
+    cli("summary", log.path, "--notes")
+    assert any("CPU time" in note for note in notes[4:])
+
+
+def test_the_column_to_sort_by_is_in_the_users_first_table(run, cli, monkeypatch):
+    log = run(small(schemes={"a": SCHEMES["a"]}))
+    printed = []
+    monkeypatch.setattr(tables, "print_table", printed.append)
+    cli("summary", log.path, "--sort", "wait")
+    rows = next(table for table in printed if "user" in table[0])
+    waits_s = log.summary()["schemes"]["a"]["user_longest_wait_s"]
+    shown = [float(row["longest wait\n(ms)"]) for row in rows]
+    assert shown == pytest.approx(1000 * np.sort(waits_s))

@@ -38,7 +38,7 @@ def charts_of(
     also = [key for key in LABELS if any(name.startswith(f"{key}_by_") for name in figures)]
     also += [name for name in figures if name in LABELS]
     charts = dict(best_charts(points, best) if best else sweep_charts(points, also))
-    chosen = {}
+    chosen: dict[str, Chart] = {}
     for name in figures:  # a metric's name stands for its charts against every key
         found = {key: chart for key, chart in charts.items() if name in (key, key.split("_by_")[0])}
         if not found:

@@ -78,7 +78,7 @@ def user_profiles(
     log: LogReader, scheme: str, groups: Groups, users: Indices, metrics: Metrics, places: Places
 ) -> dict[str, list[Any]]:
     """The summary's lists that explain a rate. Causes are judged among all of the log's users."""
-    rate, share = metrics.every_rate, metrics.every_share
+    rate = metrics.every_rate
     sinr = np.expm1(np.log(2) * divide(rate, metrics.every_streams))
     on_time = metrics.details.get("user_on_time_share", ())
     failing = {}
