@@ -33,6 +33,7 @@ _ESSENTIAL = {
     "average_throughput": "The paper's R_avg is the weighted sum rate divided by `select`.",
 }
 _NO_LEAKAGE = "A leakage of none: the scheme serves every user, or its nulls are exact."
+_SURPRISING_LEAKAGE_DB = 1
 _FURTHER = {
     "delivered_bps": "Delivered Mbit/s are all users' together, with pilots and guards counted.",
     "utilisation": UTILISATION,
@@ -67,15 +68,14 @@ def table_notes(points: Points, shown: Collection[str], lacking: set[str]) -> li
     confidences = [point["confidence"] for point in points]
     every = [metrics for point in points for metrics in point["schemes"].values()]
     withheld = withheld_notes(confidences, {*shown} - {"leakage_per_user"})
-    no_leakage = "relative_leakage_db" in shown and any(
-        m["relative_leakage_db"] is None for m in every
-    )
+    leakages_db = [m["relative_leakage_db"] for m in every if "relative_leakage_db" in shown]
     notes = [
         _part(first),
         _intervals(confidences, lacking),
         *unranked_notes(unranked_in(points), {*shown} - {COST}),
         *withheld,
-        _NO_LEAKAGE * no_leakage,
+        _NO_LEAKAGE * (None in leakages_db),
+        MRT_LEAKAGE * any((level or 0) > _SURPRISING_LEAKAGE_DB for level in leakages_db),
         *about(_ESSENTIAL),
         *about(_FURTHER),
         *withheld_notes(confidences, {*shown} & {"leakage_per_user"}),

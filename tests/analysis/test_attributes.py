@@ -155,7 +155,7 @@ def test_the_processor_time_is_shown_and_ranks_nothing(cli):
     assert [m["cpu_ms_per_slot"] for m in summary["schemes"].values()] == [12.375, 0.625, None]
     assert "cpu_ms_per_slot_ci95" not in summary["schemes"]["lasso"]
     assert "cpu" not in str(summary["differences"])
-    tables, differences = cli("summary", "a.h5")[1].split("Paired differences")
+    tables, differences = cli("summary", "a.h5", "--notes")[1].split("Paired differences")
     assert " 12.375\n" in tables and " 0.625\n" in tables
     assert "CPU/slot" not in differences and "compares code" in " ".join(differences.split())
     assert "CPU" not in cli("compare", "a.h5", "a.h5")[1]

@@ -41,7 +41,7 @@ def test_watts_are_shown_in_dbm_and_with_path_loss_have_no_interval(run, capsys)
     found = summary["schemes"]["mrt"]
     assert found["leakage_per_user_ci95"] is found["leakage_total_ci95"] is None
     assert summary["differences"]["mrt"]["leakage_per_user_ci95"] is None
-    print_summary(summary)
+    print_summary(summary, all_notes=True)
     out = capsys.readouterr().out
     assert f"{10 * np.log10(1000 * found['leakage_per_user']):.1f} ±?" in out
     assert out.index("(dB)") < out.index("(dBm)") and "nearest user" in out

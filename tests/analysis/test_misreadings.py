@@ -94,7 +94,7 @@ def test_r_avg_ranks_nothing_where_select_differs(run, cli):
 
     out = cli("summary", log.path)[1]
     assert "per selected user" not in flowing(out) and "rank nothing" in flowing(out)
-    assert "R_avg" not in out.split("Paired differences")[1].split("Rates count")[0]
+    assert "R_avg" not in out.split("Paired differences")[1].split("95% intervals")[0]
     alone = run(UNEQUAL | {"schemes": {"other": UNEQUAL["schemes"]["rzf8"]}})
     assert "R_avg (" not in cli("compare", log.path, alone.path)[1]
     assert "R_avg (" in cli("compare", log.path, log.path)[1]

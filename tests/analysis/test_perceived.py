@@ -77,7 +77,7 @@ def test_shannon_rates_rank_nothing_under_traffic(run, cli):
     assert {"sum_rate", "average_throughput", "mean_rate"} <= log.summary()["unranked"].keys()
     out = cli("summary", log.path)[1]
     assert "Shannon rates rank nothing" in out
-    assert not SHANNON.search(out.split("Paired differences")[1].split("Delivered Mbit/s")[0])
+    assert not SHANNON.search(out.split("Paired differences")[1].split("95% intervals")[0])
     other = run(scenario | {"base_station": {"antennas": 8, "power": 2}})
     out = cli("compare", log.path, other.path)[1]
     assert "95% delay" in out and not SHANNON.search(out.split("Paired: ")[0])

@@ -15,12 +15,18 @@ def test_two_sites_follow_the_path_loss_law():
         "base_station": {"antennas": 4, "power_dbm": 30},
         "users": {"count": 2},
         "carrier": {"bandwidth_mhz": 10},
-        "cell": CELL | {"radius_m": 200, "user_noise_figure_db": 7},
+        "cell": CELL
+        | {
+            "base_station_height_m": 10,
+            "user_height_m": 1.5,
+            "radius_m": 200,
+            "user_noise_figure_db": 7,
+        },
         "network": {"sites_m": [[0, 0], [300, 0]]},
     }
     maps = simulator.coverage(scenario, step_m=20)
     place = maps.sel(x=220, y=60)
-    near, far = 1e-3 * np.hypot([80, 220], 60) ** -3.5
+    near, far = 1e-3 * np.hypot(np.hypot([80, 220], 60), 8.5) ** -3.5
     noise = 10 ** ((-174 + 70 + 7 - 30) / 10)
     assert place.serving_cell == 1
     assert float(place.gain) == pytest.approx(near, rel=1e-9, abs=0)
