@@ -36,7 +36,7 @@ def one_point(
     if len(plan.points) > 1:
         raise InputError(
             f"{plan.name} is a sweep of {len(plan.points)} points. "
-            f"Pick one, as in overrides={plan.points[0].swept}."
+            f"Pick one, as in overrides={plan.points[0].swept}, or in a command with --set."
         )
     drops = plan.points[0].scenario.run.drops
     if not (isinstance(drop, Integral) and 0 <= int(drop) < drops):

@@ -71,7 +71,7 @@ def table_notes(points: Points, shown: Collection[str], lacking: set[str]) -> li
     leakages_db = [m["relative_leakage_db"] for m in every if "relative_leakage_db" in shown]
     notes = [
         _part(first),
-        _intervals(confidences, lacking),
+        _intervals(confidences, lacking, withheld),
         *unranked_notes(unranked_in(points), {*shown} - {COST}),
         *withheld,
         _NO_LEAKAGE * (None in leakages_db),
@@ -106,7 +106,8 @@ def _part(point: dict[str, Any]) -> str:
     return " ".join(parts)
 
 
-def _intervals(confidences: Points, lacking: set[str]) -> str:
+def _intervals(confidences: Points, lacking: set[str], others: list[str]) -> str:
+    """Advice that the `others` give is not repeated."""
     notes = {each["method"]: each["note"] for each in confidences}
     if len({each["drops"] for each in confidences} - {1}) > 1:
         notes["drops"] = "95% intervals are across each point's independent drops."
@@ -115,7 +116,7 @@ def _intervals(confidences: Points, lacking: set[str]) -> str:
     if lacking - withheld:
         also = ", or withheld" * bool(lacking & withheld)
         parts.append(f"{NO_INTERVAL}: too little independent data{also}.")
-        parts += [f"Add drops: {more_drops()}."] * ("none" not in notes)
+        parts += [f"Add drops: {more_drops()}."] * ("Add drops" not in " ".join([*parts, *others]))
     elif lacking:
         parts.append(f"{NO_INTERVAL}: the interval is withheld.")
     return " ".join(parts)

@@ -68,7 +68,8 @@ def test_with_queues_only_the_time_counts_in_which_bits_wait(run):
         for window in range(20):
             slots = (slice(9 * window, 9 * window + 9), user)
             waits = np.sum((data["queue_bits"][slots] > 0) | (data["dropped_bits"][slots] > 0))
-            if data["delivered_bits"][slots].sum() < 9e6 * waits * 0.002 / 3:
+            wanting = waits == 9 or data["dropped_bits"][slots].any()
+            if wanting and data["delivered_bits"][slots].sum() < 9e6 * waits * 0.002 / 3:
                 expected.append((user, window))
     found = [
         (row.user, round((row.start_s - 0.0005) / 0.006) + step)
@@ -80,10 +81,11 @@ def test_with_queues_only_the_time_counts_in_which_bits_wait(run):
 
 
 def test_a_user_who_needs_little_or_is_away_has_no_outage(run):
-    light = {"model": "poisson", "packets_per_s": 50, "packet_bits": 100}
+    light = {"model": "poisson", "packets_per_s": 200, "packet_bits": 100}
     visitor = {"users": [0], "model": "full_buffer", "join_s": 0.012, "leave_s": 0.02}
-    everyone = {"a": {"type": "rzf", "select": 6}}
-    log = run(scenario({"traffic": light | {"groups": [visitor]}}, schemes=everyone))
+    turns = {"a": {"type": "rzf", "select": 2, "selection": "round_robin"}}
+    log = run(scenario({"traffic": light | {"groups": [visitor]}}, schemes=turns))
+    assert log.to_xarray().queue_bits[..., 1:].any()
     assert episodes(log.outages(1e9, 4)) == [(0, 0, 0.0125, 0.008)]
 
 

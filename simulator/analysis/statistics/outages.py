@@ -76,20 +76,25 @@ def _start_s(log: LogReader, slots: Indices) -> Real:
 def _below(
     log: LogReader, scheme: str, part: Groups, rate_bps: float, width: int
 ) -> Iterator[np.ndarray]:
-    """Whether a user gets fewer bits than the rate would bring while it waits: (window, user)."""
+    """Whether a user gets fewer bits than the rate would bring while it waits: (window, user).
+
+    A user whose queue empties, and who loses nothing, got all that it needed.
+    """
     origin = part.first * log.slots_per_interval
-    begun = np.zeros((2, log.users))  # of the window that the last piece ended in
-    for start, values in _bits_and_waits(log, scheme, part):
+    begun = np.zeros((4, log.users))  # of the window that the last piece ended in
+    for start, values in _service(log, scheme, part):
         values[0] += begun
         windows = (start - origin + np.arange(len(values))) // width
         sums = np.add.reduceat(values, np.flatnonzero(np.diff(windows, prepend=-1)))
         whole = (start - origin + len(values)) // width - windows[0]
         begun = sums[whole:].sum(axis=0)
-        yield sums[:whole, 0] < rate_bps * sums[:whole, 1] * (1 - 1e-12)
+        bits, waiting_s, idle_slots, dropped_bits = sums[:whole].swapaxes(0, 1)
+        wanting = (idle_slots == 0) | (dropped_bits > 0)
+        yield wanting & (bits < rate_bps * waiting_s * (1 - 1e-12))
 
 
-def _bits_and_waits(log: LogReader, scheme: str, part: Groups) -> Iterator[tuple[int, Real]]:
-    """A piece's first slot, and each user's bits and seconds of waiting: (slot, 2, user).
+def _service(log: LogReader, scheme: str, part: Groups) -> Iterator[tuple[int, Real]]:
+    """A piece's first slot, and (slot, 4, user): bits, seconds of waiting, idleness, bits dropped.
 
     A slot stands for a share of its interval's time, by its downlink symbols.
     """
@@ -107,5 +112,6 @@ def _bits_and_waits(log: LogReader, scheme: str, part: Groups) -> Iterator[tuple
             waits = present & ((left > 0) | (dropped > 0) | ~flows.has_packets)
         else:
             bits = arrays[0] * bps_per_rate(log) * seconds
+            dropped = np.zeros(bits.shape)
             waits = np.ones(bits.shape, bool)
-        yield start, np.stack([bits, waits * seconds], axis=1)
+        yield start, np.stack([bits, waits * seconds, ~waits, dropped], axis=1)
