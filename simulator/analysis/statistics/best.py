@@ -74,6 +74,9 @@ class Best:
             others = repr([value for key, value in point["swept"].items() if key not in keys])
             for scheme, metrics in point["schemes"].items():
                 alone = point | {"schemes": {scheme: metrics}, "differences": {}}
+                alone["never_served"] = {
+                    name: words for name, words in point["never_served"].items() if name == scheme
+                }
                 if not math.isnan(self._score(alone)):
                     rivals.setdefault((others, scheme), []).append(alone)
         if not rivals:
