@@ -9,16 +9,23 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simulator.analysis.export.rows import Row, scalar_metrics, scheme_rows, to_csv, user_rows
+from simulator.analysis.export.rows import (
+    Row,
+    data_frame,
+    scalar_metrics,
+    scheme_rows,
+    to_csv,
+    user_rows,
+)
 from simulator.analysis.notebook import as_html
 from simulator.analysis.statistics.best import Best
 from simulator.analysis.statistics.load import highest_loads
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Targets
 from simulator.analysis.statistics.outages import WINDOW_MS, Outage, outages
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
-from simulator.analysis.statistics.summary import summarise
+from simulator.analysis.statistics.summary import summarise, summary_parts
 from simulator.analysis.statistics.users import placed_anew
-from simulator.analysis.statistics.windows import Window, in_slots, window_counts, window_of
+from simulator.analysis.statistics.windows import in_slots, window_counts, window_of
 from simulator.errors import InputError
 from simulator.log.files import write_atomically
 from simulator.log.folder import INDEX, SUMMARY, read_index
@@ -32,26 +39,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from simulator.analysis.plots.view import View
-
-
-def summary_parts(
-    outage_rate: float = OUTAGE_RATE,
-    delay_target_ms: float | None = None,
-    window_slots: Window | None = None,
-    window_ms: float | None = None,
-    **part: Any,
-) -> tuple[Selection, Targets, Window | None]:
-    """`summary`'s keywords, as the statistics take them."""
-    window = window_of(window_slots, window_ms)
-    return Selection(**part), Targets(outage_rate, delay_target_ms), window
-
-
-def _data_frame(rows: list[Row]) -> "pandas.DataFrame":
-    import pandas
-
-    return pandas.DataFrame(
-        [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows]
-    )
 
 
 class _Result:
@@ -96,7 +83,7 @@ class _Result:
         """
         summary = self.summary(**options)
         self._warn_if_unfinished(summary["status"])
-        return _data_frame(scheme_rows(summary.get("points", [summary])))
+        return data_frame(scheme_rows(summary.get("points", [summary])))
 
     def _warn_if_unfinished(self, status: str) -> None:
         if status != "complete":
@@ -135,7 +122,7 @@ class _Result:
                 "users, and their percentiles are wrong. Pass by_drop=True, or drop=N.",
                 stacklevel=2,
             )
-        return _data_frame(rows)
+        return data_frame(rows)
 
     def _logs(self) -> list[tuple[dict[str, Any], LogReader]]:
         """Each log that holds results, with its swept values: none for a lone log."""
@@ -360,7 +347,7 @@ class Sweep(_Result):
         """
         best = Best(metric, [over] if isinstance(over, str) else over)
         self._warn_if_unfinished(self.status)
-        return _data_frame(scheme_rows(best.among(self._point_summaries(**options))))
+        return data_frame(scheme_rows(best.among(self._point_summaries(**options))))
 
     def plot(
         self,

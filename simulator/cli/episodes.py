@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from simulator.analysis.export.rows import Row
-from simulator.analysis.results import Log, Sweep, logs_of, summary_parts
+from simulator.analysis.results import Log, Sweep, logs_of
 from simulator.analysis.statistics.fades import deepest_fade
 from simulator.analysis.statistics.outages import (
     WINDOW_MS,
@@ -16,6 +16,7 @@ from simulator.analysis.statistics.outages import (
     outages,
 )
 from simulator.analysis.statistics.selection import Groups, NoSlotsError
+from simulator.analysis.statistics.summary import summary_parts
 from simulator.analysis.statistics.windows import Milliseconds, in_ms, in_slots
 from simulator.analysis.wording import count, short_keys
 from simulator.cli.tables import print_table, say

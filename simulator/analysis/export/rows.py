@@ -4,7 +4,10 @@ import csv
 import io
 import json
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas
 
 Row = dict[str, Any]
 
@@ -66,3 +69,11 @@ def csv_line(cells: Iterable[Any]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(map(as_text, cells))
     return text.getvalue()
+
+
+def data_frame(rows: list[Row]) -> "pandas.DataFrame":
+    import pandas
+
+    return pandas.DataFrame(
+        [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows]
+    )

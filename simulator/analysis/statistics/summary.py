@@ -7,11 +7,17 @@ from typing import Any
 from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.confidence import Estimate
 from simulator.analysis.statistics.dependence import describe
-from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targets, scheme_metrics
+from simulator.analysis.statistics.metrics import (
+    DEFAULT_TARGETS,
+    OUTAGE_RATE,
+    Metrics,
+    Targets,
+    scheme_metrics,
+)
 from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
 from simulator.analysis.statistics.starving import never_served
 from simulator.analysis.statistics.users import Places, user_profiles
-from simulator.analysis.statistics.windows import Window, in_slots, user_distributions
+from simulator.analysis.statistics.windows import Window, in_slots, user_distributions, window_of
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -33,6 +39,18 @@ _SHANNON_RATES = (
     *("sum_rate", "sum_rate_per_cell", "net_throughput_bps", "mean_rate", "median_rate"),
     *("geometric_mean_rate", "least_user_rate", "p5_rate", "jain", "outage"),
 )
+
+
+def summary_parts(
+    outage_rate: float = OUTAGE_RATE,
+    delay_target_ms: float | None = None,
+    window_slots: Window | None = None,
+    window_ms: float | None = None,
+    **part: Any,
+) -> tuple[Selection, Targets, Window | None]:
+    """`summary`'s keywords, as the statistics take them."""
+    window = window_of(window_slots, window_ms)
+    return Selection(**part), Targets(outage_rate, delay_target_ms), window
 
 
 def summarise(
