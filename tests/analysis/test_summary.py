@@ -139,7 +139,8 @@ def test_differences_match_the_paired_t_test(run):
 def test_a_channel_that_hardly_moves_has_no_interval_in_one_drop(run, capsys, doppler_hz):
     summary = run(small({"run.intervals": 60, "channel.doppler_hz": doppler_hz})).summary()
     given = {k: v for k, v in summary["schemes"]["mrt"].items() if k.endswith("_ci95") and v}
-    assert given == {"utilisation_ci95": [1, 1], "radiated_power_ci95": [1, 1]}  # by definition
+    by_definition = ("utilisation", "radiated_power", "mean_streams")
+    assert given == {f"{name}_ci95": [1, 1] for name in by_definition}
     print_summary(summary)
     assert "too little independent data" in capsys.readouterr().out
 
