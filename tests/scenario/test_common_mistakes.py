@@ -147,7 +147,7 @@ def test_a_doubtful_unit_is_accepted_with_a_warning(changes):
 
 def test_every_key_with_a_unit_has_a_plausible_range():
     tables = json.loads(json_schema())["$defs"].values()
-    unit = r".*_([gm]?hz|[mn]?s|m|kmh|dbm?|deg|bits|wavelengths)"
+    unit = r".*_([gm]?hz|[mn]?s|m|kmh|mbps|dbm?|deg|bits|wavelengths)"
     keys = {key for t in tables for key in t.get("properties", ()) if re.fullmatch(unit, key)}
     within_the_cell = {"positions_m", "centre_m"}
     plausible_wherever_valid = {
