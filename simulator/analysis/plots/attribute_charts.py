@@ -5,6 +5,7 @@ from simulator.analysis.plots.charts import Curve, Curves
 from simulator.analysis.plots.view import View
 from simulator.analysis.statistics.series import attribute_means
 from simulator.analysis.wording import count
+from simulator.log.reader import LogReader
 
 
 def attribute_charts(view: View) -> dict[str, Curves]:
@@ -14,10 +15,17 @@ def attribute_charts(view: View) -> dict[str, Curves]:
     curves: dict[str, list[Curve]] = {}
     for scheme, label in view.labels.items():
         for name, path in attribute_paths(log, scheme).items():
-            columns = {"x": spans.centres_s, "y": attribute_means(log, path, spans)}
+            means, _ = attribute_means(log, path, spans)
+            columns = {"x": spans.centres_s, "y": means}
             curves.setdefault(name, []).append(Curve(label, view.looks[scheme], columns))
     in_drop = f" in drop {view.drop}" * (log.drops > 1)
     x_label = f"time{in_drop} (s), in means of {count(spans.width, 'slot')}"
+    return {
+        LOGGED + name: Curves(x_label, attribute_title(log, name), each)
+        for name, each in curves.items()
+    }
+
+
+def attribute_title(log: LogReader, name: str) -> str:
     places = " and ".join(["cells"] * (log.cells > 1) + ["sub-bands"] * (log.subbands > 1))
-    mean = f", mean over {places}" if places else ""
-    return {LOGGED + name: Curves(x_label, name + mean, each) for name, each in curves.items()}
+    return f"{name}, mean over {places}" if places else name

@@ -17,12 +17,14 @@ class Curve:
     label: str
     look: Look
     #: `x` and `y`, and with confidence intervals `y_low` and `y_high` and perhaps those of x.
-    #: Only x may be text.
+    #: Only x may be text. A stack also has each column's `user`.
     columns: dict[str, Any]
     #: What each point stands for.
     notes: list[str] | None = None
     #: A line without markers, whatever the chart's kind.
     plain: bool = False
+    #: What y is, where the chart's label does not fit this curve.
+    y_label: str = ""
 
 
 @dataclass(frozen=True)

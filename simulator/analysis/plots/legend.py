@@ -17,7 +17,8 @@ _HEADROOMS = (0, 0.15, 0.3)
 
 def place_legend(axis: Axes, handles: list[Any], labels: list[str], headroom: bool) -> float:
     """Returns the inches that it takes above the axes."""
-    figure: Any = axis.figure
+    parent: Any = axis.figure
+    figure = parent.figure  # the whole figure, also from a subfigure
     # Without a frame, lone markers in a legend would pass for data.
     frame: Any = {"edgecolor": "0.7"} if any(h.get_linestyle() == "None" for h in handles) else {}
     columns = range(1, min(len(labels), 3) + 1)

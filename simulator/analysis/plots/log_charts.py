@@ -333,7 +333,8 @@ class LogCharts:
         attached = next(iter(loads.values())).attached
         columns = {"x": np.arange(attached.size), "y": attached}
         curves = self._by_cell("served")
-        curves.append(Curve("(users attached)", _NEUTRAL._replace(marker="x"), columns))
+        look = _NEUTRAL._replace(marker="x")
+        curves.append(Curve("(users attached)", look, columns, y_label="users attached"))
         labels = f"cell{self._in_drop}", "users that the cell serves at once"
         return Curves(*labels, curves, "scatter", "", (0, 1.08 * attached.max()))
 
@@ -376,14 +377,14 @@ class LogCharts:
             Curve(
                 f"{name} (mean {form.format(values[users].mean())})",
                 Look((_SOURCES | _LOSSES)[name], "square", ()),
-                {"x": x, "y": values[users]},
+                {"x": x, "y": values[users], "user": users},
                 notes,
             )
             for name, values in parts.items()
             if users.size
         ]
-        order = "the other cells'" if self._log.is_network else "the own cell's"
-        return Curves(f"served users, by {order} share of the disturbance", title, curves, "stack")
+        order = "other-cell" if self._log.is_network else "own-cell"
+        return Curves(f"user, by rising {order} share", title, curves, "stack")
 
     def subbands(self) -> BandMaps | None:
         """The first slots that count. In a network, of the cell with the most users."""

@@ -39,6 +39,8 @@ def _shown(chart: Chart, ax: Axes | None) -> Axes:
         return draw(chart, ax)
     from matplotlib import pyplot
 
+    # The first figure loads the backend, whose settings must outlast the context below.
+    pyplot.close(pyplot.figure())
     with matplotlib.rc_context(style()):
         axis = draw(chart, None, pyplot.figure)
         figure: Any = axis.figure

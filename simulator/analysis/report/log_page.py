@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Any
 
 from simulator.analysis.labels import NETWORK_NOTE
-from simulator.analysis.plots.attribute_charts import attribute_charts
 from simulator.analysis.plots.log_charts import LogCharts
 from simulator.analysis.plots.view import View
 from simulator.analysis.report.packing import pack_bands, pack_curves
@@ -40,8 +39,7 @@ def log_page(view: View) -> dict[str, Any]:
         if all(each.own_cell_known for each in view.accounts.values()):
             disturbance = [pack_curves(charts.disturbance(name)) for name in view.labels]
             signal_loss = [pack_curves(charts.signal_loss(name)) for name in view.labels]
-    logged = attribute_charts(view)
-    shown = {name: pack_curves(chart) for name, chart in (found | logged).items() if chart}
+    shown = {name: pack_curves(chart) for name, chart in found.items() if chart}
     return {
         "log": log,
         "facts": [
@@ -60,7 +58,7 @@ def log_page(view: View) -> dict[str, Any]:
         "pooled": bool(judged) and view.groups.across_drops,
         "verdict": judged,
         "note": note,
-        "logged": list(logged),
+        "scenario": log.scenario_text,
         "network_note": NETWORK_NOTE if log.cells > 1 else "",
         "data": {
             "charts": shown,

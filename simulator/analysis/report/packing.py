@@ -47,7 +47,7 @@ def pack_bands(chart: BandMaps) -> dict[str, Any]:
 
 
 def pack_curves(chart: Curves) -> dict[str, Any]:
-    """For `drawCurves` in charts.js, in plotly's words. Text on the x axis becomes its place."""
+    """For curves.js, in plotly's words. Text on the x axis becomes its place."""
     names, curves = chart.x_names, []
     for curve in chart.curves:
         columns = dict(curve.columns)
@@ -59,6 +59,7 @@ def pack_curves(chart: Curves) -> dict[str, Any]:
                 "name": curve.label,
                 "notes": curve.notes,
                 "plain": curve.plain,
+                "y_label": curve.y_label,
             }
             curves.append(named | curve.look._asdict() | numbers)
     marked = chart.kind == "points" or any(len(curve["x"]) == 1 for curve in curves)
@@ -67,8 +68,7 @@ def pack_curves(chart: Curves) -> dict[str, Any]:
         "y_label": chart.y_label,
         "curves": curves,
         "mode": "markers" if names or chart.kind == "scatter" else "lines" + "+markers" * marked,
-        "step": {"step": "hv", "tail": "vh", "stack": "hvh"}.get(chart.kind),
-        "stacked": chart.kind == "stack",
+        "step": {"step": "hv", "tail": "vh"}.get(chart.kind),
         "x_log": chart.is_logarithmic("x"),
         "y_log": chart.is_logarithmic("y"),
         "x_names": names or None,

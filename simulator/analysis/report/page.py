@@ -36,8 +36,15 @@ def _page(result: Log | Sweep, options: dict[str, Any]) -> str:
     named = {"title": result.path.resolve().name, "limits": _limits(options)}
     named |= {"efficiency": EFFICIENCY, "utilisation": UTILISATION}
     named["satisfaction"] = satisfaction(options.get("delay_target_ms"))
+    content["data"]["scope"] = _scope(result, named["title"], named["limits"])
     named |= {"mrt_leakage": MRT_LEAKAGE, "perceived": PERCEIVED}
     return _render(template, content | _provenance(content["log"]) | named)
+
+
+def _scope(result: Log | Sweep, title: str, limits: str) -> str:
+    """The first line of a saved chart, which must hold without the page's warnings."""
+    unfinished = "" if result.status == "complete" else "unfinished"
+    return ", ".join(filter(None, (title, unfinished, limits and f"only {limits}")))
 
 
 def _limits(options: dict[str, Any]) -> str:
@@ -73,7 +80,7 @@ def _render(template: str, content: dict[str, Any]) -> str:
     files = {
         "plotly": resources.files("plotly") / "package_data" / "plotly.min.js",
         "style": own / "report.css",
-        **{name: own / f"{name}.js" for name in ("charts", "ranking", "log", "sweep")},
+        **{file.name: file for file in own.iterdir() if file.name.endswith(".js")},
     }
     assets = {name: file.read_text("utf-8") for name, file in files.items()}
     return environment.get_template(template).render(content, assets=assets)

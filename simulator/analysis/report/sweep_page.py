@@ -1,6 +1,5 @@
 """What the page of a sweep shows."""
 
-from collections import Counter
 from typing import Any
 
 from simulator.analysis.advice import MORE_LOADS
@@ -18,6 +17,7 @@ from simulator.analysis.plots.sweep_charts import (
     value_text,
 )
 from simulator.analysis.report.packing import pack_curves
+from simulator.analysis.report.sweep_scenario import sweep_scenario
 from simulator.analysis.results import Sweep
 from simulator.analysis.statistics.load import highest_loads
 from simulator.analysis.wording import (
@@ -38,8 +38,10 @@ _FINDINGS = ("higher", "lower", "not told apart", "cannot tell")
 
 
 def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
-    points, planned = sweep._point_summaries(**options), len(read_index(sweep.path))
-    log = LogReader(sweep.path / points[0]["log"])
+    points = sweep._point_summaries(**options)
+    planned = list(read_index(sweep.path).values())
+    logs = [LogReader(sweep.path / point["log"]) for point in points]
+    log = logs[0]
     names, groups = scheme_labels(points), headline_metrics(points)
     look = {label: scheme_looks(points)[name] for name, label in names.items()}
     keys = charted_metrics(points)
@@ -48,7 +50,8 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
     return {
         "log": log,
         "facts": [count(len(points), "point"), count(len(look), "scheme")],
-        "planned_points": planned,
+        "scenario": sweep_scenario([each.scenario_text for each in logs], planned),
+        "planned_points": len(planned),
         "complete_points": sum(point["status"] == "complete" for point in points),
         "looks": look,
         "labels": labels,
@@ -93,25 +96,43 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _tallies(points: Points, keys: list[str], names: dict[str, str]) -> list[dict[str, Any]]:
-    """For each pair of schemes: at how many points each finding holds, for rate and leakage."""
+    """For each pair of schemes: at which points each finding holds, for rate and leakage."""
     pairs: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for point in points:
         for name, paired in point["differences"].items():
-            pairs.setdefault((name, paired["against"]), []).append(paired)
+            pairs.setdefault((name, paired["against"]), []).append(point)
     tallies, axes = [], plane(every_row(points), unranked_in(points))
     fairness = ["geometric_mean_rate", "p5_rate"] * any(point["cells"] > 1 for point in points)
     rate = "sum_rate_per_cell" if fairness and axes["y"] == "sum_rate" else axes["y"]
     contests = [key for key in (rate, *fairness, "satisfied_share", axes["x"]) if key in keys]
-    for (name, against), found in pairs.items():
-        words = {}
-        for key in contests:
-            tally = Counter(finding(paired.get(f"{key}_ci95")) for paired in found)
-            parts = (
-                f"{word} at {count(tally[word], 'point')}" for word in _FINDINGS if tally[word]
-            )
-            words[LABELS[key].name] = ", ".join(parts)
-        tallies.append({"scheme": names[name], "against": names[against], "words": words})
+    for (name, against), compared in pairs.items():
+        findings = {LABELS[key].name: _findings(compared, name, key, points) for key in contests}
+        tallies.append({"scheme": names[name], "against": names[against], "findings": findings})
     return tallies
+
+
+def _findings(compared: Points, scheme: str, metric: str, every: Points) -> dict[str, list[str]]:
+    """Each finding in words, and where it holds unless that is everywhere."""
+    words = [finding(point["differences"][scheme].get(f"{metric}_ci95")) for point in compared]
+    found: dict[str, list[str]] = {}
+    for word in _FINDINGS:
+        holds = [point for point, its in zip(compared, words, strict=True) if its == word]
+        if len(holds) == len(every):
+            found[f"{word} at every point shown"] = []
+        elif holds:
+            ways = [_places(holds, key, every) for key in swept_keys(every)]
+            found[f"{word} at {len(holds)} of {count(len(every), 'point')}"] = min(ways, key=len)
+    return found
+
+
+def _places(points: Points, key: str, every: Points) -> list[str]:
+    """A line for each setting of the other keys, with this key's values at these points."""
+    others = [other for other in swept_keys(every) if other != key]
+    values: dict[tuple[str, ...], list[str]] = {}
+    for point in points:
+        rest = tuple(setting(other, value_text(point["swept"][other])) for other in others)
+        values.setdefault(rest, []).append(value_text(point["swept"][key]))
+    return ["; ".join([*rest, setting(key, ", ".join(own))]) for rest, own in values.items()]
 
 
 def _axis(points: Points, x_key: str, keys: list[str]) -> dict[str, Any]:

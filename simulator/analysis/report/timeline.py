@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from simulator.analysis.attributes import LOGGED, attribute_paths
+from simulator.analysis.plots.attribute_charts import attribute_title
 from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.view import View
 from simulator.analysis.report.packing import BUDGET, listed, pack
+from simulator.analysis.report.ranking import delay_targets_ms
 from simulator.analysis.statistics import series
 
 _SERIES = ("rate", "sinr", "leakage", "interference", "queue_bits")
@@ -23,7 +26,8 @@ def timeline(view: View) -> dict[str, Any]:
         datasets = [name for name in _SERIES if name in group]
     if not any(map(view.leaks, view.labels)):
         datasets.remove("leakage")
-    per_span = len(view.labels) * users.size * (3 * len(datasets) + 1)
+    arrays = 1 + sum(4 if name in series.ZERO_MEANS_NONE else 3 for name in datasets)
+    per_span = len(view.labels) * users.size * arrays
     most = min(max(BUDGET // per_span, _LEAST_SPANS), _MOST_SPANS)
     spans = series.Spans.of(log, most, view.shown)
     if (view.window_slots or 0) > spans.width:
@@ -43,6 +47,8 @@ def timeline(view: View) -> dict[str, Any]:
         "watts": log.power_units == "W",
         "datasets": datasets,
         "schemes": [_scheme(view, name, datasets, spans) for name in view.labels],
+        "logged": _logged(view, spans),
+        "targets_ms": delay_targets_ms(view),
         "cell": _cell(view) if "cell" in log.scenario else None,
     }
 
@@ -60,9 +66,24 @@ def _scheme(view: View, name: str, datasets: list[str], spans: series.Spans) -> 
             continue
         envelope = series.envelope(log, name, dataset, spans)
         found[dataset] = {p: pack(getattr(envelope, p).T[users]) for p in ("low", "mean", "high")}
+        if dataset in series.ZERO_MEANS_NONE:
+            found[dataset]["counted"] = pack(envelope.counted.T[users])
         if dataset == "rate":
             rates = np.average(envelope.mean, axis=0, weights=spans.weights)
             found["user_rate"] = listed(rates[users])
+    return found
+
+
+def _logged(view: View, spans: series.Spans) -> dict[str, Any]:
+    """By chart: for each scheme that logs the attribute, its means and its decisions' number."""
+    log = view.log
+    found: dict[str, Any] = {}
+    for place, scheme in enumerate(view.labels):
+        for name, path in attribute_paths(log, scheme).items():
+            means, decisions = series.attribute_means(log, path, spans)
+            empty = {"label": attribute_title(log, name), "schemes": [None] * len(view.labels)}
+            chart = found.setdefault(LOGGED + name, empty)
+            chart["schemes"][place] = {"mean": listed(means), "counted": listed(decisions)}
     return found
 
 
@@ -80,6 +101,8 @@ def _cell(view: View) -> dict[str, Any]:
         "sites": ground.sites,
         "borders": ground.borders,
         "boresights": ground.boresights,
+        # A sector's number stands at the tip of its stroke.
+        "labels": ground.boresights[1::3] if ground.boresights.size else ground.sites,
     }
     return {"serving": cells} | {
         name: {"x": listed(line.real.round(2)), "y": listed(line.imag.round(2))}

@@ -17,7 +17,7 @@ from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
 #: Zero in these means "not this user's turn" or silence, so statistics leave those slots out.
-_ZERO_MEANS_NONE = ("sinr", "leakage", "interference")
+ZERO_MEANS_NONE = ("sinr", "leakage", "interference")
 _SINR_SHIFT = 47  # a float's leading bits number its bin: 32 to the octave
 #: A user's rate is smooth enough to read over the time in which it is served this often.
 _SERVICES_PER_WINDOW = 16
@@ -138,15 +138,15 @@ def means(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Real:
     return sums / (spans.weights if dataset in RATES else np.diff(spans.slots))[:, None]
 
 
-def attribute_means(log: LogReader, path: str, spans: Spans) -> Real:
-    """Over all of each span's decisions, in any cell and sub-band. NaN where there is none."""
+def attribute_means(log: LogReader, path: str, spans: Spans) -> tuple[Real, Real]:
+    """Each span's mean over its decisions in any cell and sub-band, or NaN, and their number."""
     sums = np.zeros(spans.slots.size - 1)
     decisions = np.zeros(sums.size)
     with np.errstate(invalid="ignore", over="ignore"):  # a scheme may log infinities
         for span, _, values in _by_span(log, path, spans):
             sums[span] += np.nansum(values)
             decisions[span] += np.count_nonzero(~np.isnan(values))
-        return sums / decisions
+        return sums / decisions, decisions
 
 
 def envelope(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Envelope:
@@ -157,7 +157,7 @@ def envelope(log: LogReader, scheme: str, dataset: str, spans: Spans) -> Envelop
     for span, slot, values in _by_span(log, f"schemes/{scheme}/{dataset}", spans):
         sums[span] += _sums(log, dataset, slot, values)
         np.maximum(high[span], _down(np.maximum, values), out=high[span])
-        if dataset in _ZERO_MEANS_NONE:
+        if dataset in ZERO_MEANS_NONE:
             counted[span] += column_sums(values > 0)
             # Positive floats are ordered like their bits, and zero's less one are the largest.
             bits = values.view(np.uint64)

@@ -1,57 +1,56 @@
 "use strict";
 // The table of users. A heading sorts it, and a row picks its user.
 
-const sorting = { column: 1, sign: 1 };
+const FIRST_ROWS = 10;
 /** The columns' order. The cause is third, so that a narrow screen shows it. */
 const withCause = (user, [first, ...rest], cause) => [user, first, cause, ...rest];
 
-function element(tag, properties = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
 /** The picked scheme's columns, and the users' places in order. Those without a value are last. */
-function rankedUsers() {
-  const { values, causes } = DATA.ranking.schemes[byId("scheme").value];
-  const columns = withCause(DATA.timeline.users, values, causes);
-  const key = columns[sorting.column];
-  const order = [...key.keys()].sort((a, b) =>
-    (key[a] === null) - (key[b] === null) || sorting.sign * ((key[a] > key[b]) - (key[a] < key[b])));
+function rankedUsers({ scheme, sortColumn, sortSign }) {
+  const { values, causes } = DATA.ranking.schemes[scheme];
+  const columns = withCause(TIME.users, values, causes);
+  const key = columns[sortColumn];
+  const order = [...USERS].sort((a, b) =>
+    (key[a] === null) - (key[b] === null) || sortSign * ((key[a] > key[b]) - (key[a] < key[b])));
   return { columns, order };
 }
 
-function heading(title, column) {
+function heading(now, title, column) {
+  const sorts = column === now.sortColumn;
   const onclick = () => {
-    Object.assign(sorting, { column, sign: column === sorting.column ? -sorting.sign : 1 });
-    drawRanking();
-    byId("users").tHead.querySelectorAll("button")[column].focus();
+    change({ sortColumn: column, sortSign: column === state.sortColumn ? -state.sortSign : 1 });
     byId("users").parentElement.scrollTop = 0;
   };
-  const ariaSort = column !== sorting.column ? null : sorting.sign > 0 ? "ascending" : "descending";
-  return element("th", { ariaSort }, element("button", { onclick }, title));
+  const ariaSort = !sorts ? null : now.sortSign > 0 ? "ascending" : "descending";
+  return element("th", { ariaSort }, element("button", { onclick, id: `sort-${column}` }, title));
 }
 
-function drawRanking() {
-  const { columns, order } = rankedUsers();
+/** The short table ends with the picked user, wherever that user ranks. */
+function drawRanking(now) {
+  const { columns, order } = rankedUsers(now);
+  const rank = order.indexOf(now.user);
+  const skips = !now.allRows && rank >= FIRST_ROWS;
+  const shown = now.allRows ? order : order.slice(0, FIRST_ROWS);
+  if (skips) shown[FIRST_ROWS - 1] = now.user;
+
   const decimals = withCause(0, DATA.ranking.decimals, 0);
   const text = (value, column) =>
     value === null ? "–" : (value.toFixed?.(decimals[column]).replace("-", "−") ?? value);
-  const row = (place) => element(
+  const row = (user) => element(
     "tr",
-    { onclick: () => pickUser(place), id: `row-${place}` },
-    element("td", {}, element("button", {}, columns[0][place])),
-    ...columns.slice(1).map((values, i) => element("td", {}, text(values[place], i + 1))),
+    { onclick: () => change({ user }), className: user !== now.user ? "" : skips ? "picked skips" : "picked" },
+    element("td", {}, element("button", { id: `pick-${user}` }, columns[0][user])),
+    ...columns.slice(1).map((values, i) => element("td", {}, text(values[user], i + 1))),
   );
   const titles = withCause("user", DATA.ranking.columns, "main cause");
-  byId("users").replaceChildren(
-    element("thead", {}, element("tr", {}, ...titles.map(heading))),
-    element("tbody", {}, ...order.map(row)),
+  refill(
+    byId("users"),
+    element("thead", {}, element("tr", {}, ...titles.map((title, column) => heading(now, title, column)))),
+    element("tbody", {}, ...shown.map(row)),
   );
-  markPicked();
-}
 
-function markPicked() {
-  byId("users").querySelector(".picked")?.classList.remove("picked");
-  byId(`row-${byId("user").value}`).classList.add("picked");
+  const first = skips ? `Rows 1 to ${FIRST_ROWS - 1} and ${rank + 1}` : `Rows 1 to ${shown.length}`;
+  const onclick = () => change({ allRows: !state.allRows });
+  const more = element("button", { onclick, id: "all-rows" }, now.allRows ? `Show ${FIRST_ROWS} rows` : "Show all");
+  refill(byId("rows"), `${first} of ${order.length}. `, ...(order.length > FIRST_ROWS ? [more] : []));
 }
