@@ -116,9 +116,10 @@ def test_the_figure_is_a_mean_over_the_decisions_that_were_made(log):
     assert ("mean over" in ax.get_ylabel()) == bool(offset or len(cells) > 1)
     with pytest.raises(InputError, match="logged_arm"):
         log.plot("logged_ram")
-    page = log_page(log._view(schemes=["plain", "other"]))
-    assert page["logged"] == ["logged_arm", "logged_rate"]
-    assert set(page["data"]["charts"]["logged_arm"]["curves"][0]["y"]) == {3}
+    logged = log_page(log._view(schemes=["plain", "other"]))["data"]["timeline"]["logged"]
+    assert list(logged) == ["logged_arm", "logged_rate"]
+    plain, other = logged["logged_arm"]["schemes"]
+    assert plain is None and set(other["mean"]) == {3}
 
 
 def test_the_files_of_an_attribute_go_when_it_does(run, tmp_path):

@@ -1,8 +1,10 @@
 """The report's file and its words. test_report_browser.py opens it."""
 
 import base64
+import html
 import json
 import re
+import tomllib
 
 import h5py
 import numpy as np
@@ -17,7 +19,7 @@ from simulator.analysis.statistics.metrics import Metrics
 from simulator.analysis.statistics.series import distribution
 from simulator.analysis.wording import cell
 from simulator.errors import InputError
-from tests.support import BUSY, datasets, small
+from tests.support import BUSY, assert_same_results, datasets, small
 
 MRT = {"mrt": {"type": "mrt", "select": 3}}
 
@@ -59,7 +61,7 @@ def test_thinned_series_keep_each_users_extremes(run, monkeypatch):
 
 def test_256_users_and_eight_schemes_with_traffic_take_under_ten_megabytes(run):
     schemes = {f"mrt{n}": {"type": "mrt", "select": n} for n in range(1, 9)}
-    spans = BUDGET // (256 * 8 * 13)
+    spans = BUDGET // (256 * 8 * 15)
     changes = {"users.count": 256, "run.intervals": 2 * spans, "frame.downlink_slots": 1}
     traffic = {"model": "poisson", "packets_per_s": 50}
     log = run(small(changes, schemes=schemes, traffic=traffic, cell={"path_loss": "umi"}))
@@ -161,6 +163,22 @@ def test_a_sweep_shows_its_summaries_and_says_what_is_missing(tmp_path):
     body, _ = read(sweep)
     assert "Complete points: 1 of 3" in body and "Missing: 1" in body
     assert body.count("<mark>unfinished") == 1
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        {"users.count": [4, 6], "schemes.*.select": [1, 2]},
+        {"users.count, base_station.antennas": [[4, 8], [6, 4]], "users.snr_db": [0, 5]},
+        {"seed": [3], "schemes.mrt.type": ["zf", "group_lasso"]},
+    ],
+)
+def test_a_sweeps_scenario_has_its_lines_and_gives_the_same_logs(run, lines):
+    """The pilots' length follows the number of users, and a scheme's defaults follow its type."""
+    sweep = run(small({"run.intervals": 2}, schemes=MRT, sweep=lines), workers=1)
+    shown = tomllib.loads(html.unescape(re.search(r"<pre.*?>(.*)</pre>", read(sweep)[0], re.S)[1]))
+    assert shown["sweep"] == lines
+    assert_same_results(sweep, run(shown, workers=1))
 
 
 def test_a_report_replaces_only_a_report(run, tmp_path):

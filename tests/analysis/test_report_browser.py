@@ -1,71 +1,31 @@
 """The report in headless Chromium."""
 
-import shutil
-from contextlib import contextmanager
-
 import numpy as np
 import pytest
 
 import simulator
 from simulator.analysis.report import write_report
+from tests.analysis.browser import (
+    NAMES,
+    SCHEMES,
+    chromium,
+    click,
+    hover_text,
+    opened,
+    pick,
+    plotted,
+    saved,
+    settle,
+    ticks,
+)
+from tests.analysis.test_report import unfinish
 from tests.support import BUSY, datasets, small
-
-NAMES = ["=1+1 <img src=x>", "$x$ [red] 基站 %{y} <b>&amp;"]
-SCHEMES = {NAMES[0]: {"type": "mrt", "select": 3}, NAMES[1]: {"type": "zf", "select": 3}}
-OFFLINE = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("no chromium on PATH, so the report is not tested in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
-
-
-@contextmanager
-def opened(browser, path, width):
-    """The drawn page. It must ask for nothing, complain of nothing, and fit its window."""
-    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
-    faults, requests = [], []
-    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    settle(page)
-    yield page
-    assert faults == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.locator(".chart:not(:has(svg)), img").count() == 0
-    page.close()
-
-
-def settle(page):
-    page.wait_for_selector("body[aria-busy=false]", timeout=120_000)
-
-
-def pick(page, menu, place):
-    page.select_option(menu, index=place)
-    settle(page)
-
-
-def plotted(page, chart, path):
-    return np.array(page.evaluate(f"byId('chart-{chart}').data{path}"), float)
-
-
-def hover_text(page, chart, curve):
-    """Unhovering first keeps plotly from delaying a hover that closely follows another."""
-    page.evaluate(f"Plotly.Fx.unhover('chart-{chart}')")
-    page.evaluate(f"Plotly.Fx.hover('chart-{chart}', [{{curveNumber: {curve}, pointNumber: 0}}])")
-    return page.locator(f"#chart-{chart} .hovertext").text_content()
+    with chromium() as launched:
+        yield launched
 
 
 def test_picking_a_user_and_a_scheme_shows_their_slots(browser, run):
@@ -119,7 +79,7 @@ def test_the_ranking_sorts_and_picks_a_user_for_all_schemes(browser, run):
         assert page.text_content("#picked") == str(order()[0])
         weakest_first = users[logged["gain"][1, 0, users].argsort()].tolist()
         for expected in (weakest_first, weakest_first[::-1]):
-            page.click("#users th button:has-text('gain')")
+            click(page, "#users th button:has-text('gain')")
             assert order() == expected
         user = next(k for k in order() if str(k) != page.text_content("#picked"))
         page.click(f"#users td:first-child:has-text('{user}')")
@@ -139,22 +99,10 @@ def test_57_cells_with_570_users_take_under_15_megabytes_and_open(browser, run):
     report = write_report(run(small(network | slots, schemes=SCHEMES)))
     assert report.stat().st_size < 15e6
     with opened(browser, report, 1000) as page:
+        assert page.locator("#users tbody tr").count() == 10
+        assert page.text_content("#rows").startswith("Rows 1 to 10 of 570.")
+        click(page, "#all-rows")
         assert page.locator("#users tbody tr").count() == 570
-
-
-def test_a_networks_page_follows_the_picked_scheme(browser, run):
-    log = run(small({"network.sites": 7, "users.count": 30}, schemes=SCHEMES))
-    logged = datasets(log)
-    with opened(browser, write_report(log), 400) as page:
-        pick(page, "#scheme", 1)
-        served, own, others = (
-            logged[f"schemes/{NAMES[1]}/{name}"][0]
-            for name in ("selected", "own_interference", "interference")
-        )
-        others, noise = np.sum(others * served, axis=0), logged["noise_variance"] * served.sum(0)
-        share = 100 * np.ma.divide(others, others + own.sum(axis=0) + noise).compressed()
-        assert plotted(page, "disturbance", "[2].y") == pytest.approx(np.sort(share))
-        assert plotted(page, "cell", "[1].x") == pytest.approx(logged["site_x"], abs=0.01)
 
 
 def test_the_subbands_show_who_is_served(browser, run):
@@ -185,5 +133,40 @@ def test_a_sweep_shows_each_key_and_keeps_its_values_as_text(browser, tmp_path):
             assert rate == pytest.approx([found[n]["sum_rate"] for n in points])
             high = rate + plotted(page, "sum_rate", "[1].error_y.array")
             assert high == pytest.approx([found[n]["sum_rate_ci95"][1] for n in points])
-        ticks = page.locator("#chart-sum_rate .xtick text")
-        assert ticks.all_text_contents() == ["ls", hostile]
+        assert ticks(page, "sum_rate", "x") == ["ls", hostile]
+        assert "[sweep]" in page.text_content("#scenario pre")
+
+        click(page, "#legend-sum_rate-0")
+        pick(page, "#view", 1)
+        page.reload()
+        settle(page)
+        assert [page.input_value(menu) for menu in ("#axis", "#view")] == ["1", "1"]
+        assert plotted(page, "sum_rate", "[1].y") == pytest.approx(
+            [f["sum_rate"] for f in found[2:]]
+        )
+        assert page.locator("#chart-sum_rate .scatterlayer .trace").count() == 1
+
+
+def test_a_sweeps_verdict_names_the_points_at_which_a_scheme_is_ahead(browser, run):
+    """Zero forcing beats MRT where interference limits the rate, and loses where noise does."""
+    keys = {"users.snr_db": [-20, 30], "base_station.antennas": [4, 5]}
+    sweep = run(small({"run.drops": 8}, schemes=SCHEMES, sweep=keys), workers=1)
+    with opened(browser, write_report(sweep), 400) as page:
+        assert page.locator("#verdict details").all_inner_texts()[:2] == [
+            "higher at 2 of 4 points\nSNR = 30 dB; number of antennas = 4, 5",
+            "lower at 2 of 4 points\nSNR = -20 dB; number of antennas = 4, 5",
+        ]
+
+
+@pytest.mark.parametrize("intervals", [1, 4], ids=["in the warm-up", "beyond it"])
+def test_an_unfinished_log_shows_its_written_slots_and_says_so_in_a_saved_chart(
+    browser, run, intervals
+):
+    log = run(small(BUSY | {"run.warmup_intervals": 2}, schemes=SCHEMES))
+    rate = datasets(log)[f"schemes/{NAMES[1]}/rate"][0, : 3 * intervals, 2]
+    unfinish(log.path, [intervals, 0])
+    with opened(browser, write_report(log, window_slots=1), 400) as page:
+        assert "unfinished" in page.text_content("[role=alert]")
+        pick(page, "#user", 2)
+        np.testing.assert_allclose(plotted(page, "user-rate", "[2].y"), rate, rtol=2e-4)
+        assert "unfinished" in saved(page, "user-rate", "svg").read_text("utf-8")

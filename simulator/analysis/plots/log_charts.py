@@ -384,7 +384,7 @@ class LogCharts:
             if users.size
         ]
         order = "other-cell" if self._log.is_network else "own-cell"
-        return Curves(f"user, by rising {order} share", title, curves, "stack")
+        return Curves(f"user, by rising {order} share of the disturbance", title, curves, "stack")
 
     def subbands(self) -> BandMaps | None:
         """The first slots that count. In a network, of the cell with the most users."""

@@ -42,7 +42,9 @@ def ranking(view: View) -> dict[str, Any]:
         "decimals": [2 if key.endswith("_bps") else int(_COLUMNS[key].form[1]) for key in keys],
         "schemes": [
             {
-                "values": [listed(_COLUMNS[key].converted(each[f"user_{key}"], "")) for key in keys],
+                "values": [
+                    listed(_COLUMNS[key].converted(each[f"user_{key}"], "")) for key in keys
+                ],
                 "causes": each["user_cause"],
             }
             for each in lists

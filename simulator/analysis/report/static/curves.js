@@ -52,7 +52,7 @@ function curves(chart, zoom, height = 360) {
   // A swept key may be too long for an axis title, which cannot wrap.
   const layout = {
     xaxis: named ? axis("", named) : axis(chart.x_label, scaleOf(chart, "x", zoom.x)),
-    yaxis: axis(chart.y_label, { ...scaleOf(chart, "y", zoom.y), range: chart.y_range?.slice() }),
+    yaxis: axis(chart.y_label, { ...scaleOf(chart, "y", zoom.y), range: chart.y_range?.slice() }, Math.floor(height / 8.5)),
     margin: { l: 62, r: 20, t: 12, b: named ? 30 : 44 },
   };
   return { traces, layout, height, under: named && chart.x_label };

@@ -10,14 +10,18 @@ const plain = (text) => text.replace(/[&<>%$]/g, (sign) => `&#${sign.charCodeAt(
 const shortened = (text, most) =>
   [...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text;
 
+/** Plain lines of at most this many letters, broken at spaces where there are any. */
+const linesOf = (text, most) =>
+  (text.match(new RegExp(`.{1,${most}}(?:\\s|$)|.{1,${most}}`, "gsu")) ?? []).map((line) => plain(line.trim()));
+
 function number(value, digits = 4) {
   const rounded = Number(value.toPrecision(digits));
   return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded);
 }
 
-function axis(title, more = {}) {
+function axis(title, more = {}, letters = 60) {
   return {
-    ...(title && { title: { text: plain(title), standoff: 8, font: { size: 13 } } }),
+    ...(title && { title: { text: linesOf(title, letters).join("<br>"), standoff: 8, font: { size: 13 } } }),
     automargin: true, zeroline: false, showline: true, linecolor: "#9aa5b1", gridcolor: "#edf0f3",
     ticks: "outside", tickcolor: "#9aa5b1", exponentformat: "e", ...more,
   };
@@ -143,16 +147,15 @@ function legendButton({ trace, key }, id) {
 
 const SAVED_WIDTH = 800;
 const LINE_HEIGHT = 19;
-/** Lines that fit a saved picture, broken at spaces where there are any. */
-const linesOf = (text) => (text.match(/.{1,90}(?:\s|$)|.{1,50}/gsu) ?? []).map((line) => plain(line.trim()));
+const SAVED_LETTERS = 90;
 
 /** Saves the chart as it is shown, with what the page says around it: title, legend and caption. */
 function save(chart, name, format) {
   const { title = "", caption = "", under, height } = chart.shown;
-  const heading = [DATA.scope, title, caption].flatMap(linesOf);
-  const names = chart.data.map((trace) => (trace.visible === false ? [] : linesOf(trace.meta?.name ?? "")));
+  const heading = [DATA.scope, title, caption].flatMap((text) => linesOf(text, SAVED_LETTERS));
+  const names = chart.data.map((trace) => (trace.visible === false ? [] : linesOf(trace.meta?.name ?? "", SAVED_LETTERS)));
   const data = chart.data.map((trace, i) => ({ ...trace, name: names[i].join("<br>"), showlegend: names[i].length > 0 }));
-  const above = 16 + LINE_HEIGHT * heading.length;
+  const above = 4 + chart.layout.margin.t + LINE_HEIGHT * heading.length;
   const below = 64 + LINE_HEIGHT * names.flat().length;
   const { margin, xaxis } = chart.layout;
   const layout = {
@@ -160,7 +163,7 @@ function save(chart, name, format) {
     xaxis: { ...xaxis, ...(under && { title: axis(under).title }) },
     margin: { ...margin, t: above, b: below },
     annotations: [...(chart.layout.annotations ?? []), {
-      text: heading.join("<br>"), align: "left", showarrow: false, yshift: 8,
+      text: heading.join("<br>"), align: "left", showarrow: false, yshift: margin.t - 4,
       xref: "paper", x: 0, xanchor: "left", yref: "paper", y: 1, yanchor: "bottom",
     }],
     showlegend: true,

@@ -30,10 +30,10 @@ function cellMap(now) {
       marker: {
         color: rates, colorscale: RATE_COLOURS, colorbar: colourBar("mean rate (bit/s/Hz)"),
         cmin: 0, cmax: Math.max(...TIME.schemes.map((each) => Math.max(...each.user_rate))) || 1,
-        size: USERS.length > 100 ? 8 : 11,
+        size: USERS.length > 100 ? 8 : 11, opacity: 1,
         line: {
           color: USERS.map((user) => (inPickedCell(user) ? PICKED_COLOUR : "#566373")),
-          width: USERS.map((user) => (inPickedCell(user) ? 2 : 0.7)),
+          width: USERS.map((user) => (inPickedCell(user) ? 1.8 : 0.7)),
         },
       },
     },

@@ -97,7 +97,7 @@ function userMap(now, zoom, meansOf, colours) {
   const height = Math.max(140, Math.min(14 * USERS.length, 450), Math.min(2 * USERS.length, 768));
   const row = rows.indexOf(now.user);
   const outline = {
-    type: "rect", xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, line: { color: PICKED_COLOUR, width: 1.5 },
+    type: "rect", xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, line: { color: PICKED_COLOUR, width: USERS.length > 64 ? 1 : 2 },
   };
   const { xaxis, shapes } = timeLayout(now);
   const layout = {
@@ -166,6 +166,7 @@ function userSeries(name, now, zoom) {
   const empty = lines.every((line) => line.y.every((value) => value === null));
   const layout = linesLayout(now, label, {
     rangemode: linear ? "tozero" : "normal", showticklabels: !empty, showgrid: !empty, ticks: empty ? "" : "outside",
+    exponentformat: "none",
   });
   layout.annotations = empty && none ? [{ text: none, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }] : [];
   const shaded = filled.length ? `; the band spans the slots of ${DATA.schemes[now.scheme].name}` : "";
