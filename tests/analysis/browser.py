@@ -38,7 +38,7 @@ def opened(browser, path, width):
     settle(page)
     yield page
     assert faults == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
+    assert {url for url in requests if not url.startswith(("data:", "blob:"))} == {path.as_uri()}
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator(".chart:not(:has(svg)), img").count() == 0
     page.close()

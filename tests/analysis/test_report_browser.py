@@ -10,7 +10,9 @@ from tests.analysis.browser import (
     SCHEMES,
     chromium,
     click,
+    drag,
     hover_text,
+    in_view,
     opened,
     pick,
     plotted,
@@ -18,6 +20,7 @@ from tests.analysis.browser import (
     settle,
     ticks,
 )
+from tests.analysis.test_attributes import Place
 from tests.analysis.test_report import unfinish
 from tests.support import BUSY, datasets, small
 
@@ -105,6 +108,16 @@ def test_57_cells_with_570_users_take_under_15_megabytes_and_open(browser, run):
         assert page.locator("#users tbody tr").count() == 570
 
 
+def test_what_a_scheme_logs_follows_the_window_and_the_zoom(browser, run):
+    """It logs 100 times the slot's number."""
+    log = run(small(schemes={"place": {"type": Place, "select": 2}}))
+    with opened(browser, write_report(log, window_slots=1), 1000) as page:
+        pick(page, "#window", 1)
+        assert plotted(page, "logged_rate", "[0].y") == pytest.approx(np.arange(50, 1800, 200))
+        drag(page, "user-rate", (0.2, 0.5), (0.6, 0.5))
+        assert in_view(page, "logged_rate") == in_view(page, "user-rate")
+
+
 def test_the_subbands_show_who_is_served(browser, run):
     log = run(small({"carrier.subbands": 4}, schemes=SCHEMES))
     served = datasets(log)[f"schemes/{NAMES[1]}/subband_served"][0]
@@ -159,9 +172,7 @@ def test_a_sweeps_verdict_names_the_points_at_which_a_scheme_is_ahead(browser, r
 
 
 @pytest.mark.parametrize("intervals", [1, 4], ids=["in the warm-up", "beyond it"])
-def test_an_unfinished_log_shows_its_written_slots_and_says_so_in_a_saved_chart(
-    browser, run, intervals
-):
+def test_an_unfinished_log_shows_its_slots_and_marks_saved_charts(browser, run, intervals):
     log = run(small(BUSY | {"run.warmup_intervals": 2}, schemes=SCHEMES))
     rate = datasets(log)[f"schemes/{NAMES[1]}/rate"][0, : 3 * intervals, 2]
     unfinish(log.path, [intervals, 0])

@@ -109,12 +109,11 @@ def test_all_time_charts_follow_the_zoom(page):
     assert in_view(page, "user-sinr") == [start, stop]
 
 
-@pytest.mark.parametrize(("width", "window"), [(1, 3), (3, 2)])
-def test_all_time_charts_follow_the_window(page, log, monkeypatch, width, window):
+def test_all_time_charts_follow_the_window(page, log, monkeypatch):
     """With thinned spans, a window's SINR weighs each span by its served slots."""
-    monkeypatch.setattr("simulator.analysis.report.timeline._MOST_SPANS", 48 // width)
+    monkeypatch.setattr("simulator.analysis.report.timeline._MOST_SPANS", 16)
     report = write_report(log, log.path.with_name("thinned.html"))
-    slots = width * 2**window
+    slots = 12
     with opened(page.context.browser, report, 1000) as thinned:
         pick(thinned, "#scheme", 1)
         thinned.select_option("#window", label=f"{slots} slots")

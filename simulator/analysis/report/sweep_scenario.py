@@ -12,7 +12,7 @@ Table = dict[str, Any]
 
 
 def sweep_scenario(scenario_texts: list[str], swept: list[Table]) -> str:
-    """What all points share, and `[sweep]`. A default that follows a swept key is left to follow."""
+    """What all points share, and `[sweep]`. Defaults that follow a swept key are left out."""
     shared = reduce(_shared, map(tomllib.loads, scenario_texts))
     return tomli_w.dumps(shared | {"sweep": dict(_lines(swept))})
 
