@@ -152,7 +152,7 @@ def test_a_user_picked_on_the_map_has_its_shares_named_and_its_column_marked(pag
     words = "noise {:.0f}%, own cell {:.0f}%, other cells {:.0f}%".format(*shares)
     assert words in page.text_content("#cell figcaption")
     assert page.text_content("#chart-disturbance .annotation") == f"user {user}"
-    column = round(page.evaluate("byId('chart-disturbance').layout.shapes[0].x0") - 0.5)
+    column = page.evaluate("byId('chart-disturbance').layout.shapes[0].x0") - 1
     assert plotted(page, "disturbance", f".map(part => part.y[{column}])") == pytest.approx(shares)
     numbers = list(map(int, ticks(page, "disturbance", "x")))
     columns = np.array(page.evaluate("byId('chart-disturbance').layout.xaxis.tickvals")) - 1

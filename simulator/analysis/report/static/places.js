@@ -73,14 +73,14 @@ function userColumns(chart, format, now, zoom) {
     hoverinfo: "text",
   }));
   const x = numbers.indexOf(picked) + 1;
-  const outline = { type: "rect", x0: x - 0.5, x1: x + 0.5, yref: "paper", y0: 0, y1: 1, line: { color: "#1c2733", width: 2 } };
+  const mark = { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: "#1c2733", width: 2, dash: "dot" } };
   const label = { x, yref: "paper", y: 1, yanchor: "bottom", text: `user ${picked}`, showarrow: false };
   const ticks = userTicks(numbers, 1, zoom.x, byId("chart-disturbance").clientWidth / 32);
   const layout = {
     xaxis: axis("", { range: [0.5, numbers.length + 0.5], ...ticks }),
     yaxis: axis(chart.y_label, { range: [...chart.y_range], fixedrange: true }),
     barmode: "stack", bargap: 0, margin: { l: 62, r: 28, t: 24, b: 30 },
-    shapes: x ? [outline] : [], annotations: x ? [label] : [],
+    shapes: x ? [mark] : [], annotations: x ? [label] : [],
   };
   return {
     traces, layout, height: 300, under: chart.x_label, title: DATA.schemes[now.scheme].name,
