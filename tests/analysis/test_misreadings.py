@@ -100,7 +100,7 @@ def test_r_avg_ranks_nothing_where_select_differs(run, cli):
     assert "R_avg (" in cli("compare", log.path, log.path)[1]
 
     sweep = run(UNEQUAL | {"sweep": {"users.snr_db": [0, 10]}})
-    assert "<h3>sum rate</h3><p>higher at 2 points" in verdict(sweep)
+    assert "<h3>sum rate</h3> <p>higher at every point" in " ".join(verdict(sweep).split())
 
 
 @quiet
