@@ -181,6 +181,17 @@ def test_a_sweeps_scenario_has_its_lines_and_gives_the_same_logs(run, lines):
     assert_same_results(sweep, run(shown, workers=1))
 
 
+def test_a_sweeps_verdict_names_the_points_at_which_a_scheme_is_ahead(run):
+    """Zero forcing beats MRT where interference limits the rate, and loses where noise does."""
+    keys = {"users.snr_db": [-20, 30], "base_station.antennas": [4, 5]}
+    schemes = MRT | {"zf": {"type": "zf", "select": 3}}
+    body, _ = read(run(small({"run.drops": 8}, schemes=schemes, sweep=keys), workers=1))
+    assert re.findall(r"<summary>(.*?)</summary><ul><li>(.*?)</li></ul>", body)[:2] == [
+        ("higher at 2 of 4 points", "SNR = 30 dB; number of antennas = 4, 5"),
+        ("lower at 2 of 4 points", "SNR = -20 dB; number of antennas = 4, 5"),
+    ]
+
+
 def test_a_report_replaces_only_a_report(run, tmp_path):
     log = run(small(schemes=MRT))
     notes = tmp_path / "notes.html"

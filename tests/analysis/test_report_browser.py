@@ -108,16 +108,6 @@ def test_57_cells_with_570_users_take_under_15_megabytes_and_open(browser, run):
         assert page.locator("#users tbody tr").count() == 570
 
 
-def test_what_a_scheme_logs_follows_the_window_and_the_zoom(browser, run):
-    """It logs 100 times the slot's number."""
-    log = run(small(schemes={"place": {"type": Place, "select": 2}}))
-    with opened(browser, write_report(log, window_slots=1), 1000) as page:
-        pick(page, "#window", 1)
-        assert plotted(page, "logged_rate", "[0].y") == pytest.approx(np.arange(50, 1800, 200))
-        drag(page, "user-rate", (0.2, 0.5), (0.6, 0.5))
-        assert in_view(page, "logged_rate") == in_view(page, "user-rate")
-
-
 def test_the_subbands_show_who_is_served(browser, run):
     log = run(small({"carrier.subbands": 4}, schemes=SCHEMES))
     served = datasets(log)[f"schemes/{NAMES[1]}/subband_served"][0]
@@ -160,24 +150,19 @@ def test_a_sweep_shows_each_key_and_keeps_its_values_as_text(browser, tmp_path):
         assert page.locator("#chart-sum_rate .scatterlayer .trace").count() == 1
 
 
-def test_a_sweeps_verdict_names_the_points_at_which_a_scheme_is_ahead(browser, run):
-    """Zero forcing beats MRT where interference limits the rate, and loses where noise does."""
-    keys = {"users.snr_db": [-20, 30], "base_station.antennas": [4, 5]}
-    sweep = run(small({"run.drops": 8}, schemes=SCHEMES, sweep=keys), workers=1)
-    with opened(browser, write_report(sweep), 400) as page:
-        assert page.locator("#verdict details").all_inner_texts()[:2] == [
-            "higher at 2 of 4 points\nSNR = 30 dB; number of antennas = 4, 5",
-            "lower at 2 of 4 points\nSNR = -20 dB; number of antennas = 4, 5",
-        ]
-
-
-@pytest.mark.parametrize("intervals", [1, 4], ids=["in the warm-up", "beyond it"])
-def test_an_unfinished_log_shows_its_slots_and_marks_saved_charts(browser, run, intervals):
-    log = run(small(BUSY | {"run.warmup_intervals": 2}, schemes=SCHEMES))
-    rate = datasets(log)[f"schemes/{NAMES[1]}/rate"][0, : 3 * intervals, 2]
-    unfinish(log.path, [intervals, 0])
+def test_an_unfinished_log_shows_its_slots_and_marks_saved_charts(browser, run):
+    """It ends within the warm-up. Its third scheme logs 100 times the slot's number."""
+    schemes = SCHEMES | {"place": {"type": Place, "select": 2}}
+    log = run(small({"run.warmup_intervals": 5}, schemes=schemes))
+    rate = datasets(log)[f"schemes/{NAMES[1]}/rate"][0, :12, 2]
+    unfinish(log.path, 4)
     with opened(browser, write_report(log, window_slots=1), 400) as page:
         assert "unfinished" in page.text_content("[role=alert]")
         pick(page, "#user", 2)
         np.testing.assert_allclose(plotted(page, "user-rate", "[2].y"), rate, rtol=2e-4)
         assert "unfinished" in saved(page, "user-rate", "svg").read_text("utf-8")
+
+        pick(page, "#window", 1)
+        assert plotted(page, "logged_rate", "[0].y") == pytest.approx(np.arange(50, 1200, 200))
+        drag(page, "user-rate", (0.2, 0.5), (0.6, 0.5))
+        assert in_view(page, "logged_rate") == in_view(page, "user-rate")

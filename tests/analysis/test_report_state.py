@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 import simulator
-from simulator.analysis.report import write_report
+from simulator.analysis.report import timeline, write_report
 from tests.analysis.browser import (
     NAMES,
     SCHEMES,
@@ -43,7 +43,10 @@ def log(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def shared_page(log):
-    with chromium() as browser, opened(browser, write_report(log, window_slots=1), 1000) as page:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(timeline, "_MOST_SPANS", 16)  # of three slots each
+        report = write_report(log, window_slots=3)
+    with chromium() as browser, opened(browser, report, 1000) as page:
         yield page, page.evaluate("state")
 
 
@@ -109,24 +112,21 @@ def test_all_time_charts_follow_the_zoom(page):
     assert in_view(page, "user-sinr") == [start, stop]
 
 
-def test_all_time_charts_follow_the_window(page, log, monkeypatch):
-    """With thinned spans, a window's SINR weighs each span by its served slots."""
-    monkeypatch.setattr("simulator.analysis.report.timeline._MOST_SPANS", 16)
-    report = write_report(log, log.path.with_name("thinned.html"))
+def test_all_time_charts_follow_the_window(page, log):
+    """A window's SINR weighs each of its spans by the served slots."""
     slots = 12
-    with opened(page.context.browser, report, 1000) as thinned:
-        pick(thinned, "#scheme", 1)
-        thinned.select_option("#window", label=f"{slots} slots")
-        pick(thinned, "#user", 20)
-        for name, unit in {"sinr": 1, "leakage": 1000, "interference": 1000}.items():
-            values = np.ma.masked_equal(unit * slots_of(log, name)[:, 20].reshape(-1, slots), 0)
-            expected = 10 * np.ma.log10(values.mean(axis=1)).filled(np.nan)
-            shown = plotted(thinned, f"user-{name}", "[2].y")
-            np.testing.assert_allclose(shown, expected, atol=2e-3)
-        for name, unit in {"rate": 1, "queue_bits": 1e-3}.items():
-            expected = unit * slots_of(log, name)[:, 20].reshape(-1, slots).mean(axis=1)
-            shown = plotted(thinned, f"user-{name}", "[2].y")
-            np.testing.assert_allclose(shown, expected, rtol=2e-4)
+    pick(page, "#scheme", 1)
+    page.select_option("#window", label=f"{slots} slots")
+    pick(page, "#user", 20)
+    for name, unit in {"sinr": 1, "leakage": 1000, "interference": 1000}.items():
+        values = np.ma.masked_equal(unit * slots_of(log, name)[:, 20].reshape(-1, slots), 0)
+        expected = 10 * np.ma.log10(values.mean(axis=1)).filled(np.nan)
+        shown = plotted(page, f"user-{name}", "[2].y")
+        np.testing.assert_allclose(shown, expected, atol=2e-3)
+    for name, unit in {"rate": 1, "queue_bits": 1e-3}.items():
+        expected = unit * slots_of(log, name)[:, 20].reshape(-1, slots).mean(axis=1)
+        shown = plotted(page, f"user-{name}", "[2].y")
+        np.testing.assert_allclose(shown, expected, rtol=2e-4)
 
 
 def test_a_user_picked_on_the_map_has_its_shares_named_and_its_column_marked(page, log):
@@ -179,7 +179,7 @@ def test_a_hidden_curve_and_a_maps_zoom_outlast_a_change_of_the_window(page):
     zoom = [in_view(page, "rate-map", side) for side in "xy"]
     assert np.ptp(zoom[1]) == pytest.approx(0.3 * 35, rel=0.02)
     pick(page, "#window", 2)
-    assert plotted(page, "rate-map", "[0].z").shape == (35, 12)
+    assert plotted(page, "rate-map", "[0].z").shape == (35, 4)
     assert [in_view(page, "rate-map", side) for side in "xy"] == zoom
     assert page.locator("#chart-user-rate .scatterlayer .trace").count() == 1
     assert page.get_attribute("#legend-user-rate-0", "aria-pressed") == "false"
