@@ -9,6 +9,7 @@ from benchmarks.amp import amp
 from benchmarks.analysis import analysis
 from benchmarks.clustered import clustered, links, prediction, streams
 from benchmarks.files import files
+from benchmarks.joint_transmission import joint_transmission
 from benchmarks.memory import memory
 from benchmarks.network import network
 from benchmarks.peers import peers
@@ -62,6 +63,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
     "links": links,
     "prediction": prediction,
     "streams": streams,
+    "joint_transmission": joint_transmission,
     "amp": amp,
     "traffic": traffic,
     "files": files,
