@@ -66,20 +66,24 @@ def send_symbols(
         for place in np.unique(np.linspace(0, ends[-1] - 1, slots).astype(int)):
             drop = np.searchsorted(ends, place, side="right")
             at = drop, place - ends[drop] + log.slots_done[drop]
-            V = group["precoder"][at].reshape(log.subbands, -1, *columns)
             H = file["channel"][at].reshape(log.subbands, log.cells, -1, *columns)
             serving, interference = np.zeros(log.users, int), np.zeros(log.users)
             if log.is_network:
                 serving = file["serving_cell"][drop, at[1] // log.slots_per_interval]
                 interference = group["interference"][at]
+            if scheme in log.sent_jointly:
+                V = group["precoder"][at].reshape(H.shape)
+            else:
+                V = group["precoder"][at].reshape(H[:, :1].shape)
+                V = V * (serving == np.arange(log.cells)[:, None])[:, None, :, None]
             unlinked = np.zeros((log.cells, log.users))
             if "unlinked_gain" in file:
                 unlinked = file["unlinked_gain"][drop, at[1] // log.slots_per_interval]
-            white = np.sum(np.abs(V) ** 2, axis=(1, 3)) @ unlinked[serving]
+            white = np.sum(np.abs(V) ** 2, axis=(2, 3, 4)) @ unlinked
             bands = zip(H, V, white, strict=True)
             receivers = _Users(serving, noise, irc)
             parts = np.stack([_send(*band, receivers, bits, count, rng) for band in bands], 2)
-            sent, sinr, served = V.any(axis=1), group["sinr"][at], group["selected"][at]
+            sent, sinr, served = V.any(axis=(1, 2)), group["sinr"][at], group["selected"][at]
             mean, error = _over_the_band(parts, sent)
             errors = gaussian_bit_error_rate(sinr + 1e-300, bits)
             logged = sinr, group["leakage"][at], interference, errors
@@ -120,17 +124,15 @@ def _send(
     count: int,
     rng: np.random.Generator,
 ) -> Real:
-    """One sub-band, with H of (cell, antenna, user, N). It gives (part, metric, user, N).
+    """One sub-band, with H and V of (cell, antenna, user, N). It gives (part, metric, user, N).
 
     The last axis is the stream for the SINR and the bit errors, and else the user's antenna.
     `white` is the power from the cells that have no link to a user, which arrives as noise.
     """
     levels, labels = gray_pam(bits)
     serving, noise, irc = users
-    owner, stream = np.nonzero(V.any(axis=0))
-    G = np.zeros((*H.shape[2:], owner.size), complex)
-    for beam, user in enumerate(owner):
-        G[..., beam] = np.tensordot(V[:, user, stream[beam]], H[serving[user]], 1)
+    owner, stream = np.nonzero(V.any(axis=(0, 1)))
+    G = np.tensordot(H, V[:, :, owner, stream], ((0, 1), (0, 1)))
     G_own = G * (serving[:, None, None] == serving[owner])
     u = _combiners(G, owner, noise + white, irc)
     parts = np.zeros((_PARTS, len(_MEASURED), *H.shape[2:]))

@@ -82,10 +82,12 @@ class SchemeRecord:
         if subbands > 1:
             rows["subband_served"].append(received.by_subband[:, POWER] != 0)
         if self._shares_data:
-            rows["masts"].append(_masts(received))
-            rows["busy"].append(
-                np.unique(received.beams.cell * subbands + received.beams.subband).size
-            )
+            sends = _sends(received, self._cells)
+            served = np.count_nonzero(sends.any(axis=1), axis=0)
+            rows["masts"].append(sends.sum(axis=(0, 1)) / np.maximum(served, 1))
+            rows["busy"].append(np.count_nonzero(sends.any(axis=2)))
+            if self._network:
+                rows["mast_served"].append(sends.any(axis=0))
         if self._arrays and self._shares_data:
             beams = (received.beams.of_cell(cell) for cell in range(self._cells))
             rows["precoder"].append(np.stack([self._precoder(received, own) for own in beams], 1))
@@ -133,10 +135,10 @@ class SchemeRecord:
         return by_stream
 
 
-def _masts(received: Received) -> np.ndarray:
-    """How many serve each user, as a mean over the sub-bands in which it is served."""
-    _, rows, users = received.by_subband.shape
+def _sends(received: Received, cells: int) -> np.ndarray:
+    """By sub-band, mast and user: whether the mast sends any of the user's streams."""
+    subbands, rows, users = received.by_subband.shape
     beams = received.beams
-    links = np.unique([beams.stream // (rows - FIRST_STREAM), beams.cell, beams.subband], axis=1)
-    served = np.count_nonzero(received.by_subband[:, POWER], axis=0)
-    return np.bincount(links[0], minlength=users) / np.maximum(served, 1)
+    sends = np.zeros((subbands, cells, users), bool)
+    sends[beams.subband, beams.cell, beams.stream // (rows - FIRST_STREAM)] = True
+    return sends

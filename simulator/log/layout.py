@@ -171,6 +171,9 @@ def _of_its_type(
     if shares_data(table):
         found["masts"] = Dataset(_BY_SLOT, "1", "masts that serve the user, where any does")
         found["busy"] = Dataset(("drop", "slot"), "1", "masts times sub-bands that send")
+        if network:
+            dims = ("drop", "slot", "cell", "user")
+            found["mast_served"] = Dataset(dims, "1", "whether the mast serves the user", "?")
         if network and "precoder" in usual:
             dims = usual["precoder"].dims
             at = dims.index("antenna")

@@ -73,6 +73,8 @@ class LogReader:
         self.labels = _labels(self.scenario["schemes"])
         if missing := set(self.schemes) - set(file["schemes"]):
             raise ValueError(f"the scheme {missing.pop()} is missing")
+        #: Those with joint transmission.
+        self.sent_jointly = [name for name in self.schemes if "masts" in file["schemes"][name]]
         self.subbands: int = self.scenario.get("carrier", {}).get("subbands", 1)
         self.user_antennas: int = self.scenario["users"].get("antennas", 1)
         self.frame = _frame_table(self.scenario, self.interval_s)

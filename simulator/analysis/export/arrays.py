@@ -35,13 +35,7 @@ class LazyDataset:
 
     def read(self, key: Sequence[Any] = ()) -> np.ndarray:
         """Each axis takes a number or a rising slice, and one may take a rising array."""
-        key = [*key, *[slice(None)] * (len(self.shape) - len(key))]
-        single = tuple(axis for axis, k in enumerate(key) if isinstance(k, int | np.integer))
-        spans = [slice(k, k + 1) if axis in single else k for axis, k in enumerate(key)]
-        spans = [
-            slice(*k.indices(size)) if isinstance(k, slice) else k
-            for k, size in zip(spans, self.shape, strict=True)
-        ]
+        spans, single = self._spans(key)
         with self._log.open() as file:
             self._log.check_unchanged(file)
             values = np.asarray(file[self._name][tuple(spans)], self.dtype)
@@ -49,6 +43,41 @@ class LazyDataset:
             steps = np.arange(self.shape[1])[spans[1]]
             values[steps >= self._done[spans[0], None]] = np.nan
         return values.squeeze(single)
+
+    def _spans(self, key: Sequence[Any]) -> tuple[list[Any], tuple[int, ...]]:
+        """A slice or an array for each axis, and the axes that were given a number."""
+        key = [*key, *[slice(None)] * (len(self.shape) - len(key))]
+        single = tuple(axis for axis, k in enumerate(key) if isinstance(k, int | np.integer))
+        spans = [slice(k, k + 1) if axis in single else k for axis, k in enumerate(key)]
+        spans = [
+            slice(*k.indices(size)) if isinstance(k, slice) else k
+            for k, size in zip(spans, self.shape, strict=True)
+        ]
+        return spans, single
+
+
+class PrecoderByCell(LazyDataset):
+    """A precoder with the cell axis that joint transmission has: 0 but at the serving cell."""
+
+    def __init__(self, log: LogReader, scheme: str) -> None:
+        self._plain = lazy_datasets(log, scheme)["precoder"]
+        self._serving = lazy_datasets(log)["serving_cell"]
+        self._log = log
+        self._axis = at = self._plain.dims.index("antenna")
+        self.dims = (*self._plain.dims[:at], "cell", *self._plain.dims[at:])
+        self.shape = (*self._plain.shape[:at], log.cells, *self._plain.shape[at:])
+        self.attrs = self._plain.attrs
+        self.dtype = self._plain.dtype
+
+    def read(self, key: Sequence[Any] = ()) -> np.ndarray:
+        spans, single = self._spans(key)
+        at = self._axis
+        V = np.expand_dims(self._plain.read(spans[:at] + spans[at + 1 :]), at)
+        intervals = np.arange(self.shape[1])[spans[1]] // self._log.slots_per_interval
+        serving = self._serving.read([spans[0], slice(None), spans[at + 2]])[:, intervals]
+        sends = serving[:, :, None] == np.arange(self._log.cells)[spans[at], None]
+        others = [axis for axis in range(2, V.ndim) if axis not in (at, at + 2)]
+        return np.asarray(V * np.expand_dims(sends, others)).squeeze(single)
 
 
 def lazy_datasets(log: LogReader, scheme: str | None = None) -> dict[str, LazyDataset]:
@@ -70,8 +99,9 @@ def lazy_attributes(log: LogReader, scheme: str) -> dict[str, LazyDataset]:
 
 
 def user_datasets(log: LogReader) -> list[str]:
-    """The names of a scheme's (drop, slot, user) datasets, the model's five first."""
-    found = [name for name, d in lazy_datasets(log, log.schemes[0]).items() if len(d.dims) == 3]
+    """The names of any scheme's (drop, slot, user) datasets, the model's five first."""
+    each = (lazy_datasets(log, scheme) for scheme in log.schemes)
+    found = [name for own in each for name, data in own.items() if len(data.dims) == 3]
     return list(dict.fromkeys(["selected", "power", "sinr", "rate", "leakage", *found]))
 
 

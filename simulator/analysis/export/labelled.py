@@ -10,6 +10,7 @@ from xarray.core import indexing
 from simulator.analysis.attributes import LOGGED
 from simulator.analysis.export.arrays import (
     LazyDataset,
+    PrecoderByCell,
     check_user_dataset,
     lazy_attributes,
     lazy_datasets,
@@ -29,7 +30,8 @@ class _Lazy(BackendArray):
         self._source = source
         one = next(filter(None, source)) if isinstance(source, list) else source
         self.shape = (len(source), *one.shape) if isinstance(source, list) else one.shape
-        self.dtype = one.dtype
+        gaps = isinstance(source, list) and None in source
+        self.dtype = np.result_type(one.dtype, float) if gaps else one.dtype
 
     def __getitem__(self, key: Any) -> Any:
         support = indexing.IndexingSupport.OUTER_1VECTOR
@@ -59,6 +61,9 @@ def dataset(log: LogReader) -> xarray.Dataset:
         | {LOGGED + name: data for name, data in lazy_attributes(log, scheme).items()}
         for scheme in log.schemes
     ]
+    for scheme, own in zip(log.schemes, each, strict=True):
+        if log.is_network and log.sent_jointly and scheme not in log.sent_jointly and "precoder" in own:
+            own["precoder"] = PrecoderByCell(log, scheme)
     of_any = {name: data for own in each for name, data in own.items()}
     variables = {
         name: variable(("scheme", *data.dims), [own.get(name) for own in each], data.attrs)
@@ -85,11 +90,14 @@ def windowed(
     found = np.full((len(schemes), groups.drops.size, count, users.size), np.nan)
     with log.open() as file:
         for row, scheme in enumerate(schemes):
+            if name not in file["schemes"][scheme]:
+                continue
             data = file[f"schemes/{scheme}/{name}"]
             for place, first, values in window_values(log, data, groups, users, width, statistic):
                 found[row, place, first : first + len(values)] = values
         time = file["time"][origin : origin + count * width : width]
-        attrs = {"units": data.attrs["units"], "long_name": f"{statistic} {name} of {width} slots"}
+        units = next(own[name].attrs["units"] for own in file["schemes"].values() if name in own)
+    attrs = {"units": units, "long_name": f"{statistic} {name} of {width} slots"}
     coords = {"scheme": schemes, "drop": groups.drops, "window": range(count), "user": users}
     array = xarray.DataArray(found, coords, list(coords), name, attrs)
     return array.assign_coords(time=("window", time, {"units": "s"}))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.analysis.plots.charts import BandMaps, Chart, Curves, UserMaps
+from simulator.analysis.plots.charts import BandMaps, Chart, Curves, MastMaps, UserMaps
 from simulator.analysis.plots.pictures import charts_of, named_like_charts
 from simulator.analysis.results import Log, Sweep, inputs_of
 from simulator.log.kinds import FIGURE_TABLE
@@ -60,6 +60,11 @@ def _tables(chart: Chart) -> Iterator[tuple[str, dict[str, Any]]]:
             user = chart.users[grid[slot, band, place].astype(int)]
             columns = {"x": chart.first_slot + slot, "y": band, "user": user}
             yield f"{scheme}; x: {chart.slot_label}; y: sub-band; a row per served user", columns
+    elif isinstance(chart, MastMaps):
+        cells = chart.ground.cells
+        for scheme, share in chart.shares.items():
+            columns = {"x": cells.real, "y": cells.imag, "z": share, "cell": np.arange(cells.size)}
+            yield f"{scheme}; x, y: the mast (m); z: {chart.label}", columns
     else:
         for scheme, rate in chart.rates.items():
             columns = {"x": chart.x[-1], "y": chart.y[-1], "z": rate, "user": chart.users}

@@ -66,7 +66,8 @@ def _pieces(
     step, per_interval = max(_PIECE_ROWS // log.users, 1), log.slots_per_interval
     attributes = attribute_paths(log, scheme)
     with log.open() as file:
-        datasets = {name: file[f"schemes/{scheme}/{name}"] for name in user_datasets(log)}
+        group = file["schemes"][scheme]
+        datasets = {name: group[name] for name in user_datasets(log) if name in group}
         for drop, stop in zip(groups.drops, groups.stops * per_interval, strict=True):
             for start in range(groups.first * per_interval, stop, step):
                 end = min(start + step, stop)

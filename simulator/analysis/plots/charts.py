@@ -77,6 +77,17 @@ class CellMaps:
 
 
 @dataclass(frozen=True)
+class MastMaps:
+    """For each scheme, how often each mast serves one user."""
+
+    label: str
+    ground: Ground
+    x: Real  # (moment, 1)
+    y: Real
+    shares: dict[str, Real]
+
+
+@dataclass(frozen=True)
 class BandMaps:
     """For each scheme, whom one cell serves in each sub-band of some consecutive slots."""
 
@@ -86,7 +97,7 @@ class BandMaps:
     served: dict[str, Real]  # (slot, sub-band, beam): a place in `users`, or NaN
 
 
-Chart = Curves | UserMaps | CellMaps | BandMaps
+Chart = Curves | UserMaps | CellMaps | MastMaps | BandMaps
 
 
 def with_bands(chart: Chart, bands: bool) -> Chart:

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from rich.cells import cell_len
 
-from simulator.analysis.plots.charts import BandMaps, CellMaps, Chart, Curve, Curves, UserMaps
+from simulator.analysis.plots.charts import BandMaps, CellMaps, Chart, Curve, Curves, MastMaps, UserMaps
 from simulator.analysis.plots.legend import place_legend
 from simulator.analysis.plots.palette import MARKERS
 from simulator.analysis.plots.style import colour
@@ -28,6 +28,8 @@ def draw(chart: Chart, ax: Axes | None = None, new_figure: Callable[..., Any] = 
         _band_maps(chart, canvas)
     elif isinstance(chart, CellMaps):
         _cell_maps(chart, canvas)
+    elif isinstance(chart, MastMaps):
+        _mast_maps(chart, canvas)
     elif chart.edges_s is None:
         _pair_maps(chart, canvas)
     else:
@@ -252,3 +254,21 @@ def _cell_maps(chart: CellMaps, canvas: _Canvas) -> None:
         dots = axis.scatter(chart.x[-1], chart.y[-1], size, rate, norm=norm, ec="0.3", lw=0.2)
         axis.set_aspect("equal")
     canvas.label("x (m)", "y (m)", dots, chart.label)
+
+
+def _mast_maps(chart: MastMaps, canvas: _Canvas) -> None:
+    """A mast that never serves the user is a small grey dot."""
+    columns = min(len(chart.shares), 2)
+    axes = canvas.titled(chart.shares, 2.75 / columns + 0.15, columns)
+    ground = chart.ground
+    path = ground.paths(chart.x, chart.y)
+    size = np.clip(1800 / columns / ground.cells.size, 12, 70)
+    for axis, share in zip(axes, chart.shares.values(), strict=True):
+        axis.plot(ground.borders.real, ground.borders.imag, color="0.8", lw=0.4, zorder=0)
+        axis.plot(ground.cells.real, ground.cells.imag, ".", color="0.6", ms=2, zorder=0)
+        axis.plot(path.real, path.imag, color="0.6", lw=0.5)
+        used = ground.cells[share > 0]
+        masts = axis.scatter(used.real, used.imag, size, share[share > 0], "^", norm=Normalize(0, 1))
+        axis.plot(chart.x[-1], chart.y[-1], "*", color="#D55E00", ms=7, mec="w", mew=0.3)
+        axis.set_aspect("equal")
+    canvas.label("x (m)", "y (m)", masts, chart.label)

@@ -42,6 +42,11 @@ class Ground:
             0.7 * radius * sites.size**0.5 if network.get("wrap_around") else np.inf,
         )
 
+    @property
+    def cells(self) -> Complex:
+        """A place for each: its site, or the end of its sector's stroke."""
+        return self.boresights[1::3] if self.boresights.size else self.sites
+
     def paths(self, x: Real, y: Real) -> Complex:
         """The users' ways, from their places: (moment, user)."""
         line = _joined((x + 1j * y).T[np.any((x != x[0]) | (y != y[0]), axis=0)])

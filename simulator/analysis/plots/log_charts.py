@@ -14,13 +14,14 @@ from simulator.analysis.plots.charts import (
     Chart,
     Curve,
     Curves,
+    MastMaps,
     UserMaps,
     metric_columns,
 )
 from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.palette import Look
 from simulator.analysis.plots.view import View
-from simulator.analysis.statistics import ageing, beams, series
+from simulator.analysis.statistics import ageing, beams, network, series
 from simulator.analysis.statistics.delays import delay_tail
 from simulator.analysis.statistics.fades import deepest_fade
 from simulator.analysis.statistics.selection import NoSlotsError
@@ -36,10 +37,11 @@ PICTURES = {
     "fade": "a user who moves, and whose gain falls by 3 dB and recovers",
     "selection": "a user who is left out",
     "together": "users who are served at once, and one who is left out",
-    "beam": "log.arrays = true, and a slot that serves the user",
+    "beam": "log.arrays = true, and a slot in which one mast serves the user",
     "leakage": "a scheme that leaks",
     "queues": "queues",
     "map": "a [cell]",
+    "masts": "joint transmission in a [network]",
     "rate_and_leakage": "a scheme that leaks",
     "user_rates": "a slot",
     "sinr": "a user who is served",
@@ -155,7 +157,7 @@ class LogCharts:
         """Of the first scheme."""
         view, log = self._view, self._log
         (scheme, label), user = next(iter(view.labels.items())), view.user
-        if not log.scenario.get("log", {}).get("arrays"):
+        if not log.scenario.get("log", {}).get("arrays") or scheme in log.sent_jointly:
             return None
         if view.selection.users is None:  # the lowest ranked user may have no beam
             served = view.drop_metrics[scheme].every_share[view.ranked] > 0
@@ -220,6 +222,19 @@ class LogCharts:
         x, y = series.user_paths(self._log, view.shown)
         label = f"mean {self._rate} (bit/s/Hz)"
         return CellMaps(label, Ground.of(self._log), users, x[:, users], y[:, users], rates)
+
+    def masts(self) -> MastMaps | None:
+        view, log = self._view, self._log
+        names = [name for name in view.labels if name in log.sent_jointly]
+        if not names or "network" not in log.scenario:
+            return None
+        shares = {
+            view.labels[name]: network.mast_shares(log, name, view.counted_drop, view.user)
+            for name in names
+        }
+        x, y = series.user_paths(log, view.counted_drop)
+        label = f"share of slots in which a mast serves user {view.user} (star){self._in_drop}"
+        return MastMaps(label, Ground.of(log), x[:, [view.user]], y[:, [view.user]], shares)
 
     def rate_and_leakage(self) -> Curves | None:
         """A scheme without leakage has no place on the axis, and is a level line.
@@ -334,7 +349,7 @@ class LogCharts:
         columns = {"x": np.arange(attached.size), "y": attached}
         curves = self._by_cell("served")
         curves.append(Curve("(users attached)", _NEUTRAL._replace(marker="x"), columns))
-        labels = f"cell{self._in_drop}", "users that the cell serves at once"
+        labels = f"cell{self._in_drop}", "the cell's users, served at once"
         return Curves(*labels, curves, "scatter", "", (0, 1.08 * attached.max()))
 
     def cell_rates(self) -> Curves | None:

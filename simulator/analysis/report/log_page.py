@@ -37,7 +37,8 @@ def log_page(view: View) -> dict[str, Any]:
             "cell_load": charts.cell_load(),
             "cell_rates": charts.cell_rates(),
         }
-        if all(each.own_cell_known for each in view.accounts.values()):
+        one_mast = set(view.labels).isdisjoint(log.sent_jointly)
+        if one_mast and all(each.own_cell_known for each in view.accounts.values()):
             disturbance = [pack_curves(charts.disturbance(name)) for name in view.labels]
             signal_loss = [pack_curves(charts.signal_loss(name)) for name in view.labels]
     logged = attribute_charts(view)

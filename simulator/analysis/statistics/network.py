@@ -1,4 +1,4 @@
-"""What only a network has: its cells' loads, and handovers."""
+"""What only a network has: its cells' loads, the masts that serve a user, and handovers."""
 
 from typing import NamedTuple
 
@@ -32,6 +32,13 @@ def loads(log: LogReader, scheme: str, groups: Groups, dataset: str) -> Loads:
             sums += [np.bincount(cell, w, log.cells) for w in (None, share.ravel(), rate.ravel())]
             slots += len(rate)
     return Loads(*sums / slots)
+
+
+def mast_shares(log: LogReader, scheme: str, groups: Groups, user: int) -> Real:
+    """With joint transmission: the share of one drop's slots in which each mast serves the user."""
+    slots = slice(groups.first * log.slots_per_interval, groups.stops[0] * log.slots_per_interval)
+    with log.open() as file:
+        return file[f"schemes/{scheme}/mast_served"][groups.drops[0], slots, :, user].mean(axis=0)
 
 
 def has_handovers(log: LogReader) -> bool:

@@ -32,6 +32,11 @@ UNEQUAL_SELECT = (
     "The schemes differ in `select`, by which R_avg and the secrecy throughput are divided, so "
     "these rank nothing. Compare the sum rate."
 )
+JOINT_LEAKAGE = (
+    "With joint transmission, leakage counts only the beams of the users of the same cell, "
+    "whichever masts send them, so it ranks nothing."
+)
+_LEAKAGES = ("relative_leakage", "relative_leakage_db", "leakage_per_user")
 OVER_SELECT = ("average_throughput", "secrecy_throughput")
 _EFFICIENCIES = ("spectral_efficiency", "p5_spectral_efficiency")
 _SHANNON_RATES = (
@@ -121,12 +126,16 @@ def measure(
         }
 
 
-def unranked(schemes: Iterable[tuple[LogReader, str]], packet_traffic: bool) -> dict[str, str]:
+def unranked(schemes: list[tuple[LogReader, str]], packet_traffic: bool) -> dict[str, str]:
     """The metrics by which the worse of these schemes may seem the better, each with the reason."""
+    found = {}
+    if any(name in log.sent_jointly for log, name in schemes):
+        found = dict.fromkeys(_LEAKAGES, JOINT_LEAKAGE)
     if packet_traffic:
-        return dict.fromkeys(_SHANNON_RATES, SHANNON) | dict.fromkeys(_EFFICIENCIES, LOAD_BOUND)
+        found |= dict.fromkeys(_SHANNON_RATES, SHANNON)
+        return found | dict.fromkeys(_EFFICIENCIES, LOAD_BOUND)
     selects = {log.scenario["schemes"][name]["select"] for log, name in schemes}
-    return dict.fromkeys(OVER_SELECT, UNEQUAL_SELECT) if len(selects) > 1 else {}
+    return found | dict.fromkeys(OVER_SELECT if len(selects) > 1 else (), UNEQUAL_SELECT)
 
 
 def starving(log: LogReader, groups: Groups, metrics: dict[str, Metrics]) -> dict[str, str]:

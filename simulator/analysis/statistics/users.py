@@ -115,7 +115,9 @@ def main_causes(
     low[list(failing)] = list(failing.values())
     causes = np.where(low & seldom, "seldom served", "").astype(object)
     if (low & poor).any():
-        causes[low & poor] = _sinr_causes(account(log, scheme, groups))[low & poor]
+        causes[low & poor] = "low SINR"
+        if scheme not in log.sent_jointly:  # the account is of one mast's beam
+            causes[low & poor] = _sinr_causes(account(log, scheme, groups))[low & poor]
         causes[low & poor & _lacks_streams(rate, share, metrics.every_streams)] = "few streams"
     return [str(cause) or None for cause in causes]
 
