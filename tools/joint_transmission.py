@@ -114,7 +114,7 @@ def _against_the_best(slot: Any) -> list[float]:
     H = (slot.estimate * np.sqrt(slot.power / slot.noise)).mT.reshape(-1, antennas)
     mast, user = np.divmod(np.arange(len(H)), users)
     starts = users * np.arange(masts + 1)
-    network = LinkedNetwork(starts, mast, user, H, np.zeros(len(H)), np.empty((0, 0)), [])
+    network = LinkedNetwork(starts, mast, user, H, np.zeros(len(H)), np.empty((0, 0)), {})
     weights = slot.weights / slot.weights.mean()
 
     def rate(carries: UserMask) -> float:

@@ -85,25 +85,26 @@ class JointTransmission(RoundScheme):
         masts = now.belief.masts(subband)
         gain = next(iter(masts.values())).large_scale.gain
         counts = np.zeros(len(gain), np.int64)
-        coloured: list = [None] * len(gain)
+        coloured = {}
         estimates = []
         variances = []
         for cell, known in masts.items():
             counts[cell] = known.linked.size
-            estimates.append((known.of_everyone * (known.shrinkage * snr[known.linked] ** 0.5)).T)
+            estimates.append((known.of_everyone * known.shrinkage).T)
             variances.append(np.zeros(known.linked.size))
-            if self._robust:
+            if self._robust and not known.flawless:
                 errors = known.link_errors(now.belief.age, phase_aligned=False)
                 errors = errors.times(snr[known.linked])
                 variances[-1] = errors.variance
-                coloured[cell] = errors.coloured
+                if errors.coloured is not None:
+                    coloured[cell] = errors.coloured
         mast = np.arange(len(gain)).repeat(counts)
         user = np.concatenate([known.linked for known in masts.values()])
         unlinked = np.empty((0, 0))
         if user.size < gain.size:
             unlinked = gain * snr
             unlinked[mast, user] = 0
-        H = np.ascontiguousarray(np.concatenate(estimates))
+        H = np.ascontiguousarray(np.concatenate(estimates) * np.sqrt(snr[user, None]))
         starts = np.append(0, counts.cumsum())
         network = LinkedNetwork(
             starts, mast, user, H, np.concatenate(variances), unlinked, coloured

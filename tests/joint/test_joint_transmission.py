@@ -8,6 +8,7 @@ from simulator import InputError, NetworkScheme, RunError, Simulation
 from simulator.link.harq import Harq
 from simulator.precoding.joint_transmission.links import LinkedNetwork
 from simulator.precoding.joint_transmission.mmse import mmse_beams
+from simulator.precoding.joint_transmission.small_matrices import modes_of
 from simulator.precoding.joint_transmission.wmmse import lower, surrogate
 from tests.support import assert_same_data, datasets, gaussian, make_drop
 
@@ -123,16 +124,27 @@ def test_mmse_beams_give_the_rates_of_the_cell_free_book():
         assert np.percentile(rates, 5) == pytest.approx(edge, abs=0.6)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_convex_step_agrees_with_cvxpy(seed):
+@pytest.mark.parametrize("size", range(1, 7))
+@pytest.mark.parametrize("scale", [0, 1e-200, 1, 1e200])
+def test_the_modes_are_orthonormal_and_give_the_matrix_back(size, scale):
+    for rank in range(1, 8):
+        G = gaussian(size, rank) * np.logspace(0, -6, rank)
+        B = G @ G.conj().T * scale
+        values, modes = modes_of(B.copy())
+        np.testing.assert_allclose(modes @ modes.conj().T, np.eye(size), atol=1e-13)
+        np.testing.assert_allclose(modes.T * values @ modes.conj(), B, atol=1e-13 * scale)
+
+
+@pytest.mark.parametrize(("seed", "M"), [(0, 2), (1, 4), (2, 5)])
+def test_a_convex_step_agrees_with_cvxpy(seed, M):
     import cvxpy as cp
 
-    C, M, K = 3, 2, 4
+    C, K = 3, 4
     rng = np.random.default_rng(seed)
     H = 3 * gaussian(C * K, M, seed=seed)
     error = 0.1 * rng.random(C * K)
     mast, user = np.divmod(np.arange(C * K), K)
-    network = LinkedNetwork(K * np.arange(C + 1), mast, user, H, error, np.empty((0, 0)), [])
+    network = LinkedNetwork(K * np.arange(C + 1), mast, user, H, error, np.empty((0, 0)), {})
     everyone = np.ones(C * K, bool)
     V = mmse_beams(network, everyone, K)
     A = network.amplitudes(V, K)

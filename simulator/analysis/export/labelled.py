@@ -62,7 +62,12 @@ def dataset(log: LogReader) -> xarray.Dataset:
         for scheme in log.schemes
     ]
     for scheme, own in zip(log.schemes, each, strict=True):
-        if log.is_network and log.sent_jointly and scheme not in log.sent_jointly and "precoder" in own:
+        if (
+            log.is_network
+            and log.sent_jointly
+            and scheme not in log.sent_jointly
+            and "precoder" in own
+        ):
             own["precoder"] = PrecoderByCell(log, scheme)
     of_any = {name: data for own in each for name, data in own.items()}
     variables = {

@@ -3,7 +3,7 @@
 Beams have the same form: a row v_ck for each link, which is mast c's part of user k's beam.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,8 @@ class LinkedNetwork(NamedTuple):
     H: Complex  # the estimates, as rows
     error: Real  # their variances per antenna
     unlinked: PerLink  # (C, K): the gains where there is no link. It is empty if all exist.
-    #: By mast: from its links' weights to Σ w C. None where every C is white.
-    coloured: Sequence[Callable[[Real], Complex] | None]
+    #: For each mast where some C is not white: from its links' weights to Σ w C.
+    coloured: Mapping[int, Callable[[Real], Complex]]
 
     @property
     def masts(self) -> int:
@@ -33,14 +33,12 @@ class LinkedNetwork(NamedTuple):
         """(C, M, M): a beam v costs vᴴEv through the errors, and at users without a link."""
         of_links = prices[self.user]
         white = self.by_mast(of_links * self.error)
-        for mast, total in enumerate(self.coloured):
-            white[mast] *= total is None
+        white[list(self.coloured)] = 0
         if self.unlinked.size:
             white += self.unlinked @ prices
         costs = np.multiply.outer(white, np.eye(self.H.shape[1], dtype=complex))
-        for mast, total in enumerate(self.coloured):
-            if total is not None:
-                costs[mast] += total(of_links[self.starts[mast] : self.starts[mast + 1]]).conj()
+        for mast, total in self.coloured.items():
+            costs[mast] += total(of_links[self.starts[mast] : self.starts[mast + 1]]).conj()
         return costs
 
     def amplitudes(self, V: Complex, users: int) -> Complex:

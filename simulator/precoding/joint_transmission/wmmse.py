@@ -15,6 +15,7 @@ import numpy as np
 from simulator.arrays import Complex, Indices, PerUser, Real, UserMask
 from simulator.jit import compiled
 from simulator.precoding.joint_transmission.links import LinkedNetwork
+from simulator.precoding.joint_transmission.small_matrices import modes_of, product
 
 _LEAST_RIDGE = 1e-14  # of the largest cost
 _MOMENTUM = 0.8
@@ -105,7 +106,7 @@ def _sweep(
         beams = first + np.flatnonzero(carries[first : starts[mast + 1]])
         if not beams.size:
             continue
-        before = np.dot(V[beams], own.T)
+        before = product(V[beams], own.T)
         priced = np.empty_like(own)
         wanted = np.empty_like(before)
         for link in range(len(own)):
@@ -115,13 +116,15 @@ def _sweep(
             for j, beam in enumerate(beams):
                 A[k, user[beam]] -= before[j, link]
                 wanted[j, link] = -A[k, user[beam]]
-        pull = np.dot(wanted, priced)
+        pull = product(wanted, priced)
         for j, beam in enumerate(beams):
             for m in range(own.shape[1]):
                 pull[j, m] += targets[user[beam]] * H[beam, m].conjugate()
-        values, modes = np.linalg.eigh(np.dot(priced.T, own) + costs[mast])
-        found = np.dot(_shrunk(np.dot(pull, modes.conj()), values, mu[beams]), modes.T)
-        after = np.dot(found, own.T)
+        B = product(priced.T, own)
+        B += costs[mast]
+        values, modes = modes_of(B)
+        found = product(_shrunk(product(pull, modes.conj().T), values, mu[beams]), modes)
+        after = product(found, own.T)
         for j, beam in enumerate(beams):
             for m in range(own.shape[1]):
                 V[beam, m] = found[j, m]
@@ -139,7 +142,7 @@ def _shrunk(pull: Complex, values: Real, mu: Real) -> Complex:
     if not energy.any():
         return np.zeros_like(pull)
     values = np.maximum(values, 0)
-    low = price = _LEAST_RIDGE * (values[-1] + math.sqrt(energy.sum()))
+    low = price = _LEAST_RIDGE * (values.max() + math.sqrt(energy.sum()))
     high = low + math.sqrt(energy.sum())
     norms = np.zeros(len(pull))
     power = 0.0
@@ -175,7 +178,7 @@ def _norm(energy: Real, values: Real, price: float, threshold: float) -> tuple[f
     pull = math.sqrt(energy.sum())
     if pull <= threshold:
         return 0.0, 0.0
-    norm = (pull - threshold) / (values[-1] + price)
+    norm = (pull - threshold) / (values.max() + price)
     by_norm = by_price = 1.0
     for _ in range(_MOST_STEPS):
         total = by_norm = by_price = 0.0

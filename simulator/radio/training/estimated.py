@@ -76,6 +76,10 @@ class Estimated(Knowledge):
         return self.training.ages
 
     @property
+    def flawless(self) -> bool:
+        return self.estimator is None and self.training.holds
+
+    @property
     def overstates(self) -> bool:
         return self.estimator is not None and not self.estimator._orthogonal
 
@@ -95,7 +99,7 @@ class Estimated(Knowledge):
 
     @untimed
     def forecast(self, slot: int) -> tuple[Channel, Uncertainty]:
-        if self.estimator is None and self.training.holds:
+        if self.flawless:
             return self.estimate, Uncertainty.like(len(self.heard), self.error_variance)
         now = Moment.of(self.training, self.direct, self._within(slot))
         pilots = self._pilots(EVERYONE) if self.estimator else self.heard

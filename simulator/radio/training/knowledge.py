@@ -43,6 +43,11 @@ class Knowledge:
         raise NotImplementedError
 
     @property
+    def flawless(self) -> bool:
+        """Whether every estimate is known to be the downlink's channel."""
+        return False
+
+    @property
     def overstates(self) -> bool:
         """Whether an estimate can hold more than its terminal's channel."""
         return False
