@@ -59,6 +59,7 @@ nav:
       - rivals.md
       - low-leakage.md
       - coordination.md
+      - joint-transmission.md
       - dense-urban.md
       - solver.md
       - paper.md

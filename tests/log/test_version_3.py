@@ -59,6 +59,22 @@ def test_the_commands_read_the_stored_log(cli, words):
     assert code == 0, error
 
 
+def test_the_stored_log_of_joint_transmission_opens_whole_and_runs_again(run, cli):
+    log = simulator.open_log(STORED / "joint.h5")
+    found = log.summary()["schemes"]
+    for name, metrics in json.loads((STORED / "joint.json").read_text()).items():
+        assert {key: found[name][key] for key in metrics} == pytest.approx(metrics, rel=1e-9)
+    stored = datasets(log)
+    data = log.to_xarray().sel(scheme="lasso")
+    for name in ("precoder", "masts", "mast_served", "busy"):
+        np.testing.assert_array_equal(data[name], stored[f"schemes/lasso/{name}"])
+    assert cli("verify", log.path, "--slots", 2, "--symbols", 2000)[0] == 0
+    again = datasets(run(STORED / "joint.toml"))
+    for path, values in stored.items():
+        pair = np.array([again[path], values]) * 1.0
+        np.testing.assert_allclose(*pair, atol=1e-5 * np.abs(pair).max(), err_msg=path)
+
+
 @pytest.mark.parametrize(("antennas", "version"), [(1, 1), (2, 3)])
 def test_only_several_antennas_make_a_log_version_3(run, antennas, version):
     with h5py.File(run(small({"users.antennas": antennas})).path) as file:

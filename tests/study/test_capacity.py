@@ -65,6 +65,21 @@ def test_the_estimate_grows_with_each_size(changes):
     assert_near_the_peak(small(changes, schemes={"only": {"type": "mrt", "select": 2}}))
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"users.count": 400},
+        {"base_station.antennas": 64},
+        {"log.arrays": True, "frame.downlink_slots": 20, "users.count": 60},
+    ],
+    ids=lambda changes: next(iter(changes)),
+)
+def test_the_estimate_holds_for_joint_transmission(changes):
+    network = {"layout": "square", "sites": 25, "links_per_user": 6}
+    schemes = {"only": {"type": "joint_transmission", "select": 4, "max_iterations": 2}}
+    assert_near_the_peak(small({"users.count": 20} | changes, network=network, schemes=schemes))
+
+
 CDL = {"channel.model": "cdl", "cell.path_loss": "umi", "users.count": 8}
 SCATTERING = {"channel.model": "local_scattering", "base_station.antennas": 64, "users.count": 40}
 
