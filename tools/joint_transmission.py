@@ -1,4 +1,4 @@
-"""The tables and the figure of docs/joint-transmission.md. Each part takes about a minute."""
+"""The tables and the figure of docs/joint-transmission.md. A part takes a minute or two."""
 
 import argparse
 import tempfile
@@ -31,10 +31,10 @@ STEPS = JointTransmissionTable.model_fields["max_iterations"].default
 LONG_CLIMB = 300
 #: Demir, Björnson and Sanguinetti's running example.
 BOOK = {
-    "run": {"drops": 1000, "intervals": 1},
+    "run": {"drops": 400, "intervals": 10},
     "base_station": {"antennas": 4, "power": 0.2},
     "network": {"layout": "square", "sites": 25, "site_distance_m": 100},
-    "cell.min_distance_m": 0.01,
+    "cell.min_distance_m": 0.5,
     "cell.base_station_height_m": 11.5,
     "cell.loss_at_1m_db": 30.5,
     "cell.path_loss_exponent": 3.67,
@@ -87,17 +87,17 @@ def _gain(values: Real, baseline: Real) -> str:
 
 
 def gain() -> Iterator[list[Any]]:
-    yield ["network", "estimates", "steps", "one mast", "strongest", "group_lasso", "gain"]
-    cases = (("perfect", STEPS, 30), ("mmse", STEPS, 30), ("perfect", LONG_CLIMB, 10))
+    yield ["network", "estimates", "steps", "drops", "one mast", "strongest", "group_lasso", "gain"]
+    cases = (("perfect", STEPS, 30), ("mmse", STEPS, 30), ("perfect", STEPS, 10), ("perfect", LONG_CLIMB, 10))
     for network, (estimator, steps, drops) in product(NETWORKS, cases):
         schemes = _clusterings(network[3], max_iterations=steps)
-        if steps == STEPS:
+        if drops == 30:
             schemes["one"] = schemes["strongest"] | {"masts_per_user": 1}
         changes = _network(*network[:3]) | {"pilots.estimator": estimator, "run.drops": drops}
         found = _geometric(schemes, changes)
         names = "one", "strongest", "group_lasso"
         means = [f"{found[name].mean():.2f}" if name in found else "" for name in names]
-        yield [network, estimator, steps, *means, _gain(found["group_lasso"], found["strongest"])]
+        yield [network, estimator, steps, drops, *means, _gain(found["group_lasso"], found["strongest"])]
 
 
 def book() -> Iterator[list[Any]]:

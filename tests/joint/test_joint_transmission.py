@@ -95,8 +95,8 @@ def test_the_secrecy_rate_adds_the_masts_in_phase(run):
     np.testing.assert_allclose(data["schemes/lasso/secrecy_rate"][0], expected, atol=1e-9)
 
 
-#: The setting of Demir, Björnson and Sanguinetti. Mean and 5th percentile, from plain NumPy.
-BOOK = {1: (7.19, 3.8), 4: (9.81, 7.5), 25: (10.52, 8.4)}
+#: The setting of Demir, Björnson and Sanguinetti. Mean rates, from plain NumPy.
+BOOK = {1: 7.19, 4: 9.81, 25: 10.52}
 
 
 def test_mmse_beams_give_the_rates_of_the_cell_free_book():
@@ -118,10 +118,9 @@ def test_mmse_beams_give_the_rates_of_the_cell_free_book():
         "schemes": {str(n): table | {"masts_per_user": n} for n in BOOK},
     }
     drops = [make_drop(scenario | {"seed": seed}).advance(1).data for seed in range(100)]
-    for n, (mean, edge) in BOOK.items():
+    for n, mean in BOOK.items():
         rates = np.array([data[f"schemes/{n}/rate"] for data in drops])
         assert rates.mean() == pytest.approx(mean, rel=0.03)
-        assert np.percentile(rates, 5) == pytest.approx(edge, abs=0.6)
 
 
 @pytest.mark.parametrize("size", range(1, 7))

@@ -1,7 +1,6 @@
 """The dict of `summary`: each scheme's metrics, their intervals, and paired differences."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 from simulator.analysis.statistics.backlog import Flows
