@@ -88,7 +88,12 @@ def _gain(values: Real, baseline: Real) -> str:
 
 def gain() -> Iterator[list[Any]]:
     yield ["network", "estimates", "steps", "drops", "one mast", "strongest", "group_lasso", "gain"]
-    cases = (("perfect", STEPS, 30), ("mmse", STEPS, 30), ("perfect", STEPS, 10), ("perfect", LONG_CLIMB, 10))
+    cases = (
+        ("perfect", STEPS, 30),
+        ("mmse", STEPS, 30),
+        ("perfect", STEPS, 10),
+        ("perfect", LONG_CLIMB, 10),
+    )
     for network, (estimator, steps, drops) in product(NETWORKS, cases):
         schemes = _clusterings(network[3], max_iterations=steps)
         if drops == 30:
@@ -97,7 +102,14 @@ def gain() -> Iterator[list[Any]]:
         found = _geometric(schemes, changes)
         names = "one", "strongest", "group_lasso"
         means = [f"{found[name].mean():.2f}" if name in found else "" for name in names]
-        yield [network, estimator, steps, drops, *means, _gain(found["group_lasso"], found["strongest"])]
+        yield [
+            network,
+            estimator,
+            steps,
+            drops,
+            *means,
+            _gain(found["group_lasso"], found["strongest"]),
+        ]
 
 
 def book() -> Iterator[list[Any]]:

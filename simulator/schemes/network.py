@@ -22,27 +22,39 @@ from simulator.schemes.slot import one_for_each
 class NetworkSlot:
     """What all C masts know of one sub-band in one downlink slot, for all K columns of the network.
 
-    The fields without a description are those of a `Slot`. All arrays are read-only.
+    The fields are those of a `Slot`, some with a leading axis of masts. All arrays are read-only.
     """
 
     index: int
+    """The downlink slot's number in the drop."""
     subband: int
+    """The sub-band that all masts fill now."""
     power: float
     """P, for each mast."""
     select: int
     """The most streams that one mast may carry."""
     fair: bool
+    """Whether a fairness rule sets the weights."""
     users: Indices
+    """Each column's user. With several antennas, a user has a column for each stream."""
     serving: Indices
     """Each column's own cell, by which its leakage and interference are sorted."""
     noise: PerUser
+    """Noise variances."""
     eligible: UserMask
+    """Who may be served."""
     weights: PerUser
+    """What a bit of each user is worth now."""
     average_rate: PerUser
+    """Each user's past rate."""
     last_rate: PerUser
+    """Its rate in the previous slot."""
     queue_bits: PerUser
+    """Bits that wait to be sent."""
     delay_s: PerUser
+    """The oldest waiting packet's age at this slot's end."""
     interference: PerUser
+    """What each user has reported of the beams of other cells' users."""
 
     def __init__(self, now: Round) -> None:
         self._now = now

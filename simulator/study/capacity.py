@@ -23,7 +23,6 @@ from simulator.radio.channels.clustered.sampling import most_samples
 from simulator.scenario.limits import PACKETS_PER_INTERVAL, packets_per_interval, part_of_file
 from simulator.scenario.settings import Scenario
 from simulator.scenario.tables.scheme import SchemeTable
-from simulator.schemes.base import shares_data
 
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _LINEAR = ("mrt", "zf", "rzf")  # these keep nothing for the users whom they do not serve
@@ -151,7 +150,7 @@ def _slot_bytes(scenario: Scenario) -> int:
     schemes = len(scenario.schemes)
     row = 60 + 60 * scenario.has_queues + 16 * scenario.is_network
     row += 16 + scenario.subbands + 8 * (scenario.subbands > 1)
-    joint = sum(map(shares_data, scenario.schemes.values()))
+    joint = sum(map(_sends_jointly, scenario.schemes.values()))
     size = (schemes * row + 2 * joint * C) * scenario.users.count
     matrices = 2 * (C + schemes + joint * C) * scenario.log.arrays
     if scenario.channel.has_axis("slot"):
@@ -258,8 +257,13 @@ def _sectors(scenario: Scenario) -> int:
     return scenario.network.sectors if scenario.network else 1
 
 
+def _sends_jointly(table: SchemeTable) -> bool:
+    """A user's own class is not loaded yet, and counts as one cell's."""
+    return table.type == "joint_transmission"
+
+
 def _is_coordinated(table: SchemeTable) -> bool:
-    return shares_data(table) or table.own_keys().get("coordination", "none") != "none"
+    return _sends_jointly(table) or table.own_keys().get("coordination", "none") != "none"
 
 
 def _sizes(scenario: Scenario) -> str:
@@ -308,9 +312,9 @@ def _scheme_bytes(name: str, scenario: Scenario) -> int:
         size += 32 * instances * M * columns * scenario.links_per_user // scenario.cells
     if table.type == "slnr" or keys.get("coordination") == "joint":
         size += (80 + 16 * instances * coordinated) * M**2
-    if shares_data(table):  # every stream at every user, and each mast's costs or dense precoder
+    if _sends_jointly(table):  # every stream at every user, and each mast's costs
         size += 70 * columns * _user_columns(scenario) + 16 * instances * columns
-        return size + scenario.cells * M * (64 * M if ":" not in table.type else 48 * columns)
+        return size + 64 * scenario.cells * M**2
     if table.type == "low_leakage":
         return size + (120 + 50 * (instances - 1)) * (K + E) ** 2
     if table.type == "group_lasso":

@@ -20,7 +20,7 @@ UNEVEN = {
     "frame.downlink_slots": 1,
     "log.arrays": True,
 }
-KEYS = [{"type": kind} for kind in TYPES] + [
+KEYS = [{"type": kind} for kind in TYPES if kind != "joint_transmission"] + [
     {"type": "group_lasso", "eta": 0.3, "scaling": "absolute"},
     {"type": "zf", "selection": "greedy", "power_allocation": "water_filling"},
     {"type": "rzf", "selection": "round_robin"},

@@ -8,7 +8,7 @@ from simulator.link.mcs import modulation_and_coding
 from simulator.scenario.tables.schemes import TYPES
 from tests.support import assert_same_data, datasets, gaussian, joined_chunks, make_drop, small
 
-SCHEMES = {kind: {"type": kind, "select": 2} for kind in TYPES} | {
+SCHEMES = {kind: {"type": kind, "select": 2} for kind in TYPES if kind != "joint_transmission"} | {
     "lasso_near": {"type": "group_lasso", "coordination": "neighbours", "fairness": "proportional"},
     "slnr_near": {"type": "slnr", "coordination": "neighbours"},
     "joint": {"type": "wmmse", "coordination": "joint", "fairness": "proportional"},

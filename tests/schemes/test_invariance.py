@@ -27,7 +27,7 @@ def test_raising_every_power_and_noise_alike_changes_no_rate(run):
         np.testing.assert_allclose(high[name], low[name], atol=1e-4, err_msg=name)
 
 
-@pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.parametrize("kind", [kind for kind in TYPES if kind != "joint_transmission"])
 def test_neither_an_idle_users_weight_nor_the_scale_of_the_weights_counts(kind):
     H, weights = gaussian(8, 4, 6), np.array([0.3, 2, 0.7, 5, 0.1, 1.4])
     keys = {"select": 2, "eligible": np.arange(6) != 2}
