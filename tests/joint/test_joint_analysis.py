@@ -76,7 +76,7 @@ def test_the_map_shows_the_masts_whose_precoders_hold_the_user(log):
 
 
 def test_what_assumes_one_mast_declines(log):
-    summary = log.summary(drop=0, per_user=True)
+    summary = log.summary(drop=0, window_slots=1)
     causes = set(summary["schemes"]["jt"]["user_cause"]) - {None, "seldom served", "few streams"}
     assert causes == {"low SINR"}
     assert "relative_leakage_db" in summary["unranked"]
