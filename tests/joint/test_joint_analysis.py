@@ -36,8 +36,13 @@ def test_symbols_confirm_the_log_until_one_mast_is_out_of_phase(log, tmp_path):
     assert send_symbols(LogReader(turned), "jt", symbols=2000, slots=2)["sinr"].deviation > 3
 
 
-def test_xarray_puts_a_lone_masts_beams_at_the_serving_cell(log):
+def test_xarray_puts_a_lone_masts_beams_at_the_serving_cell(log, run):
+    moving = {"users.speed_kmh": 500, "cell.shadowing_distance_m": 1, "network.handover_db": 0}
+    log = run(
+        MIXED, overrides=moving | {"users.antennas": log.scenario["users"].get("antennas", 1)}
+    )
     stored = datasets(log)
+    assert np.diff(stored["serving_cell"], axis=1).any()
     expected = np.zeros_like(stored["schemes/jt/precoder"])
     for drop, slot, user in np.ndindex(2, 6, 7):
         cell = stored["serving_cell"][drop, slot // 2, user]

@@ -181,6 +181,19 @@ def test_on_a_known_channel_the_mcs_is_chosen_for_the_true_sinr(antennas, monkey
     np.testing.assert_allclose(expected, true, rtol=1e-7)
 
 
+def test_the_mcs_is_chosen_with_the_errors_of_poor_pilots(monkeypatch):
+    transmit, ratios = Harq.transmit, []
+
+    def spy(self, grant, symbols, true, *rest):
+        ratios.extend(true[true > 0] / grant.predicted[true > 0])
+        return transmit(self, grant, symbols, true, *rest)
+
+    monkeypatch.setattr(Harq, "transmit", spy)
+    pilots = {"estimator": "mmse", "length": 7, "power": 1e-3}
+    make_drop(NETWORK | {"link": {"model": "nr"}, "pilots": pilots}).advance(3)
+    assert 0.8 < np.median(ratios) < 2
+
+
 class Conjugate(NetworkScheme):
     """Each mast matches its `select` strongest waiting users."""
 
