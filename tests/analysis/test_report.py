@@ -124,7 +124,12 @@ def test_sections_without_data_are_left_out(run):
     of_users = {"ranking", "one-user", "maps", "disturbance"}
     assert plain == of_users | {"verdict", "rates", "sinr", "scenario"}
     assert sections(small(schemes=MRT)) - plain == {"fairness"}
-    assert sections(small(BUSY, schemes=MRT)) - plain == {"cell", "estimation", "error_by_age", "delay"}
+    assert sections(small(BUSY, schemes=MRT)) - plain == {
+        "cell",
+        "estimation",
+        "error_by_age",
+        "delay",
+    }
 
 
 def test_a_scheme_that_serves_everyone_does_not_win_on_leakage(run):

@@ -11,7 +11,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from rich.cells import cell_len
 
-from simulator.analysis.plots.charts import BandMaps, CellMaps, Chart, Curve, Curves, MastMaps, UserMaps
+from simulator.analysis.plots.charts import (
+    BandMaps,
+    CellMaps,
+    Chart,
+    Curve,
+    Curves,
+    MastMaps,
+    UserMaps,
+)
 from simulator.analysis.plots.legend import place_legend
 from simulator.analysis.plots.palette import MARKERS
 from simulator.analysis.plots.style import colour
