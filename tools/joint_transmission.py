@@ -64,7 +64,7 @@ def _means(schemes: Tables, changes: dict[str, Any]) -> Any:
     """Each user's mean `rate` and `masts` after the warm-up, by scheme and drop."""
     overrides = {"seed": SEED, "schemes": schemes} | changes
     with tempfile.TemporaryDirectory() as folder:
-        log = simulator.run(SCENARIO, f"{folder}/log.h5", overrides=overrides, workers=1)
+        log: Any = simulator.run(SCENARIO, f"{folder}/log.h5", overrides=overrides, workers=1)
         data = log.to_xarray()
         return data[["rate", "masts"]].isel(slot=slice(data.warmup_slots, None)).mean("slot")
 

@@ -85,9 +85,9 @@ class SchemeRecord:
             sends = _sends(received, self._cells)
             served = np.count_nonzero(sends.any(axis=1), axis=0)
             rows["masts"].append(sends.sum(axis=(0, 1)) / np.maximum(served, 1))
-            rows["busy"].append(np.count_nonzero(sends.any(axis=2)))
+            rows["busy"].append(int(sends.any(axis=2).sum()))
             if self._network:
-                rows["mast_served"].append(sends.any(axis=0))
+                rows["mast_served"].append(np.asarray(sends.any(axis=0)))
         if self._arrays and self._shares_data:
             beams = (received.beams.of_cell(cell) for cell in range(self._cells))
             rows["precoder"].append(np.stack([self._precoder(received, own) for own in beams], 1))

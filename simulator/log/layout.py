@@ -172,8 +172,8 @@ def _of_its_type(
         found["masts"] = Dataset(_BY_SLOT, "1", "masts that serve the user, where any does")
         found["busy"] = Dataset(("drop", "slot"), "1", "masts times sub-bands that send")
         if network:
-            dims = ("drop", "slot", "cell", "user")
-            found["mast_served"] = Dataset(dims, "1", "whether the mast serves the user", "?")
+            links = ("drop", "slot", "cell", "user")
+            found["mast_served"] = Dataset(links, "1", "whether the mast serves the user", "?")
         if network and "precoder" in usual:
             dims = usual["precoder"].dims
             at = dims.index("antenna")

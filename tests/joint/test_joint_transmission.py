@@ -191,7 +191,7 @@ def test_the_mcs_is_chosen_with_the_errors_of_poor_pilots(monkeypatch):
     monkeypatch.setattr(Harq, "transmit", spy)
     pilots = {"estimator": "mmse", "length": 7, "power": 1e-3}
     make_drop(NETWORK | {"link": {"model": "nr"}, "pilots": pilots}).advance(3)
-    assert 0.8 < np.median(ratios) < 2
+    assert 1 < np.median(ratios) < 4  # cautious, since the own beam's error counts as noise too
 
 
 class Conjugate(NetworkScheme):

@@ -88,7 +88,7 @@ def joint_transmission() -> Iterator[tuple[str, str]]:
     network = _first_network()
     every = np.ones(network.mast.size, bool)
     chosen = largest(network, row_powers(network.H), every, 2)
-    works = [
+    works: list[Work] = [
         partial(_drop(100).advance, 1),
         partial(_drop(400).advance, 1),
         _cvxpy_step(network, every, 0.01),

@@ -277,7 +277,7 @@ def _mast_maps(chart: MastMaps, canvas: _Canvas) -> None:
         axis.plot(path.real, path.imag, color="0.6", lw=0.5)
         used = ground.cells[share > 0]
         masts = axis.scatter(
-            used.real, used.imag, size, share[share > 0], "^", norm=Normalize(0, 1)
+            used.real, used.imag, size, share[share > 0], marker="^", norm=Normalize(0, 1)
         )
         axis.plot(chart.x[-1], chart.y[-1], "*", color="#D55E00", ms=7, mec="w", mew=0.3)
         axis.set_aspect("equal")
