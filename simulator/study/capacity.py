@@ -150,8 +150,9 @@ def _slot_bytes(scenario: Scenario) -> int:
     schemes = len(scenario.schemes)
     row = 60 + 60 * scenario.has_queues + 16 * scenario.is_network
     row += 16 + scenario.subbands + 8 * (scenario.subbands > 1)
-    size = schemes * scenario.users.count * row
-    matrices = 2 * (C + schemes) * scenario.log.arrays
+    joint = sum(map(_sends_jointly, scenario.schemes.values()))
+    size = (schemes * row + 2 * joint * C) * scenario.users.count
+    matrices = 2 * (C + schemes + joint * C) * scenario.log.arrays
     if scenario.channel.has_axis("slot"):
         matrices += 4 * C
     elif (doppler := doppler_hz(scenario)) is not None and scenario.channel.clustered:
@@ -256,8 +257,13 @@ def _sectors(scenario: Scenario) -> int:
     return scenario.network.sectors if scenario.network else 1
 
 
+def _sends_jointly(table: SchemeTable) -> bool:
+    """A user's own class is not loaded yet, and counts as one cell's."""
+    return table.type == "joint_transmission"
+
+
 def _is_coordinated(table: SchemeTable) -> bool:
-    return bool(table.own_keys().get("coordination", "none") != "none")
+    return _sends_jointly(table) or table.own_keys().get("coordination", "none") != "none"
 
 
 def _sizes(scenario: Scenario) -> str:
@@ -306,6 +312,9 @@ def _scheme_bytes(name: str, scenario: Scenario) -> int:
         size += 32 * instances * M * columns * scenario.links_per_user // scenario.cells
     if table.type == "slnr" or keys.get("coordination") == "joint":
         size += (80 + 16 * instances * coordinated) * M**2
+    if _sends_jointly(table):  # every stream at every user, and each mast's costs
+        size += 70 * columns * _user_columns(scenario) + 16 * instances * columns
+        return size + 64 * scenario.cells * M**2
     if table.type == "low_leakage":
         return size + (120 + 50 * (instances - 1)) * (K + E) ** 2
     if table.type == "group_lasso":

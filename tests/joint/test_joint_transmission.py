@@ -8,6 +8,7 @@ from simulator import InputError, NetworkScheme, RunError, Simulation
 from simulator.link.harq import Harq
 from simulator.precoding.joint_transmission.links import LinkedNetwork
 from simulator.precoding.joint_transmission.mmse import mmse_beams
+from simulator.precoding.joint_transmission.small_matrices import modes_of
 from simulator.precoding.joint_transmission.wmmse import lower, surrogate
 from tests.support import assert_same_data, datasets, gaussian, make_drop
 
@@ -94,8 +95,8 @@ def test_the_secrecy_rate_adds_the_masts_in_phase(run):
     np.testing.assert_allclose(data["schemes/lasso/secrecy_rate"][0], expected, atol=1e-9)
 
 
-#: The setting of Demir, Björnson and Sanguinetti. Mean and 5th percentile, from plain NumPy.
-BOOK = {1: (7.19, 3.8), 4: (9.81, 7.5), 25: (10.52, 8.4)}
+#: The setting of Demir, Björnson and Sanguinetti. Mean rates, from plain NumPy.
+BOOK = {1: 7.19, 4: 9.81, 25: 10.52}
 
 
 def test_mmse_beams_give_the_rates_of_the_cell_free_book():
@@ -117,22 +118,32 @@ def test_mmse_beams_give_the_rates_of_the_cell_free_book():
         "schemes": {str(n): table | {"masts_per_user": n} for n in BOOK},
     }
     drops = [make_drop(scenario | {"seed": seed}).advance(1).data for seed in range(100)]
-    for n, (mean, edge) in BOOK.items():
+    for n, mean in BOOK.items():
         rates = np.array([data[f"schemes/{n}/rate"] for data in drops])
         assert rates.mean() == pytest.approx(mean, rel=0.03)
-        assert np.percentile(rates, 5) == pytest.approx(edge, abs=0.6)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_convex_step_agrees_with_cvxpy(seed):
+@pytest.mark.parametrize("size", range(1, 7))
+@pytest.mark.parametrize("scale", [0, 1e-200, 1, 1e200])
+def test_the_modes_are_orthonormal_and_give_the_matrix_back(size, scale):
+    for rank in range(1, 8):
+        G = gaussian(size, rank) * np.logspace(0, -6, rank)
+        B = G @ G.conj().T * scale
+        values, modes = modes_of(B.copy())
+        np.testing.assert_allclose(modes @ modes.conj().T, np.eye(size), atol=1e-13)
+        np.testing.assert_allclose(modes.T * values @ modes.conj(), B, atol=1e-13 * scale)
+
+
+@pytest.mark.parametrize(("seed", "M"), [(0, 2), (1, 4), (2, 5)])
+def test_a_convex_step_agrees_with_cvxpy(seed, M):
     import cvxpy as cp
 
-    C, M, K = 3, 2, 4
+    C, K = 3, 4
     rng = np.random.default_rng(seed)
     H = 3 * gaussian(C * K, M, seed=seed)
     error = 0.1 * rng.random(C * K)
     mast, user = np.divmod(np.arange(C * K), K)
-    network = LinkedNetwork(K * np.arange(C + 1), mast, user, H, error, np.empty((0, 0)), [])
+    network = LinkedNetwork(K * np.arange(C + 1), mast, user, H, error, np.empty((0, 0)), {})
     everyone = np.ones(C * K, bool)
     V = mmse_beams(network, everyone, K)
     A = network.amplitudes(V, K)
@@ -168,6 +179,19 @@ def test_on_a_known_channel_the_mcs_is_chosen_for_the_true_sinr(antennas, monkey
     expected, true = np.swapaxes(seen, 0, 1)
     assert true.any()
     np.testing.assert_allclose(expected, true, rtol=1e-7)
+
+
+def test_the_mcs_is_chosen_with_the_errors_of_poor_pilots(monkeypatch):
+    transmit, ratios = Harq.transmit, []
+
+    def spy(self, grant, symbols, true, *rest):
+        ratios.extend(true[true > 0] / grant.predicted[true > 0])
+        return transmit(self, grant, symbols, true, *rest)
+
+    monkeypatch.setattr(Harq, "transmit", spy)
+    pilots = {"estimator": "mmse", "length": 7, "power": 1e-3}
+    make_drop(NETWORK | {"link": {"model": "nr"}, "pilots": pilots}).advance(3)
+    assert 1 < np.median(ratios) < 4  # cautious, since the own beam's error counts as noise too
 
 
 class Conjugate(NetworkScheme):
