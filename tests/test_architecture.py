@@ -5,6 +5,7 @@ import importlib
 import inspect
 import re
 import textwrap
+from collections import Counter
 
 import pytest
 
@@ -55,3 +56,9 @@ def test_the_manual_shows_the_real_loop_and_real_functions():
     for name in names:
         module, _, function = name.rpartition(".")
         assert hasattr(importlib.import_module(f"simulator.{module}"), function), name
+
+
+def test_no_two_classes_share_a_name():
+    sources = (path.read_text("utf-8") for path in ROOT.glob("simulator/**/*.py"))
+    names = Counter(name for text in sources for name in re.findall(r"(?m)^class (\w+)", text))
+    assert [name for name, count in names.items() if count > 1] == []

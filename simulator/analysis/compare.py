@@ -10,7 +10,7 @@ from simulator.analysis.results import Log, Sweep, logs_of
 from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.confidence import Estimate, welch_difference
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Metrics, Targets
-from simulator.analysis.statistics.selection import Groups, Selection
+from simulator.analysis.statistics.selection import Groups, Scope
 from simulator.analysis.statistics.summary import measure, starving, unranked
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
@@ -24,7 +24,7 @@ def compare(
     delay_target_ms: float | None = None,
     **part: Any,
 ) -> dict[str, Any]:
-    """Each later result minus the first. `part` holds the fields of a Selection."""
+    """Each later result minus the first. `part` holds the fields of a Scope."""
     first, *others = results
     comparisons, unmatched = [], []
     for other in others:
@@ -40,13 +40,13 @@ def compare(
         unmatched += [str(log.path) for _, log in ours + theirs if log.path not in used]
         comparisons += [
             {"swept": values}
-            | _compare_logs(a, b, Selection(**part), Targets(outage_rate, delay_target_ms))
+            | _compare_logs(a, b, Scope(**part), Targets(outage_rate, delay_target_ms))
             for a, b, values in pairs
         ]
     return {"comparisons": comparisons, "unmatched_points": list(dict.fromkeys(unmatched))}
 
 
-def _scheme_pairs(logs: Sequence[LogReader], selection: Selection) -> list[tuple[str, str]]:
+def _scheme_pairs(logs: Sequence[LogReader], selection: Scope) -> list[tuple[str, str]]:
     """Schemes of the same name; without any, each of the second log against the first's first."""
     known = [*logs[0].schemes, *logs[1].schemes]
     wanted = known if selection.schemes is None else selection.schemes
@@ -60,7 +60,7 @@ def _scheme_pairs(logs: Sequence[LogReader], selection: Selection) -> list[tuple
 
 
 def _compare_logs(
-    first: LogReader, second: LogReader, selection: Selection, targets: Targets
+    first: LogReader, second: LogReader, selection: Scope, targets: Targets
 ) -> dict[str, Any]:
     logs, apart = (first, second), channel_differences(first, second)
     own = [Groups.of(selection, log) for log in logs]

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 from simulator.analysis.results import Log, Sweep, logs_of
-from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, Scope
 from simulator.analysis.statistics.summary import measure
 from simulator.errors import ScenarioWarning
 from simulator.log.reader import LogReader
@@ -36,7 +36,7 @@ def _overruns(log: LogReader) -> Iterator[tuple[str, float, str]]:
     for name, table in log.scenario["schemes"].items():
         if not isinstance(budget := table.get("leakage_budget"), int | float) or budget <= 0:
             continue
-        metrics = measure(log, Selection(schemes=[name]), Groups.of(EVERYTHING, log))[name]
+        metrics = measure(log, Scope(schemes=[name]), Groups.of(EVERYTHING, log))[name]
         leakage = metrics.estimates["relative_leakage"]
         factor, ends = (leakage.value or 0) / budget, leakage.interval()
         sure = ends is not None and ends[0] > budget

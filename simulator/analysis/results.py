@@ -22,7 +22,7 @@ from simulator.analysis.statistics.best import Best
 from simulator.analysis.statistics.load import highest_loads
 from simulator.analysis.statistics.metrics import OUTAGE_RATE, Targets
 from simulator.analysis.statistics.outages import WINDOW_MS, Outage, outages
-from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Scope
 from simulator.analysis.statistics.summary import summarise, summary_parts
 from simulator.analysis.statistics.users import placed_anew
 from simulator.analysis.statistics.windows import in_slots, window_counts, window_of
@@ -46,7 +46,7 @@ class _Result:
 
     path: Path
 
-    def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
+    def _summarise(self, selection: Scope, *options: Any) -> dict[str, Any]:
         raise NotImplementedError
 
     def summary(
@@ -72,7 +72,7 @@ class _Result:
         or else 10. Files without either are judged by their perceived throughput instead.
         Each scheme's `cpu_ms_per_slot` is of the whole run, and differs between runs.
         """
-        selection = Selection(start_s, stop_s, users, schemes, drop)
+        selection = Scope(start_s, stop_s, users, schemes, drop)
         window = window_of(window_slots, window_ms)
         return self._summarise(selection, Targets(outage_rate, delay_target_ms), window)
 
@@ -176,7 +176,7 @@ class Log(_Result):
         """Afresh each time, since the log may still be growing."""
         return LogReader(self.path)
 
-    def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
+    def _summarise(self, selection: Scope, *options: Any) -> dict[str, Any]:
         return summarise(self._read(), selection, *options)
 
     def _logs(self) -> list[tuple[dict[str, Any], LogReader]]:
@@ -242,7 +242,7 @@ class Log(_Result):
         if window_ms is None and window_slots is None:
             window_ms = WINDOW_MS
         width = in_slots(log, window_of(window_slots, window_ms) or 0)
-        found = outages(log, Selection(start_s, stop_s, users, schemes, drop), rate_bps, width)
+        found = outages(log, Scope(start_s, stop_s, users, schemes, drop), rate_bps, width)
         return pandas.DataFrame(found, columns=Outage._fields).astype(Outage.__annotations__)
 
     def to_xarray(self) -> "xarray.Dataset":
@@ -276,7 +276,7 @@ class Log(_Result):
         """
         from simulator.analysis.export.labelled import windowed
 
-        selection = Selection(start_s, stop_s, users, schemes)
+        selection = Scope(start_s, stop_s, users, schemes)
         if (window := window_of(window_slots, window_ms)) is None:
             raise InputError("a window needs a length. Give window_slots or window_ms.")
         log = self._read()
@@ -323,7 +323,7 @@ class Sweep(_Result):
                 with suppress(NoSlotsError):
                     yield {"log": name, "swept": swept} | summarise(log, *options)
 
-    def _summarise(self, selection: Selection, *options: Any) -> dict[str, Any]:
+    def _summarise(self, selection: Scope, *options: Any) -> dict[str, Any]:
         points = list(self._summaries(True, selection, *options))
         whole = sum(point["status"] == "complete" for point in points) == len(self._index)
         status, loads = "complete" if whole else "unfinished", highest_loads(points)

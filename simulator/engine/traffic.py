@@ -5,7 +5,7 @@ import numpy as np
 from simulator.arrays import Indices
 from simulator.engine.clock import Clock
 from simulator.engine.inputs import Inputs
-from simulator.link.arrivals import Source
+from simulator.link.arrivals import Arrivals
 from simulator.link.queues import JOIN, LEAVE
 from simulator.radio.streams import Streams
 from simulator.scenario.settings import Scenario
@@ -18,7 +18,7 @@ class Timetable:
         self._changes: dict[int, list[tuple[int, int, int]]] = {}  # by interval
         for place, (flow, users) in enumerate(scenario.traffic.flows(scenario.users.count)):
             if flow.model != "full_buffer":
-                self._sources.append(Source(flow, users, inputs.traces.get(place), streams))
+                self._sources.append(Arrivals(flow, users, inputs.traces.get(place), streams))
             for seconds, kind in ((flow.join_s or 0.0, JOIN), (flow.leave_s, LEAVE)):
                 if seconds is not None:
                     tick = clock.tick(seconds)

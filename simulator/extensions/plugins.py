@@ -184,7 +184,7 @@ def _import(home: str) -> tuple[ModuleType, Sources, bool]:
         if (module := user_modules.imported_from(home)) is not None:
             return module, {}, False
         package, root = user_modules.package_of(Path(home))
-        own = user_modules.Source(home, Path(home).read_bytes())
+        own = user_modules.ModuleSource(home, Path(home).read_bytes())
         sources = user_modules.collect(own.imports(package), root)
         # Named by its content, so that an edited file is loaded anew and equal names do not clash.
         content = b"\0".join([own.text, *(sources[name].text for name in sorted(sources))])

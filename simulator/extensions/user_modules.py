@@ -30,7 +30,7 @@ _LIBRARIES = tuple(
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleSource:
     path: str  # empty for a package that is only a folder
     text: bytes
 
@@ -50,7 +50,7 @@ class Source:
                     yield from (f"{parent}.{alias.name}" for alias in node.names)
 
 
-Sources = dict[str, Source]  # by module name
+Sources = dict[str, ModuleSource]  # by module name
 
 
 def is_own(file: str | None) -> bool:
@@ -79,7 +79,7 @@ def imported_from(file: str) -> ModuleType | None:
     # One that we loaded for another's sake is the caller's too, once they import it.
     package, _ = package_of(Path(file))
     name = f"{package}.{Path(file).stem}".lstrip(".")
-    if is_served(name) and _SERVER.loaded[name] == Source(file, Path(file).read_bytes()):
+    if is_served(name) and _SERVER.loaded[name] == ModuleSource(file, Path(file).read_bytes()):
         return sys.modules[name]
     return None
 
@@ -107,7 +107,7 @@ def collect(names: Iterable[str], root: str | None = None, installed: str = "") 
             return
         if not file or file.endswith(".py"):
             folders[name] = inside
-            source = found[name] = Source(file, Path(file).read_bytes() if file else b"")
+            source = found[name] = ModuleSource(file, Path(file).read_bytes() if file else b"")
             with suppress(SyntaxError):  # for the import to report, if it is ever reached
                 waiting.extend(source.imports(name if source.is_package else parent))
 

@@ -32,7 +32,7 @@ XR_JITTER_S = TruncatedGaussian(deviation=0.002, limit=0.004)
 XR_SIZE = TruncatedGaussian(deviation=0.105, limit=0.5)
 
 
-class Source:
+class Arrivals:
     """The arrivals of one flow. It keeps no state, so any interval can be asked for."""
 
     def __init__(

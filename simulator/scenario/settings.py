@@ -26,7 +26,7 @@ from simulator.scenario.tables.traffic import Traffic
 from simulator.scenario.tables.users import Users
 
 
-class Log(Table):
+class LogTable(Table):
     """What is logged."""
 
     arrays: Flag = False
@@ -51,7 +51,7 @@ class Scenario(Table):
     schemes: dict[str, AnyScheme]
     traffic: Traffic = Field(default_factory=Traffic)
     link: Link = Field(default_factory=Link)
-    log: Log = Field(default_factory=Log)
+    log: LogTable = Field(default_factory=LogTable)
 
     @classmethod
     def cure_for(cls, key: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.analysis.statistics import selection, series
-from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, Scope
 from simulator.log import reader
 from tests.support import datasets, small
 
@@ -47,6 +47,6 @@ def test_fairness_by_window_is_jains_index_of_each_window(log):
 
 def test_a_span_is_drawn_at_its_middle_and_a_short_rest_joins_the_last(log):
     """Nine slots are three intervals of 2 ms, whose first slot begins after 0.5 ms of pilots."""
-    spans = series.Spans.of_width(log, 9, Groups.of(Selection(0, 0.02, drop=0), log))
+    spans = series.Spans.of_width(log, 9, Groups.of(Scope(0, 0.02, drop=0), log))
     assert spans.slots.tolist() == [0, 9, 18, 30]
     assert 1000 * spans.centres_s == pytest.approx([3.5, 9.5, 16.25])

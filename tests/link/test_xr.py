@@ -6,7 +6,7 @@ from scipy import stats
 
 import simulator
 from simulator.analysis.report import write_report
-from simulator.link.arrivals import Source, TruncatedGaussian
+from simulator.link.arrivals import Arrivals, TruncatedGaussian
 from simulator.radio.streams import Streams
 from simulator.scenario.tables.traffic import Flow
 from tests.support import assert_same_data, datasets, joined_chunks, make_drop, small
@@ -17,7 +17,7 @@ RZF = {"rzf": {"type": "rzf", "select": 2, "selection": "sus", "fairness": "prop
 
 def test_sizes_jitter_and_phases_have_the_standards_laws():
     users = 400
-    source = Source(Flow(model="xr"), range(users), None, Streams(1, 0))
+    source = Arrivals(Flow(model="xr"), range(users), None, Streams(1, 0))
     time, user, bits = source.packets(0, 0.0, 2.0)
     assert stats.kstest(bits, stats.truncnorm(-0.5 / 0.105, 0.5 / 0.105, 5e5, 52_500).cdf)[1] > 0.01
     # Any 100 consecutive frames lie around a grid of 1/60 s, unless the jitter accumulates.

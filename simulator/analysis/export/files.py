@@ -7,7 +7,7 @@ from simulator.analysis.export.rows import to_csv
 from simulator.analysis.export.slot_csv import slot_csv
 from simulator.analysis.results import Log, Sweep, inputs_of, logs_of
 from simulator.analysis.statistics.best import Best
-from simulator.analysis.statistics.selection import NoSlotsError, Selection
+from simulator.analysis.statistics.selection import NoSlotsError, Scope
 from simulator.errors import InputError
 from simulator.log.kinds import CSV_EXPORT, MAT_EXPORT, TEX_EXPORT
 from simulator.log.outputs import Named, Outputs, file_named
@@ -40,7 +40,7 @@ def export(
         if kind == ".mat":
             from simulator.analysis.export.matlab import write_mat
 
-            write_mat(result, draft, Selection(**options))
+            write_mat(result, draft, Scope(**options))
         elif kind == ".tex":
             from simulator.analysis.export.latex import latex_table
 
@@ -52,5 +52,5 @@ def export(
             draft.write_bytes(to_csv(rows).encode())
         else:
             with draft.open("wb") as file:
-                file.writelines(slot_csv(result, Selection(**options)))
+                file.writelines(slot_csv(result, Scope(**options)))
     return path

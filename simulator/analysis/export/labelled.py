@@ -15,7 +15,7 @@ from simulator.analysis.export.arrays import (
     lazy_attributes,
     lazy_datasets,
 )
-from simulator.analysis.statistics.selection import Groups, Selection
+from simulator.analysis.statistics.selection import Groups, Scope
 from simulator.analysis.statistics.windows import REDUCTIONS, window_counts, window_values
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
@@ -84,7 +84,7 @@ def dataset(log: LogReader) -> xarray.Dataset:
 
 
 def windowed(
-    log: LogReader, name: str, width: int, statistic: str, selection: Selection
+    log: LogReader, name: str, width: int, statistic: str, selection: Scope
 ) -> xarray.DataArray:
     check_user_dataset(log, name)
     if statistic not in REDUCTIONS:

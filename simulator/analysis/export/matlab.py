@@ -13,7 +13,7 @@ from scipy.io import savemat
 from simulator.analysis.export.arrays import lazy_attributes, lazy_datasets
 from simulator.analysis.results import Log, Sweep, logs_of
 from simulator.analysis.statistics.metrics import cpu_ms_per_slot
-from simulator.analysis.statistics.selection import Selection
+from simulator.analysis.statistics.selection import Scope
 from simulator.errors import InputError
 from simulator.log.reader import LogReader
 
@@ -46,7 +46,7 @@ def matlab_names(names: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def write_mat(result: Log | Sweep, path: Path, selection: Selection) -> None:
+def write_mat(result: Log | Sweep, path: Path, selection: Scope) -> None:
     logs = logs_of(result)
     size = sum(_bytes(log, selection.schemes_of(log)) for _, log in logs)
     if size > _MOST_BYTES:

@@ -13,13 +13,13 @@ from simulator.analysis.attributes import LOGGED, attribute_paths
 from simulator.analysis.export.arrays import user_datasets
 from simulator.analysis.export.rows import csv_line
 from simulator.analysis.results import Log, Sweep, logs_of
-from simulator.analysis.statistics.selection import Groups, NoSlotsError, Selection
+from simulator.analysis.statistics.selection import Groups, NoSlotsError, Scope
 from simulator.log.reader import LogReader
 
 _PIECE_ROWS = 1 << 14
 
 
-def slot_csv(result: Log | Sweep, selection: Selection) -> Iterator[bytes]:
+def slot_csv(result: Log | Sweep, selection: Scope) -> Iterator[bytes]:
     """The file in pieces. Without a start, it includes the warm-up and marks it."""
     logs, selection = logs_of(result), replace(selection, start_s=selection.start_s or 0.0)
     keys = list(dict.fromkeys(key for swept, _ in logs for key in swept))

@@ -13,7 +13,7 @@ from simulator.analysis.statistics import network, series
 from simulator.analysis.statistics.account import Account, account
 from simulator.analysis.statistics.backlog import Flows
 from simulator.analysis.statistics.metrics import DEFAULT_TARGETS, Metrics, Targets
-from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Selection
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, NoSlotsError, Scope
 from simulator.analysis.statistics.summary import measure, unranked, with_intervals
 from simulator.analysis.statistics.users import Places, worst_place
 from simulator.analysis.statistics.windows import Window, in_slots
@@ -32,7 +32,7 @@ class View:
     def __init__(
         self,
         log: LogReader,
-        selection: Selection = EVERYTHING,
+        selection: Scope = EVERYTHING,
         targets: Targets = DEFAULT_TARGETS,
         window: Window | None = None,
     ) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.analysis.statistics.backlog import Flows
-from simulator.analysis.statistics.selection import Groups, Selection, slot_weights
+from simulator.analysis.statistics.selection import Groups, Scope, slot_weights
 from simulator.analysis.statistics.summary import measure
 from simulator.analysis.statistics.users import main_causes
 from simulator.analysis.statistics.windows import in_ms, window_counts
@@ -28,7 +28,7 @@ class Outage(NamedTuple):
     duration_s: float
 
 
-def outages(log: LogReader, selection: Selection, rate_bps: float, width: int) -> list[Outage]:
+def outages(log: LogReader, selection: Scope, rate_bps: float, width: int) -> list[Outage]:
     """Each run of windows of `width` slots below the rate, by scheme, drop, user and time."""
     if not (isinstance(rate_bps, Number) and 0 < rate_bps < math.inf):
         raise InputError(f"an outage below {rate_bps!r} bit/s is impossible. Give a rate above 0.")
@@ -57,7 +57,7 @@ def causes_during(log: LogReader, outage: Outage) -> list[str | None]:
     """For each user, what keeps it below the median user in the intervals of this outage."""
     first_s = outage.start_s // log.interval_s * log.interval_s
     last_s = outage.start_s + outage.duration_s - log.frame.starts[0] * log.frame.slot_s
-    selection = Selection(first_s, last_s, schemes=[outage.scheme], drop=outage.drop)
+    selection = Scope(first_s, last_s, schemes=[outage.scheme], drop=outage.drop)
     groups = Groups.of(selection, log)
     metrics = measure(log, selection, groups)[outage.scheme]
     return main_causes(log, outage.scheme, groups, metrics, dict.fromkeys(range(log.users), True))

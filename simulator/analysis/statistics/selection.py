@@ -31,7 +31,7 @@ def slot_weights(log: LogReader, start: int, count: int) -> Real:
 
 
 @dataclass(frozen=True)
-class Selection:
+class Scope:
     """The intervals that begin in [start_s, stop_s), some users, schemes, a drop.
 
     Without `start_s`, it starts where the warm-up ends. None means all.
@@ -82,7 +82,7 @@ class Selection:
         return names
 
 
-EVERYTHING = Selection()
+EVERYTHING = Scope()
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Groups:
     stops: Indices  # per drop: the interval after its last
 
     @classmethod
-    def of(cls, selection: Selection, *logs: LogReader, with_warmup: bool = False) -> "Groups":
+    def of(cls, selection: Scope, *logs: LogReader, with_warmup: bool = False) -> "Groups":
         """Of several logs: what all of them hold, so that their metrics can be paired."""
         drops = min(log.drops for log in logs)
         spans = [selection.intervals(log) for log in logs]

@@ -9,7 +9,7 @@ from simulator.analysis.statistics.selection import (
     EVERYTHING,
     RATES,
     Groups,
-    Selection,
+    Scope,
     slot_weights,
 )
 from simulator.arrays import Indices, Real
@@ -25,7 +25,7 @@ _LEAST_WINDOWS, _MOST_WINDOWS = 12, 100
 _JOINED_ROWS = 16
 
 
-def shown_part(log: LogReader, selection: Selection = EVERYTHING) -> Groups:
+def shown_part(log: LogReader, selection: Scope = EVERYTHING) -> Groups:
     """What a time series shows: by default the drop that is written furthest, from its start."""
     drop = int(np.argmax(log.slots_done)) if selection.drop is None else selection.drop
     return Groups.of(replace(selection, drop=drop), log, with_warmup=True)

@@ -13,7 +13,7 @@ from simulator.analysis.statistics.metrics import (
     Targets,
     scheme_metrics,
 )
-from simulator.analysis.statistics.selection import EVERYTHING, Groups, Selection
+from simulator.analysis.statistics.selection import EVERYTHING, Groups, Scope
 from simulator.analysis.statistics.starving import never_served
 from simulator.analysis.statistics.users import Places, user_profiles
 from simulator.analysis.statistics.windows import Window, in_slots, user_distributions, window_of
@@ -51,15 +51,15 @@ def summary_parts(
     window_slots: Window | None = None,
     window_ms: float | None = None,
     **part: Any,
-) -> tuple[Selection, Targets, Window | None]:
+) -> tuple[Scope, Targets, Window | None]:
     """`summary`'s keywords, as the statistics take them."""
     window = window_of(window_slots, window_ms)
-    return Selection(**part), Targets(outage_rate, delay_target_ms), window
+    return Scope(**part), Targets(outage_rate, delay_target_ms), window
 
 
 def summarise(
     log: LogReader,
-    selection: Selection = EVERYTHING,
+    selection: Scope = EVERYTHING,
     targets: Targets = DEFAULT_TARGETS,
     window: Window | None = None,
 ) -> dict[str, Any]:
@@ -105,7 +105,7 @@ def summarise(
 
 def measure(
     log: LogReader,
-    selection: Selection,
+    selection: Scope,
     groups: Groups,
     targets: Targets = DEFAULT_TARGETS,
     *,

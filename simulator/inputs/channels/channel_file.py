@@ -14,7 +14,7 @@ from simulator.inputs.channels.choice import Chosen, choose
 from simulator.inputs.channels.formats.detect import reading
 from simulator.inputs.channels.formats.packing import NETCDF_FILLS, fill_note
 from simulator.inputs.channels.patterns import matching_files
-from simulator.inputs.channels.selection import Selection
+from simulator.inputs.channels.selection import PickedValues
 from simulator.inputs.channels.survey import Survey
 from simulator.inputs.channels.variable import Variable
 from simulator.scenario.tables.channel_file import AXES, IN_MEMORY, FileKeys
@@ -86,12 +86,14 @@ class ChannelFile:
         self._stamps = self._current_stamps()
         chosen = Chosen((array,), None, (array,)) if array else choose(files, settings)
         pick = settings.pick or {}
-        self.values = Selection(chosen.parts, check_axes(settings, chosen), pick)
+        self.values = PickedValues(chosen.parts, check_axes(settings, chosen), pick)
         self.delays = None
         if chosen.delays is not None:
             axes = check_delay_axes(settings, chosen, self.values.axes)
             long = {axis for axis, n in zip(axes, chosen.delays.shape, strict=True) if n > 1}
-            self.delays = Selection([chosen.delays], axes, {a: pick[a] for a in pick.keys() & long})
+            self.delays = PickedValues(
+                [chosen.delays], axes, {a: pick[a] for a in pick.keys() & long}
+            )
         self.others = [str(each) for each in chosen.others()]
         #: Of the drops, and of the axes that the file has.
         self.sizes = {
@@ -199,7 +201,7 @@ class ChannelFile:
             H[at] = sum_of_paths(a[at], delay_s[at].real, subband_hz).reshape(self.shape)
         return H
 
-    def _samples(self, source: Selection, drops: Indices, intervals: Indices) -> Complex:
+    def _samples(self, source: PickedValues, drops: Indices, intervals: Indices) -> Complex:
         """Over `AXES`, with the instants of an interval as its slots."""
         slots = np.array(self.sampling.slots)
         if not self.is_continuous or source.sizes["slot"] == 1:
@@ -209,7 +211,7 @@ class ChannelFile:
         return values.reshape(len(values), intervals.size, slots.size, *values.shape[3:])
 
     def _clear_gaps(
-        self, source: Selection, values: Complex, drops: Indices, intervals: Indices
+        self, source: PickedValues, values: Complex, drops: Indices, intervals: Indices
     ) -> int:
         """Set missing values to zero and count them, or refuse the first bad one."""
         parts = values.reshape(-1).view(float).reshape(*values.shape, 2)

@@ -22,7 +22,7 @@ PIECE_BYTES = 2**24
 LARGEST_PIECE_BYTES = 2**27
 
 
-class Selection:
+class PickedValues:
     """`parts` is one variable, or a real and an imaginary part. `axes` must have been checked."""
 
     def __init__(self, parts: Sequence[Variable], axes: Axes, pick: Mapping[str, Any]) -> None:

@@ -145,7 +145,7 @@ class Gaps(Times):
         return float(now)
 
 
-class Users:
+class UserNumbers:
     """Numbers stand for themselves. Names take the flow's users in turn."""
 
     def __init__(self, columns: Sequence[Column], flow: Flow, users: Collection[int]) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from simulator.arrays import Indices
 from simulator.errors import InputError
 from simulator.inputs.delimited import SPACES, SPREADSHEET_ERROR, SUMMARY, as_number
-from simulator.inputs.traces.cells import Gaps, Times, Users, bits, comparable
+from simulator.inputs.traces.cells import Gaps, Times, UserNumbers, bits, comparable
 from simulator.inputs.traces.doubts import UnreadColumns, coarse_dates, odd_gaps, times_like_gaps
 from simulator.inputs.traces.header import is_time
 from simulator.inputs.traces.table import PacketTable, open_table
@@ -80,7 +80,7 @@ class _Packets:
         self._last = max(header.read)
         self._labels = [0, *(column.place for column in header.users)]
         self._clock = (Gaps if flow.time_is == "gap" else Times)(header.time, flow)
-        self._people = Users(header.users, flow, users)
+        self._people = UserNumbers(header.users, flow, users)
         self._unread = UnreadColumns(header, flow)
         self._wanted = [
             frozenset(map(comparable, map(str, value if isinstance(value, list) else [value])))

@@ -30,7 +30,7 @@ def respelt(text: str) -> str | None:
     return None
 
 
-class Range(Table):
+class SweepRange(Table):
     """Evenly spaced values, with both ends. With `log`, their ratios are even."""
 
     either = (("step", "count"),)

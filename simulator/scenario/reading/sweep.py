@@ -10,7 +10,7 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.scenario.limits import MOST_SWEEP_POINTS
 from simulator.scenario.reading.messages import show, validate
-from simulator.scenario.reading.ranges import Range, is_range, respelt
+from simulator.scenario.reading.ranges import SweepRange, is_range, respelt
 from simulator.scenario.reading.source import split_key
 
 Assignment = dict[str, Any]  # dotted key -> value
@@ -90,7 +90,7 @@ def sweep_lines(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def _axis(entry: str, keys: list[str], values: Any) -> list[Assignment]:
     if isinstance(values, dict):
-        values = validate(Range, values, f'sweep."{entry}"').values()
+        values = validate(SweepRange, values, f'sweep."{entry}"').values()
     if not isinstance(values, list) or not values:
         meant = respelt(str(values)) or "[0, 5, 10] or { from = 0, to = 10, step = 5 }"
         raise InputError(

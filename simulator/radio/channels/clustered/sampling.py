@@ -16,7 +16,7 @@ _MOST_CYCLES, _MOST_INSTANTS = 24, 2048  # of one interval
 _STRETCH = 0.8  # of the samples, from Chebyshev's points (0) to even ones (1)
 
 
-class Sampling(NamedTuple):
+class TimeSamples(NamedTuple):
     intervals: int  # of a window
     times_s: Real  # of the samples, from the window's start
     weights: np.ndarray | None  # (interval, instant, sample); None if the samples are the instants
@@ -25,7 +25,7 @@ class Sampling(NamedTuple):
 @lru_cache(maxsize=16)
 def sampling(
     doppler_hz: float, interval_s: float, instants_s: tuple[float, ...], antennas: int = 1
-) -> Sampling:
+) -> TimeSamples:
     """The fewest samples from which least squares gives every tone within ±`doppler_hz`."""
     cycles, instants = doppler_hz * interval_s, np.array(instants_s)
     if intervals := _window(cycles, instants.size, antennas):
@@ -39,8 +39,10 @@ def sampling(
             weights = np.linalg.lstsq(known, wanted, rcond=1e-6)[0]
             if np.hypot(*np.split(known @ weights - wanted, 2)).max() < 0.98 * TOLERANCE:
                 by_interval = weights.T.reshape(intervals, instants.size, count)
-                return Sampling(intervals, samples, np.ascontiguousarray(by_interval, np.float32))
-    return Sampling(1, instants, None)
+                return TimeSamples(
+                    intervals, samples, np.ascontiguousarray(by_interval, np.float32)
+                )
+    return TimeSamples(1, instants, None)
 
 
 def most_samples(cycles: float, instants: int, antennas: int = 1) -> int:

@@ -10,7 +10,7 @@ from simulator.arrays import Complex, PerLink, PerUser, Real, inverse_or_zero
 from simulator.radio.channels.base import Links
 from simulator.radio.channels.clustered.panel import Departures, Panel, phasor, radians
 from simulator.radio.channels.clustered.rays import Rays
-from simulator.radio.channels.clustered.sampling import Sampling, sampling
+from simulator.radio.channels.clustered.sampling import TimeSamples, sampling
 from simulator.radio.streams import Streams
 
 _TOGETHER = 8  # terminals, whose values fill a line of the processor's cache
@@ -102,7 +102,7 @@ class Site:
     def write(self, sector: int, links: Links, interval: int, out: Complex) -> None:
         from simulator.radio.channels.clustered import kernels  # checking needs no compiler
 
-        plan, doppler = Sampling(1, np.zeros(1), None), links.doppler_hz
+        plan, doppler = TimeSamples(1, np.zeros(1), None), links.doppler_hz
         window, within = (interval if doppler is None else 0), 0
         if self.fastest_hz:
             antennas = self.panel.terminals.size
