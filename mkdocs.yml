@@ -45,7 +45,6 @@ nav:
       - own-radio.md
       - stepping.md
       - training-set.md
-      - gymnasium.md
   - Explanation:
       - model.md
       - cell.md
