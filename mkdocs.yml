@@ -43,7 +43,6 @@ nav:
       - own-schemes.md
       - own-radio.md
       - stepping.md
-      - gymnasium.md
   - Explanation:
       - model.md
       - cell.md
