@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 import simulator
 from simulator.analysis.results import Log
-from simulator.link.adaptation import effective_sinr, risk
+from simulator.link.adaptation import effective_sinr, longest_code, risk, with_attempt
 from simulator.link.mcs import codes
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
@@ -103,6 +103,23 @@ def block_errors() -> Rows:
         needed = [brentq(excess, -15, 30, (bits, spread_db, mcs)) for mcs in indices]
         in_db = ", ".join(f"{snr_db:.2f}" for snr_db in needed)
         yield [str(bits), str(spread_db), ", ".join(map(str, indices)), in_db]
+
+
+def combining() -> Rows:
+    """docs/traffic.md: two attempts at 1,000 bits."""
+    table = codes(1)
+
+    def excess(snr_db: float, mcs: int, incremental: bool) -> float:
+        snr = 10 ** (snr_db / 10)
+        symbols = 1000.5 / table.efficiency[mcs]
+        longest = longest_code(table, mcs, symbols) if incremental else 1.0
+        word = with_attempt(snr, 1.0, snr, 1.0, longest, table.capacity[table.modulation[mcs]])
+        return risk(table, mcs, symbols, *word) - 0.1
+
+    yield ["MCS of table 1", "`incremental`, dB", "`chase`, dB"]
+    for mcs in (14, 27):
+        needed = [brentq(excess, -15, 30, (mcs, incremental)) for incremental in (True, False)]
+        yield [str(mcs), *(f"{snr_db:.1f}" for snr_db in needed)]
 
 
 def urban_network() -> Rows:
@@ -202,7 +219,16 @@ def user_antennas() -> Rows:
 
 TABLES = {
     each.__name__: each
-    for each in (saturation, rivals, robust, block_errors, urban_network, links, user_antennas)
+    for each in (
+        saturation,
+        rivals,
+        robust,
+        block_errors,
+        combining,
+        urban_network,
+        links,
+        user_antennas,
+    )
 }
 
 if __name__ == "__main__":
