@@ -1,6 +1,6 @@
 """The study of docs/dense-urban.md and docs/coordination.md, on the ITU's dense urban network.
 
-    itu           scenarios/itu_dense_urban.toml as it stands
+    itu           scenarios/itu_dense_urban.toml, with all of its sites and sub-bands
     assumptions   what RZF loses as one assumption after another is made harsher
     tune          each scheme's `select`, on a seed of its own
     full, light, heavy   the tuned schemes with full buffers, and with files at two loads
@@ -93,7 +93,9 @@ def metrics_of(summary: Keys) -> dict[str, float]:
 
 
 def mean_and_interval(by_drop: np.ndarray) -> np.ndarray:
-    """The mean, and the ends of its 95% confidence interval by Student's t."""
+    """The mean, and the ends of its 95% confidence interval by Student's t. One drop has none."""
+    if by_drop.size == 1:
+        return by_drop
     half = stats.sem(by_drop) * stats.t.ppf(0.975, by_drop.size - 1)
     return np.asarray(by_drop.mean() + np.array([0, -half, half]))
 
@@ -112,10 +114,12 @@ def rows(found: dict[str, Samples], pairs: list[tuple[str, str]]) -> Iterator[li
 class Study:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
-        self.size = {
+        self.length = {
             "run.drops": options.drops,
             "run.intervals": options.intervals,
             "run.warmup_intervals": options.warmup,
+        }
+        self.size = self.length | {
             "network.sites": options.sites,
             "users.count": 30 * options.sites,
             "carrier.subbands": options.subbands,
@@ -138,7 +142,7 @@ class Study:
         return found
 
     def itu(self) -> Iterator[list[Any]]:
-        found = self.measure("itu", "itu", {"run.drops": self.options.drops})
+        found = self.measure("itu", "itu", self.length)
         return rows(found, [("lasso", "rzf")])
 
     def assumptions(self) -> Iterator[list[Any]]:
@@ -151,23 +155,27 @@ class Study:
         found = {name: self.measure(name, "itu", keys)["rzf"] for name, keys in cases.items()}
         return rows(found, [(name, before) for name, (before, _) in STEPS.items()])
 
-    def trials(self) -> dict[str, float]:
+    def tune(self) -> Iterator[list[Any]]:
         """The geometric mean of the users' delivered rates, in one drop with full buffers."""
         schemes = {f"{name}_{n}": scheme(name, n) for name in SCHEMES for n in SELECTS}
         changes = self.size | {"seed": TUNING_SEED, "run.drops": 1, "schemes": schemes}
-        found = self.measure("tune", "itu", changes)
-        return {name: samples["geometric_mean_bps"].item() for name, samples in found.items()}
+        for name, samples in self.measure("tune", "itu", changes).items():
+            yield [name, "", "geometric_mean_bps", 1, samples["geometric_mean_bps"].item()]
 
-    def tune(self) -> Iterator[list[Any]]:
-        return ([name, "", "geometric_mean_bps", 1, mean] for name, mean in self.trials().items())
-
-    def contest(self, traffic: str) -> Iterator[list[Any]]:
-        trials = self.trials()
+    def tuned_schemes(self) -> dict[str, Keys]:
+        path = self.options.output / "tune.csv"
+        if not path.exists():
+            raise SystemExit(f"{path} is missing. Run the part `tune` first.")
+        with path.open(encoding="utf-8") as file:
+            trials = {row["case"]: float(row["mean"]) for row in csv.DictReader(file)}
         schemes = {}
         for name in SCHEMES:
             best = np.argmax([trials[f"{name}_{select}"] for select in SELECTS])
             schemes[name] = scheme(name, SELECTS[best])
-        changes = self.size | {"schemes": schemes}
+        return schemes
+
+    def contest(self, traffic: str) -> Iterator[list[Any]]:
+        changes = self.size | {"schemes": self.tuned_schemes()}
         if traffic in FILES_PER_S:
             changes["traffic.file_bits"] = self.options.file_bits
             changes["traffic.files_per_s"] = FILES_PER_S[traffic] * 8e5 / self.options.file_bits
@@ -180,7 +188,7 @@ class Study:
         return named[name]() if name in named else self.contest(name)
 
 
-def write(path: Path, table: Iterator[list[Any]]) -> None:
+def write(path: Path, table: list[list[Any]]) -> None:
     """A row with a baseline is a gain over it, so that 0.1 is 10% more."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -196,7 +204,7 @@ def main() -> None:
     )
     parts = ("itu", "assumptions", "tune", "full", *FILES_PER_S)
     parser.add_argument("parts", nargs="+", choices=parts)
-    parser.add_argument("--drops", type=int, default=3, help="at least 2")
+    parser.add_argument("--drops", type=int, default=3, help="one gives no confidence intervals")
     parser.add_argument("--sites", type=int, default=7, help="the example has 19")
     parser.add_argument("--subbands", type=int, default=1, help="the example has 6")
     parser.add_argument("--intervals", type=int, default=40, help="of 2.5 ms, with the warm-up")
@@ -205,11 +213,9 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("-o", "--output", type=Path, default=Path("outputs/verdict"))
     options = parser.parse_args()
-    if options.drops < 2:
-        parser.error("the confidence intervals need --drops 2 or more")
     options.output.mkdir(parents=True, exist_ok=True)
     for part in options.parts:
-        write(options.output / f"{part}.csv", Study(options).part(part))
+        write(options.output / f"{part}.csv", list(Study(options).part(part)))
 
 
 if __name__ == "__main__":

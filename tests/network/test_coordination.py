@@ -70,7 +70,7 @@ def test_jointly_a_cell_passes_over_a_user_whose_beam_would_drown_a_neighbour():
 
 
 def test_coordination_pays_in_the_nine_cells(run):
-    """A short run. tools/figures/coordination.py measures the gains."""
+    """A short run of the example. tools/verdict.py measures the gains in a larger network."""
     changes = {"run": {"drops": 1, "intervals": 80, "warmup_intervals": 20}}
     found = run(ROOT / "scenarios/nine_cells.toml", overrides=changes).summary()["schemes"]
     mean = {name: metrics["geometric_mean_rate"] for name, metrics in found.items()}

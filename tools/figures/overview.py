@@ -1,24 +1,29 @@
-"""The README's picture. It runs scenarios/frontier.toml, and reads docs/coordination.md's table."""
+"""The README's picture. It runs scenarios/frontier.toml, and reads docs/data/verdict/."""
 
-import re
+import csv
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from frontier import measure
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
-PAGE = Path(__file__).parents[2] / "docs/coordination.md"
+#: What tools/verdict.py wrote.
+STUDY = Path(__file__).parents[2] / "docs/data/verdict"
 LASSO, OURS, RIVAL = "#D55E00", "#0072B2", "#6b7280"
-#: The table's columns.
 SCHEMES = {
-    "RZF, each cell alone": RIVAL,
-    "group LASSO, each cell alone": LASSO,
-    "group LASSO, sparing neighbours": LASSO,
-    "SLNR, sparing neighbours": OURS,
-    "WMMSE, cells decide jointly": OURS,
+    "lasso": "group LASSO,\neach cell alone",
+    "lasso_neighbours": "group LASSO,\nsparing neighbours",
+    "slnr_neighbours": "SLNR,\nsparing neighbours",
+    "joint": "WMMSE, cells\ndecide jointly",
 }
+#: The part of the study, its metric, and how they are drawn.
+CASES = (
+    ("full", "geometric_mean_bps", "full buffers", "black", "o"),
+    ("heavy", "perceived_mean_bps", "files, heavy load", "#009E73", "s"),
+    ("light", "perceived_mean_bps", "files, light load", "#CC79A7", "^"),
+)
 
 
 def one_cell(axis: Axes) -> None:
@@ -40,22 +45,32 @@ def one_cell(axis: Axes) -> None:
     axis.grid(alpha=0.25)
 
 
+def gains_over_rzf(part: str, metric: str) -> list[list[float]]:
+    """For each scheme, the gain and the ends of its confidence interval."""
+    with (STUDY / f"{part}.csv").open(encoding="utf-8") as file:
+        rows = {(row["case"], row["baseline"], row["metric"]): row for row in csv.DictReader(file)}
+    chosen = [rows[name, "rzf", metric] for name in SCHEMES]
+    return [[float(row[column]) for column in ("mean", "low", "high")] for row in chosen]
+
+
 def network(axis: Axes) -> None:
-    """The first row of the table has perfect estimates, like the left panel."""
-    row = next(line for line in PAGE.read_text("utf-8").splitlines() if line.startswith("| (32"))
-    edge = np.array(re.findall(r"\d\.\d+, (\d\.\d+)", row), float)
-    bars = axis.barh(range(len(SCHEMES)), edge, 0.38, color=list(SCHEMES.values()))
-    gains = [f"{gain:+.0%}".replace("-", "−") for gain in edge[1:] / edge[0] - 1]
-    axis.bar_label(bars, ["baseline", *gains], padding=4)
-    for place, name in enumerate(SCHEMES):
-        axis.text(0.015, place - 0.27, name)
-    axis.set(xlabel="cell-edge rate: users' 5th percentile (bit/s/Hz)", yticks=[])
-    axis.set(xlim=(0, 1.15 * edge.max()), ylim=(len(SCHEMES) - 0.6, -0.7))
-    axis.set_title("Nine cells: sparing the neighbours pays", loc="left", weight="bold")
+    for number, (part, metric, label, colour, marker) in enumerate(CASES):
+        gain, low, high = zip(*gains_over_rzf(part, metric), strict=True)
+        places = [row + 0.22 * (number - 1) for row in range(len(SCHEMES))]
+        axis.hlines(places, low, high, color=colour)
+        axis.plot(gain, places, marker, color=colour, label=label)
+    axis.axvline(0, color=RIVAL, lw=1)
+    axis.set_yticks(range(len(SCHEMES)), list(SCHEMES.values()))
+    axis.invert_yaxis()
+    axis.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axis.set_xlabel("gain in users' throughput over RZF")
+    axis.set_title("21 sectors: deciding jointly pays", loc="left", weight="bold")
+    axis.grid(axis="x", alpha=0.25)
+    axis.legend(loc="upper right", frameon=False, handletextpad=0.1, borderaxespad=0)
 
 
 if __name__ == "__main__":
-    figure = Figure(figsize=(9, 3.3), layout="constrained")
+    figure = Figure(figsize=(10, 3.5), layout="constrained")
     for axis, draw in zip(figure.subplots(1, 2), (one_cell, network), strict=True):
         draw(axis)
         axis.spines[["top", "right"]].set_visible(False)
