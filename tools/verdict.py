@@ -5,8 +5,8 @@
     tune          each scheme's `select`, on a seed of its own
     full, light, heavy   the tuned schemes with full buffers, and with files at two loads
 
-All but `itu` run on a reduced network, unless the options enlarge it. Each part prints its rows, and
-writes them to OUTPUT/PART.csv. Its logs are kept, so a run with more drops computes only the new ones.
+All but `itu` run on a reduced network, unless the options enlarge it. Each part prints its rows,
+and writes them to OUTPUT/PART.csv. The logs are kept, so adding drops computes only the new ones.
 """
 
 import argparse
@@ -152,7 +152,10 @@ class Study:
             period = change.get("frame.sounding_period", 1)  # The drop keeps its duration.
             cases[name]["run.intervals"] //= period
             cases[name]["run.warmup_intervals"] //= period
-        found = {name: self.measure(name, "itu", keys)["rzf"] for name, keys in cases.items()}
+        found = {}
+        for name, keys in cases.items():
+            efficiency = self.measure(name, "itu", keys)["rzf"]["spectral_efficiency"]
+            found[name] = {"spectral_efficiency": efficiency}
         return rows(found, [(name, before) for name, (before, _) in STEPS.items()])
 
     def tune(self) -> Iterator[list[Any]]:
@@ -175,13 +178,19 @@ class Study:
         return schemes
 
     def contest(self, traffic: str) -> Iterator[list[Any]]:
-        changes = self.size | {"schemes": self.tuned_schemes()}
-        if traffic in FILES_PER_S:
-            changes["traffic.file_bits"] = self.options.file_bits
-            changes["traffic.files_per_s"] = FILES_PER_S[traffic] * 8e5 / self.options.file_bits
-        found = self.measure(traffic, "ftp" if traffic in FILES_PER_S else "itu", changes)
-        pairs = [(name, "rzf") for name in SCHEMES if name != "rzf"]
-        return rows(found, pairs + list(SECOND_BASELINES.items()))
+        schemes = self.tuned_schemes()
+        pairs = [(name, "rzf") for name in schemes if name != "rzf"] + [*SECOND_BASELINES.items()]
+        if traffic == "full":
+            return rows(self.measure(traffic, "itu", self.size | {"schemes": schemes}), pairs)
+        # Under proportional fairness, `joint` silences the network for each user who is new.
+        for name in ("rzf", "joint"):
+            schemes[f"{name}_equal"] = schemes[name] | {"fairness": "none"}
+        pairs += [("rzf_equal", "rzf"), ("joint_equal", "rzf"), ("joint_equal", "rzf_equal")]
+        files = {
+            "traffic.file_bits": self.options.file_bits,
+            "traffic.files_per_s": FILES_PER_S[traffic] * 8e5 / self.options.file_bits,
+        }
+        return rows(self.measure(traffic, "ftp", self.size | files | {"schemes": schemes}), pairs)
 
     def part(self, name: str) -> Iterator[list[Any]]:
         named = {"itu": self.itu, "assumptions": self.assumptions, "tune": self.tune}
@@ -208,7 +217,7 @@ def main() -> None:
     parser.add_argument("--sites", type=int, default=7, help="the example has 19")
     parser.add_argument("--subbands", type=int, default=1, help="the example has 6")
     parser.add_argument("--intervals", type=int, default=40, help="of 2.5 ms, with the warm-up")
-    parser.add_argument("--warmup", type=int, default=14, help="in intervals")
+    parser.add_argument("--warmup", type=int, default=14, help="intervals; the cell edge needs 14")
     parser.add_argument("--file-bits", type=int, default=800_000, help="the load stays the same")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("-o", "--output", type=Path, default=Path("outputs/verdict"))

@@ -17,6 +17,7 @@ SCHEMES = {
     "lasso_neighbours": "group LASSO,\nsparing neighbours",
     "slnr_neighbours": "SLNR,\nsparing neighbours",
     "joint": "WMMSE, cells\ndecide jointly",
+    "joint_equal": "the same,\nwithout fairness",
 }
 #: The part of the study, its metric, and how they are drawn.
 CASES = (
@@ -45,32 +46,36 @@ def one_cell(axis: Axes) -> None:
     axis.grid(alpha=0.25)
 
 
-def gains_over_rzf(part: str, metric: str) -> list[list[float]]:
+def gains_over_rzf(part: str, metric: str) -> dict[str, list[float]]:
     """For each scheme, the gain and the ends of its confidence interval."""
     with (STUDY / f"{part}.csv").open(encoding="utf-8") as file:
-        rows = {(row["case"], row["baseline"], row["metric"]): row for row in csv.DictReader(file)}
-    chosen = [rows[name, "rzf", metric] for name in SCHEMES]
-    return [[float(row[column]) for column in ("mean", "low", "high")] for row in chosen]
+        return {
+            row["case"]: [float(row[column]) for column in ("mean", "low", "high")]
+            for row in csv.DictReader(file)
+            if (row["baseline"], row["metric"]) == ("rzf", metric) and row["case"] in SCHEMES
+        }
 
 
 def network(axis: Axes) -> None:
     for number, (part, metric, label, colour, marker) in enumerate(CASES):
-        gain, low, high = zip(*gains_over_rzf(part, metric), strict=True)
-        places = [row + 0.22 * (number - 1) for row in range(len(SCHEMES))]
+        gains = gains_over_rzf(part, metric)
+        gain, low, high = zip(*gains.values(), strict=True)
+        places = [list(SCHEMES).index(name) + 0.22 * (number - 1) for name in gains]
         axis.hlines(places, low, high, color=colour)
         axis.plot(gain, places, marker, color=colour, label=label)
     axis.axvline(0, color=RIVAL, lw=1)
     axis.set_yticks(range(len(SCHEMES)), list(SCHEMES.values()))
     axis.invert_yaxis()
+    axis.set_xticks([-0.5, 0, 0.5, 1])
     axis.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axis.set_xlabel("gain in users' throughput over RZF")
-    axis.set_title("21 sectors: deciding jointly pays", loc="left", weight="bold")
+    axis.set_title("21 sectors: joint decisions can pay", loc="left", weight="bold")
     axis.grid(axis="x", alpha=0.25)
     axis.legend(loc="upper right", frameon=False, handletextpad=0.1, borderaxespad=0)
 
 
 if __name__ == "__main__":
-    figure = Figure(figsize=(10, 3.5), layout="constrained")
+    figure = Figure(figsize=(10, 3.7), layout="constrained")
     for axis, draw in zip(figure.subplots(1, 2), (one_cell, network), strict=True):
         draw(axis)
         axis.spines[["top", "right"]].set_visible(False)
