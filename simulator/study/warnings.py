@@ -41,6 +41,7 @@ def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     yield from _too_many_pilots(scenario)
     yield from _no_spare_pilot(scenario)
     yield from _trusted_noise(scenario, snr[1])
+    yield from _silence_for_newcomers(scenario)
     if snr[0].size and np.median(snr[0]) >= _SATURATING_DB:
         yield from (("saturation", text) for text in saturation(scenario))
     if aliased(scenario):
@@ -161,6 +162,24 @@ def _trusted_noise(scenario: Scenario, pilot_snr_db: Real) -> Warnings:
             'of the time. Set its robust = true, or pilots.estimator = "mmse".'
         )
         yield "trusted noise", text
+
+
+def _silence_for_newcomers(scenario: Scenario) -> Warnings:
+    """A scheme that weighs all cells' users at once gives up every other rate for a huge weight."""
+    flows = scenario.traffic.flows(scenario.users.count)
+    if not any(flow.model == "ftp" for flow, _ in flows):
+        return
+    for name, scheme in scenario.schemes.items():
+        keys = scheme.own_keys()
+        joint = scheme.type == "wmmse" and keys.get("coordination") == "joint"
+        shared = scheme.type == "joint_transmission" and keys["beams"] == "wmmse"
+        if (joint or shared) and scheme.fairness in ("proportional", "mlwdf"):
+            text = (
+                f'with files, schemes.{name}.fairness = "{scheme.fairness}" gives a user who has '
+                "been idle a huge weight, and all masts may fall silent for it. That can halve the "
+                'perceived throughput. Compare it with fairness = "none".'
+            )
+            yield "silence for newcomers", text
 
 
 def _beam_squint(scenario: Scenario) -> Warnings:

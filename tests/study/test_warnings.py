@@ -95,3 +95,19 @@ def test_256_antennas_squint_over_800_mhz():
     carrier = {"frequency_ghz": 28, "bandwidth_mhz": 800, "subbands": 8}
     keys = {"base_station.antennas": 256, "channel": {"model": "cdl", "profile": "D"}}
     assert "squint by up to 1.8 beamwidths" in warned(keys | {"carrier": carrier})
+
+
+@pytest.mark.parametrize(
+    ("fairness", "traffic", "warns"),
+    [("proportional", "ftp", True), ("none", "ftp", False), ("proportional", "full_buffer", False)],
+)
+def test_joint_decisions_with_fairness_and_files_get_a_warning(fairness, traffic, warns):
+    scenario = small(
+        {"base_station.power_dbm": 30},
+        network={"layout": "square", "sites": 4, "site_distance_m": 80},
+        traffic={"model": traffic} | ({"files_per_s": 5} if traffic == "ftp" else {}),
+        schemes={
+            "all": {"type": "wmmse", "coordination": "joint", "select": 2, "fairness": fairness}
+        },
+    )
+    assert any("fall silent" in text for text in make_plan(scenario).warnings) == warns
