@@ -214,8 +214,8 @@ def test_the_map_and_the_ranking_show_cells_and_delay_targets(page, log):
 
 
 def test_attached_users_are_not_called_served(page):
-    assert "serves" in hover_text(page, "cell_load", 0)
-    assert "serves" not in hover_text(page, "cell_load", 2)
+    assert "served at once" in hover_text(page, "cell_load", 0)
+    assert "served" not in hover_text(page, "cell_load", 2)
 
 
 def test_the_hint_on_zooming_stands_above_the_first_chart(page):
