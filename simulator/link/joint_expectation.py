@@ -18,9 +18,8 @@ def expected_joint_sinr(beams: Beams, belief: Belief, users: Receivers, subband:
     count as white.
     """
     believed, error, drift = _believed(belief.by_antenna, subband, users.directions.shape[2])
-    wanted, unwanted = arriving_jointly(
-        believed, beams._replace(subband=0 * beams.subband), users.serving, belief.streams, 1
-    )
+    beams = beams._replace(subband=0 * beams.subband)  # the believed channel has only this one
+    wanted, unwanted = arriving_jointly(believed, beams, users.serving, belief.streams, 1)
     user = beams.stream // belief.streams
     power = np.sum(beams.vectors.real**2 + beams.vectors.imag**2, axis=1)
     fading = np.bincount(beams.stream, power * drift[beams.cell, user], belief.gain.size)
@@ -28,7 +27,7 @@ def expected_joint_sinr(beams: Beams, belief: Belief, users: Receivers, subband:
     white = np.bincount(beams.cell, power, len(error)) @ (error + drift) - fading.min(axis=1)
     np.einsum("knn->kn", unwanted[0, :, OTHER_CELLS])[:] += np.maximum(white, 0)[:, None]
     plain = users._replace(directions=users.directions[:0])
-    metrics = detect(wanted, unwanted, beams._replace(subband=0 * beams.subband), plain)[0]
+    metrics = detect(wanted, unwanted, beams, plain)[0]
     sinr = metrics[0, FIRST_STREAM:].T.ravel()[beams.stream]
     mean = np.linalg.norm(wanted[0], axis=2).ravel()[beams.stream]
     tenth = list(map(lowest_tenth, mean.tolist(), fading.ravel()[beams.stream].tolist()))

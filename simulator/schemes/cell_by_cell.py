@@ -4,13 +4,12 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from simulator.arrays import Real
 from simulator.errors import RunError
 from simulator.precoding.beams import Beams
 from simulator.radio.geometry.large_scale import Membership
 from simulator.schemes import limits
+from simulator.schemes.attributes import LoggedAttributes
 from simulator.schemes.base import Scheme
 from simulator.schemes.round_scheme import PerCell, RoundScheme
 from simulator.schemes.rounds import Round
@@ -26,15 +25,10 @@ class CellByCell(RoundScheme):
     def follow(self, cells: Membership, subbands: int) -> None:
         self._schemes.follow(cells, subbands)
         self._first = self._schemes[cells.occupied.item(0), 0]
-        self._names = tuple(type(self._first).log_attributes)
-        self._logged = np.full((len(self._names), subbands, len(cells.members)), np.nan)
+        self._logged = LoggedAttributes(type(self._first), subbands, len(cells.members))
 
     def take_attributes(self) -> dict[str, Real]:
-        if not self._names:
-            return {}
-        taken = self._logged
-        self._logged = np.full_like(taken, np.nan)
-        return dict(zip(self._names, taken, strict=True))
+        return self._logged.take()
 
     @property
     def beta(self) -> float:  # type: ignore[override]
@@ -61,21 +55,14 @@ class CellByCell(RoundScheme):
             scheme.prepare(slot)
             now.cache["held", cell] = None
         beams = checked_beams(now, cell, scheme.precode(slot))
-        for row, name in enumerate(self._names):
-            self._logged[row, slot.subband, cell] = logged_number(scheme, name)
-        if scheme.memory is False and not self._names and reads.isdisjoint(now.terms.changing):
+        self._logged.note(scheme, slot.subband, cell)
+        if (
+            scheme.memory is False
+            and not self._logged.names
+            and reads.isdisjoint(now.terms.changing)
+        ):
             now.cache["held", cell] = beams
         return beams
-
-
-def logged_number(scheme: Scheme, name: str) -> float:
-    if not hasattr(scheme, name):
-        raise RunError(f'log_attributes holds "{name}", but self.{name} is not set. Set it.')
-    value = np.asarray(getattr(scheme, name))
-    if value.shape or value.dtype.kind not in "biuf":
-        text = f"has the shape {value.shape}" if value.shape else f"is {value.item()!r}"
-        raise RunError(f"self.{name} is in log_attributes, but {text}. It must be one real number.")
-    return float(value)
 
 
 def checked_beams(now: Round, cell: int, V: Any) -> Beams:

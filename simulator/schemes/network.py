@@ -12,8 +12,8 @@ from simulator.errors import RunError
 from simulator.precoding.beams import Beams
 from simulator.radio.training.knowledge import Knowledge
 from simulator.schemes import limits
+from simulator.schemes.attributes import LoggedAttributes
 from simulator.schemes.base import NetworkScheme
-from simulator.schemes.cell_by_cell import logged_number
 from simulator.schemes.round_scheme import RoundScheme
 from simulator.schemes.rounds import Round
 from simulator.schemes.slot import one_for_each
@@ -135,8 +135,7 @@ class WholeNetwork(RoundScheme):
         self._schemes: list[NetworkScheme] = [make() for _ in range(subbands)]
         self.beta = self._schemes[0].beta
         self.scaling = self._schemes[0].scaling
-        self._names = tuple(type(self._schemes[0]).log_attributes)
-        self._logged = np.full((len(self._names), subbands, cells), np.nan)
+        self._logged = LoggedAttributes(type(self._schemes[0]), subbands, cells)
 
     def decide(self, now: Round) -> Beams:
         network = NetworkSlot(now)
@@ -146,16 +145,13 @@ class WholeNetwork(RoundScheme):
                 scheme.prepare(network)
                 now.cache["prepared"] = True
             beams = network_beams(now, scheme.precode(network))
-            for row, name in enumerate(self._names):
-                self._logged[row, network.subband] = logged_number(scheme, name)
+            self._logged.note(scheme, network.subband, slice(None))
         except Exception as error:
             raise now.failure(None, error) from error
         return beams
 
     def take_attributes(self) -> dict[str, Real]:
-        taken = self._logged
-        self._logged = np.full_like(taken, np.nan)
-        return dict(zip(self._names, taken, strict=True))
+        return self._logged.take()
 
 
 def network_beams(now: Round, V: Any) -> Beams:
