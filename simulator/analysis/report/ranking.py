@@ -27,7 +27,8 @@ def ranking(view: View) -> dict[str, Any]:
     lists = []
     targets = {"user_target_ms": delay_targets_ms(view)}
     for name, metrics in view.drop_metrics.items():
-        found = user_profiles(view.log, name, view.counted_drop, view.users, metrics, view.places)
+        part = view.log, name, view.counted_drop, view.users
+        found = user_profiles(*part, metrics, view.places, known=view.accounts[name])
         rates = {"user_mean_rate": metrics.details["user_rate"]}
         lists.append(metrics.details | found | rates | targets)
     known = [

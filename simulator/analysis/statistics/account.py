@@ -20,6 +20,12 @@ from simulator.analysis.statistics.series import column_sums
 from simulator.arrays import Indices, PerUser, Real
 from simulator.log.reader import LogReader
 
+_MEANS = (
+    *("level", "beam_gain", "aim", "predicted_aim"),
+    *("noise", "own_cell", "other_cells", "accompanied"),
+)
+_TINY = np.finfo(float).tiny
+
 
 @dataclass(frozen=True)
 class Account:
@@ -96,44 +102,51 @@ def _means_while_served(
     log: LogReader, scheme: str, groups: Groups
 ) -> tuple[dict[str, PerUser], bool]:
     """Each slot counts by the user's share of the band. Also whether `own_cell` is logged."""
-    sums: dict[str, PerUser] = {}
+    sums = {key: np.zeros(log.users) for key in ("share", *_MEANS)}
     several = log.user_antennas > 1
     own_cell = "residual_own_interference" if several else "own_interference"
     other_cells = "residual_interference" if several else "interference"
+    predicted = predicts(log.scenario)
     with log.open() as file:
-        noise = file["noise_variance"][:]
-        wanted = ("selected", "band_share", "power", "sinr", "streams", own_cell, other_cells)
+        noise, gains, nmses = file["noise_variance"][:], file["gain"], file["estimation_nmse"]
+        served = "selected" if log.subbands == 1 else "band_share"
+        wanted = (served, "power", "sinr", "streams", own_cell, other_cells)
         names = [name for name in wanted if name in file["schemes"][scheme]]
         for drop, start, arrays in groups.pieces(log, [f"schemes/{scheme}/{n}" for n in names]):
             piece = dict(zip(names, arrays, strict=True))
-            share = piece.get("band_share", piece["selected"]).astype(float)
+            share = piece[served].astype(float, copy=False)
             slots = start + np.arange(len(share))
-            gain = _by_slot(log, file["gain"], drop, slots)
-            nmse = _by_slot(log, file["estimation_nmse"], drop, slots)
             # The log's powers are means over the whole band, so they hold the share already.
-            terms = {
-                "share": share,
-                "level": gain * piece["power"] / np.maximum(piece.get("streams", 1), 1),
-                "aim": share * _aim(log, nmse),
-                "noise": share * noise,
-                "own_cell": piece.get(own_cell, 0 * share),
-                "other_cells": piece.get(other_cells, 0 * share) * (1 if several else share),
-                "accompanied": share * (piece["selected"].sum(axis=1, keepdims=True) > 1),
-            }
-            if predicts(log.scenario):  # a prediction shrinks as its error grows
-                errors = file["slot_nmse"][drop, start : start + len(share)]
-                terms["predicted_aim"] = share * (1 - errors)
-            signal = piece["sinr"] * (terms["noise"] + terms["own_cell"] + terms["other_cells"])
-            terms["beam_gain"] = share * np.nan_to_num(divide(signal, terms["level"]), nan=0)
-            for name, values in terms.items():
-                sums[name] = sums.get(name, 0) + column_sums(values)
-    means = {name: divide(values, sums["share"]) for name, values in sums.items()}
+            level = piece["power"]
+            level *= _by_slot(log, gains, drop, slots)
+            if several:
+                level /= np.maximum(piece["streams"], 1)
+            elif other_cells in piece:
+                piece[other_cells] *= share
+            signal = share * noise
+            for key, name in (("own_cell", own_cell), ("other_cells", other_cells)):
+                if name in piece:
+                    sums[key] += column_sums(piece[name])
+                    signal += piece[name]
+            signal *= piece["sinr"]
+            sums["share"] += column_sums(share)
+            sums["level"] += column_sums(level)
+            signal /= np.maximum(level, _TINY, out=level)  # no level, no signal
+            per_share = {"beam_gain": signal, "aim": _aim(log, _by_slot(log, nmses, drop, slots))}
+            if predicted:  # a prediction shrinks as its error grows
+                per_share["predicted_aim"] = 1 - file["slot_nmse"][drop, start : slots[-1] + 1]
+            for key, values in per_share.items():
+                sums[key] += np.einsum("su,su->u", share, values)
+            if own_cell not in names:
+                sums["accompanied"] += (np.count_nonzero(share, axis=1) > 1) @ share
+    sums["noise"] = sums["share"] * noise
+    means = {key: divide(sums[key], sums["share"]) for key in _MEANS}
     return means, own_cell in names
 
 
 def _by_slot(log: LogReader, by_interval: h5py.Dataset, drop: int, slots: Indices) -> Real:
     interval = slots // log.slots_per_interval
-    return by_interval[drop, interval[0] : interval[-1] + 1][interval - interval[0]]
+    return by_interval[drop, interval[0] : interval[-1] + 1].take(interval - interval[0], axis=0)
 
 
 def _shrinks(log: LogReader) -> bool:

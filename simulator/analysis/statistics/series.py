@@ -187,7 +187,8 @@ def fairness_by_window(
     for _, start, (rate,) in groups.pieces(log, [f"schemes/{scheme}/rate"]):
         if start == first:
             odd = {}
-        sums = columns(rate, users) * slot_weights(log, start, len(rate))[:, None]
+        sums = columns(rate, users)
+        sums *= slot_weights(log, start, len(rate))[:, None]
         for level in range(levels):
             if not len(sums):
                 break

@@ -49,6 +49,7 @@ def scheme_sums(
     occupied = np.zeros(shape[:2])
     timed_share = np.zeros(log.users)
     timed_streams = np.zeros(log.users)
+    jointly = "busy" in folder
     slots = log.slots_per_interval
     step = max(_PIECE_VALUES // log.users, 1)
     longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
@@ -68,9 +69,10 @@ def scheme_sums(
             member = (batch == np.arange(batch[0], batch[-1] + 1)[:, None]).astype(np.float32)
             batches, added = slice(batch[0], batch[-1] + 1), {}
             weights = slot_weights(log, start, interval.size)
-            share = piece.get("band_share", piece["selected"])
-            timed_share += np.sum(weights @ share, axis=0)
-            timed_streams += np.sum(weights @ piece.get("streams", share), axis=0)
+            share = weights @ piece.get("band_share", piece["selected"]).astype(float, copy=False)
+            streams = weights @ piece["streams"] if "streams" in piece else share
+            timed_share += share.sum(axis=0)
+            timed_streams += streams.sum(axis=0)
             for name, values in piece.items():
                 # Single precision counts a piece's flags exactly.
                 kind = np.float32 if values.dtype == bool else np.float64
@@ -78,7 +80,7 @@ def scheme_sums(
                 added[name] = counted @ np.asarray(values, kind)
                 sums[name][run, batches] += added[name]
             drops = slice(drop, drop + count)
-            if "busy" in folder:  # with joint transmission, other masts than a user's own serve it
+            if jointly:  # with joint transmission, other masts than a user's own serve it
                 in_use = folder["busy"][drops, span]
             else:
                 served = piece["selected"][:, :, None]
@@ -100,7 +102,7 @@ def scheme_sums(
     sums.setdefault("streams", sums.get("band_share", sums["selected"]))
     by_group = {name: values.reshape(-1, log.users)[:, users] for name, values in sums.items()}
     every = np.array([sums["rate"].sum(axis=(0, 1)), timed_share, timed_streams])
-    unknown = "busy" in folder and users.size < log.users
+    unknown = jointly and users.size < log.users
     by_masts = None if unknown else occupied.ravel()
     return Sums(by_group, longest[users], gaps[0, users], gaps[1, users], every, by_masts)
 

@@ -75,7 +75,14 @@ class _Masts:
 
 
 def user_profiles(
-    log: LogReader, scheme: str, groups: Groups, users: Indices, metrics: Metrics, places: Places
+    log: LogReader,
+    scheme: str,
+    groups: Groups,
+    users: Indices,
+    metrics: Metrics,
+    places: Places,
+    *,
+    known: Account | None = None,
 ) -> dict[str, list[Any]]:
     """The summary's lists that explain a rate. Causes are judged among all of the log's users."""
     rate = metrics.every_rate
@@ -99,14 +106,23 @@ def user_profiles(
         for key, values in found.items()
         if values is not None
     }
-    causes = main_causes(log, scheme, groups, metrics, failing)
+    causes = main_causes(log, scheme, groups, metrics, failing, known=known)
     return lists | {"user_cause": [causes[user] for user in users]}
 
 
 def main_causes(
-    log: LogReader, scheme: str, groups: Groups, metrics: Metrics, failing: dict[int, bool]
+    log: LogReader,
+    scheme: str,
+    groups: Groups,
+    metrics: Metrics,
+    failing: dict[int, bool],
+    *,
+    known: Account | None = None,
 ) -> list[str | None]:
-    """For each of the log's users whose rate is low, or of whom `failing` says that it fails."""
+    """For each of the log's users whose rate is low, or of whom `failing` says that it fails.
+
+    `known` is the account of these groups, if the caller has it already.
+    """
     rate, share = metrics.every_rate, metrics.every_share
     packets = "user_on_time_share" in metrics.details
     waiting = _waiting_share(log, scheme, groups) if packets else np.ones(log.users)
@@ -117,7 +133,7 @@ def main_causes(
     if (low & poor).any():
         causes[low & poor] = "low SINR"
         if scheme not in log.sent_jointly:  # the account is of one mast's beam
-            causes[low & poor] = _sinr_causes(account(log, scheme, groups))[low & poor]
+            causes[low & poor] = _sinr_causes(known or account(log, scheme, groups))[low & poor]
         causes[low & poor & _lacks_streams(rate, share, metrics.every_streams)] = "few streams"
     return [str(cause) or None for cause in causes]
 
