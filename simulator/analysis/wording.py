@@ -8,7 +8,6 @@ from simulator.analysis.labels import COST, LABELS
 from simulator.analysis.statistics.backlog import DELAY_TARGET_MS
 from simulator.analysis.statistics.load import has_xr
 
-NO_INTERVAL = "±?"
 MRT_LEAKAGE = (
     "MRT scores 0 dB only with uncorrelated antennas and no shared pilots, and can score far more."
 )
@@ -165,16 +164,14 @@ def count(number: int, noun: str) -> str:
 
 
 def plus_minus(metrics: dict[str, Any], key: str, power_units: str, sign: str = "") -> str:
-    """A metric, and the longer side of its interval."""
+    """A metric, and the longer side of its interval if it has one."""
     (value, low, high), form = in_units(metrics, key, power_units), LABELS[key].form
     if math.isnan(value):
         no_leakage = "leakage" in key and metrics.get("relative_leakage") is not None
         return "none" if no_leakage and not sign else "-"
     text = _number(value, sign + form)
-    if f"{key}_ci95" not in metrics:
-        return text
     if math.isnan(low):
-        return f"{text} {NO_INTERVAL}"
+        return text
     reach = max(value - low, high - value)
     error = _number(reach, form.replace("4g", "2g"))
     return f"{text} ±{error if float(error) else format(reach, '.1g')}"

@@ -8,7 +8,6 @@ from simulator.analysis.labels import COST, NETWORK_NOTE
 from simulator.analysis.wording import (
     EFFICIENCY,
     MRT_LEAKAGE,
-    NO_INTERVAL,
     PERCEIVED,
     UTILISATION,
     satisfaction,
@@ -114,9 +113,9 @@ def _intervals(confidences: Points, lacking: set[str], others: list[str]) -> str
     parts = [*notes.values(), "± is their longer side."]
     withheld = {key for each in confidences for own in each["withheld"].values() for key in own}
     if lacking - withheld:
-        also = ", or withheld" * bool(lacking & withheld)
-        parts.append(f"{NO_INTERVAL}: too little independent data{also}.")
+        also = ", or its interval would not hold" * bool(lacking & withheld)
+        parts.append(f"A value without ± has too little independent data{also}.")
         parts += [f"Add drops: {more_drops()}."] * ("Add drops" not in " ".join([*parts, *others]))
     elif lacking:
-        parts.append(f"{NO_INTERVAL}: the interval is withheld.")
+        parts.append("A value has no ± where its interval would not hold.")
     return " ".join(parts)

@@ -7,6 +7,7 @@ from typing import Any
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
+from rich.padding import Padding
 from rich.table import Table
 
 from simulator.analysis.advice import MORE_LOADS
@@ -24,7 +25,6 @@ from simulator.analysis.labels import (
 from simulator.analysis.plots.keys import key_title
 from simulator.analysis.statistics.best import Best
 from simulator.analysis.wording import (
-    NO_INTERVAL,
     load_heading,
     load_row,
     plus_minus,
@@ -51,7 +51,9 @@ def print_table(rows: list[dict[str, str]]) -> None:
         heading = column + "\n" * (units and "\n" not in column)
         table.add_column(heading, justify="left" if column in _WORDS else "right", no_wrap=True)
     for row in rows:
-        table.add_row(*row.values())
+        # Rich would strip the blanks that keep a value without an interval in line.
+        cells = ((text.rstrip(), len(text)) for text in row.values())
+        table.add_row(*(Padding(text, (0, width - len(text), 0, 0)) for text, width in cells))
     # Users' names stay text, and a narrow terminal never cuts a number short.
     Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
 
@@ -80,22 +82,27 @@ class _Printer:
             self.shown.update(group)
             for place, keys in enumerate([group] if group[0] in DELAY else [[k] for k in group]):
                 columns = {
-                    LABELS[key].heading(self._power_units, "\n"): [
-                        plus_minus(metrics, key, self._power_units, sign) for _, metrics in rows
-                    ]
+                    LABELS[key].heading(self._power_units, "\n"): self._column(rows, key, sign)
                     for key in keys
                 }
                 if not place or width(tables[-1] | columns) > _WIDTH:
                     tables.append(dict(names))
                 tables[-1] |= columns
-                for key, cells in zip(keys, columns.values(), strict=True):
-                    if NO_INTERVAL in "".join(cells):
-                        self.lacking_intervals.add(key)
         for table in tables:
             print_table(
                 [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
             )
             print()
+
+    def _column(self, rows: list[_Row], key: str, sign: str) -> list[str]:
+        """The values stand below each other, with or without an interval."""
+        cells = []
+        for _, metrics in rows:
+            cells.append(plus_minus(metrics, key, self._power_units, sign).partition(" "))
+            if metrics.get(f"{key}_ci95", ()) is None and cells[-1][0] not in ("-", "none"):
+                self.lacking_intervals.add(key)
+        width = max(len(space + reach) for _, space, reach in cells)
+        return [value + (space + reach).ljust(width) for value, space, reach in cells]
 
 
 def say(text: str) -> None:

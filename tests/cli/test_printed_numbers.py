@@ -53,12 +53,23 @@ def test_each_cell_is_its_headings_metric_with_the_longer_side_of_its_interval(
                 again = (name, row["scheme"]) in seen
                 metrics = summary["differences" if again else "schemes"][row["scheme"]]
                 value, factor = metrics[keys[name]], FACTORS.get(unit.strip("()"), 1)
-                shown, _, reach = text.partition(" ±")
+                shown, _, reach = text.strip().partition(" ±")
                 assert_rounds_to(shown, factor * value)
                 if ends := metrics.get(f"{keys[name]}_ci95"):
                     assert_rounds_to(reach, factor * np.abs(np.subtract(ends, value)).max())
                 seen.add((name, row["scheme"]))
     assert seen == {(name, scheme) for name in keys for scheme in "ab"}
+
+
+def test_a_value_without_an_interval_stands_bare_below_the_others(run, capsys):
+    summary = run(small({"run.drops": 5}, schemes=SCHEMES)).summary()
+    summary["schemes"]["b"]["sum_rate_ci95"] = None
+    tables.print_summary(summary, brief=True)
+    out = capsys.readouterr().out
+    first, second = (re.search(rf"(?m)^{name} +\d+(\.)\d+ (.)", out) for name in "ab")
+    assert (first[2], second[2]) == ("±", " ")
+    assert first.start(1) - first.start() == second.start(1) - second.start()
+    assert "A value without ± has too little independent data" in " ".join(out.split())
 
 
 def test_the_worst_user_with_packets_is_the_one_least_often_on_time(run, cli):

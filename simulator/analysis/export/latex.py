@@ -10,7 +10,6 @@ from simulator.analysis.plots.sweep_charts import every_row, value_text
 from simulator.analysis.statistics.best import Best, Points
 from simulator.analysis.tex import as_tex
 from simulator.analysis.wording import (
-    NO_INTERVAL,
     plus_minus,
     short_keys,
     starving_notes,
@@ -100,7 +99,7 @@ def _text(text: str) -> str:
 def _number(text: str) -> str:
     if text in ("-", "none"):
         return text.replace("-", "--")
-    parts = text.removesuffix(f" {NO_INTERVAL}").split(" ±")
+    parts = text.split(" ±")
     return "$" + r" \pm ".join(map(_power_of_ten, parts)) + "$"
 
 
