@@ -130,3 +130,26 @@ def test_a_users_text_stays_text_in_latex(run, cli):
     assert "never replaced" in cli("export", log.path, "-o", "paper.tex", "--force")[2]
     if shutil.which("pdflatex"):
         subprocess.run(["pdflatex", "-halt-on-error", "paper"], check=True, capture_output=True)
+
+
+def test_a_table_with_traffic_keeps_its_metrics_within_16_cm(run, cli):
+    files = {"users": [0, 1], "model": "ftp", "files_per_s": 300, "file_bits": 20_000}
+    traffic = {"model": "poisson", "packets_per_s": 900, "groups": [files]}
+    swept = {"base_station.antennas": [8, 16]}
+    sweep = run(
+        small({"run.drops": 3, "run.intervals": 20}, traffic=traffic, sweep=swept), workers=1
+    )
+    assert cli("export", sweep.path, "-o", "table.tex")[0] == 0
+    text = Path("table.tex").read_text("utf-8")
+    headings = " ".join(line for line in text.splitlines() if "& scheme &" in line)
+    for name in ("perceived", "delivered", "satisfied", "utilisation", "rel. leakage"):
+        assert f"& {name} " in headings
+    assert r"lost & queued & 95\% delay" in headings
+    if not shutil.which("pdflatex"):
+        pytest.skip("no pdflatex to measure the table")
+    Path("paper.tex").write_text(
+        r"\documentclass{article}\begin{document}\setbox0\hbox{\input{table}}"
+        r"\typeout{width=\the\wd0}\box0\end{document}"
+    )
+    out = subprocess.check_output(["pdflatex", "-halt-on-error", "paper"], text=True)
+    assert float(re.search(r"width=([\d.]+)pt", out)[1]) / 72.27 * 2.54 < 16

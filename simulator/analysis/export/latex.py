@@ -1,8 +1,7 @@
 """The schemes' leading metrics as a LaTeX table, which needs no package."""
 
-from collections.abc import Iterator
-from itertools import chain
-from typing import Any
+from itertools import chain, zip_longest
+from typing import Any, NamedTuple
 
 from simulator.analysis.labels import COST, LABELS, LEADING, arranged
 from simulator.analysis.plots.keys import key_title
@@ -18,6 +17,19 @@ from simulator.analysis.wording import (
 )
 from simulator.log.kinds import TEX_MARK
 
+#: 16 cm. In a 10 pt font, about what a letter or digit takes, and the gap between two columns.
+_PAGE_PT = 455
+_LETTER_PT = 5.1
+_GAP_PT = 12
+
+
+class _Cell(NamedTuple):
+    plain: str
+    tex: str
+
+
+_Column = list[_Cell]
+
 
 def latex_table(summary: dict[str, Any], best: Best | None = None) -> str:
     """A `tabular` to `\\input`, below comments with what its caption should say."""
@@ -31,27 +43,78 @@ def latex_table(summary: dict[str, Any], best: Best | None = None) -> str:
     wanted -= unranked_in(points).keys()
     wanted |= {best.metric} if best else set()
     packet_traffic = any(point["packet_traffic"] for point in points)
-    metrics = list(chain(*arranged(every_row(points), wanted, packet_traffic)))
-    metrics += [best.metric] if best and best.metric not in metrics else []
-    keys = list(points[0].get("swept", ()))
-    labels = [LABELS[key] for key in metrics]
-    units = points[0]["power_units"]
-    headings = [*_key_headings(keys), "scheme", *(label.heading(units) for label in labels)]
-    names, brackets, rest = zip(*(text.partition(" (") for text in headings), strict=True)
-    notes += _notes(points, metrics, summary["status"])
+    groups = arranged(every_row(points), wanted, packet_traffic)
+    groups += [[best.metric]] if best and best.metric not in chain(*groups) else []
+    notes += _notes(points, list(chain(*groups)), summary["status"])
+    names = _name_columns(points)
+    blocks = _blocks(names, [[_metric_column(points, key) for key in keys] for keys in groups])
+    most = max(map(len, blocks))
     lines = [
         TEX_MARK,
         *(f"% {_one_line(note)}" for note in notes),
-        rf"\begin{{tabular}}{{{'l' * (len(keys) + 1)}{'r' * len(metrics)}}}",
+        rf"\begin{{tabular}}{{{'l' * len(names)}{'r' * (most - len(names))}}}",
         r"\hline",
-        _row([_text(name).replace(r"R\_avg", r"$R_\mathrm{avg}$") for name in names]),
-        _row([_text(bracket + unit) for bracket, unit in zip(brackets, rest, strict=True)]),
-        r"\hline",
-        *map(_row, _body(points, keys, metrics)),
-        r"\hline",
-        r"\end{tabular}",
     ]
-    return "\n".join([*lines, ""])
+    for block in blocks:
+        rows = [_row([cell.tex for cell in row]) for row in zip(*block, strict=True)]
+        lines += [*rows[:2], r"\hline", *rows[2:], r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _blocks(names: list[_Column], groups: list[list[_Column]]) -> list[list[_Column]]:
+    """Tables below each other, each after the `names`, that together fit the page's width.
+
+    A group is only divided if no block can hold it, so delays stay beside the bits lost.
+    """
+    for most in range(max(sum(map(len, groups)), 1), 0, -1):
+        blocks: list[list[_Column]] = [[]]
+        for group in groups:
+            for start in range(0, len(group), most):
+                part = group[start : start + most]
+                if len(blocks[-1]) + len(part) > most:
+                    blocks.append([])
+                blocks[-1] += part
+        blocks = [names + block for block in blocks]
+        if _width_pt(blocks) <= _PAGE_PT:
+            return blocks
+    return [list(chain(names, *groups))]  # the names alone are too wide
+
+
+def _width_pt(blocks: list[list[_Column]]) -> float:
+    stacked = zip_longest(*blocks, fillvalue=())
+    letters = [max(len(cell.plain) for cell in chain(*columns)) for columns in stacked]
+    return _LETTER_PT * sum(letters) + _GAP_PT * len(letters)
+
+
+def _heading(title: str) -> _Column:
+    """The unit stands in a second row."""
+    name, bracket, unit = title.partition(" (")
+    return [_Cell(name, _text(name)), _Cell(unit, _text(bracket + unit))]
+
+
+def _name_columns(points: Points) -> list[_Column]:
+    """The swept keys' values, and the schemes."""
+    keys = list(points[0].get("swept", ()))
+    columns = [_heading(title) for title in [*_key_headings(keys), "scheme"]]
+    for point in points:
+        for name in point["schemes"]:
+            values = [*(point["swept"][key] for key in keys), point["labels"][name]]
+            for column, value in zip(columns, values, strict=True):
+                text = value_text(value)
+                in_tex = _number if type(value) in (int, float) else _text
+                column.append(_Cell(text, in_tex(text)))
+    return columns
+
+
+def _metric_column(points: Points, key: str) -> _Column:
+    name, unit = _heading(LABELS[key].heading(points[0]["power_units"]))
+    name = name._replace(tex=name.tex.replace(r"R\_avg", r"$R_\mathrm{avg}$"))
+    texts = (
+        plus_minus(row, key, point["power_units"])
+        for point in points
+        for row in point["schemes"].values()
+    )
+    return [name, unit, *(_Cell(text, _number(text)) for text in texts)]
 
 
 def _key_headings(keys: list[str]) -> list[str]:
@@ -60,18 +123,6 @@ def _key_headings(keys: list[str]) -> list[str]:
     if len({*titles, "scheme"}) > len(titles):
         return titles
     return list(short_keys(keys).values())
-
-
-def _body(points: Points, keys: list[str], metrics: list[str]) -> Iterator[list[str]]:
-    for point in points:
-        swept = [value_text(point["swept"][key]) for key in keys]
-        swept = [
-            _number(text) if type(point["swept"][key]) in (int, float) else _text(text)
-            for key, text in zip(keys, swept, strict=True)
-        ]
-        for name, row in point["schemes"].items():
-            cells = [plus_minus(row, key, point["power_units"]) for key in metrics]
-            yield [*swept, _text(point["labels"][name]), *map(_number, cells)]
 
 
 def _notes(points: Points, metrics: list[str], status: str) -> list[str]:
