@@ -5,20 +5,24 @@ import html
 import json
 import re
 import tomllib
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
 import pytest
 
 import simulator
+from simulator.analysis.plots import view
 from simulator.analysis.report import timeline, write_report
 from simulator.analysis.report.packing import BUDGET, pack
 from simulator.analysis.report.verdict import _card
+from simulator.analysis.statistics import users
 from simulator.analysis.statistics.confidence import Dependence, Estimate
 from simulator.analysis.statistics.metrics import Metrics
 from simulator.analysis.statistics.series import distribution
 from simulator.analysis.wording import cell
 from simulator.errors import InputError
+from tests.joint.test_joint_transmission import JOINT, NETWORK
 from tests.support import BUSY, assert_same_results, datasets, small
 
 MRT = {"mrt": {"type": "mrt", "select": 3}}
@@ -132,6 +136,24 @@ def test_sections_without_data_are_left_out(run):
         "error_by_age",
         "delay",
     }
+
+
+def test_the_causes_and_their_charts_share_one_account(run, monkeypatch):
+    log = run(small({"users.gain_db": [-30, 0, 0, 0, 0, 0], "run.intervals": 40}, schemes=MRT))
+    counted = Mock(wraps=users.account)
+    for module in (users, view):
+        monkeypatch.setattr(module, "account", counted)
+    assert read(log)[1]["ranking"]["schemes"][0]["causes"][0] == "weak signal"
+    assert counted.call_count == 1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_sweep_with_joint_transmission_does_not_rank_leakage(run):
+    schemes = {"mrt": {"type": "mrt", "select": 1}, "jt": JOINT}
+    scenario = NETWORK | {"run": {"intervals": 2}, "schemes": schemes, "sweep": {"seed": [1, 2]}}
+    body, _ = read(run(scenario, workers=1))
+    assert 'id="chart-relative_leakage_db"' in body
+    assert "<h3>relative leakage" not in body and 'id="tradeoff"' not in body
 
 
 def test_a_scheme_that_serves_everyone_does_not_win_on_leakage(run):

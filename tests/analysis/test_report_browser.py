@@ -1,5 +1,6 @@
 """The report in headless Chromium."""
 
+import h5py
 import numpy as np
 import pytest
 
@@ -22,6 +23,7 @@ from tests.analysis.browser import (
 )
 from tests.analysis.test_attributes import Place
 from tests.analysis.test_report import unfinish
+from tests.joint.test_joint_transmission import JOINT, NETWORK
 from tests.support import BUSY, datasets, small
 
 
@@ -119,6 +121,63 @@ def test_the_subbands_show_who_is_served(browser, run):
         )
     assert np.array_equal((users[..., None] == np.arange(6)).any(axis=2), served)
     assert np.array_equal(black == 1, users == 2)
+
+
+def test_the_page_opens_on_the_deepest_fade_and_says_what_falls_with_the_rate(browser, run):
+    """Six windows of two intervals, each of 2 ms and three slots. User 4's fade is written in."""
+    log = run(small({"run.intervals": 12}, schemes=SCHEMES))
+    gain_db = np.array([-3, 0, -12, -20, -1, -6])
+    served = np.ones((6, 6), bool)
+    served[3, :3] = False
+    sinr = served * 10 ** (1 + gain_db[:, None] / 20)
+    with h5py.File(log.path, "r+") as file:
+        file["gain"][0, :, 4] = np.repeat(10 ** (gain_db / 10), 2)
+        for name, values in {"selected": served, "sinr": sinr, "rate": np.log2(1 + sinr)}.items():
+            file[f"schemes/{NAMES[0]}/{name}"][0, :, 4] = values.ravel()
+        file[f"schemes/{NAMES[1]}/rate"][0, :, 4] = 1
+    with opened(browser, write_report(log, window_ms=4), 400) as page:
+        assert page.text_content("#picked") == "4"
+        menu = page.locator("#window option").all_text_contents()
+        assert menu[:2] == ["0.667 ms (1 slot)", "1.33 ms (2 slots)"]
+        assert page.text_content("#window option:checked") == "4 ms (6 slots)"
+        assert plotted(page, "user-gain", "[0].y") == pytest.approx(gain_db, abs=1e-3)
+        assert page.text_content("#one-user figcaption") == (
+            f"The deepest dip under {NAMES[0]} (red lines): the rate falls from 3.46 at 0.0065 s "
+            "to 0.50 at 0.0145 s, and recovers to 3.31 at 0.0185 s. As it falls, its gain falls "
+            "by 20 dB, its SINR falls by 10 dB, and its share of the slots goes from 100% to 50%."
+        )
+        pick(page, "#scheme", 1)
+        assert page.text_content("#one-user figcaption") == ""
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_joint_transmission_has_its_masts_on_the_map_and_its_disturbance(browser, run):
+    schemes = {"rzf": {"type": "rzf", "select": 2}, "jt": JOINT}
+    log = run(NETWORK | {"run": {"intervals": 3}, "schemes": schemes})
+    logged = datasets(log)
+    masts = logged["schemes/jt/mast_served"][0].mean(axis=0)
+    user = int(np.count_nonzero(masts, axis=0).argmax())
+    share, own, other = (
+        logged[f"schemes/jt/{name}"][0, :, user]
+        for name in ("band_share", "own_interference", "interference")
+    )
+    powers = np.sum([share * logged["noise_variance"][user], own, share * other], axis=1)
+    widths = ".filter(trace => trace.name === 'mast').map(trace => trace.line.width)"
+    with opened(browser, write_report(log), 400) as page:
+        pick(page, "#user", user)
+        assert plotted(page, "signal_loss", ".length") == 3
+        assert not plotted(page, "cell", widths).size
+
+        pick(page, "#scheme", 1)
+        shares = np.sort(masts[masts[:, user] > 0, user])[::-1]
+        assert shares.size > 1
+        assert plotted(page, "cell", widths) == pytest.approx(0.7 + 5 * shares, abs=1e-3)
+        caption = page.text_content("#cell figcaption")
+        assert f"slots: {masts[:, user].argmax()} ({shares[0]:.0%})" in caption
+        words = "noise {:.0%}, own cell {:.0%}, other cells {:.0%}".format(*powers / powers.sum())
+        assert words in page.text_content("figure:has(#chart-disturbance) figcaption")
+        assert "Not shown for joint" in page.text_content("#chart-signal_loss .annotation")
+        assert page.locator("#chart-tradeoff").count() == 0
 
 
 def test_a_sweep_shows_each_key_and_keeps_its_values_as_text(browser, tmp_path):

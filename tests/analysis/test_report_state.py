@@ -116,7 +116,7 @@ def test_all_time_charts_follow_the_window(page, log):
     """A window's SINR weighs each of its spans by the served slots."""
     slots = 12
     pick(page, "#scheme", 1)
-    page.select_option("#window", label=f"{slots} slots")
+    page.select_option("#window", label=f"8 ms ({slots} slots)")
     pick(page, "#user", 20)
     for name, unit in {"sinr": 1, "leakage": 1000, "interference": 1000}.items():
         values = np.ma.masked_equal(unit * slots_of(log, name)[:, 20].reshape(-1, slots), 0)

@@ -46,6 +46,7 @@ class View:
         self.unranked = unranked([(log, name) for name in self.labels], self.packet_traffic)
         with log.open() as file:
             self.queued = "queue_bits" in file["schemes"][log.schemes[0]]
+        self.rate_name = "Shannon rate" if self.queued else "rate"
         self.window_slots = window_slots  # as asked for
         if window_slots is None:
             most = min(map(log.users_at_once, self.labels))

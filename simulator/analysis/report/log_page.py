@@ -14,20 +14,25 @@ from simulator.analysis.statistics.dependence import describe
 from simulator.analysis.statistics.selection import NoSlotsError
 from simulator.analysis.wording import count
 
+#: In place of a scheme's chart of the account.
+_OLD_LOG = {"curves": [], "lacking": "This log is too old to tell a weak beam from interference."}
+_JOINT = {"curves": [], "lacking": "Not shown for joint transmission: it is of one mast's beam."}
+
 
 def log_page(view: View) -> dict[str, Any]:
     log, charts = view.log, LogCharts(view)
     found = {}
     judged = note = ranked = None
     bands = charts.subbands()
-    disturbance, signal_loss = [], []
+    disturbance: list[dict[str, Any]] = []
+    signal_loss: list[dict[str, Any]] = []
     with suppress(NoSlotsError):  # in the warm-up, there are time series only
         judged = verdict(view)
         note, ranked = describe(log, view.groups)["note"], ranking(view)
         found = {
             "estimation": charts.estimation(),
             "error_by_age": charts.error_by_age(),
-            "tradeoff": charts.rate_and_leakage(),
+            "tradeoff": None if "relative_leakage" in view.unranked else charts.rate_and_leakage(),
             "rates": charts.user_rates(),
             "fairness": charts.fairness() if view.users.size > 1 else None,
             "delay": charts.delay(),
@@ -36,10 +41,12 @@ def log_page(view: View) -> dict[str, Any]:
             "cell_load": charts.cell_load(),
             "cell_rates": charts.cell_rates(),
         }
-        one_mast = set(view.labels).isdisjoint(log.sent_jointly)
-        if one_mast and all(each.own_cell_known for each in view.accounts.values()):
-            disturbance = [pack_curves(charts.disturbance(name)) for name in view.labels]
-            signal_loss = [pack_curves(charts.signal_loss(name)) for name in view.labels]
+        for name, account in view.accounts.items():
+            known = account.own_cell_known
+            one_beam = known and name not in log.sent_jointly
+            disturbance.append(pack_curves(charts.disturbance(name)) if known else _OLD_LOG)
+            lacking = _JOINT if known else _OLD_LOG
+            signal_loss.append(pack_curves(charts.signal_loss(name)) if one_beam else lacking)
     shown = {name: pack_curves(chart) for name, chart in found.items() if chart}
     return {
         "log": log,
@@ -55,6 +62,7 @@ def log_page(view: View) -> dict[str, Any]:
         ],
         "planned_slots": log.drops * log.intervals * log.slots_per_interval,
         "looks": {label: view.looks[name] for name, label in view.labels.items()},
+        "jointly": log.is_network and not set(view.labels).isdisjoint(log.sent_jointly),
         "warmed_up": bool(log.warmup_intervals) and view.selection.start_s is None,
         "pooled": bool(judged) and view.groups.across_drops,
         "verdict": judged,

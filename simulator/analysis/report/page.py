@@ -1,5 +1,6 @@
 """Filling the template, and putting the page in its place."""
 
+import re
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -36,6 +37,8 @@ def _page(result: Log | Sweep, options: dict[str, Any]) -> str:
     named = {"title": result.path.resolve().name, "limits": _limits(options)}
     named |= {"efficiency": EFFICIENCY, "utilisation": UTILISATION}
     named["satisfaction"] = satisfaction(options.get("delay_target_ms"))
+    # A list with a number for each user would take a line for each.
+    content["scenario"] = re.sub(r"(?<=\d,)\n +(?=-?\d)", " ", content["scenario"])
     content["data"]["scope"] = _scope(result, named["title"], named["limits"])
     named |= {"mrt_leakage": MRT_LEAKAGE, "perceived": PERCEIVED}
     return _render(template, content | _provenance(content["log"]) | named)

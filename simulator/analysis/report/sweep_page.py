@@ -3,7 +3,7 @@
 from typing import Any
 
 from simulator.analysis.advice import MORE_LOADS
-from simulator.analysis.labels import COST, LABELS, NETWORK_NOTE, plane
+from simulator.analysis.labels import COST, LABELS, NETWORK_NOTE, comparable, plane
 from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.sweep_charts import (
     Points,
@@ -47,6 +47,7 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
     keys = charted_metrics(points)
     labels = {key: LABELS[key].title(log.power_units) for key in keys}
     loads = highest_loads(points)
+    leaks = "relative_leakage_db" in comparable(keys, unranked_in(points))
     return {
         "log": log,
         "facts": [count(len(points), "point"), count(len(look), "scheme")],
@@ -63,7 +64,7 @@ def sweep_page(sweep: Sweep, options: dict[str, Any]) -> dict[str, Any]:
         "starving": starving_notes(points),
         "packet_traffic": any(point["packet_traffic"] for point in points),
         "tallies": _tallies(points, keys, names),
-        "leaks": "relative_leakage_db" in keys,
+        "leaks": leaks,
         "more_loads": MORE_LOADS,
         "load_heading": load_heading(loads, points) if loads else "",
         "loads": [
@@ -104,7 +105,8 @@ def _tallies(points: Points, keys: list[str], names: dict[str, str]) -> list[dic
     tallies, axes = [], plane(every_row(points), unranked_in(points))
     fairness = ["geometric_mean_rate", "p5_rate"] * any(point["cells"] > 1 for point in points)
     rate = "sum_rate_per_cell" if fairness and axes["y"] == "sum_rate" else axes["y"]
-    contests = [key for key in (rate, *fairness, "satisfied_share", axes["x"]) if key in keys]
+    ranking = comparable(keys, unranked_in(points))
+    contests = [key for key in (rate, *fairness, "satisfied_share", axes["x"]) if key in ranking]
     for (name, against), compared in pairs.items():
         findings = {LABELS[key].name: _findings(compared, name, key, points) for key in contests}
         tallies.append({"scheme": names[name], "against": names[against], "findings": findings})

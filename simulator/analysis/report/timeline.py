@@ -10,12 +10,16 @@ from simulator.analysis.plots.ground import Ground
 from simulator.analysis.plots.view import View
 from simulator.analysis.report.packing import BUDGET, listed, pack
 from simulator.analysis.report.ranking import delay_targets_ms
-from simulator.analysis.statistics import series
+from simulator.analysis.statistics import network, series
+from simulator.analysis.statistics.fades import deepest_fade, mean_gains
+from simulator.analysis.statistics.windows import in_ms
 
 _SERIES = ("rate", "sinr", "leakage", "interference", "queue_bits")
 _MOST_SPANS = 400
 _LEAST_SPANS = 10
 _PATH_POINTS = 4000
+#: The gains get a chart if some user's changes by this factor, which is 1 dB.
+_CHANGING_GAIN = 1.26
 
 
 def timeline(view: View) -> dict[str, Any]:
@@ -27,7 +31,7 @@ def timeline(view: View) -> dict[str, Any]:
     if not any(map(view.leaks, view.labels)):
         datasets.remove("leakage")
     arrays = 1 + sum(4 if name in series.ZERO_MEANS_NONE else 3 for name in datasets)
-    per_span = len(view.labels) * users.size * arrays
+    per_span = users.size * (1 + len(view.labels) * arrays)
     most = min(max(BUDGET // per_span, _LEAST_SPANS), _MOST_SPANS)
     spans = series.Spans.of(log, most, view.shown)
     if (view.window_slots or 0) > spans.width:
@@ -38,6 +42,7 @@ def timeline(view: View) -> dict[str, Any]:
     return {
         "drop": spans.drop,
         "width": spans.width,
+        "width_ms": in_ms(log, spans.width),
         "merged": max(view.spans.width // spans.width, 1),
         "users": users.tolist(),
         "slots": np.diff(spans.slots).tolist(),
@@ -46,11 +51,22 @@ def timeline(view: View) -> dict[str, Any]:
         "warmup_s": warmup_s if warmup_s > spans.edges_s[0] else 0,
         "watts": log.power_units == "W",
         "datasets": datasets,
+        "rate_name": view.rate_name,
         "schemes": [_scheme(view, name, datasets, spans) for name in view.labels],
         "logged": _logged(view, spans),
         "targets_ms": delay_targets_ms(view),
         "cell": _cell(view) if "cell" in log.scenario else None,
-    }
+        "packet_traffic": view.packet_traffic,
+    } | _gains(view, spans)
+
+
+def _gains(view: View, spans: series.Spans) -> dict[str, Any]:
+    """Where they change. `fading` is the place of the user whose fade ends the run's output."""
+    gain = mean_gains(view.log, spans).T[view.users]
+    if not (gain.max(axis=1) > _CHANGING_GAIN * gain.min(axis=1)).any():
+        return {"gain": None, "fading": None}
+    fade = None if view.packet_traffic else deepest_fade(view.log, view.spans, view.users)
+    return {"gain": pack(gain), "fading": fade and view.users.tolist().index(fade.user)}
 
 
 def _fits(view: View, parts: int) -> bool:
@@ -87,6 +103,17 @@ def _logged(view: View, spans: series.Spans) -> dict[str, Any]:
     return found
 
 
+def _masts(view: View, scheme: str) -> list[list[tuple[int, float]]] | None:
+    """With joint transmission: each user's masts and their shares of the slots, falling."""
+    if not (view.log.is_network and scheme in view.log.sent_jointly):
+        return None
+    shares = network.mast_shares(view.log, scheme, view.shown).T[view.users]
+    return [
+        [(int(cell), round(own[cell], 4)) for cell in np.argsort(-own, kind="stable") if own[cell]]
+        for own in shares
+    ]
+
+
 def _cell(view: View) -> dict[str, Any]:
     log, users = view.log, view.users
     moments = min(max(_PATH_POINTS // users.size, 2), 100)
@@ -101,10 +128,9 @@ def _cell(view: View) -> dict[str, Any]:
         "sites": ground.sites,
         "borders": ground.borders,
         "boresights": ground.boresights,
-        # A sector's number stands at the tip of its stroke.
-        "labels": ground.boresights[1::3] if ground.boresights.size else ground.sites,
+        "labels": ground.cells,
     }
-    return {"serving": cells} | {
+    return {"serving": cells, "masts": [_masts(view, name) for name in view.labels]} | {
         name: {"x": listed(line.real.round(2)), "y": listed(line.imag.round(2))}
         for name, line in lines.items()
     }

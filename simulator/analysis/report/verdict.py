@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from simulator.analysis.advice import more_drops
 from simulator.analysis.labels import HEADLINE, LABELS, arranged, comparable
 from simulator.analysis.plots.view import View
 from simulator.analysis.statistics.metrics import Metrics
@@ -32,6 +33,10 @@ _CONTESTS = {
 }
 #: The spectral efficiency stands for these: its bits in another unit, and its Shannon bounds.
 _BESIDE_EFFICIENCY = ("delivered_bps", "sum_rate", "sum_rate_per_cell", "p5_rate")
+_TOO_LITTLE = (
+    "A value has no interval where there is too little independent data. "
+    f"Add drops: {more_drops()}."
+)
 
 
 class Card(NamedTuple):
@@ -62,6 +67,12 @@ def verdict(view: View) -> dict[str, Any]:
     # Exact nulls have no level to rank, and a network's leakage leaves out the other cells.
     if nulling or log.cells > 1:
         contests = [key for key in contests if key != "relative_leakage_db"]
+    reasons = withheld(metrics)
+    too_little = any(
+        row.get(key) is not None and row.get(f"{key}_ci95", ()) is None and key not in reasons[name]
+        for name, row in found.items()
+        for key in keys
+    )
     return {
         "cards": [
             _card(key, {n: m for n, m in metrics.items() if found[n][key] is not None}, units)
@@ -72,7 +83,8 @@ def verdict(view: View) -> dict[str, Any]:
         "differences": [table(paired, group, units, True) for group in paired_groups if paired],
         "shown": keys,
         "notes": unranked_notes(unranked, keys)
-        + withheld_notes([{"withheld": withheld(metrics)}], keys),
+        + [_TOO_LITTLE] * too_little
+        + withheld_notes([{"withheld": reasons}], keys),
         "starving": [] if packet_traffic else [*starving(log, view.groups, view.metrics).values()],
         "packet_traffic": packet_traffic,
         "no_leakage": no_leakage,

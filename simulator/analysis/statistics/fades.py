@@ -22,7 +22,8 @@ class Fade(NamedTuple):
 
 def deepest_fade(log: LogReader, spans: Spans, users: Indices) -> Fade | None:
     """A dip is as deep as the lower of its two sides is high."""
-    gain_db = _mean_gains_db(log, spans)[:, users]
+    gain = mean_gains(log, spans)[:, users]
+    gain_db = 10 * np.log10(np.where(gain > 0, gain, np.nan))
     earlier = np.fmax.accumulate(gain_db)
     later = np.fmax.accumulate(gain_db[::-1])[::-1]
     depth = np.nan_to_num(np.minimum(earlier, later) - gain_db)
@@ -35,13 +36,12 @@ def deepest_fade(log: LogReader, spans: Spans, users: Indices) -> Fade | None:
     return Fade(int(users[place]), own, before, bottom, after)
 
 
-def _mean_gains_db(log: LogReader, spans: Spans) -> Real:
-    """(span, user), and NaN for a gain of zero."""
+def mean_gains(log: LogReader, spans: Spans) -> Real:
+    """(span, user)."""
     first = spans.slots[:-1] // log.slots_per_interval
     stops = -(-spans.slots[1:] // log.slots_per_interval)
     with log.open() as file:
         gain = file["gain"]
-        means = np.array(
+        return np.array(
             [gain[spans.drop, a:b].mean(axis=0) for a, b in zip(first, stops, strict=True)]
         )
-    return 10 * np.log10(np.where(means > 0, means, np.nan))

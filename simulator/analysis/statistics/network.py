@@ -34,11 +34,11 @@ def loads(log: LogReader, scheme: str, groups: Groups, dataset: str) -> Loads:
     return Loads(*sums / slots)
 
 
-def mast_shares(log: LogReader, scheme: str, groups: Groups, user: int) -> Real:
-    """With joint transmission: the share of one drop's slots in which each mast serves the user."""
-    slots = slice(groups.first * log.slots_per_interval, groups.stops[0] * log.slots_per_interval)
-    with log.open() as file:
-        return file[f"schemes/{scheme}/mast_served"][groups.drops[0], slots, :, user].mean(axis=0)
+def mast_shares(log: LogReader, scheme: str, groups: Groups) -> Real:
+    """With joint transmission: the share of the slots in which a mast serves: (cell, user)."""
+    pieces = groups.pieces(log, [f"schemes/{scheme}/mast_served"])
+    served = sum(np.count_nonzero(flags, axis=0) for _, _, (flags,) in pieces)
+    return served / (groups.intervals.sum() * log.slots_per_interval)
 
 
 def has_handovers(log: LogReader) -> bool:

@@ -14,7 +14,7 @@ class ChartsOfView:
         self._view, self._log = view, view.log
         self._in_drop = f" in drop {view.drop}" * (view.log.drops > 1)
         self._time_label = f"time{self._in_drop} (s)"
-        self._rate = "Shannon rate" if view.queued else "rate"
+        self._rate = view.rate_name
 
     def _title(self, key: str) -> str:
         return LABELS[key].title(self._log.power_units, self._log.cells)

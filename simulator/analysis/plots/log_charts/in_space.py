@@ -91,7 +91,7 @@ class SpaceCharts(ChartsOfView):
         if not names or "network" not in log.scenario:
             return None
         shares = {
-            view.labels[name]: network.mast_shares(log, name, view.counted_drop, view.user)
+            view.labels[name]: network.mast_shares(log, name, view.counted_drop)[:, view.user]
             for name in names
         }
         x, y = series.user_paths(log, view.counted_drop)

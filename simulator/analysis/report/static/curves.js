@@ -49,10 +49,12 @@ function curves(chart, zoom, height = 360) {
     tickvals: names.map((_, i) => i), ticktext: names.map((name) => plain(shortened(name, 18))),
     range: [-0.5, names.length - 0.5],
   };
+  const allZero = chart.curves.every((curve) => curve.y.every((value) => !value));
+  const range = chart.y_range?.slice() ?? (allZero ? [-0.05, 1] : undefined);
   // A swept key may be too long for an axis title, which cannot wrap.
   const layout = {
     xaxis: named ? axis("", named) : axis(chart.x_label, scaleOf(chart, "x", zoom.x)),
-    yaxis: axis(chart.y_label, { ...scaleOf(chart, "y", zoom.y), range: chart.y_range?.slice() }, Math.floor(height / 8.5)),
+    yaxis: axis(chart.y_label, { ...scaleOf(chart, "y", zoom.y), range }, Math.floor(height / 8.5)),
     margin: { l: 62, r: 20, t: 12, b: named ? 30 : 44 },
   };
   return { traces, layout, height, under: named && chart.x_label };

@@ -27,6 +27,11 @@ function axis(title, more = {}, letters = 60) {
   };
 }
 
+/** In the middle of a chart that has nothing to show. */
+const notice = (text) => ({
+  text: linesOf(text, 40).join("<br>"), xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false,
+});
+
 /** Ticks for rows or columns that are users: at most `most` of their numbers, within the zoom. */
 function userTicks(numbers, first, range, most) {
   const places = numbers.map((_, i) => first + i).filter((at) => !range || (at >= range[0] && at <= range[1]));

@@ -14,6 +14,7 @@ if (DATA.ranking) part(drawRanking);
 for (const name of TIME.datasets) {
   figure(`user-${name}`, (now, zoom) => userSeries(name, now, zoom), () => ({ x: "time", hidden: "user" }));
 }
+figure("user-gain", gainSeries, () => ({ x: "time" }));
 figure("rate-map", rateMap, () => ({ x: "time", y: "rows" }));
 figure("selected-map", selectedMap, () => ({ x: "time", y: "rows" }));
 for (const [name, logged] of Object.entries(TIME.logged)) {
@@ -27,4 +28,4 @@ figure("bands", bandMap);
 for (const [name, chart] of Object.entries(DATA.charts)) figure(name, (_, zoom) => curves(chart, zoom));
 
 const opening = { scheme: 0, window: TIME.merged, sortColumn: 1, sortSign: 1, allRows: false };
-start({ ...opening, user: DATA.ranking ? rankedUsers(opening).order[0] : 0 });
+start({ ...opening, user: TIME.fading ?? (DATA.ranking ? rankedUsers(opening).order[0] : 0) });

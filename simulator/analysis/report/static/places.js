@@ -1,6 +1,8 @@
 "use strict";
 // A log's charts of where the picked user stands: in the cell, among the users' SINRs, in the sub-bands.
 
+const MAST_COLOUR = "#e08a00";
+const NAMED_MASTS = 5;
 const targetOf = (user) => (TIME.targets_ms[user] === null ? [] : [`delay target ${number(TIME.targets_ms[user])} ms`]);
 
 /** The picked user's parts of a stacked chart, in words. */
@@ -12,6 +14,12 @@ function partsOf(chart, now, format) {
 const inPercent = (value) => `${value.toFixed(0)}%`;
 const inDecibels = (value) => `${value.toFixed(1)} dB`;
 
+function mastsInWords(masts) {
+  const named = masts.slice(0, NAMED_MASTS).map(([cell, share]) => `${cell} (${number(100 * share, 2)}%)`);
+  const more = masts.length > NAMED_MASTS ? `, and ${masts.length - NAMED_MASTS} more` : "";
+  return ` Its masts, with their shares of the slots: ${named.join(", ") || "none"}${more}.`;
+}
+
 function cellMap(now) {
   const { users, paths, sites, borders, boresights, labels, serving } = TIME.cell;
   const rates = TIME.schemes[now.scheme].user_rate;
@@ -22,13 +30,18 @@ function cellMap(now) {
   const inPickedCell = (user) => serving && serving[user] === serving[now.user];
   const marks = { type: "scatter", mode: "markers", hoverinfo: "skip" };
   const lines = (line, color, width) => ({ ...marks, ...line, mode: "lines", line: { color, width } });
+  const masts = TIME.cell.masts[now.scheme]?.[now.user];
+  const link = ([cell, share]) => ({
+    ...lines({ x: [labels.x[cell], users.x[now.user]], y: [labels.y[cell], users.y[now.user]] }, MAST_COLOUR, 0.7 + 5 * share),
+    name: "mast", zorder: -1,
+  });
   const traces = [
     lines(paths, "#9aa5b1", 1),
     { ...marks, ...sites, marker: { symbol: "triangle-up", size: sites.x.length > 9 ? 9 : 13, color: "#1c2733" } },
     {
       ...marks, ...users, hovertext: USERS.map(facts), hoverinfo: "text",
       marker: {
-        color: rates, colorscale: RATE_COLOURS, colorbar: colourBar("mean rate (bit/s/Hz)"),
+        color: rates, colorscale: RATE_COLOURS, colorbar: colourBar(`mean ${QUANTITIES.rate.label}`),
         cmin: 0, cmax: Math.max(...TIME.schemes.map((each) => Math.max(...each.user_rate))) || 1,
         size: USERS.length > 100 ? 8 : 11, opacity: 1,
         line: {
@@ -43,6 +56,7 @@ function cellMap(now) {
     },
     { ...lines(borders, "#b8c2cc", 1), zorder: -1 },
     lines(boresights, "#1c2733", 1.2),
+    ...(masts ?? []).map(link),
   ];
   const cellNumber = (x, cell) => ({
     x, y: labels.y[cell], yshift: boresights.x.length ? 0 : 14, text: String(cell), name: "cell",
@@ -55,16 +69,20 @@ function cellMap(now) {
     annotations: serving ? labels.x.map(cellNumber) : [],
   };
   const shares = DATA.disturbance[now.scheme];
-  const disturbance = shares ? ` Its disturbance: ${partsOf(shares, now, inPercent)}.` : "";
+  const disturbance = shares && !shares.lacking ? ` Its disturbance: ${partsOf(shares, now, inPercent)}.` : "";
   return {
     traces, layout, height: Math.max(Math.min(byId("chart-cell").clientWidth - 70, serving ? 680 : 520), 240),
     pick: (point) => point.pointNumber, title: DATA.schemes[now.scheme].name,
-    caption: `In the ring: ${facts(now.user)}.${disturbance}`,
+    caption: `In the ring: ${facts(now.user)}.${masts ? mastsInWords(masts) : ""}${disturbance}`,
   };
 }
 
 /** A column for each served user, under the user's own number. */
 function userColumns(chart, format, now, zoom) {
+  if (chart.lacking) {
+    const layout = { xaxis: { visible: false }, yaxis: { visible: false }, annotations: [notice(chart.lacking)] };
+    return { traces: [], layout, height: 110, title: DATA.schemes[now.scheme].name };
+  }
   const numbers = chart.curves[0]?.user ?? [];
   const picked = TIME.users[now.user];
   const traces = chart.curves.map((curve) => ({

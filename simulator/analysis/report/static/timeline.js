@@ -15,9 +15,9 @@ const power = (name) => ({
   label: `${name} (${TIME.watts ? "dBm" : "dB"})`, convert: (value) => decibels(value) + (TIME.watts ? 30 : 0),
 });
 const QUANTITIES = {
-  rate: { label: "rate (bit/s/Hz)", convert: (value) => value, linear: true },
+  rate: { label: `${TIME.rate_name} (bit/s/Hz)`, convert: (value) => value, linear: true },
   sinr: { label: "SINR (dB)", convert: decibels, none: "This user is not served in this time." },
-  leakage: { ...power("leakage"), none: "Nothing leaks to this user." },
+  leakage: { ...power("leakage"), none: "This user is always served in this time, or nothing leaks to it." },
   interference: { ...power("other cells"), none: "No other cell reaches this user." },
   queue_bits: { label: "queue (kbit)", convert: (value) => value / 1000, linear: true },
 };
@@ -63,7 +63,9 @@ const extremesOver = (windows, values, extreme) => overWindows(windows, values, 
 
 function windowName(length) {
   const slots = length * TIME.width;
-  return `${slots.toLocaleString("en")} slot${slots > 1 ? "s" : ""}`;
+  const ms = length * TIME.width_ms;
+  const time = ms.toLocaleString("en", ms < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+  return `${time} ms (${slots.toLocaleString("en")} slot${slots > 1 ? "s" : ""})`;
 }
 
 function timeLayout(now) {
@@ -115,7 +117,7 @@ function rateMap(now, zoom) {
   const windows = windowsOf(now.window);
   const peakOf = (scheme) => Math.max(...USERS.map((user) => Math.max(...ratesOf(scheme)(user, windows))));
   const zmax = Math.max(...TIME.schemes.map(peakOf)) || 1;
-  const colours = { zmax, colorscale: RATE_COLOURS, colorbar: colourBar("rate (bit/s/Hz)") };
+  const colours = { zmax, colorscale: RATE_COLOURS, colorbar: colourBar(QUANTITIES.rate.label) };
   return userMap(now, zoom, ratesOf(TIME.schemes[now.scheme]), colours);
 }
 
@@ -140,14 +142,20 @@ const linesLayout = (now, label, more) => ({
   yaxis: axis(label, { fixedrange: true, ...more }),
 });
 
+/** The picked user's means of one of a scheme's series. */
+function userMeans(name, series, now, windows) {
+  if (!series) return [];
+  const slots = series.counted ? unpack(series.counted, now.user) : TIME.slots;
+  return meansOver(windows, unpack(series.mean, now.user), name === "rate" ? TIME.weights : slots);
+}
+
 /** A line for each scheme, and a band from the picked scheme's least slot to its greatest. */
 function userSeries(name, now, zoom) {
   const { label, convert, linear, none } = QUANTITIES[name];
   const windows = windowsIn(now.window, zoom.x);
   const converted = (values) => values.map((value) => (value === null ? null : convert(value)));
   const lines = TIME.schemes.map(({ [name]: series }, scheme) => {
-    const slots = series?.counted ? unpack(series.counted, now.user) : TIME.slots;
-    const means = series ? meansOver(windows, unpack(series.mean, now.user), name === "rate" ? TIME.weights : slots) : [];
+    const means = userMeans(name, series, now, windows);
     return schemeLine(now, scheme, windows, converted(means), (value) => (linear ? number(value, 3) : value.toFixed(1)));
   });
 
@@ -168,11 +176,29 @@ function userSeries(name, now, zoom) {
     rangemode: linear ? "tozero" : "normal", showticklabels: !empty, showgrid: !empty, ticks: empty ? "" : "outside",
     exponentformat: "none",
   });
-  layout.annotations = empty && none ? [{ text: none, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }] : [];
+  layout.annotations = empty && none ? [notice(none)] : [];
   const shaded = filled.length ? `; the band spans the slots of ${DATA.schemes[now.scheme].name}` : "";
+  // With packets, the rate also falls whenever there is nothing to send.
+  const counted = windows.filter((spans) => centreOf(spans) > TIME.warmup_s);
+  const dip = name === "rate" && !TIME.packet_traffic ? deepestDip(now, counted) : null;
+  if (dip) layout.shapes.push(...dip.map((spans) => momentLine(centreOf(spans))));
   return {
     traces: [band, ...lines], layout, height: name === "rate" ? 260 : 200, title: `user ${TIME.users[now.user]}${shaded}`,
+    caption: dip ? dipInWords(now, dip) : "",
   };
+}
+
+/** The gain is the same under all schemes. */
+function gainSeries(now, zoom) {
+  const windows = windowsIn(now.window, zoom.x);
+  const y = userMeans("gain", { mean: TIME.gain }, now, windows).map((gain) => (gain ? decibels(gain) : null));
+  const line = {
+    type: "scatter", mode: "lines", x: windows.map(centreOf), y, line: { color: "#44546a", width: 2 },
+    hovertemplate: "%{y:.1f}<extra></extra>",
+  };
+  const known = y.filter((value) => value !== null);
+  const layout = linesLayout(now, "gain (dB)", { range: [Math.min(...known) - 2, Math.max(...known) + 2] });
+  return { traces: [line], layout, height: 200, title: `user ${TIME.users[now.user]}` };
 }
 
 /** One of the attributes that users' schemes log. */
