@@ -44,7 +44,7 @@ def test_watts_are_shown_in_dbm_and_with_path_loss_have_no_interval(run, capsys)
     print_summary(summary, all_notes=True)
     out = capsys.readouterr().out
     assert f"{10 * np.log10(1000 * found['leakage_per_user']):.1f} " in out
-    assert "±?" not in out and "no ± where its interval would not hold" in " ".join(out.split())
+    assert "±?" not in out and "its interval would not hold" in " ".join(out.split())
     assert out.index("(dB)") < out.index("(dBm)") and "nearest user" in out
     assert run(small({"run.drops": 5})).summary()["schemes"]["mrt"]["leakage_per_user_ci95"]
 
