@@ -85,7 +85,7 @@ def robust() -> Rows:
 
 
 def block_errors() -> Rows:
-    """docs/traffic.md: the model's column."""
+    """docs/validation.md: the model's column."""
     table = codes(1)
 
     def excess(snr_db: float, bits: int, spread_db: float, mcs: int) -> float:
@@ -106,7 +106,7 @@ def block_errors() -> Rows:
 
 
 def combining() -> Rows:
-    """docs/traffic.md: two attempts at 1,000 bits."""
+    """docs/validation.md: two attempts at 1,000 bits."""
     table = codes(1)
 
     def excess(snr_db: float, mcs: int, incremental: bool) -> float:
@@ -120,14 +120,6 @@ def combining() -> Rows:
     for mcs in (14, 27):
         needed = [brentq(excess, -15, 30, (mcs, incremental)) for incremental in (True, False)]
         yield [str(mcs), *(f"{snr_db:.1f}" for snr_db in needed)]
-
-
-def urban_network() -> Rows:
-    """docs/network.md"""
-    yield ["scheme", "sum per cell", "users' geometric mean", "their 5th percentile"]
-    for name, metrics in _measure(SCENARIOS / "urban_network.toml").items():
-        users = (f"{metrics[key]:.2f}" for key in ("geometric_mean_rate", "p5_rate"))
-        yield [f"`{name}`", f"{metrics['sum_rate_per_cell']:.1f}", *users]
 
 
 def links() -> Rows:
@@ -207,7 +199,7 @@ def _change(log_ratios: np.ndarray) -> str:
 
 
 def user_antennas() -> Rows:
-    """docs/user-antennas.md. The users stand in the same places for every number of antennas."""
+    """docs/coordination.md. The users stand in the same places for every number of antennas."""
     yield ["channel", "scheme", "baseline", "gain, N = 1", "N = 2", "N = 4", "N = 4 over N = 1"]
     for model, channel in _CHANNELS.items():
         runs = np.array([_log_rates(antennas, channel) for antennas in (1, 2, 4)])
@@ -225,7 +217,6 @@ TABLES = {
         robust,
         block_errors,
         combining,
-        urban_network,
         links,
         user_antennas,
     )
@@ -233,8 +224,10 @@ TABLES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=TABLES)
-    for number, row in enumerate(TABLES[parser.parse_args().table]()):
-        print("|", " | ".join(row), "|")
-        if number == 0:
-            print("|---" * len(row) + "|")
+    parser.add_argument("tables", nargs="+", choices=TABLES)
+    for name in parser.parse_args().tables:
+        for number, row in enumerate(TABLES[name]()):
+            print("|", " | ".join(row), "|")
+            if number == 0:
+                print("|---" * len(row) + "|")
+        print()

@@ -1,4 +1,4 @@
-"""Approximate message passing for the group LASSO (docs/solver.md).
+"""Approximate message passing for the group LASSO.
 
 The iteration is that of Donoho, Maleki and Montanari, with a variance τ_k for each column:
 
@@ -7,7 +7,9 @@ The iteration is that of Donoho, Maleki and Montanari, with a variance τ_k for 
     v_k ← η(v_k + γ_k Aᴴz_k; τ_k)        the group soft threshold
 
 Undamped, γ_k = M/‖A‖² and b_k is M/K times the mean derivative of η. For any γ_k > 0 and b_k < 1,
-a fixed point is the optimum, so damping changes only the path to it.
+a fixed point is the optimum, so damping changes only the path to it. Plain AMP can diverge on a
+small or correlated channel, so b_k is capped at the heavy-ball momentum for the channel's spectrum,
+and γ_k at a stable step. AMP returns only once `certificate` proves ‖V − V*‖ ≤ 1e-5 ‖V‖.
 """
 
 import math

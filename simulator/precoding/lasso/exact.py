@@ -1,4 +1,18 @@
-"""The exact solver: one factorisation of the channel, then scalar searches (docs/solver.md)."""
+"""The exact solver: one factorisation of the channel, then scalar searches.
+
+Write AAᴴ = U diag(s) Uᴴ. For fixed (λ, μ), each column is a problem of its own. It is zero if
+2β‖h_k‖ ≤ μc_k, and otherwise a ridge solution,
+
+    v_k = β Aᴴ (AAᴴ + t_k I)⁻¹ e_k,    t_k = λ + μc_k / (2n_k),
+
+whose norm n_k solves β² Σ_i |U_ki|² s_i / ((s_i + λ) n + μc_k/2)² = 1 by Newton's method. The
+constrained form searches the concave dual over (λ, μ) with these scalars alone: first with μ = 0,
+then with λ = 0, then with both positive. If ‖c‖√P ≤ ηL, as in all of the paper's figures, the
+sparsity constraint cannot bind, and `ridge` needs no eigenvectors.
+
+Against exact rational arithmetic, every column of a ridge solution is good to 1e-8, with users up
+to 360 dB apart. A search that misses a binding constraint by more than that raises RunError.
+"""
 
 import math
 import warnings

@@ -1,1 +1,1 @@
-"""The highest weighted rate within a leakage budget (docs/low-leakage.md)."""
+"""The highest weighted rate within a leakage budget (docs/schemes.md)."""

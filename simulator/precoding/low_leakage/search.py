@@ -1,7 +1,10 @@
 """Joint selection and precoding for the highest weighted rate within a leakage budget.
 
-Alternates `beams`, which serves a given set of users, with `swaps`, which improves
-the set at the prices that the beams settled on. docs/low-leakage.md gives the program.
+It starts with the users whose weighted rates would be highest if each beam avoided all other
+terminals. Then it alternates `beams`, which serves a given set of users, with `swaps`, which
+improves the set at the prices that the beams settled on. If the rate falls, it tries the swaps
+singly. The best precoder seen is sent, scaled to keep both limits. A known eavesdropper is priced
+like an unserved user plus a served user of its SNR, whatever the budget.
 """
 
 from collections.abc import Callable, Iterator
