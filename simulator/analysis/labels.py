@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.arrays import Real
+from simulator.errors import InputError
+from simulator.scenario.fields import nearest
 
 _RATE = "bit/s/Hz"
 _POWER = "power"  # dBm, or dB in a log whose powers have no unit
@@ -154,6 +156,33 @@ NETWORK_NOTE = (
 )
 
 Rows = Sequence[dict[str, Any]]
+
+
+def check_metric(key: str) -> None:
+    if key not in LABELS:
+        raise InputError(f'"{key}" is no metric. {nearest(key, LABELS)}')
+
+
+def as_asked(rows: Rows, metrics: Sequence[str]) -> list[list[str]]:
+    """The metrics that a user has named, as one group in that order."""
+    for key in metrics:
+        check_metric(key)
+        if not any(key in row for row in rows):
+            present = [each for each in LABELS if any(each in row for row in rows)]
+            raise InputError(f"these results have no {key}. Choose from: {', '.join(present)}.")
+    return [list(dict.fromkeys(metrics))]
+
+
+def headings(keys: Collection[str], power_units: str, between: str = " ") -> dict[str, str]:
+    """Beside the ITU's metrics, which have the same unit, Shannon's rates say what they are."""
+    beside_itu = any(key in _EFFICIENCY for key in keys)
+    found = {}
+    for key in keys:
+        label = LABELS[key]
+        if beside_itu and label.unit == _RATE and key not in _EFFICIENCY:
+            label = label._replace(short=f"Shannon {label.short}")
+        found[key] = label.heading(power_units, between)
+    return found
 
 
 def arranged(rows: Rows, wanted: Collection[str], packet_traffic: bool) -> list[list[str]]:

@@ -25,6 +25,8 @@ EFFICIENCY = (
     "per cell and at the 5th percentile of single users. "
     "The other rates in bit/s/Hz are Shannon's upper bounds."
 )
+#: In place of a leakage, which "none" would make look like perfect nulls.
+ALL_SERVED = "all served"
 UTILISATION = "Utilisation is the share of cells × sub-bands × downlink slots that send anything."
 
 
@@ -163,16 +165,25 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def plus_minus(metrics: dict[str, Any], key: str, power_units: str, sign: str = "") -> str:
-    """A metric, and the longer side of its interval if it has one."""
+def plus_minus(
+    metrics: dict[str, Any], key: str, power_units: str, sign: str = "", rounded: bool = False
+) -> str:
+    """A metric, and the longer side of its interval if it has one.
+
+    If `rounded`, both end with that side's second digit.
+    """
     (value, low, high), form = in_units(metrics, key, power_units), LABELS[key].form
     if math.isnan(value):
-        no_leakage = "leakage" in key and metrics.get("relative_leakage") is not None
-        return "none" if no_leakage and not sign else "-"
+        if sign or "leakage" not in key or metrics.get("relative_leakage") is None:
+            return "-"
+        return ALL_SERVED if metrics.get("served_share") == 1 else "none"
+    reach = max(value - low, high - value)
+    if rounded and reach >= 1e-4:
+        decimals = max(1 - math.floor(math.log10(reach)), 0)
+        return f"{value:{sign}.{decimals}f} ±{reach:.{decimals}f}"
     text = _number(value, sign + form)
     if math.isnan(low):
         return text
-    reach = max(value - low, high - value)
     error = _number(reach, form.replace("4g", "2g"))
     return f"{text} ±{error if float(error) else format(reach, '.1g')}"
 

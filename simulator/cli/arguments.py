@@ -125,6 +125,12 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     compare = command("compare", "show how logs differ from the first, in scenario and results")
     compare.add_argument("first", type=Path, metavar="LOG", help="a log, or a sweep's folder")
     compare.add_argument("others", type=Path, metavar="LOG", nargs="+")
+    compare.add_argument(
+        "--pair", nargs=2, metavar="NAME", help="a scheme of the first log, and one of the others"
+    )
+    compare.add_argument(
+        "--by-drop", action="store_true", help="pair the drops even where the channels differ"
+    )
 
     output(plot, "FOLDER", "default: beside the log")
     output(coverage, "FOLDER", "default: outputs/<scenario>_coverage")
@@ -152,6 +158,14 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     for each in (summary, compare):
         each.add_argument("--json", action="store_true", help="print every metric, as JSON")
     for each in (summary, export):
+        each.add_argument(
+            "--metric",
+            action="append",
+            default=[],
+            dest="metrics",
+            metavar="NAME",
+            help="a column of the schemes' table, such as p5_rate; may be repeated",
+        )
         each.add_argument("--per-user", action="store_true", help="a row per scheme and user")
         each.add_argument(
             "--window",

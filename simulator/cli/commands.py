@@ -10,7 +10,7 @@ from simulator.errors import InputError
 
 if TYPE_CHECKING:
     from simulator.analysis.results import Log, Sweep
-    from simulator.analysis.statistics.best import Best
+    from simulator.analysis.statistics.best import Best, BestPoints
     from simulator.engine.inputs import Inputs
     from simulator.scenario.settings import Scenario
     from simulator.study.plan import Plan
@@ -69,6 +69,31 @@ def _best(arguments: Namespace) -> "Best | None":
     return Best(arguments.best, arguments.over) if arguments.best else None
 
 
+def _best_points(
+    best: "Best | None", result: "Log | Sweep", summary: dict[str, Any], **options: Any
+) -> "BestPoints | None":
+    """With their paired differences. `options` are those that made the summary."""
+    from simulator.analysis.compare import pair_best_points
+    from simulator.analysis.results import Sweep
+
+    if best is None or summary.get("points") == []:
+        return None
+    found = best.found_in(summary)
+    assert isinstance(result, Sweep)  # or there would be no best point
+    pair_best_points(result, found.points, **options)
+    return found
+
+
+def _warn_of_older_outputs(result: "Log | Sweep", arguments: Namespace) -> None:
+    """Figures and a report that show results which this run has replaced."""
+    remade = {"_plots": arguments.plot, ".html": arguments.report}
+    older = [result._beside(ending) for ending, made in remade.items() if not made]
+    changed = max((log.path.stat().st_mtime for _, log in result._logs()), default=0)
+    for path in older:
+        if path.exists() and path.stat().st_mtime < changed:
+            print(f"Warning: {path} is older than these results. Draw it again.", file=sys.stderr)
+
+
 def _open(path: Path) -> "Log | Sweep":
     from simulator.analysis.results import open_log
 
@@ -106,9 +131,12 @@ def run(arguments: Namespace) -> None:
     with progress_bar(plan.name, arguments.quiet) as progress:
         result = carry_out(plan, arguments.output, *options, progress, arguments.update)
     made: list[object] = [result.path, *[result.path / "summary.csv"] * plan.is_sweep]
+    if arguments.update or arguments.force:
+        _warn_of_older_outputs(result, arguments)
     try:
         if not arguments.quiet:
-            print_summary(result.summary(), brief=True, best=best)
+            found = result.summary()
+            print_summary(found, brief=True, best=_best_points(best, result, found))
             print_fade(result)
         if arguments.plot:
             from simulator.analysis.plots.pictures import plot as draw
@@ -172,14 +200,23 @@ def summary(arguments: Namespace) -> None:
         found["highest_loads"] = highest_loads(
             found.get("points", []), percent / 100, required=True
         )
+    chosen = _best_points(best, result, found, **options)
     if arguments.json:
-        if best:
-            found["best"] = scheme_rows(best.among(found.get("points", [found])))
+        if chosen:
+            found["best"] = scheme_rows(chosen.points)
+            found["best_differences"] = scheme_rows(chosen.points, "differences")
         if arguments.outage_mbps is not None:
             found["outages"] = outage_rows(result, arguments.outage_mbps, asked)
         print(json.dumps(found, indent=1, allow_nan=False))
         return
-    print_summary(found, placements=placements, order=order, best=best, all_notes=arguments.notes)
+    print_summary(
+        found,
+        placements=placements,
+        order=order,
+        best=chosen,
+        all_notes=arguments.notes,
+        metrics=arguments.metrics,
+    )
     if with_outages and placements:
         print()
         print_outages(result, arguments.outage_mbps, asked)
@@ -206,10 +243,12 @@ def report(arguments: Namespace) -> None:
 def export(arguments: Namespace) -> None:
     result, path, options = _open(arguments.log), arguments.output, _options(arguments)
     options["best"] = _best(arguments)
+    if arguments.metrics and (arguments.figures or Path(path).suffix.lower() != ".tex"):
+        raise InputError("--metric chooses the columns of a LaTeX table. Use -o FILE.tex.")
     if not arguments.figures:
         from simulator.analysis.export.files import export as write
 
-        print(f"Wrote {write(result, path, arguments.force, **options)}")
+        print(f"Wrote {write(result, path, arguments.force, arguments.metrics, **options)}")
         return
     if arguments.per_user:
         raise InputError("--figures exports the figures as `plot` draws them. Drop --per-user.")
@@ -225,7 +264,9 @@ def compare(arguments: Namespace) -> None:
     from simulator.cli.comparison import print_comparison
 
     results = [_open(path) for path in (arguments.first, *arguments.others)]
-    found = differences(results, **_options(arguments))
+    found = differences(
+        results, pair=arguments.pair, by_drop=arguments.by_drop, **_options(arguments)
+    )
     if arguments.json:
         print(json.dumps(found, indent=1, allow_nan=False))
     else:

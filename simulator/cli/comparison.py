@@ -25,12 +25,12 @@ def _shown(pair: dict[str, Any], packet_traffic: bool) -> list[str]:
     ]
 
 
-def _rows(pair: dict[str, Any], packet_traffic: bool) -> list[dict[str, str]]:
+def _rows(pair: dict[str, Any], packet_traffic: bool, power_units: str) -> list[dict[str, str]]:
     name = pair["first"] if pair["first"] == pair["second"] else "{first} → {second}".format(**pair)
     rows = []
     for key in _shown(pair, packet_traffic):
         metric, label = pair["figures"][key], LABELS[key]
-        row = {"scheme": name, "metric": label.heading("")}
+        row = {"scheme": name, "metric": label.heading(power_units)}
         for side, sign in (("first", ""), ("second", ""), ("difference", "+")):
             row[side] = "-" if metric[side] is None else f"{metric[side] * label.factor:{sign}.4g}"
         row["95% interval"] = "withheld  " if metric["withheld"] else "too few  "
@@ -62,7 +62,7 @@ def print_comparison(found: dict[str, Any]) -> None:
             print(f"{len(keys) - _MOST_KEYS} more keys differ.")
         print()
         pairs, packets = each["schemes"], each["packet_traffic"]
-        print_table([row for pair in pairs for row in _rows(pair, packets)])
+        print_table([row for pair in pairs for row in _rows(pair, packets, each["power_units"])])
         print("", *each["notes"], sep="\n")
         for reason in dict.fromkeys(chain(*(pair["unranked"].values() for pair in pairs))):
             say(f"Left out: {reason}")

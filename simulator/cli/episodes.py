@@ -17,7 +17,7 @@ from simulator.analysis.statistics.outages import (
 )
 from simulator.analysis.statistics.selection import Groups, NoSlotsError
 from simulator.analysis.statistics.summary import summary_parts
-from simulator.analysis.statistics.windows import Milliseconds, in_ms, in_slots
+from simulator.analysis.statistics.windows import Milliseconds, in_ms, in_slots, window_counts
 from simulator.analysis.wording import count, short_keys
 from simulator.cli.tables import print_table, say
 from simulator.errors import InputError
@@ -25,6 +25,7 @@ from simulator.log.reader import LogReader
 
 _MOST_USERS = 30  # of each scheme
 _MOST_TIMES = 3
+_FEW_WINDOWS = 4
 
 
 def _by_log(
@@ -49,6 +50,8 @@ def _by_log(
         rate_bps = targets.outage_rate * bps_per_rate(log) if mbps is None else 1e6 * mbps
         if rate_bps:
             rule = f"below {rate_bps / 1e6:.4g} Mbit/s, in windows of {in_ms(log, width):.4g} ms"
+            if (windows := int(window_counts(log, groups, width).max())) < _FEW_WINDOWS:
+                rule += f" (a drop holds only {windows}: shorten --window to see when)"
             yield swept, log, rule, outages(log, selection, rate_bps, width)
 
 

@@ -21,7 +21,6 @@ Points = list[dict[str, Any]]
 #: What to know before reading a column at all. `{satisfaction}` is the rule in force.
 _ESSENTIAL = {
     "perceived_mean_bps": PERCEIVED,
-    "spectral_efficiency": EFFICIENCY,
     "satisfied_share": "{satisfaction}",
     "undelivered_share": "Delays are of delivered packets only. Read them beside the bits lost.",
     "sum_rate_per_cell": NETWORK_NOTE,
@@ -31,7 +30,7 @@ _ESSENTIAL = {
     ),
     "average_throughput": "The paper's R_avg is the weighted sum rate divided by `select`.",
 }
-_NO_LEAKAGE = "A leakage of none: the scheme serves every user, or its nulls are exact."
+_NO_LEAKAGE = 'A leakage of "none" means exact nulls. With "all served", nobody is left to leak to.'
 _SURPRISING_LEAKAGE_DB = 1
 _FURTHER = {
     "delivered_bps": "Delivered Mbit/s are all users' together, with pilots and guards counted.",
@@ -46,7 +45,7 @@ _FURTHER = {
     "relative_leakage_db": MRT_LEAKAGE,
     "geometric_mean_rate": "Geo. mean and Jain are of the users' mean rates in a drop.",
     "p5_rate": "The 5% rate is the 5th percentile of the users' mean rates: the cell edge.",
-    "outage": "So are least, median and outage: a rate below {outage_rate:g} bit/s/Hz.",
+    "outage": "Outage is the share of users whose mean rate is below {outage_rate:g} bit/s/Hz.",
     "radiated_power": "Radiated power is a cell's mean over its downlink slots.",
     "mean_streams": "Streams are a user's while it is served. `select` counts streams, not users.",
     "mean_gap_s": "A gap lies between two services; a wait may also begin or end with the drop.",
@@ -71,6 +70,7 @@ def table_notes(points: Points, shown: Collection[str], lacking: set[str]) -> li
     notes = [
         _part(first),
         _intervals(confidences, lacking, withheld),
+        EFFICIENCY * ("spectral_efficiency" in shown),
         *unranked_notes(unranked_in(points), {*shown} - {COST}),
         *withheld,
         _NO_LEAKAGE * (None in leakages_db),

@@ -1,7 +1,8 @@
 """A summary as tables in the terminal."""
 
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import chain
 from typing import Any
 
 from rich import box
@@ -20,10 +21,12 @@ from simulator.analysis.labels import (
     LEADING,
     PROFILE,
     arranged,
+    as_asked,
     comparable,
+    headings,
 )
 from simulator.analysis.plots.keys import key_title
-from simulator.analysis.statistics.best import Best
+from simulator.analysis.statistics.best import BestPoints, own_settings
 from simulator.analysis.wording import (
     load_heading,
     load_row,
@@ -67,7 +70,10 @@ class _Printer:
         self.shown: set[str] = set()
         self.lacking_intervals: set[str] = set()
 
-    def print(self, rows: list[_Row], wanted: Collection[str], sign: str = "") -> None:
+    def arranged(self, rows: list[_Row], wanted: Collection[str]) -> list[list[str]]:
+        return arranged([metrics for _, metrics in rows], wanted, self.packet_traffic)
+
+    def print(self, rows: list[_Row], groups: list[list[str]], sign: str = "") -> None:
         """As many tables as the width needs. Delays stay in the table of the bits lost."""
 
         def width(columns: dict[str, list[str]]) -> int:
@@ -78,13 +84,11 @@ class _Printer:
 
         names = {title: [own[title] for own, _ in rows] for title in rows[0][0]}
         tables: list[dict[str, list[str]]] = []
-        for group in arranged([metrics for _, metrics in rows], wanted, self.packet_traffic):
+        titles = headings(list(chain(*groups)), self._power_units, "\n")
+        for group in groups:
             self.shown.update(group)
             for place, keys in enumerate([group] if group[0] in DELAY else [[k] for k in group]):
-                columns = {
-                    LABELS[key].heading(self._power_units, "\n"): self._column(rows, key, sign)
-                    for key in keys
-                }
+                columns = {titles[key]: self._column(rows, key, sign) for key in keys}
                 if not place or width(tables[-1] | columns) > _WIDTH:
                     tables.append(dict(names))
                 tables[-1] |= columns
@@ -98,8 +102,8 @@ class _Printer:
         """The values stand below each other, with or without an interval."""
         cells = []
         for _, metrics in rows:
-            cells.append(plus_minus(metrics, key, self._power_units, sign).partition(" "))
-            if metrics.get(f"{key}_ci95", ()) is None and cells[-1][0] not in ("-", "none"):
+            cells.append(plus_minus(metrics, key, self._power_units, sign).partition(" ±"))
+            if metrics.get(f"{key}_ci95", ()) is None and cells[-1][0][-1].isdigit():
                 self.lacking_intervals.add(key)
         width = max(len(space + reach) for _, space, reach in cells)
         return [value + (space + reach).ljust(width) for value, space, reach in cells]
@@ -128,7 +132,7 @@ def _print_users(
     print()
     if order is None:
         others = [key for key in LABELS if key not in PROFILE and any(r.get(key) for _, r in rows)]
-        printer.print(rows, others)
+        printer.print(rows, printer.arranged(rows, others))
         if not printer.packet_traffic:
             window = points[0]["window_slots"]
             over = "single slots, served or not" if window == 1 else f"means over {window} slots"
@@ -161,50 +165,67 @@ def _print_loads(summary: dict[str, Any], titles: dict[str, str]) -> None:
     print()
 
 
+def _names(point: dict[str, Any], scheme: str, titles: dict[str, str]) -> dict[str, str]:
+    settings = own_settings(point)
+    swept = {title: str(settings.get(key, "-")) for key, title in titles.items()}
+    return swept | {"scheme": point["labels"][scheme]}
+
+
+def _print_differences(
+    printer: _Printer, points: list[dict[str, Any]], titles: dict[str, str], metrics: Sequence[str]
+) -> None:
+    pairs = [(point, *each) for point in points for each in point["differences"].items()]
+    rows = [(_names(point, name, titles), changes) for point, name, changes in pairs][:_MOST_ROWS]
+    keys = comparable(metrics or LEADING, unranked_in(points))
+    if not (rows and keys):
+        return
+    firsts = dict.fromkeys(point["labels"][changes["against"]] for point, _, changes in pairs)
+    print(f"Paired differences: each scheme minus {' or '.join(firsts)}")
+    printer.print(rows, [keys] if metrics else printer.arranged(rows, keys), "+")
+
+
 def print_summary(
     summary: dict[str, Any],
     brief: bool = False,
     placements: list[dict[str, Any]] | None = None,
     order: Order | None = None,
-    best: Best | None = None,
+    best: BestPoints | None = None,
     all_notes: bool = False,
+    metrics: Sequence[str] = (),
 ) -> None:
     """`placements` are the summaries whose users are listed. A `brief` one ends a run."""
-    points = summary.get("points", [summary])
+    points = best.points if best else summary.get("points", [summary])
     wanted = LEADING if "points" in summary else HEADLINE if brief else LABELS.keys()
     notes = []
-    if best and points:
-        chosen = best.among(points)
-        print(best.heading)
-        notes.append(best.caveat(points, chosen))
-        points = chosen
+    if best:
+        notes.append(best.caveat)
         wanted = LEADING - {COST, *unranked_in(points)} | {best.metric}
     titles = short_keys(list(dict.fromkeys(key for p in points for key in p.get("swept", {}))))
     rows = [
-        (
-            {title: str(point["swept"].get(key, "-")) for key, title in titles.items()}
-            | {"scheme": point["labels"][name]},
-            metrics,
-        )
+        (_names(point, name, titles), own)
         for point in points
-        for name, metrics in point["schemes"].items()
+        for name, own in point["schemes"].items()
     ]
     if not rows:
         print("This sweep is unfinished, and no point holds results yet.")
         return
     printer = _Printer(points)
-    printer.print(rows[:_MOST_ROWS], wanted)
+    shown = rows[:_MOST_ROWS]
+    groups = printer.arranged(shown, wanted)
+    if metrics:
+        groups = as_asked([own for _, own in rows], metrics)
+    if best:
+        print(best.heading)
+    printer.print(shown, groups)
     if len(rows) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} of {len(rows)} rows.")
+    _print_differences(printer, points, titles, metrics)
+    if best and best.sweep_line:
+        print(f"To run only these points again, use this as your [sweep]:\n{best.sweep_line}\n")
     if "points" in summary and not best:
         print("summary.csv in the sweep's folder holds every metric of every complete point.\n")
         if summary["highest_loads"]:
             _print_loads(summary, titles)
-    elif paired := summary.get("differences"):
-        labels = summary["labels"]
-        print(f"Paired differences: each scheme minus {labels[next(iter(summary['schemes']))]}")
-        keys = comparable(LEADING, summary["unranked"])
-        printer.print([({"scheme": labels[name]}, d) for name, d in paired.items()], keys, "+")
     if placements:
         _print_users(printer, placements, titles, order)
     notes += table_notes(points, printer.shown, printer.lacking_intervals)

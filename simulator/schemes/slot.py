@@ -36,7 +36,9 @@ _REPLACEABLE = ("select", "power", "weights", "eligible")
 class Slot:
     """What one base station knows of one sub-band in one downlink slot. Never the true channel.
 
-    All arrays are read-only. For a test, `Slot(estimate, select=4, ...)` fills in the rest.
+    All arrays are read-only. For a test, `Slot(estimate, select=4, ...)` takes any field as a
+    keyword. By default the power and the gains are 1, the noise is 0.1, the estimate is exact, and
+    everyone is eligible with a full buffer.
     """
 
     index: int

@@ -158,7 +158,11 @@ def _latest(plan: Plan) -> Path | None:
 def check_name(plan: Plan, named: Named) -> None:
     """Refuses a name that promises another format. The command line asks; Python only warns."""
     if plan.is_sweep:
-        folder_named(named, "a sweep's logs")
+        try:
+            folder_named(named, "a sweep's logs")
+        except InputError as error:
+            alone = " For one log, turn the sweep off with --set 'sweep={}'."
+            raise InputError(f"{error}{alone * (len(plan.points) == 1)}") from None
         return
     path = file_named(named, f"{plan.name}.h5")
     if path.suffix.lower() in OTHER_ENDINGS and not is_ours(path, kinds.LOG):

@@ -66,6 +66,7 @@ def _check(
         for option in options.keys() - parameters.keys():
             known = [*parameters, *other_keys]
             cure = nearest(option, known) if known else "Remove it."
+            cure += f" Or give {kind.__name__}.__init__ the argument `{option}`."
             raise InputError(f"{table}.{option} is not a key of {kind.__name__}. {cure}")
     try:
         instance = kind(**options)

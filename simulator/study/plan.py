@@ -118,6 +118,8 @@ def make_plan(
         layers = Layers(chain)
         for key, value in overrides.items():
             layers.override(key, value)
+        if overrides.get("sweep") == {}:  # turns it off, as in a scenario that extends another
+            layers.tables.pop("sweep", None)
         sweep = layers.tables.get("sweep")
         files: dict[Any, Any] = {}  # what the points read, so that each file is read once
         if channel is not None:

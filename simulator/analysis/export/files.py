@@ -1,5 +1,6 @@
 """Which export a path and the options ask for."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,12 @@ _KINDS = {".csv": CSV_EXPORT, ".mat": MAT_EXPORT, ".tex": TEX_EXPORT}
 
 
 def export(
-    result: Log | Sweep, named: Named, force: bool = False, best: Best | None = None, **options: Any
+    result: Log | Sweep,
+    named: Named,
+    force: bool = False,
+    metrics: Sequence[str] = (),
+    best: Best | None = None,
+    **options: Any,
 ) -> Path:
     """`options` are those of `summary`. With `window_slots`, a CSV file has a row per user."""
     path = file_named(named, result._beside(".csv").name)
@@ -45,7 +51,7 @@ def export(
             from simulator.analysis.export.latex import latex_table
 
             logs_of(result)  # refuses a run that holds nothing yet
-            draft.write_bytes(latex_table(result.summary(**options), best).encode())
+            draft.write_bytes(latex_table(result.summary(**options), best, metrics).encode())
         elif per_user:
             if not (rows := result._user_rows(**options)):
                 raise NoSlotsError(f"{result.path}: the sweep is unfinished, and no slot counts.")

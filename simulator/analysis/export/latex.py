@@ -1,18 +1,21 @@
 """The schemes' leading metrics as a LaTeX table, which needs no package."""
 
+from collections.abc import Collection, Sequence
 from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
-from simulator.analysis.labels import COST, LABELS, LEADING, arranged
+from simulator.analysis.labels import COST, LEADING, arranged, as_asked, headings
 from simulator.analysis.plots.keys import key_title
 from simulator.analysis.plots.sweep_charts import every_row, value_text
-from simulator.analysis.statistics.best import Best, Points
+from simulator.analysis.statistics.best import Best, Points, own_settings
 from simulator.analysis.tex import as_tex
 from simulator.analysis.wording import (
+    EFFICIENCY,
     plus_minus,
     short_keys,
     starving_notes,
     unranked_in,
+    unranked_notes,
     withheld_notes,
 )
 from simulator.log.kinds import TEX_MARK
@@ -31,23 +34,22 @@ class _Cell(NamedTuple):
 _Column = list[_Cell]
 
 
-def latex_table(summary: dict[str, Any], best: Best | None = None) -> str:
+def latex_table(
+    summary: dict[str, Any], best: Best | None = None, metrics: Sequence[str] = ()
+) -> str:
     """A `tabular` to `\\input`, below comments with what its caption should say."""
     points = summary.get("points", [summary])
-    wanted = LEADING - {COST}
     notes = []
     if best:
-        chosen = best.among(points)
-        notes = [f"{best.heading}.", best.caveat(points, chosen)]
-        points = chosen
-    wanted -= unranked_in(points).keys()
-    wanted |= {best.metric} if best else set()
-    packet_traffic = any(point["packet_traffic"] for point in points)
-    groups = arranged(every_row(points), wanted, packet_traffic)
-    groups += [[best.metric]] if best and best.metric not in chain(*groups) else []
-    notes += _notes(points, list(chain(*groups)), summary["status"])
+        found = best.found_in(summary)
+        notes = [f"{found.heading}.", found.caveat]
+        points = found.points
+    groups = as_asked(every_row(points), metrics) if metrics else _leading(points, best)
+    titles = headings(list(chain(*groups)), points[0]["power_units"])
+    notes += _notes(points, titles, summary["status"])
     names = _name_columns(points)
-    blocks = _blocks(names, [[_metric_column(points, key) for key in keys] for keys in groups])
+    columns = [[_metric_column(points, key, titles[key]) for key in keys] for keys in groups]
+    blocks = _blocks(names, columns)
     most = max(map(len, blocks))
     lines = [
         TEX_MARK,
@@ -59,6 +61,16 @@ def latex_table(summary: dict[str, Any], best: Best | None = None) -> str:
         rows = [_row([cell.tex for cell in row]) for row in zip(*block, strict=True)]
         lines += [*rows[:2], r"\hline", *rows[2:], r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _leading(points: Points, best: Best | None) -> list[list[str]]:
+    wanted = LEADING - {COST} - unranked_in(points).keys()
+    wanted |= {best.metric} if best else set()
+    packet_traffic = any(point["packet_traffic"] for point in points)
+    groups = arranged(every_row(points), wanted, packet_traffic)
+    if best and best.metric not in chain(*groups):
+        groups.append([best.metric])
+    return groups
 
 
 def _blocks(names: list[_Column], groups: list[list[_Column]]) -> list[list[_Column]]:
@@ -98,7 +110,8 @@ def _name_columns(points: Points) -> list[_Column]:
     columns = [_heading(title) for title in [*_key_headings(keys), "scheme"]]
     for point in points:
         for name in point["schemes"]:
-            values = [*(point["swept"][key] for key in keys), point["labels"][name]]
+            settings = own_settings(point)
+            values = [*(settings.get(key, "") for key in keys), point["labels"][name]]
             for column, value in zip(columns, values, strict=True):
                 text = value_text(value)
                 in_tex = _number if type(value) in (int, float) else _text
@@ -106,11 +119,11 @@ def _name_columns(points: Points) -> list[_Column]:
     return columns
 
 
-def _metric_column(points: Points, key: str) -> _Column:
-    name, unit = _heading(LABELS[key].heading(points[0]["power_units"]))
+def _metric_column(points: Points, key: str, title: str) -> _Column:
+    name, unit = _heading(title)
     name = name._replace(tex=name.tex.replace(r"R\_avg", r"$R_\mathrm{avg}$"))
     texts = (
-        plus_minus(row, key, point["power_units"])
+        plus_minus(row, key, point["power_units"], rounded=True)
         for point in points
         for row in point["schemes"].values()
     )
@@ -125,7 +138,7 @@ def _key_headings(keys: list[str]) -> list[str]:
     return list(short_keys(keys).values())
 
 
-def _notes(points: Points, metrics: list[str], status: str) -> list[str]:
+def _notes(points: Points, metrics: Collection[str], status: str) -> list[str]:
     first = points[0]
     confidences = [point["confidence"] for point in points]
     notes = list(dict.fromkeys(each["note"] for each in confidences))
@@ -134,6 +147,8 @@ def _notes(points: Points, metrics: list[str], status: str) -> list[str]:
         notes.append(f"Only {len(first['users'])} users count, so sums are their part.")
     if status != "complete":
         notes.append("The run is unfinished: only its written slots count.")
+    notes += [EFFICIENCY] * ("spectral_efficiency" in metrics)
+    notes += unranked_notes(unranked_in(points), metrics)
     return notes + withheld_notes(confidences, metrics) + starving_notes(points)
 
 
@@ -148,7 +163,7 @@ def _text(text: str) -> str:
 
 
 def _number(text: str) -> str:
-    if text in ("-", "none"):
+    if not text[-1].isdigit():
         return text.replace("-", "--")
     parts = text.split(" ±")
     return "$" + r" \pm ".join(map(_power_of_ten, parts)) + "$"

@@ -23,12 +23,12 @@ def scalar_metrics(metrics: dict[str, Any]) -> Row:
     return row
 
 
-def scheme_rows(points: Iterable[dict[str, Any]]) -> list[Row]:
+def scheme_rows(points: Iterable[dict[str, Any]], part: str = "schemes") -> list[Row]:
     """A row for each summary and scheme, with a sweep's values first."""
     return [
         point.get("swept", {}) | {"scheme": name} | scalar_metrics(metrics)
         for point in points
-        for name, metrics in point["schemes"].items()
+        for name, metrics in point[part].items()
     ]
 
 

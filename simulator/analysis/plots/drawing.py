@@ -140,7 +140,7 @@ def _curves(chart: Curves, canvas: _Canvas) -> None:
             bars["yerr"][:, known[:-2] | known[2:]] = np.nan
         if bars and np.isfinite(list(bars.values())).any():
             axis.errorbar(data["x"], data["y"], fmt="none", color=shade, lw=0.7, **bars)
-    axis.set(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label, 44))
+    axis.set(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label, 38))
     _scales(chart, axis)
     if chart.backdrop:
         _backdrop(chart.backdrop, axis)

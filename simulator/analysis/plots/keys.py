@@ -13,6 +13,7 @@ _TITLES = {
     "base_station.power_dbm": "transmit power (dBm)",
     "base_station.rows": "rows of antennas",
     "carrier.subbands": "number of sub-bands",
+    "frame.sounding_period": "sounding period (TDD patterns)",
     "pilots.length": "pilot length (symbols)",
     "pilots.estimator": "estimator",
     "pilots.predictor": "predictor",
@@ -48,7 +49,10 @@ _OWNERS = {
 
 
 def key_title(key: str) -> str:
+    """One scheme's key names that scheme, since a chart also shows the others against it."""
     table, name = key.partition(".")[0], key.rpartition(".")[2]
+    if table == "schemes" and key.count(".") == 2 and (scheme := key.split(".")[1]) != "*":
+        return f"{scheme}'s {key_title(f'schemes.*.{name}')}"
     if title := _TITLES.get(key) or _TITLES.get(name):
         return title
     *words, last = name.split("_")

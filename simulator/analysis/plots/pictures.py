@@ -20,8 +20,10 @@ from simulator.log.outputs import Named, Outputs, folder_named, is_ours
 from simulator.scenario.fields import nearest
 
 FORMATS = ("png", "pdf", "svg")
+#: What a sweep can draw along a swept key.
+_SWEPT = (*LABELS, "rate_and_leakage")
 #: A pattern that fits the name of every chart.
-CHART_NAME = rf"({'|'.join(PICTURES)}|{LOGGED}\w+|({'|'.join(LABELS)})_by_\w+)"
+CHART_NAME = rf"({'|'.join(PICTURES)}|{LOGGED}\w+|({'|'.join(_SWEPT)})_by_\w+)"
 
 
 def charts_of(
@@ -35,9 +37,9 @@ def charts_of(
         view = result._view(**options)
         return {name: log_chart(view, name) for name in figures} or dict(log_charts(view))
     points = result._point_summaries(**options)
-    also = [key for key in LABELS if any(name.startswith(f"{key}_by_") for name in figures)]
-    also += [name for name in figures if name in LABELS]
-    charts = dict(best_charts(points, best) if best else sweep_charts(points, also))
+    also = [key for key in _SWEPT if any(name.startswith(f"{key}_by_") for name in figures)]
+    also += [name for name in figures if name in _SWEPT]
+    charts = dict(best_charts(points, best, also) if best else sweep_charts(points, also))
     chosen: dict[str, Chart] = {}
     for name in figures:  # a metric's name stands for its charts against every key
         found = {key: chart for key, chart in charts.items() if name in (key, key.split("_by_")[0])}

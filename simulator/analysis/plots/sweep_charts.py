@@ -163,7 +163,9 @@ def sweep_charts(points: Points, also: Sequence[str] = ()) -> Iterator[tuple[str
                     )
 
 
-def best_charts(points: Points, best: Best) -> Iterator[tuple[str, Curves]]:
+def best_charts(
+    points: Points, best: Best, also: Sequence[str] = ()
+) -> Iterator[tuple[str, Curves]]:
     """The best points against the other keys. Without any, each is a marker where it lies."""
     over = best.keys(points)
     chosen = best.among(points)
@@ -171,6 +173,6 @@ def best_charts(points: Points, best: Best) -> Iterator[tuple[str, Curves]]:
     for point in chosen if others else ():
         point["swept"] = {key: value for key, value in point["swept"].items() if key not in over}
     choice = " and ".join(best.over)
-    for name, chart in sweep_charts(chosen, [best.metric]):
+    for name, chart in sweep_charts(chosen, [best.metric, *also]):
         x_label = f"{chart.x_label}, each scheme at its best" + f" {choice}" * bool(others)
         yield f"{name}_at_best", replace(chart, x_label=x_label)

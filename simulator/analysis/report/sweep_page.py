@@ -20,6 +20,7 @@ from simulator.analysis.report.packing import pack_curves
 from simulator.analysis.report.sweep_scenario import sweep_scenario
 from simulator.analysis.results import Sweep
 from simulator.analysis.statistics.load import highest_loads
+from simulator.analysis.statistics.summary import EFFICIENCIES
 from simulator.analysis.wording import (
     count,
     finding,
@@ -106,7 +107,9 @@ def _tallies(points: Points, keys: list[str], names: dict[str, str]) -> list[dic
     fairness = ["geometric_mean_rate", "p5_rate"] * any(point["cells"] > 1 for point in points)
     rate = "sum_rate_per_cell" if fairness and axes["y"] == "sum_rate" else axes["y"]
     ranking = comparable(keys, unranked_in(points))
-    contests = [key for key in (rate, *fairness, "satisfied_share", axes["x"]) if key in ranking]
+    # Where the ITU's metrics rank, Shannon's rates would only compete with them.
+    rates = [key for key in EFFICIENCIES if key in ranking] or [rate, *fairness]
+    contests = [key for key in (*rates, "satisfied_share", axes["x"]) if key in ranking]
     for (name, against), compared in pairs.items():
         findings = {LABELS[key].name: _findings(compared, name, key, points) for key in contests}
         tallies.append({"scheme": names[name], "against": names[against], "findings": findings})

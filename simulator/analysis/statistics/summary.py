@@ -37,7 +37,7 @@ JOINT_LEAKAGE = (
 )
 _LEAKAGES = ("relative_leakage", "relative_leakage_db", "leakage_per_user")
 OVER_SELECT = ("average_throughput", "secrecy_throughput")
-_EFFICIENCIES = ("spectral_efficiency", "p5_spectral_efficiency")
+EFFICIENCIES = ("spectral_efficiency", "p5_spectral_efficiency")
 _SHANNON_RATES = (
     *OVER_SELECT,
     *("sum_rate", "sum_rate_per_cell", "net_throughput_bps", "mean_rate", "median_rate"),
@@ -132,7 +132,7 @@ def unranked(schemes: list[tuple[LogReader, str]], packet_traffic: bool) -> dict
         found = dict.fromkeys(_LEAKAGES, JOINT_LEAKAGE)
     if packet_traffic:
         found |= dict.fromkeys(_SHANNON_RATES, SHANNON)
-        return found | dict.fromkeys(_EFFICIENCIES, LOAD_BOUND)
+        return found | dict.fromkeys(EFFICIENCIES, LOAD_BOUND)
     selects = {log.scenario["schemes"][name]["select"] for log, name in schemes}
     return found | dict.fromkeys(OVER_SELECT if len(selects) > 1 else (), UNEQUAL_SELECT)
 

@@ -96,10 +96,10 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
     if drops < _LEAST_DROPS.get(key, 0):
         return _rare_drops(_LEAST_DROPS[key])
     if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
-        return _rare_drops(_MISHAP_DROPS, f", {_EVENTFUL_DROPS} of them with such a mishap")
+        return _rare_drops(_MISHAP_DROPS, " in which this share is neither 0 nor 100%")
     return None
 
 
 def _rare_drops(needed: int, proviso: str = "") -> str:
     command = more_drops() if proviso else more_drops(needed)
-    return f"a few unusual drops rule this. It takes {needed} drops{proviso}: {command}."
+    return f"a few unusual drops would decide it. It needs {needed} drops{proviso}: {command}."
