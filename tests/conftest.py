@@ -1,3 +1,4 @@
+import gc
 import itertools
 
 import pytest
@@ -5,13 +6,33 @@ import tomli_w
 from hypothesis import settings
 
 import simulator
+from simulator.analysis.plots import pictures
 from simulator.cli.main import main
+from simulator.study.execution import runner
 from simulator.study.execution.chunks import one_blas_thread
 from tests.support import small
 
+pytest_plugins = ["tests.workers"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 one_blas_thread()  # the tests run side by side, and more threads would fight for the cores
+runner._cores = lambda: 1  # and so would the workers that a long run starts by itself
+
+
+def pytest_collection_finish():
+    """The libraries and the tests' own objects stay to the end, so nobody need search them."""
+    gc.freeze()
+
+
+@pytest.fixture
+def first_format(monkeypatch):
+    """Every figure is drawn, but saved in one format only. For tests that open none of them."""
+    plot = pictures.plot
+
+    def plot_once(result, named=None, formats=pictures.FORMATS, **options):
+        return plot(result, named, formats[:1], **options)
+
+    monkeypatch.setattr(pictures, "plot", plot_once)
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def is_runnable(language, name, text):
     [p for p in PAGES if any(is_runnable(*block) for block in BLOCK.findall(p.read_text("utf-8")))],
     ids=lambda page: page.name,
 )
-def test_examples_run(page, cli):
+def test_examples_run(page, cli, first_format):
     """A page runs from top to bottom, on shortened copies of the example scenarios.
 
     A block with a file name after its language is saved under that name. One marked `manual`

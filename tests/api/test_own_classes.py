@@ -91,10 +91,10 @@ def test_an_own_scheme_can_use_a_built_in_selection(run):
     assert_close_data(own, run(small(SHARED, schemes=RZF)))
 
 
-def test_own_classes_reach_workers(run):
+def test_own_classes_reach_workers(run, two_workers):
     changes = {"channel.model": Turning, "pilots.estimator": Shrinking, "run.drops": 2}
     scenario = small(changes | {"pilots.options.share": 0.5, "schemes.mrt.selection": Last})
-    assert_same_data(run(scenario), run(scenario, workers=2))
+    assert_same_data(run(scenario), run(scenario, scheduler=two_workers))
 
 
 @pytest.mark.parametrize(

@@ -37,11 +37,11 @@ def test_bits_are_conserved_and_first_attempts_settle_at_their_target(run):
 
 
 def test_a_resume_within_a_window_of_the_channel_and_workers_change_no_bit(
-    run, tmp_path, monkeypatch
+    run, tmp_path, monkeypatch, two_workers
 ):
     changes = SECTORS | {"run.drops": 2, "log.arrays": True, "pilots.reuse": 3}
     scenario = small(changes, schemes=FAIR)
-    whole, path = run(scenario, workers=2), tmp_path / "resumed.h5"
+    whole, path = run(scenario, scheduler=two_workers), tmp_path / "resumed.h5"
     monkeypatch.setattr(jobs, "SECONDS", 1e-9)
     seen = interrupt(monkeypatch, scenario, path, 9)
     assert_same_data(whole, simulator.run(scenario, path, resume=True, workers=1))

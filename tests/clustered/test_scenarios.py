@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import simulator
 from simulator import InputError
 from simulator.engine.inputs import Inputs
 from simulator.study.execution.state import pack, unpack
@@ -39,9 +38,9 @@ def test_chunks_and_checkpoints_change_no_bit(name):
         assert np.array_equal(data[key], np.concatenate([chunk[key] for chunk in chunks])), key
 
 
-def test_workers_change_no_bit(tmp_path):
+def test_workers_change_no_bit(run, two_workers):
     keys = scenario(RUNS["network"] | {"run.drops": 3, "carrier.subbands": 2})
-    assert_same_data(*(simulator.run(keys, tmp_path / f"{n}.h5", workers=n) for n in (1, 2)))
+    assert_same_data(run(keys), run(keys, scheduler=two_workers))
 
 
 def test_the_logged_gain_is_the_mean_power_and_decides_the_cell(run):

@@ -33,8 +33,10 @@ def test_an_update_adds_and_removes_the_scheme_and_the_format_follows(run, updat
     assert version(log) == 2
 
 
-def test_a_resumed_run_and_one_on_workers_equal_an_unbroken_one(run, tmp_path, monkeypatch):
-    whole = run(BUSY, workers=2)
+def test_a_resumed_run_and_one_on_workers_equal_an_unbroken_one(
+    run, tmp_path, monkeypatch, two_workers
+):
+    whole = run(BUSY, scheduler=two_workers)
     monkeypatch.setattr(jobs, "SECONDS", 1e-9)
     interrupt(monkeypatch, BUSY, tmp_path / "cut.h5", 2)
     assert_same_data(whole, simulator.run(BUSY, tmp_path / "cut.h5", resume=True, workers=1))

@@ -208,9 +208,9 @@ class Conjugate(NetworkScheme):
         return V * np.sqrt(network.power) / np.where(norms > 0, norms, 1)
 
 
-def test_an_own_network_scheme_sends_what_it_returns_and_can_be_stepped(run, tmp_path):
+def test_an_own_network_scheme_sends_what_it_returns_and_can_be_stepped(run, tmp_path, two_workers):
     scenario = NETWORK | {"schemes": {"own": {"type": Conjugate, "select": 2}, "lasso": JOINT}}
-    log = run(scenario, workers=2)
+    log = run(scenario, scheduler=two_workers)
     data = datasets(log)
     V, H = data["schemes/own/precoder"][0], data["channel"][0]
     amplitude = np.einsum("tfcmk,tfcmk->tfck", H, V)

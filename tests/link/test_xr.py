@@ -34,11 +34,11 @@ def test_a_truncated_gaussian_heaps_nothing_at_its_ends():
     assert stats.kstest(values, stats.truncnorm(-0.5, 0.5, 0, 2).cdf)[1] > 0.01
 
 
-def test_chunks_and_workers_change_no_bit(run):
+def test_chunks_and_workers_change_no_bit(run, two_workers):
     traffic = {"groups": [{"users": [4, 1], "model": "xr", "frames_per_s": 500}]}
     scenario = small({"run.intervals": 12, "run.drops": 2}, traffic=traffic, schemes=RZF)
     log = run(scenario)
-    assert_same_data(log, run(scenario, workers=2))
+    assert_same_data(log, run(scenario, scheduler=two_workers))
     offered = joined_chunks(make_drop(scenario), [1, 4, 7])["schemes/rzf/offered_bits"]
     np.testing.assert_array_equal(offered, datasets(log)["schemes/rzf/offered_bits"][0])
     assert np.count_nonzero(offered[:, [1, 4]]) > 15

@@ -198,7 +198,7 @@ class Counting(simulator.Scheme):
 
 
 @pytest.mark.parametrize("subbands", [1, 2])
-def test_chunks_saving_stepping_and_workers_change_no_bit(run, tmp_path, subbands):
+def test_chunks_saving_stepping_and_workers_change_no_bit(run, tmp_path, two_workers, subbands):
     scenario = network(BUSY | {"carrier.subbands": subbands, "channel.delay_spread_ns": 50})
     whole = make_drop(scenario).advance(12).data
     pieces = joined_chunks(make_drop(scenario), [1, 4, 2, 5])
@@ -209,7 +209,8 @@ def test_chunks_saving_stepping_and_workers_change_no_bit(run, tmp_path, subband
         while not sim.finished:
             index, outcome = sim.observe().index, sim.apply(None)
             assert (outcome is None) == (not sim.finished and sim.observe().index == index)
-    assert_same_data(run(scenario, workers=subbands), tmp_path / "stepped.h5")
+    scheduler = two_workers if subbands > 1 else None
+    assert_same_data(run(scenario, scheduler=scheduler), tmp_path / "stepped.h5")
 
 
 @pytest.mark.parametrize("subbands", [1, 4])

@@ -192,10 +192,11 @@ def test_resuming_changes_no_bit(run, tmp_path, monkeypatch, predictor):
     assert len(seen) == 12 + 1
 
 
-def test_workers_change_no_bit(run):
+def test_workers_change_no_bit(run, two_workers):
     scenario = moving("wiener", {"run.drops": 2, "run.intervals": 5}, ["slnr_near"])
     scenario["sweep"] = {"pilots.predictor": [*PREDICTORS, Oldest]}
-    logs = [sorted(run(scenario, workers=count).path.glob("*.h5")) for count in (1, 2)]
+    sweeps = run(scenario), run(scenario, scheduler=two_workers)
+    logs = [sorted(sweep.path.glob("*.h5")) for sweep in sweeps]
     assert len(logs[0]) == 3
     for pair in zip(*logs, strict=True):
         assert_same_data(*pair)

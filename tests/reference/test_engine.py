@@ -33,9 +33,9 @@ def test_a_random_scenario_gives_the_references_numbers(run, tmp_path, seed):
     check(scenario, run(scenario))
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("on_workers", [False, True])
 @pytest.mark.parametrize(("drops", "intervals"), [(40, 1), (2, 150)])
-def test_every_drop_and_slot_is_filled(run, workers, drops, intervals):
+def test_every_drop_and_slot_is_filled(run, two_workers, on_workers, drops, intervals):
     """Many short drops share a job, and a long one is cut into blocks."""
     scenario = {
         "seed": 3,
@@ -49,7 +49,7 @@ def test_every_drop_and_slot_is_filled(run, workers, drops, intervals):
             "stepped": scheme_table("rzf", 2, selection="strongest", fairness="proportional"),
         },
     }
-    check(scenario, run(scenario, workers=workers))
+    check(scenario, run(scenario, scheduler=two_workers if on_workers else None))
 
 
 @pytest.mark.parametrize("link", ["shannon", "nr"])

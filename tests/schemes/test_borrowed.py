@@ -143,13 +143,13 @@ class Recorder(Scheme):
 
 
 @pytest.mark.filterwarnings("ignore::simulator.ScenarioWarning")
-@pytest.mark.parametrize("workers", [1, 2])
-def test_attributes_are_logged_and_last_rate_is_the_previous_slot(tmp_path, workers):
+@pytest.mark.parametrize("on_workers", [False, True])
+def test_attributes_are_logged_and_last_rate_is_the_previous_slot(run, two_workers, on_workers):
     scenario = NETWORK | {
         "users": {"count": 3},
         "schemes": {"own": {"type": Recorder, "select": 2}},
     }
-    data = datasets(simulator.run(scenario, tmp_path / "log.h5", workers=workers))
+    data = datasets(run(scenario, scheduler=two_workers if on_workers else None))
     member = data["serving_cell"][0, 0] == np.arange(4)[:, None]
     empty = np.where(member.any(axis=1), 0, np.nan)
     assert np.isnan(empty).any()

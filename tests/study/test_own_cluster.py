@@ -15,9 +15,9 @@ from simulator.study.execution import cluster, jobs, runner
 from simulator.study.execution.thread_warnings import recorded_warnings
 from tests.study.test_parallel import counting
 from tests.support import ROOT, assert_same_data, small
+from tests.workers import LOOPBACK
 
 pytestmark = pytest.mark.filterwarnings("ignore:the scheduler has no workers")
-LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
 @contextmanager

@@ -105,12 +105,12 @@ def test_cells_make_a_network(run, network):
     assert drop.downlinks[0]._scheduler._reports is not None
 
 
-def test_chunks_and_workers_change_no_bit(run, network):
+def test_chunks_and_workers_change_no_bit(run, network, two_workers):
     tables, _ = network
     whole, cut = (joined_chunks(make_drop(tables), counts) for counts in ([6], [1, 3, 2]))
     for name in whole:
         np.testing.assert_array_equal(whole[name], cut[name])
-    assert_same_data(run(tables), run(tables, workers=2))
+    assert_same_data(run(tables), run(tables, scheduler=two_workers))
 
 
 def test_every_reader_takes_such_a_log_also_after_a_move(cli, network):
@@ -122,7 +122,7 @@ def test_every_reader_takes_such_a_log_also_after_a_move(cli, network):
         "summary",
         "report",
         "verify",
-        "plot -o plots",
+        "plot -o plots --format png",
         "export -o n.csv",
         "export -o n.mat",
         "compare new/n.h5",
