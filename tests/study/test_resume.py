@@ -2,7 +2,6 @@
 
 import errno
 import shutil
-import subprocess
 from pathlib import Path
 
 import h5py
@@ -11,6 +10,7 @@ import pytest
 
 import simulator
 from simulator import sources
+from simulator.cli.main import main
 from simulator.engine.drop import Drop
 from simulator.log.writer import LogWriter
 from simulator.study.execution import jobs
@@ -54,15 +54,24 @@ def interrupt(monkeypatch, scenario, path, intervals):
     return seen
 
 
-def test_real_kills_leave_logs_that_open_and_resume_bit_for_bit(tmp_path):
-    log = tmp_path / "log.h5"
-    subprocess.run(kill_and_resume.command(log, 400), check=True)
-    whole = kill_and_resume.read(log)[1]
+def run_here(command):
+    """A command of `kill_and_resume` that nobody kills, and that so needs no process of its own."""
+    assert main(command[command.index("simulator") + 1 :]) == 0
+
+
+def test_real_kills_leave_logs_that_open_and_resume_bit_for_bit(tmp_path, monkeypatch):
+    """Only the kill that comes after a checkpoint needs a long run."""
+    monkeypatch.undo()  # jobs of the usual length, as in the runs that are killed
+    log, whole = tmp_path / "log.h5", {}
+    for intervals in (60, 400):
+        run_here(kill_and_resume.command(log, intervals, "--force"))
+        whole[intervals] = kill_and_resume.read(log)[1]
     old = simulator.run(small(), log, force=True).path.read_bytes()
     log.unlink()
-    found = [kill_and_resume.kill_and_resume(log, 400, seconds, whole) for seconds in (0, 1.6)]
-    assert found[0].startswith(("running", "interrupted"))
-    assert "old log kept" in kill_and_resume.kill_and_resume(log, 400, 0.05, whole, old)
+    at_once = kill_and_resume.kill_and_resume(log, 60, 0, whole[60])
+    assert at_once.startswith(("running", "interrupted"))
+    kill_and_resume.kill_and_resume(log, 400, 1.6, whole[400])
+    assert "old log kept" in kill_and_resume.kill_and_resume(log, 60, 0.05, whole[60], old)
     assert list(tmp_path.iterdir()) == []
 
 
@@ -175,7 +184,7 @@ def test_resume_without_a_path_takes_the_latest_log(cli, monkeypatch):
     assert_same_data("outputs/cell.h5", "outputs/cell-2.h5")
 
 
-def test_a_running_log_can_be_read_but_not_written(cli, monkeypatch):
+def test_a_running_log_can_be_read_but_not_written(cli, monkeypatch, first_format):
     cli("cell.toml", "-o", "whole.h5")
     found = []
 

@@ -1,7 +1,6 @@
 """An update computes only what has changed, loses nothing, and equals a fresh run."""
 
 import shutil
-import subprocess
 from collections import Counter
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from simulator import sources
 from simulator.engine.drop import Drop
 from simulator.study import identity, rerun
 from simulator.study.execution import jobs
-from tests.study.test_resume import after, fail
+from tests.study.test_resume import after, fail, run_here
 from tests.support import BUSY, ROOT, assert_same_results, small
 from tools import kill_and_resume
 
@@ -193,12 +192,12 @@ def test_an_interrupted_update_goes_on_within_its_drop(run, computed, monkeypatc
 
 def test_real_kills_during_an_update_lose_nothing(tmp_path, monkeypatch):
     log = tmp_path / "log.h5"
-    subprocess.run(kill_and_resume.command(log, 60, *kill_and_resume.SMALLER), check=True)
+    run_here(kill_and_resume.command(log, 60, *kill_and_resume.SMALLER))
     old = log.read_bytes()
     monkeypatch.setattr(
         kill_and_resume, "SCENARIO", kill_and_resume.SCENARIO + kill_and_resume.ADDED
     )
-    subprocess.run(kill_and_resume.command(log, 60, "--force"), check=True)
+    run_here(kill_and_resume.command(log, 60, "--force"))
     whole = kill_and_resume.read(log)[1]
     found = [kill_and_resume.kill_and_resume(log, 60, s, whole, old, "--update") for s in (0, 0.3)]
     assert "old log kept" in found[0]
