@@ -22,8 +22,9 @@ def table(path):
 
 def test_names_stay_text_in_figures_one_column_wide(run, tmp_path):
     log = run(small(schemes={name: {"type": "mrt", "select": 2} for name in NAMES}))
-    paths = plot(log, tmp_path / "figures")
+    paths = plot(log, tmp_path / "one", figures=["user_rates"])
     assert {path.suffix for path in paths} == {".png", ".pdf", ".svg"}
+    plot(log, tmp_path / "figures", ["svg"])
     for name in ("user_rates", "rate_over_time"):
         picture = ElementTree.parse(tmp_path / f"figures/{name}.svg").getroot()
         assert picture.get("width") == "252pt"
@@ -88,3 +89,4 @@ def test_a_sweep_shows_each_figure_against_each_key(run, tmp_path):
     assert found["y_low"][1] == points[0]["schemes"]["lasso"]["sum_rate_ci95"][0]
     names = {path.name for path in plot(sweep, tmp_path / "figures", ["png"])}
     assert "jain_by_pilots_estimator.png" in names and not any("count" in name for name in names)
+    assert len(plot(sweep, tmp_path / "others", ["pdf", "svg"], figures=["sum_rate"])) == 4

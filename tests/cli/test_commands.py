@@ -43,7 +43,7 @@ def test_plot_writes_its_figures(cli):
         assert Path(f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_sweep_writes_a_log_per_point_and_a_summary(cli):
+def test_a_sweep_writes_a_log_per_point_and_a_summary(cli, first_format):
     Path("sweep.toml").write_text(Path("cell.toml").read_text() + SWEEP)
     assert cli("sweep.toml", "-o", "sweep", "--plot")[0] == 0
     rows = list(csv.DictReader(Path("sweep/summary.csv").read_text().splitlines()))
@@ -66,6 +66,7 @@ def test_a_sweep_writes_a_log_per_point_and_a_summary(cli):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("scenarios/*.toml")), ids=lambda path: path.name)
 def test_every_example_scenario_is_valid(cli, path):
+    """And gets no warning, such as that of an implausible value."""
     code, out, error = cli("check", path)
     assert (code, error) == (0, "") and "Log size" in out
 

@@ -371,7 +371,7 @@ def test_a_moved_log_finds_the_traces_of_a_group_and_of_the_rest(cli):
     assert paths == [Path("new", name).absolute() for name in ("rest.csv", "group.csv")]
 
 
-def test_logs_whose_names_differ_after_a_dot_keep_their_own_report_and_figures(cli):
+def test_logs_whose_names_differ_after_a_dot_keep_their_own_report_and_figures(cli, first_format):
     for name in ("eta0.25", "eta0.5", "eta0.75.h5"):
         assert cli("cell.toml", "-o", name, "--report", "--plot", "--quiet")[0] == 0
     for ending in (".html", "_plots"):

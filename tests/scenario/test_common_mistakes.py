@@ -12,7 +12,7 @@ from simulator.errors import InputError
 from simulator.scenario.schema import json_schema
 from simulator.study.plan import make_plan
 from simulator.study.units import PLAUSIBLE
-from tests.support import ROOT, datasets, small
+from tests.support import datasets, small
 
 
 def test_snr_is_power_over_noise(run):
@@ -155,8 +155,3 @@ def test_every_key_with_a_unit_has_a_plausible_range():
         *("outer_loop_step_db", "handover_db"),
     }
     assert keys - within_the_cell - plausible_wherever_valid == PLAUSIBLE.keys()
-
-
-def test_the_examples_are_plausible():
-    for path in ROOT.glob("scenarios/*.toml"):
-        assert not [text for text in make_plan(path).warnings if "implausible" in text]
