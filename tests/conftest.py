@@ -1,6 +1,7 @@
 import gc
 import itertools
 
+import dask.system
 import pytest
 import tomli_w
 from hypothesis import settings
@@ -8,7 +9,6 @@ from hypothesis import settings
 import simulator
 from simulator.analysis.plots import pictures
 from simulator.cli.main import main
-from simulator.study.execution import runner
 from simulator.study.execution.chunks import one_blas_thread
 from tests.support import small
 
@@ -16,7 +16,7 @@ pytest_plugins = ["tests.workers"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 one_blas_thread()  # the tests run side by side, and more threads would fight for the cores
-runner._cores = lambda: 1  # and so would the workers that a long run starts by itself
+dask.system.CPU_COUNT = 1  # and so would the workers that a long run starts by itself
 
 
 def pytest_collection_finish():

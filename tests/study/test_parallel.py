@@ -181,7 +181,7 @@ def test_a_large_study_moves_to_workers_by_itself(run, monkeypatch):
     monkeypatch.setattr(
         runner.Resources, "start_workers", lambda *a: started.append(a[1]) or connect(*a)
     )
-    monkeypatch.setattr(runner, "_cores", lambda: 2)
+    monkeypatch.setattr("dask.system.CPU_COUNT", 2)
     whole = run(scenario)
     assert not started
     monkeypatch.setattr(runner, "_WORTH_WORKERS_SECONDS", 1e-6)
