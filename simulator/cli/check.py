@@ -10,6 +10,7 @@ from simulator.engine.assembly import make_users
 from simulator.engine.budget import doppler_hz
 from simulator.inputs.channels.account import became, left_out
 from simulator.log.layout import size_in_bytes
+from simulator.radio.terminals import Terminals
 from simulator.study.pilot_pace import seldom_pilots
 from simulator.study.plan import Plan, Point
 from simulator.study.warnings import first_drop_snr_db, saturation, wall_loss
@@ -42,12 +43,13 @@ def _spread(snr: Real) -> str:
 def _describe_point(point: Point) -> Iterator[str]:
     scenario = point.scenario
     frame = scenario.frame_table
-    downlink_snr, pilot_snr = first_drop_snr_db(scenario, point.inputs.channel)
+    users = make_users(scenario, 0, point.inputs.channel)
+    downlink_snr, pilot_snr = first_drop_snr_db(scenario, users)
     interval_ms = frame.length * frame.slot_ms
     size = f"{scenario.base_station.antennas} antennas, {scenario.users.count} users"
     if scenario.is_network:
         yield f"Network       {scenario.cells} cell{'s' * (scenario.cells > 1)} of {size} in all"
-        yield from _describe_network(point)
+        yield from _describe_network(users)
     else:
         yield f"Cell          {size}"
     names = list(scenario.schemes)
@@ -94,9 +96,9 @@ def _describe_inputs(point: Point) -> Iterator[str]:
             yield f"{'':14}{', '.join(names[:8])}{', and so on' * (len(names) > 8)}"
 
 
-def _describe_network(point: Point) -> Iterator[str]:
-    now = make_users(point.scenario, 0, point.inputs.channel).geometry.now
-    counts = np.array([users.size for users in now.members])
+def _describe_network(users: Terminals) -> Iterator[str]:
+    now = users.geometry.now
+    counts = np.array([members.size for members in now.members])
     spread, median = str(counts[0]), ""
     if np.ptp(counts):
         spread, median = f"{counts.min()} to {counts.max()}", f", median {np.median(counts):g}"

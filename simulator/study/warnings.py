@@ -13,6 +13,7 @@ from simulator.engine.inputs import Inputs
 from simulator.inputs.channels.channel_file import ChannelFile
 from simulator.radio.channels.clustered.urban_tables import SHORTEST_DISTANCE_M
 from simulator.radio.geometry import path_loss
+from simulator.radio.terminals import Terminals
 from simulator.scenario.settings import Scenario
 from simulator.study.pilot_pace import aliased, seldom_pilots
 from simulator.study.units import unit_warnings
@@ -30,7 +31,7 @@ _PLAUSIBLE_MEDIAN_DB = {"downlink": (-20, 60), "pilot": (-20, 80)}
 
 def scenario_warnings(scenario: Scenario, inputs: Inputs) -> Warnings:
     file = inputs.channel
-    snr = first_drop_snr_db(scenario, file)
+    snr = first_drop_snr_db(scenario, make_users(scenario, 0, file))
     yield from unit_warnings(scenario)
     yield from _implausible_snr(scenario, snr)
     yield from _outside_the_model(scenario)
@@ -93,9 +94,9 @@ def _late_packets(scenario: Scenario, name: str, time_s: Real) -> Warnings:
         yield "trace", f"{text} at {end:g} s, and are left out. Raise run.intervals."
 
 
-def first_drop_snr_db(scenario: Scenario, file: ChannelFile | None) -> tuple[Real, Real]:
+def first_drop_snr_db(scenario: Scenario, users: Terminals) -> tuple[Real, Real]:
     """P·g/σ² and τ·p·g/σ² of the users who have a channel, at the start."""
-    users, budget = make_users(scenario, 0, file), link_budget(scenario)
+    budget = link_budget(scenario)
     gain = users.geometry.now.serving_gain
     downlink, heard = budget.power * gain / budget.noise, gain > 0
     pilot = scenario.pilot_sets * users.pilot_power * gain / budget.pilot_noise
