@@ -68,7 +68,8 @@ def pair_best_points(sweep: Sweep, chosen: Points, **options: Any) -> None:
         if first is point:
             continue
         logs = [LogReader(sweep.path / each["log"]) for each in (first, point)]
-        against, name = *first["schemes"], *point["schemes"]
+        (against,) = first["schemes"]
+        (name,) = point["schemes"]
         (found,) = _compare_logs(logs, selection, targets, (against, name), by_drop=True)["schemes"]
         changes = {"against": against}
         for key, metric in found["figures"].items():

@@ -174,7 +174,7 @@ def _names(point: dict[str, Any], scheme: str, titles: dict[str, str]) -> dict[s
 def _print_differences(
     printer: _Printer, points: list[dict[str, Any]], titles: dict[str, str], metrics: Sequence[str]
 ) -> None:
-    pairs = [(point, *each) for point in points for each in point["differences"].items()]
+    pairs = [(p, name, changes) for p in points for name, changes in p["differences"].items()]
     rows = [(_names(point, name, titles), changes) for point, name, changes in pairs][:_MOST_ROWS]
     keys = comparable(metrics or LEADING, unranked_in(points))
     if not (rows and keys):

@@ -109,6 +109,12 @@ def test_an_axis_and_a_row_say_whose_key_is_swept(run, cli):
     assert re.search(r"(?m)^ *- +mrt ", out)
 
 
+def test_a_leakage_chart_names_the_scheme_that_has_no_curve(run):
+    sweep = run(small({"schemes.mrt.select": 6}, sweep={"users.snr_db": [0, 10]}), workers=1)
+    label = sweep.plot("relative_leakage_db").get_ylabel()
+    assert label.replace("\n", " ") == "relative leakage (dB); none from mrt"
+
+
 def test_a_named_pair_is_compared_although_both_logs_have_both(sweep, cli):
     first, second = (log for _, log in sweep.points[:2])
     out = cli("compare", first.path, second.path, "--pair", "zf", "mrt", "--json")[1]

@@ -60,7 +60,8 @@ def test_a_sweep_writes_a_log_per_point_and_a_summary(cli, first_format):
     alone = simulator.open_log("alone.h5").summary()["schemes"]["mrt"]
     assert float(rows[-1]["average_throughput"]) == alone["average_throughput"]
     assert [float(rows[-1][f"jain_ci95_{end}"]) for end in ("low", "high")] == alone["jain_ci95"]
-    assert cli("summary", "sweep")[1].count("mrt") == 4
+    tables = cli("summary", "sweep")[1].split("Paired differences")
+    assert [table.count("mrt") for table in tables] == [4, 4]
     assert "2 points" in cli("check", "sweep.toml", "--set", "base_station.antennas=5")[1]
 
 

@@ -93,7 +93,7 @@ class SweepCharts:
     def against(self, view: str, metric: str) -> Curves:
         if metric == "rate_and_leakage":
             return self.rate_and_leakage(view)
-        labels = key_title(self._key), self._title(metric)
+        labels = key_title(self._key), self._title(metric) + self._without_leakage(metric)
         log = "x" * self._geometric + "y" * LABELS[metric].logarithmic
         return Curves(*labels, self._curves(view, {"y": metric}), "points", log)
 
@@ -122,6 +122,15 @@ class SweepCharts:
 
     def _title(self, metric: str) -> str:
         return LABELS[metric].title(self._power_units, self._cells)
+
+    def _without_leakage(self, metric: str) -> str:
+        """A scheme that leaks to nobody has no value in dB, and so no curve."""
+        if "leakage" not in metric:
+            return ""
+        lines = [each for view in self._lines.values() for each in view.items()]
+        drawn = {name for name, line in lines for _, row in line if self._has(row, {"y": metric})}
+        absent = [label for name, label in self._labels.items() if name not in drawn]
+        return f"; none from {', '.join(absent)}" * bool(absent)
 
     def _has(self, row: dict[str, Any], axes: dict[str, str]) -> bool:
         return not any(np.isnan(in_units(row, key, self._power_units)[0]) for key in axes.values())
