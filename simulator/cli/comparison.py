@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Any
 
-from simulator.analysis.labels import LABELS, arranged
+from simulator.analysis.labels import LABELS, arranged, headings
 from simulator.cli.tables import print_table, say
 from simulator.scenario.reading.messages import show
 
@@ -28,9 +28,9 @@ def _shown(pair: dict[str, Any], packet_traffic: bool) -> list[str]:
 def _rows(pair: dict[str, Any], packet_traffic: bool, power_units: str) -> list[dict[str, str]]:
     name = pair["first"] if pair["first"] == pair["second"] else "{first} → {second}".format(**pair)
     rows = []
-    for key in _shown(pair, packet_traffic):
+    for key, heading in headings(_shown(pair, packet_traffic), power_units).items():
         metric, label = pair["figures"][key], LABELS[key]
-        row = {"scheme": name, "metric": label.heading(power_units)}
+        row = {"scheme": name, "metric": heading}
         for side, sign in (("first", ""), ("second", ""), ("difference", "+")):
             row[side] = "-" if metric[side] is None else f"{metric[side] * label.factor:{sign}.4g}"
         row["95% interval"] = "withheld  " if metric["withheld"] else "too few  "

@@ -147,6 +147,8 @@ def test_shannons_rates_say_so_beside_the_itus_and_leave_the_verdict_to_them(run
     assert "Spectral efficiency is the ITU's" in out
     cli("export", sweep.path, "-o", "t.tex")
     assert "& Shannon sum rate" in Path("t.tex").read_text("utf-8")
+    logs = [log.path for _, log in sweep.points]
+    assert "Shannon sum rate" in cli("compare", *logs)[1]
     (tally,) = sweep_page(sweep, {})["tallies"]
     assert [name for name in tally["findings"] if "efficiency" not in name] == ["relative leakage"]
 
