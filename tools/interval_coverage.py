@@ -1,8 +1,9 @@
 """How often each 95% interval of the summary covers the truth (docs/statistics.md).
 
 Each case is simulated once at length, and that pool's value is the truth. A run is a random
-subset of the pool's drops, or one stretch of a long drop. It exits with 1 if an interval that is
-given in a tenth of the runs or more covers in fewer than 90 of 100.
+subset of the pool's drops, or one stretch of a long drop. An interval is judged if a tenth of the
+runs give it, and is marked if it covers in fewer than 90 of 100. The exit code is 1 if chance
+cannot explain such a shortfall.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import simulator
 from simulator.analysis.statistics.confidence import Estimate
@@ -118,7 +120,7 @@ def tally(folder: Path, case: str, count: int) -> dict[tuple[str, str, int], np.
 
 
 def print_case(case: str, found: dict[tuple[str, str, int], np.ndarray]) -> int:
-    """The worst of the two schemes and their difference. Returns how many fall short."""
+    """The worst of the two schemes and their difference. Returns how many clearly fall short."""
     sizes, short = (1, *RUN_DROPS), 0
     print(f"\n{case + '; drops:':24}", *(f"{drops:>9}" for drops in sizes))
     for metric in dict.fromkeys(key[0] for key in found):
@@ -129,7 +131,7 @@ def print_case(case: str, found: dict[tuple[str, str, int], np.ndarray]) -> int:
                 (covering / given, given) for runs, given, covering in rows if given >= runs / 10
             ]
             share, given = min(judged, default=(1, 0))
-            short += share < 0.9
+            short += bool(stats.binom.cdf(round(share * given), given, 0.9) < 0.05)
             cells.append(f"{'!' * int(share < 0.9)}{100 * share:.0f}/{given}" if given else "-")
         print(f"{metric:24}", *(f"{cell:>9}" for cell in cells), flush=True)
     return short
@@ -144,7 +146,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         short = sum(print_case(case, tally(folder, case, arguments.runs)) for case in CASES)
-    print(f"\n{short} fall short.")
+    print(f"\n{short} fall short by more than chance explains.")
     return int(short > 0)
 
 

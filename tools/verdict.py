@@ -180,6 +180,9 @@ class Study:
     def contest(self, traffic: str) -> Iterator[list[Any]]:
         schemes = self.tuned_schemes()
         pairs = [(name, "rzf") for name in schemes if name != "rzf"] + [*SECOND_BASELINES.items()]
+        # RZF does almost equally well with the example's 12 streams, which are kinder to the edge.
+        schemes["rzf_12"] = scheme("rzf", 12)
+        pairs += [("rzf_12", "rzf"), ("lasso_neighbours", "rzf_12"), ("joint", "rzf_12")]
         if traffic == "full":
             return rows(self.measure(traffic, "itu", self.size | {"schemes": schemes}), pairs)
         # Under proportional fairness, `joint` silences the network for each user who is new.

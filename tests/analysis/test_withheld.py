@@ -41,6 +41,23 @@ def test_intervals_are_withheld_as_documented(drops, changes, withheld):
 
 
 @pytest.mark.parametrize(
+    ("drops", "packets", "withheld"),
+    [
+        (9, True, {"utilisation", "radiated_power", "p5_spectral_efficiency"}),
+        (10, True, {"p5_spectral_efficiency"}),
+        (2, False, set()),
+    ],
+)
+def test_packets_unsettle_the_busy_share_and_the_cell_edge(drops, packets, withheld):
+    keys = {"utilisation", "radiated_power", "p5_spectral_efficiency", "undelivered_share"}
+    one = Estimate(0.01, None, Dependence(2, 2, True), bounds=[0.005, 1])
+    found = withhold(
+        dict.fromkeys(keys | DELIVERED | {"offered_bps"}, one), Conditions(drops, packets, False)
+    )
+    assert {key for key in keys - RAREST if not found[key].interval()} == withheld
+
+
+@pytest.mark.parametrize(
     ("drops", "delivered", "given"),
     [(4, 90, False), (5, 90, True), (19, 99, False), (19, 97, True), (20, 99, True)],
 )

@@ -34,6 +34,10 @@ _LEAST_DROPS = {
     **dict.fromkeys(("delay_mean_s", "delay_p95_s", "secrecy_throughput"), 20),
     **dict.fromkeys(("delay_p99_s", "undelivered_share"), 100),
 }
+#: With packets these lie near a bound, and a few drops often miss the idle or the busy one.
+_BUSYNESS = ("utilisation", "radiated_power")
+_BUSYNESS_DROPS = 10
+_OF_RARE_USERS = ("delivered_jain", "geometric_mean_rate", "p5_spectral_efficiency")
 _ZERO_IF_STARVED = ("geometric_mean_rate", "least_user_rate", "p5_rate", "p5_spectral_efficiency")
 #: With packets, the same bits in two units.
 _DELIVERED = ("delivered_bps", "spectral_efficiency")
@@ -88,13 +92,15 @@ def _reason(key: str, estimate: Estimate, conditions: Conditions, saturated: boo
         return NEAREST_USER
     if saturated and (delay or key.startswith("perceived_") or drops == 1):
         return SATURATED
-    if conditions.packet_traffic and key in ("delivered_jain", "geometric_mean_rate"):
+    if conditions.packet_traffic and key in _OF_RARE_USERS:
         return RARE_USERS
     if drops == 1:
         bursty = delay or key in _MISHAPS or (conditions.packet_traffic and key in _DELIVERED)
         return _BURSTS if bursty else None
     if drops < _LEAST_DROPS.get(key, 0):
         return _rare_drops(_LEAST_DROPS[key])
+    if conditions.packet_traffic and key in _BUSYNESS and drops < _BUSYNESS_DROPS:
+        return _rare_drops(_BUSYNESS_DROPS)
     if key in _MISHAPS and (drops < _MISHAP_DROPS or estimate.eventful < _EVENTFUL_DROPS):
         return _rare_drops(_MISHAP_DROPS, " in which this share is neither 0 nor 100%")
     return None
