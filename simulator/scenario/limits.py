@@ -1,4 +1,4 @@
-"""Bounds on a scenario's size, far above real use (docs/scenario.md)."""
+"""Bounds on a scenario's size, far above real use."""
 
 from simulator.errors import InputError
 from simulator.scenario.settings import Scenario
