@@ -13,6 +13,7 @@ import tomli_w
 from simulator import InputError
 from simulator.log.layout import size_in_bytes
 from simulator.radio.channels.clustered.sampling import sampling
+from simulator.radio.training.prediction.autoregressive import _aliases
 from simulator.study.capacity import check_disk, check_memory, workers_that_fit, working_memory
 from simulator.study.plan import make_plan
 from tests.support import ROOT, make_drop, small
@@ -90,6 +91,7 @@ SCATTERING = {"channel.model": "local_scattering", "base_station.antennas": 64, 
         {"base_station.antennas": 4096},
         {"carrier.subbands": 200, "base_station.antennas": 64},
         {"users.speed_kmh": [1, 2, 3, 4, 5, 6], "frame.downlink_slots": 200},
+        {"users.speed_kmh": 90, "frame.downlink_slots": 300, "pilots.predictor": "autoregressive"},
         SCATTERING,
         SCATTERING | {"pilots.estimator": "mmse", "pilots.length": 10},
         CDL | {"base_station.antennas": 4096},
@@ -102,6 +104,7 @@ def test_the_estimate_is_within_a_factor_of_two_with_the_set_up(changes):
     cell = small(changes, schemes={"only": {"type": "mrt", "select": 2}})
     make_drop(cell).advance(1)  # loads the compiled code
     sampling.cache_clear()
+    _aliases.cache_clear()
     tracemalloc.start()
     (drop := make_drop(cell)).advance(1)
     peak = tracemalloc.get_traced_memory()[1]

@@ -154,7 +154,9 @@ def _aliases(cycles: float, ahead: tuple[float, ...]) -> tuple[Real, Complex]:
     one half, several shifts look alike at the pilots, and Clarke's law says how likely each is.
     """
     most = math.ceil(cycles) if math.isfinite(cycles) else 0
-    shifts = np.add.outer(np.fft.fftfreq(_TONES), np.arange(-most, most + 1))
+    tones = np.fft.fftfreq(_TONES)
+    whole = np.arange(-most, most + 1)
+    shifts = np.add.outer(tones, whole)
     mass = np.zeros(shifts.shape)
     mass[:, most] = _OUTSIDE / _TONES
     if math.isfinite(cycles):
@@ -162,5 +164,6 @@ def _aliases(cycles: float, ahead: tuple[float, ...]) -> tuple[Real, Complex]:
         angles = np.arcsin(np.clip(edges / max(cycles, 0.1 / _TONES), -1, 1))
         mass += (angles[..., 1] - angles[..., 0]) / np.pi
     folded = mass.sum(axis=1)
-    turns = np.exp(2j * np.pi * np.multiply.outer(shifts, ahead))
-    return folded / folded.sum(), np.einsum("fa,fas->fs", mass / folded[:, None], turns)
+    # A shift's turn is its tone's times that of its whole cycles, so no array needs all three axes.
+    of_whole = (mass / folded[:, None]) @ np.exp(2j * np.pi * np.outer(whole, ahead))
+    return folded / folded.sum(), np.exp(2j * np.pi * np.outer(tones, ahead)) * of_whole
