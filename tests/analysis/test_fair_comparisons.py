@@ -84,6 +84,17 @@ def test_a_sweep_draws_any_metric_at_its_best_and_rate_against_leakage(sweep, cl
         assert Path(f"drawn/{name}.svg").exists()
 
 
+def test_rate_against_leakage_is_not_divided_by_a_swept_select(sweep):
+    axis = sweep.plot("rate_and_leakage", by="schemes.*.select")
+    assert axis.get_ylabel().startswith("sum rate")
+
+
+def test_outages_say_when_a_drop_holds_too_few_windows(sweep, cli):
+    command = "summary", sweep.points[0][1].path, "--outage-mbps", "20", "--window"
+    assert "a drop holds only 3" in cli(*command, "6")[1]
+    assert "a drop holds" not in cli(*command, "4")[1]
+
+
 def test_serving_everyone_is_not_shown_as_perfect_nulls(sweep, run, cli):
     cli("export", sweep.path, "-o", "t.tex")
     assert Path("t.tex").read_text("utf-8").count("& all served") == 4
@@ -112,7 +123,7 @@ def test_an_axis_and_a_row_say_whose_key_is_swept(run, cli):
 def test_a_leakage_chart_names_the_scheme_that_has_no_curve(run):
     sweep = run(small({"schemes.mrt.select": 6}, sweep={"users.snr_db": [0, 10]}), workers=1)
     label = sweep.plot("relative_leakage_db").get_ylabel()
-    assert label.replace("\n", " ") == "relative leakage (dB); none from mrt"
+    assert label.replace("\n", " ") == "relative leakage (dB); no value for mrt"
 
 
 def test_a_named_pair_is_compared_although_both_logs_have_both(sweep, cli):

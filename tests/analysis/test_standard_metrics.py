@@ -45,7 +45,7 @@ def test_a_networks_metrics_equal_those_of_its_precoders_and_bits(run, monkeypat
     monkeypatch.setattr(sums, "_PIECE_VALUES", 42)  # pieces that end within an interval
     schemes = RZF | {"mrt": {"type": "mrt", "select": 1}}
     tables = {"traffic": FILES, "link": {"model": "nr"}, "log": {"arrays": True}}
-    log = run(four_cells(4, schemes=schemes, **tables))
+    log = run(four_cells(10, schemes=schemes, **tables))  # fewer drops give no interval
     summary = log.summary(users=list(users))
     by_drop = {}
     for name, found in summary["schemes"].items():

@@ -139,7 +139,9 @@ def _curves(chart: Curves, canvas: _Canvas) -> None:
             known = np.pad(np.isfinite(low), 1)
             bars["yerr"][:, known[:-2] | known[2:]] = np.nan
         if bars and np.isfinite(list(bars.values())).any():
-            axis.errorbar(data["x"], data["y"], fmt="none", color=shade, lw=0.7, **bars)
+            # The caps show where a bar ends that another scheme's covers.
+            bars |= {"lw": 0.7, "capsize": 1.5, "capthick": 0.7}
+            axis.errorbar(data["x"], data["y"], fmt="none", color=shade, **bars)
     axis.set(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label, 38))
     _scales(chart, axis)
     if chart.backdrop:

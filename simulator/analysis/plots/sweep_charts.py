@@ -15,6 +15,7 @@ from simulator.analysis.plots.keys import key_title, setting
 from simulator.analysis.plots.palette import Look, look_at, looks
 from simulator.analysis.statistics.best import Best
 from simulator.analysis.statistics.load import follows
+from simulator.analysis.statistics.summary import OVER_SELECT
 from simulator.analysis.wording import in_units, unfinished_bits, unranked_in
 
 #: Of a sweep's summary.
@@ -77,7 +78,9 @@ class SweepCharts:
         self._labels = scheme_labels(points)
         self._power_units = points[0]["power_units"]
         self._cells = max(point["cells"] for point in points)
-        self._plane = plane(every_row(points), unranked_in(points))
+        # Along a curve over `select`, dividing by it would make fewer users look better.
+        by_select = any(each.endswith(".select") for each in points[0]["swept"])
+        self._plane = plane(every_row(points), [*unranked_in(points), *OVER_SELECT * by_select])
         others = [other for other in swept_keys(points) if not follows(points, other, key)]
         numeric = all(type(point["swept"][key]) in (int, float) for point in points)
         self._geometric = numeric and _is_geometric([point["swept"][key] for point in points])
@@ -130,7 +133,7 @@ class SweepCharts:
         lines = [each for view in self._lines.values() for each in view.items()]
         drawn = {name for name, line in lines for _, row in line if self._has(row, {"y": metric})}
         absent = [label for name, label in self._labels.items() if name not in drawn]
-        return f"; none from {', '.join(absent)}" * bool(absent)
+        return f"; no value for {', '.join(absent)}" * bool(absent)
 
     def _has(self, row: dict[str, Any], axes: dict[str, str]) -> bool:
         return not any(np.isnan(in_units(row, key, self._power_units)[0]) for key in axes.values())
