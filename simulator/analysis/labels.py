@@ -163,12 +163,16 @@ def check_metric(key: str) -> None:
         raise InputError(f'"{key}" is no metric. {nearest(key, LABELS)}')
 
 
+def metrics_in(rows: Rows) -> list[str]:
+    return [key for key in LABELS if any(key in row for row in rows)]
+
+
 def as_asked(rows: Rows, metrics: Sequence[str]) -> list[list[str]]:
     """The metrics that a user has named, as one group in that order."""
+    present = metrics_in(rows)
     for key in metrics:
         check_metric(key)
-        if not any(key in row for row in rows):
-            present = [each for each in LABELS if any(each in row for row in rows)]
+        if key not in present:
             raise InputError(f"these results have no {key}. Choose from: {', '.join(present)}.")
     return [list(dict.fromkeys(metrics))]
 

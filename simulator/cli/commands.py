@@ -87,10 +87,12 @@ def _best_points(
 def _warn_of_older_outputs(result: "Log | Sweep", arguments: Namespace) -> None:
     """Figures and a report that show results which this run has replaced."""
     remade = {"_plots": arguments.plot, ".html": arguments.report}
-    older = [result._beside(ending) for ending, made in remade.items() if not made]
+    kept = [result._beside(ending) for ending, made in remade.items() if not made]
+    if not (kept := [path for path in kept if path.exists()]):
+        return  # without opening each of a sweep's logs
     changed = max((log.path.stat().st_mtime for _, log in result._logs()), default=0)
-    for path in older:
-        if path.exists() and path.stat().st_mtime < changed:
+    for path in kept:
+        if path.stat().st_mtime < changed:
             print(f"Warning: {path} is older than these results. Draw it again.", file=sys.stderr)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 
-from simulator.analysis.labels import LABELS
+from simulator.analysis.labels import metrics_in
 from simulator.analysis.plots.charts import Chart, with_bands
 from simulator.analysis.plots.drawing import draw
 from simulator.analysis.plots.log_charts import log_chart
@@ -21,8 +21,8 @@ def log_figure(view: View, name: str, ax: Axes | None) -> Axes:
 
 
 def sweep_figure(points: Points, name: str, key: str | None, ax: Axes | None, bands: bool) -> Axes:
-    known = [metric for metric in LABELS if any(metric in row for row in every_row(points))]
-    if name not in (known := [*known, "rate_and_leakage"]):
+    known = [*metrics_in(every_row(points)), "rate_and_leakage"]
+    if name not in known:
         raise InputError(f'"{name}" is no figure of this sweep. {nearest(name, known)}')
     keys = swept_keys(points) if key is None else list(points[0]["swept"])
     if key not in keys and (key is not None or len(keys) > 1):

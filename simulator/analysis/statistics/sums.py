@@ -49,7 +49,7 @@ def scheme_sums(
     occupied = np.zeros(shape[:2])
     timed_share = np.zeros(log.users)
     timed_streams = np.zeros(log.users)
-    jointly = "busy" in folder
+    jointly = scheme in log.sent_jointly
     slots = log.slots_per_interval
     step = max(_PIECE_VALUES // log.users, 1)
     longest, gaps = np.zeros(log.users), np.zeros((2, log.users))
